@@ -1,0 +1,1 @@
+"""Penalised least squares: arrays in, arrays out."""
