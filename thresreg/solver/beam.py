@@ -1,4 +1,4 @@
-"""Starts from forward selection that keeps several models of each size alive.
+"""Forward selection that keeps several models of each size alive.
 
 Correlated columns with opposite effects hide each other: neither gains much alone, so greedy
 search and the pilots both pass them over. A beam carries such a column along until its partner
@@ -16,18 +16,18 @@ from thresreg.solver.compiled import inner, kernel
 from thresreg.solver.moves import MARGIN
 from thresreg.solver.problem import Problem
 
-WIDTH = 16
-DEPTH = 8
 OWN_VARIANCE = 1e-6
 
 
 @kernel
-def _best_children(losses: Floats, gradient: Floats, leftover: Floats, keys: Ints) -> Ints:
+def _best_children(
+    losses: Floats, gradient: Floats, leftover: Floats, keys: Ints, width: int
+) -> Ints:
     """(model, column) for the best one-column extensions, best first.
 
     `keys` holds each model's sum of column hashes, which tells when two extensions coincide.
     """
-    children, child_losses, count = np.empty((WIDTH + 1, 3), np.int64), np.empty(WIDTH + 1), 0
+    children, child_losses, count = np.empty((width + 1, 3), np.int64), np.empty(width + 1), 0
     bar = math.inf
     for m in range(len(losses)):
         for j in range(gradient.shape[1]):
@@ -46,9 +46,9 @@ def _best_children(losses: Floats, gradient: Floats, leftover: Floats, keys: Int
                     children[i, part] = children[i - 1, part]
                 i -= 1
             child_losses[i], children[i, 0], children[i, 1], children[i, 2] = loss, m, j, key
-            count = min(count + 1, WIDTH)
-            if count == WIDTH:
-                bar = child_losses[WIDTH - 1]
+            count = min(count + 1, width)
+            if count == width:
+                bar = child_losses[width - 1]
     return children[:count]
 
 
@@ -58,15 +58,15 @@ def _hash(j: int) -> int:
     return (mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D
 
 
-def beam_starts(problem: Problem, room: int) -> Iterator[tuple[Ints, float]]:
-    """The best support found of each size, with its loss."""
+def beam_search(problem: Problem, width: int, depth: int) -> Iterator[tuple[Ints, float]]:
+    """The best support found of each size, with its loss. Width 1 is forward stepwise."""
     n, p = len(problem.y), problem.p
     supports, keys = np.empty((1, 0), np.int64), np.zeros(1, np.int64)
     bases, residuals = np.empty((1, 0, n)), problem.y[None].copy()  # orthogonal, of norm √n
     leftover, gradient, losses = np.ones((1, p)), np.empty((1, p)), np.ones(1)
     correlate(problem.columns, residuals, gradient)
-    for _ in range(min(DEPTH, room)):
-        parents, added, keys = _best_children(losses, gradient, leftover, keys).T.copy()
+    for _ in range(min(depth, problem.rank)):
+        parents, added, keys = _best_children(losses, gradient, leftover, keys, width).T.copy()
         if not len(parents):
             return
         bases, new = bases[parents], problem.standardised(added)[:, None]

@@ -12,7 +12,7 @@ from thresreg.solver.problem import Problem
 from thresreg.solver.support import State
 
 TOLERANCE = 1e-10  # on each coordinate's distance from its optimum, where y has mean square 1
-PILOT_TOLERANCE = 1e-4  # a pilot is only a starting point
+PILOT_TOLERANCE = 1e-3  # a pilot is only a starting point
 
 
 def largest_threshold(problem: Problem) -> float:
@@ -50,6 +50,7 @@ def _walk(
     fits: Fits,
     rows: Ints,
     max_sweeps: int,
+    trail_stop: int,
 ) -> int:
     """Fit the given rows, moving `trail` down the ladder; return the number of rungs taken."""
     rung = 0
@@ -60,7 +61,7 @@ def _walk(
             level = moved(guide, threshold if on_rung else ladder[rung], guide.a)
             converged = descend(columns, trail, level, TOLERANCE, max_sweeps)
             rung += 1
-        if on_rung and len(shapes) == 0:
+        if (on_rung and len(shapes) == 0) or trail.size[0] >= trail_stop:
             stop = record(fits, row, trail, converged)
         else:
             copy_state(trail, branch)
@@ -88,6 +89,7 @@ class Walker:
     def __init__(self, problem: Problem, penalty: Penalty, ladder: Floats, max_sweeps: int) -> None:
         self.columns, self.ladder, self.max_sweeps = problem.columns, ladder, max_sweeps
         self.trail, self.branch = empty_state(problem), empty_state(problem)
+        self.trail_stop = problem.p + 1  # a warm start this large ends the path
         self.target = penalty.at(0.0)
         self.guide = PENALTIES["lasso"].at(0.0) if penalty.pilots else self.target
         self.shapes = np.array([*penalty.pilots, penalty.a] if penalty.pilots else [], dtype=float)
@@ -95,7 +97,6 @@ class Walker:
     def fill(self, fits: Fits, rows: Ints) -> None:
         """Fit the given rows, which must lie below those of earlier calls."""
         states, levels = (self.trail, self.branch), (self.guide, self.target)
-        taken = _walk(
-            self.columns, *states, *levels, self.shapes, self.ladder, fits, rows, self.max_sweeps
-        )
+        limits = self.max_sweeps, self.trail_stop
+        taken = _walk(self.columns, *states, *levels, self.shapes, self.ladder, fits, rows, *limits)
         self.ladder = self.ladder[taken:]

@@ -16,10 +16,10 @@ from thresreg.arrays import Bools, Floats, Ints
 from thresreg.solver.compiled import inner, kernel
 from thresreg.solver.descent import empty_state
 from thresreg.solver.fits import Fits
-from thresreg.solver.swap import finish
+from thresreg.solver.linalg import DEPENDENT
 from thresreg.solver.penalties import Penalty
 from thresreg.solver.problem import Problem
-from thresreg.solver.linalg import DEPENDENT
+from thresreg.solver.swap import finish
 
 MAX_COLUMNS = 2000
 PROVED = 1e-9  # a smaller gap, as a share of y's variance, is rounding

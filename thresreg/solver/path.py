@@ -63,6 +63,7 @@ class PathOptions:
     max_iter: int = 1000
     time_limit: float = 60.0
     warm_start_on_grid: bool = False  # as the paper does, in place of the fixed ladder
+    cap_pilots: bool = False  # max_size also ends a SICA path when its Lasso start passes it
 
     def __post_init__(self) -> None:
         if self.search not in SEARCHES:
@@ -185,6 +186,8 @@ def _search(
     elif penalty.convex:  # any start will do, and the last fit is the nearest
         ladder = np.concatenate([ladder[ladder > thresholds[0] * 1.01], thresholds])
     walker = Walker(problem, penalty, ladder, int(options.max_iter))
+    if options.cap_pilots and penalty.pilots:
+        walker.trail_stop = fits.stop_size
     if options.search == "coordinate" or not penalty.best_subset:
         walker.fill(fits, np.arange(len(thresholds)))
     elif options.search == "swap":

@@ -26,6 +26,11 @@ class Models(NamedTuple):
     def predict(self, X: Floats) -> Floats:
         return X[:, self.columns] @ self.values + self.intercepts
 
+    def pick(self, index: int) -> "Models":
+        """One of the models, on its own support."""
+        used = self.values[:, index] != 0
+        return Models(self.columns[used], self.values[used][:, [index]], self.intercepts[[index]])
+
     def dense(self, p: int) -> Floats:
         coefs = np.zeros((p, len(self.intercepts)))
         coefs[self.columns] = self.values

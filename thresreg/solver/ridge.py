@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thresreg.arrays import Floats, Ints
+from thresreg.arrays import Bools, Floats, Ints
 from thresreg.solver.problem import Models, Problem
 
 
@@ -41,3 +41,12 @@ def make_refit(problem: Problem, support: Ints) -> Refit:
         least_squares=projection / singular[:rank],
         rss=float(stretch**2 * residual @ residual),
     )
+
+
+def least_squares(problem: Problem, columns: Ints, selected: Bools) -> Models:
+    """Least squares on many independent subsets of `columns`: one for each column of `selected`."""
+    Z = problem.standardised(columns)
+    gram, products, standard = Z @ Z.T, Z @ problem.y, np.zeros(selected.shape)
+    for model, subset in enumerate(selected.T):
+        standard[subset, model] = np.linalg.solve(gram[subset][:, subset], products[subset])
+    return problem.in_data_units(columns, standard)

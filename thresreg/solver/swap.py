@@ -3,7 +3,7 @@
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.beam import beam_starts
+from thresreg.solver.beam import beam_search
 from thresreg.solver.columns import Columns, make_columns
 from thresreg.solver.compiled import kernel
 from thresreg.solver.coordinate import TOLERANCE, Walker, moved
@@ -20,6 +20,7 @@ from thresreg.solver.support import State
 STAGES = 10 ** (-np.arange(1, 19) / 3)
 LOOK_AHEAD = 2  # stages below an alpha that are searched for it...
 DEFAULT_DEPTH = 6  # ...unless that leaves the default grid
+BEAM_WIDTH, BEAM_DEPTH = 16, 8
 PILOT_STAGES = 4  # further down, pilots hold mostly noise
 PILOT_SWEEPS = 2  # a rough pilot is as good a start as a converged one
 
@@ -30,7 +31,7 @@ class SwapSearch:
         self.alphas, self.stages_done = top * STAGES, 0
         self.room = min(problem.rank, stop_size)
         self.records = empty_records(self.room)
-        for support, loss in beam_starts(problem, self.room):
+        for support, loss in beam_search(problem, BEAM_WIDTH, min(BEAM_DEPTH, self.room)):
             offer(self.records, support, -1, -1, loss)
         self.tableau = empty_tableau(problem.columns, problem.y, self.room)
         self.pilots = Walker(problem, make_penalty("sica"), self.alphas, PILOT_SWEEPS)

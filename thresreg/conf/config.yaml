@@ -1,0 +1,60 @@
+# The paper's first setting. "Inferred" marks a choice on which the paper is silent.
+defaults:
+  - _self_
+  - design: ar1
+  - signal: strong_weak
+  - errors: gaussian
+  - study: null
+
+n: 100
+p: 1000
+sigma: 0.4
+snr: null  # replaces sigma: Var(xᵀβ) / Var(error)
+fit_intercept: false  # inferred
+fixed_design: false
+test_rows: 0  # 0: exact prediction error; the paper draws 10000 rows
+
+methods: [lasso, hard, sica, oracle]
+measures: [pe, l2, l1, linf, fp, fn_strong, fn_weak, sigma_hat]
+
+grid:  # inferred
+  points: 30
+  min_ratio: 0.01
+  size_cap: 0.5  # a path ends before its first model with more than this share of n
+
+ridge:
+  tuning: truth  # inferred; or validation, plugin, none
+  min: 0.01
+  max: 1000
+  points: 101
+
+replicates: 100
+seed: 0
+settings: []  # in a study: lines of overrides, each of which may sweep
+every_setting: ""  # overrides that all of those lines share
+
+n_jobs: -1
+backend: loky
+scheduler: null
+out: null
+stale: stop  # for stored results of other code: stop, recompute or keep
+precision: 0.01
+
+method: {}  # filled from method/*.yaml
+measure:
+  pe: {_target_: thresreg.builtin.measures.pe}
+  pe_validation: {_target_: thresreg.builtin.measures.pe_validation}
+  l2: {_target_: thresreg.builtin.measures.l2}
+  l1: {_target_: thresreg.builtin.measures.l1}
+  linf: {_target_: thresreg.builtin.measures.linf}
+  fp: {_target_: thresreg.builtin.measures.fp}
+  fn_strong: {_target_: thresreg.builtin.measures.fn_strong}
+  fn_weak: {_target_: thresreg.builtin.measures.fn_weak}
+  sigma_hat: {_target_: thresreg.builtin.measures.sigma_hat}
+  size: {_target_: thresreg.builtin.measures.size}
+  lost: {_target_: thresreg.builtin.measures.lost}
+  recovered: {_target_: thresreg.builtin.measures.recovered}
+  f1: {_target_: thresreg.builtin.measures.f1}
+  relative_risk: {_target_: thresreg.builtin.measures.relative_risk}
+  relative_test_error: {_target_: thresreg.builtin.measures.relative_test_error}
+  variance_explained: {_target_: thresreg.builtin.measures.variance_explained}

@@ -1,0 +1,2 @@
+_target_: thresreg.builtin.AR1
+rho: 0.5

@@ -1,0 +1,3 @@
+_target_: thresreg.builtin.Block
+rho: 0.5
+size: 10

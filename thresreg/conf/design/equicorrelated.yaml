@@ -1,0 +1,2 @@
+_target_: thresreg.builtin.Block
+rho: 0.5

@@ -1,0 +1,3 @@
+_target_: thresreg.builtin.Contaminated
+share: 0.1
+scale: 3.0

@@ -1,0 +1,2 @@
+_target_: thresreg.builtin.StudentT
+df: 10

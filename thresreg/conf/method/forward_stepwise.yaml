@@ -1,0 +1,2 @@
+_target_: thresreg.builtin.ForwardStepwise
+steps: 50

@@ -1,0 +1,4 @@
+_target_: thresreg.builtin.Penalised
+penalty: hard
+search: coordinate  # the paper's algorithm
+refit: true

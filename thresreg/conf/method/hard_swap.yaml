@@ -1,0 +1,4 @@
+_target_: thresreg.builtin.Penalised
+penalty: hard
+search: swap
+refit: true

@@ -1,0 +1,3 @@
+_target_: thresreg.builtin.Penalised
+penalty: lasso
+refit: true

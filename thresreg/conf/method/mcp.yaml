@@ -1,0 +1,4 @@
+_target_: thresreg.builtin.Penalised
+penalty: mcp
+a: 3.0
+refit: true

@@ -1,0 +1,2 @@
+_target_: thresreg.builtin.Oracle
+refit: true

@@ -1,0 +1,2 @@
+_target_: thresreg.builtin.RelaxedLasso
+blends: 10

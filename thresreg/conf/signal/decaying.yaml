@@ -1,0 +1,3 @@
+_target_: thresreg.builtin.decaying
+s: 5
+rate: 0.5

@@ -1,0 +1,3 @@
+_target_: thresreg.builtin.leading
+s: 5
+size: 1.0

@@ -1,0 +1,12 @@
+# @package _global_
+# Table 1 under other values of the inferred choices, one at a time.
+methods: [lasso, hard, sica]
+ridge: {tuning: none}
+every_setting: p=5000 sigma=0.3 signal.weak=0.05,0.1
+settings:
+  - grid.size_cap=0.5,0.25,null
+  - grid.points=15,100
+  - grid.min_ratio=0.05
+  - method.sica.a=0.01,0.1
+  - method.sica.pilots=[]
+  - method.sica.cap_pilots=false

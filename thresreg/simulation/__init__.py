@@ -1,0 +1,1 @@
+"""One replicate: its data, the methods fitted to it, and their measures."""

@@ -1,0 +1,103 @@
+"""Designs. Calling one with (rng, n, p) draws n independent rows of mean zero.
+
+`covariance(columns)` gives that block of the rows' covariance, which makes prediction error exact.
+"""
+
+import hashlib
+from typing import Annotated
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import Field
+
+from thresreg.arrays import Floats, Ints
+from thresreg.data.diabetes import PREDICTORS, quadratic_diabetes
+from thresreg.errors import InputError
+from thresreg.simulation.options import Count, Share, Whole, checked
+
+
+@checked
+class AR1:
+    rho: Annotated[float, Field(strict=True, gt=-1, lt=1)]
+
+    def __call__(self, rng: Generator, n: int, p: int) -> Floats:
+        """The recursion x_j = rho x_(j-1) + √(1 - rho²) z_j, run in all blocks of columns at once."""
+        width = 64
+        blocks = rng.standard_normal((-(-p // width), width, n))
+        X = blocks.reshape(-1, n)
+        X[1:] *= np.sqrt(1 - self.rho**2)
+        for j in range(1, width):
+            blocks[:, j] += self.rho * blocks[:, j - 1]
+        decay = self.rho ** np.arange(1, width + 1)[:, None]
+        for block in range(1, len(blocks)):  # what each block inherits from the one before
+            blocks[block] += decay * blocks[block - 1, -1]
+        return X[:p].T
+
+    def covariance(self, columns: Ints) -> Floats:
+        lags = np.abs(columns[:, None] - columns)
+        # Powers that underflow are slow, and are zero for our purposes.
+        return np.power(
+            self.rho, lags, where=lags * (1 - abs(self.rho)) < 50, out=np.zeros(lags.shape)
+        )
+
+
+@checked
+class Block:
+    """Correlation rho within consecutive blocks of `size` columns; one block if size is None."""
+
+    rho: Share
+    size: Count | None = None
+
+    def _block_of(self, columns: Ints) -> Ints:
+        return columns // self.size if self.size else np.zeros_like(columns)
+
+    def __call__(self, rng: Generator, n: int, p: int) -> Floats:
+        block = self._block_of(np.arange(p))
+        X = rng.standard_normal((p, n))
+        X *= np.sqrt(1 - self.rho)
+        X += (np.sqrt(self.rho) * rng.standard_normal((block[-1] + 1, n)))[block]
+        return X.T
+
+    def covariance(self, columns: Ints) -> Floats:
+        block = self._block_of(columns)
+        return np.where(columns[:, None] == columns, 1.0, self.rho * (block[:, None] == block))
+
+
+class Matrix:
+    """Rows drawn with replacement from a file's table, whose columns are standardised."""
+
+    def __init__(self, file: str, drop: tuple[str, ...] = ()) -> None:
+        from thresreg.data.terms import predictors_in  # needs pandas, which workers do without
+
+        self.predictors, X = predictors_in(file, [str(name) for name in drop])
+        spread = X.std(axis=0) * (np.ptp(X, axis=0) > 0)
+        self.rows = (X - X.mean(axis=0)) / np.where(spread > 0, spread, np.inf)
+        self.width = X.shape[1]
+        self.identity = hashlib.sha256(X.tobytes()).hexdigest()
+
+    def __call__(self, rng: Generator, n: int, p: int) -> Floats:
+        if p > self.width:
+            raise InputError(f"p={p}, but the file has only {self.width} columns")
+        return self.rows[rng.integers(len(self.rows), size=n), :p]
+
+    def covariance(self, columns: Ints) -> Floats:
+        return self.rows[:, columns].T @ self.rows[:, columns] / len(self.rows)
+
+
+class Diabetes:
+    """Random splits of the diabetes data, whose response is observed and not simulated."""
+
+    predictors = PREDICTORS
+
+    def __init__(self, validation: Count, test: Whole) -> None:
+        self.X, self.y = quadratic_diabetes()
+        self.validation, self.test = validation, test
+        self.training = len(self.y) - validation - test
+        if self.training < 3:
+            raise InputError(f"validation and test leave fewer than 3 of the {len(self.y)} rows")
+
+    def split(self, rng: Generator) -> list[tuple[Floats, Floats]]:
+        """Training, validation and test rows."""
+        order = rng.permutation(len(self.y))
+        validation, test, training = np.split(order, [self.validation, len(order) - self.training])
+        return [(self.X[rows], self.y[rows]) for rows in (training, validation, test)]

@@ -1,0 +1,73 @@
+"""Everything that determines a replicate's results, as typed values."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from thresreg.arrays import Floats
+from thresreg.simulation.options import Count, Positive, checked
+
+
+@checked
+class Grid:
+    points: Annotated[int, Field(strict=True, ge=2, le=10_000)]
+    min_ratio: Annotated[float, Field(strict=True, gt=0, lt=1)]
+    size_cap: Positive | None  # as a share of n
+
+    def max_size(self, n: int) -> int | None:
+        return None if self.size_cap is None else int(self.size_cap * n)
+
+
+@checked
+class Ridge:
+    tuning: Literal["truth", "validation", "plugin", "none"]
+    min: Positive
+    max: Positive
+    points: Annotated[Count, Field(le=10_000)]
+
+    def __post_init__(self) -> None:
+        if self.min > self.max:
+            raise ValueError("min must not be above max")
+
+    @cached_property
+    def values(self) -> Floats:
+        return np.r_[0, np.geomspace(self.min, self.max, self.points)]
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    fit: Callable[[Any], Any]  # from a replicate's Data
+    refit: bool  # whether its ridge refit is measured too
+
+    def row_names(self, ridge: Ridge) -> list[str]:
+        with_refit = self.refit and ridge.tuning != "none"
+        return [self.name, f"{self.name}_ridge"] if with_refit else [self.name]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """An observed design brings its own response, and then has no signal, errors or sigma."""
+
+    seed: int
+    n: int
+    p: int
+    design: Any
+    grid: Grid
+    ridge: Ridge
+    measures: dict[str, Callable[..., Any]]
+    fit_intercept: bool
+    signal: Any = None
+    errors: Any = None
+    sigma: float | None = None
+    snr: float | None = None
+    fixed_design: bool = False
+    test_rows: int = 0
+
+    @property
+    def observed(self) -> bool:
+        return self.signal is None

@@ -1,0 +1,44 @@
+"""Signals. Called with (rng, p), one returns beta, or beta and a mask of its weak entries."""
+
+import numpy as np
+from numpy.random import Generator
+
+from thresreg.arrays import Bools, Floats
+from thresreg.errors import InputError
+from thresreg.simulation.options import Count, Real, Share
+
+
+def _padded(head: Floats, p: int) -> Floats:
+    if p < len(head):
+        raise InputError(f"p={p} is too small for this signal, which needs {len(head)} columns")
+    return np.r_[head, np.zeros(p - len(head))]
+
+
+def strong_weak(
+    rng: Generator, p: int, strong: Real, weak: Real, repeats: Count
+) -> tuple[Floats, Bools]:
+    """The paper's pattern: a strong pair of opposite signs, then a weak pair, repeated."""
+    pair = np.tile([1.0, 0, 0, -1, 0, 0], 2 * repeats)
+    is_weak = np.arange(len(pair)) % 12 >= 6
+    return _padded(pair * np.where(is_weak, weak, strong), p), _padded(1.0 * is_weak, p) > 0
+
+
+def leading(rng: Generator, p: int, s: Count, size: Real) -> Floats:
+    return _padded(np.full(s, size), p)
+
+
+def spaced(rng: Generator, p: int, s: Count, size: Real) -> Floats:
+    beta = np.zeros_like(leading(rng, p, s, size))
+    beta[np.linspace(0, p - 1, s).round().astype(int)] = size
+    return beta
+
+
+def falling(rng: Generator, p: int, s: Count, first: Real, last: Real) -> Floats:
+    return _padded(np.linspace(first, last, s), p)
+
+
+def decaying(rng: Generator, p: int, s: Count, rate: Share) -> tuple[Floats, Bools]:
+    """s ones, then rate, rate², and so on; the tail counts as weak."""
+    beta = leading(rng, p, s, 1.0)
+    beta[s:] = rate ** np.arange(1, p - s + 1)
+    return beta, np.arange(p) >= s

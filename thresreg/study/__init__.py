@@ -1,0 +1,1 @@
+"""Many replicates: config, runner and run folder."""

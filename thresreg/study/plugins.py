@@ -1,0 +1,116 @@
+"""From a `_target_` and its options to a callable. Built-in parts take the same road."""
+
+import inspect
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from thresreg.errors import InputError, suggestion
+from thresreg.simulation.methods import Tuned
+from thresreg.simulation.setting import Method
+from thresreg.study.keys import Config
+from thresreg.study.schema import explained
+
+
+@contextmanager
+def importing_from(config_dirs: Sequence[Path]) -> Iterator[None]:
+    """Let targets live in a config folder, beside one, or in the working directory."""
+    folders = [folder.resolve() for folder in config_dirs]
+    added = [*map(str, folders), *(str(folder.parent) for folder in folders), os.getcwd()]
+    sys.path.extend(added)
+    try:
+        yield
+    finally:
+        for folder in added:
+            sys.path.remove(folder)
+
+
+@contextmanager
+def blamed_on(key: str) -> Iterator[None]:
+    """Whatever a part raises before the work starts is one line about its key."""
+    with explained(key):
+        try:
+            yield
+        except (InputError, ValidationError):
+            raise
+        except Exception as error:
+            raise InputError(f"{key}: {type(error).__name__}: {error}") from None
+
+
+def is_builtin(config: Config) -> bool:
+    return str(config.get("_target_")).startswith("thresreg.")
+
+
+def locate(config: Config, key: str) -> Any:
+    if not isinstance(config.get("_target_"), str):
+        raise InputError(f"{key} needs a _target_, such as my_module.my_function")
+    with blamed_on(f"{key}: cannot import {config['_target_']}"):
+        target = resolve_name(config["_target_"])
+    if not callable(target):
+        raise InputError(f"{key}: {config['_target_']} is neither a function nor a class")
+    return target
+
+
+def _options(config: Config, key: str) -> Config:
+    """The options, with those that have a `_target_` of their own built: a pipeline's steps, say."""
+
+    def built(value: Any) -> Any:
+        if isinstance(value, list):
+            return [built(item) for item in value]
+        if isinstance(value, dict) and "_target_" in value:
+            return locate(value, key)(**_options(value, key))
+        return value
+
+    for name, value in config.items():
+        if value == "???":
+            raise InputError(f"{key}.{name} needs a value")
+    return {name: built(value) for name, value in config.items() if name != "_target_"}
+
+
+def _check_options(target: Any, options: Config, key: str, arguments: int, typed: bool) -> None:
+    """Check `options` against the parameters that follow the target's first `arguments`."""
+    parameters = list(inspect.signature(target).parameters.values())
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        return
+    named = {parameter.name: parameter for parameter in parameters[arguments:]}
+    for name, value in options.items():
+        if name not in named:
+            raise InputError(f"unknown key {key}.{name}{suggestion(name, named)}")
+        if typed:
+            with explained(f"{key}.{name}"):
+                TypeAdapter(named[name].annotation).validate_python(value)
+    inspect.signature(target).bind(*[None] * arguments, **options)
+
+
+def build(config: Config, key: str, arguments: int = 2) -> Any:
+    """A class is constructed with the options; a function gets them after its `arguments`."""
+    target = locate(config, key)
+    with blamed_on(key):
+        options, is_class = _options(config, key), inspect.isclass(target)
+        typed = is_builtin(config) and not hasattr(target, "__pydantic_fields__")
+        _check_options(target, options, key, 0 if is_class else arguments, typed)
+        return target(**options) if is_class else partial(target, **options)
+
+
+def build_method(name: str, config: Config) -> Method:
+    key, config = f"method.{name}", dict(config)
+    refit, tune = config.pop("refit", False), config.pop("tune", None) or {}
+    if not isinstance(refit, bool):
+        raise InputError(f"{key}.refit={refit}: should be true or false")
+    if not isinstance(tune, dict) or not all(isinstance(v, list) and v for v in tune.values()):
+        raise InputError(f"{key}.tune should give a list of values for each option")
+    target, first = locate(config, key), {option: values[0] for option, values in tune.items()}
+    with blamed_on(key):
+        tuned = Tuned(target, _options(config, key), tune)
+        if inspect.isclass(target) and hasattr(target, "fit"):
+            tuned.regressor(first)
+            return Method(name, tuned, refit)
+    single = build(config | first, key, arguments=1)
+    return Method(name, tuned if tune else single, refit)

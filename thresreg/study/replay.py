@@ -1,0 +1,33 @@
+"""Running one stored fit again, in this process and with nothing caught."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from thresreg.errors import InputError
+from thresreg.simulation.draws import Draws
+from thresreg.simulation.replicate import Outcome, evaluate, make_data
+from thresreg.study.folder import read_manifest
+from thresreg.study.plan import Builder
+from thresreg.study.plugins import importing_from
+
+
+def replay(
+    folder: Path, number: int, method: str, replicate: int, config_dirs: Sequence[Path]
+) -> list[Outcome]:
+    manifest = read_manifest(folder)
+    if not 1 <= number <= len(manifest["settings"]):
+        raise InputError(f"--setting must be from 1 to {len(manifest['settings'])}")
+    entry = manifest["settings"][number - 1]
+    owners = {row: name for name, job in entry["jobs"].items() for row in job["rows"]}
+    if method not in owners:
+        raise InputError(f"--method must be one of {', '.join(owners)}")
+    name, config = owners[method], entry["config"]
+    if not 0 <= replicate < entry["jobs"][name]["replicates"]:
+        raise InputError(f"--replicate must be from 0 to {entry['jobs'][name]['replicates'] - 1}")
+    with importing_from([*config_dirs, *map(Path, manifest["config_dirs"])]):
+        builder = Builder()
+        setting, built = builder.setting(config), builder.method(name, config["method"][name])
+        with threadpool_limits(1):
+            return evaluate(setting, built, make_data(setting, Draws(setting, replicate)))

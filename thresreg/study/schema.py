@@ -1,0 +1,73 @@
+"""The typed top level of a config, and one-line messages for what fails to match it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, ValidationError, field_validator
+
+from thresreg.errors import InputError
+from thresreg.simulation.options import Count, Positive, Whole
+from thresreg.simulation.setting import Grid, Ridge
+
+Names = Annotated[list[str], Field(min_length=1)]
+
+
+class RunOptions(BaseModel, frozen=True):
+    """How a study is run. None of this changes its numbers."""
+
+    n_jobs: Annotated[int, Field(strict=True, ge=-1, le=10_000)]
+    backend: Literal["loky", "dask"]
+    scheduler: str | None
+    out: Annotated[str, Field(min_length=1)] | None
+    stale: Literal["stop", "recompute", "keep"]
+    precision: Positive
+
+    @field_validator("n_jobs")
+    @classmethod
+    def _not_zero(cls, value: int) -> int:
+        if value == 0:
+            raise ValueError("should be positive, or -1 for all cores")
+        return value
+
+
+class SettingSchema(BaseModel, frozen=True):
+    model_config = ConfigDict(extra="forbid")
+
+    n: Annotated[int, Field(strict=True, ge=3)] | None = None
+    p: Count | None = None
+    sigma: Positive | None = None
+    snr: Positive | None = None
+    fit_intercept: StrictBool
+    fixed_design: StrictBool = False
+    test_rows: Whole = 0
+    design: dict[str, Any]
+    signal: dict[str, Any] | None = None
+    errors: dict[str, Any] | None = None
+    methods: Names
+    measures: Names
+    method: dict[str, dict[str, Any]]
+    measure: dict[str, dict[str, Any]]
+    grid: Grid
+    ridge: Ridge
+    replicates: Count
+    seed: Whole
+    names: dict[str, str | None]
+
+
+@contextmanager
+def explained(prefix: str = "") -> Iterator[None]:
+    """Turn a validation error into one line that names the key."""
+    try:
+        yield
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(str(part) for part in (prefix, *first["loc"]) if part != "")
+        if first["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+            raise InputError(f"unknown key {key}") from None
+        if first["type"].startswith("missing"):
+            raise InputError(f"{key} needs a value") from None
+        reason = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        whole_part = first["type"] == "value_error" and not isinstance(first["input"], int)
+        subject = key if whole_part else f"{key}={first['input']}"
+        raise InputError(f"{subject}: {reason}") from None
