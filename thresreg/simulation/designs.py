@@ -21,7 +21,7 @@ class AR1:
     rho: Annotated[float, Field(strict=True, gt=-1, lt=1)]
 
     def __call__(self, rng: Generator, n: int, p: int) -> Floats:
-        """The recursion x_j = rho x_(j-1) + √(1 - rho²) z_j, run in all blocks of columns at once."""
+        """The recursion x_j = rho x_(j-1) + √(1 - rho²) z_j, in all blocks of columns at once."""
         width = 64
         blocks = rng.standard_normal((-(-p // width), width, n))
         X = blocks.reshape(-1, n)

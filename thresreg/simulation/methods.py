@@ -69,7 +69,7 @@ class Oracle:
 
 @checked
 class RelaxedLasso:
-    """Blends, at `blends` equally spaced weights, of each Lasso fit and least squares on its support."""
+    """Each Lasso fit blended with least squares on its support, at `blends` even weights."""
 
     blends: Count = 10
 

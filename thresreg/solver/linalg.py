@@ -75,7 +75,7 @@ def solve_upper(L: Floats, x: Floats, k: int) -> None:
 
 @inner
 def append_row(L: Floats, k: int, diagonal: float) -> bool:
-    """Extend the factor by the Gram row held in L[k, :k]; False if that leaves no positive pivot."""
+    """Extend the factor by the Gram row held in L[k, :k]; False if no positive pivot is left."""
     row = L[k]
     solve_lower(L, row, k)
     pivot = diagonal - dot(L, k, row, k)

@@ -38,7 +38,7 @@ def read_manifest(folder: Path) -> Config:
         )
     except (ValueError, KeyError, TypeError):
         raise InputError(
-            f"{path} is damaged or not ours; if this is a run folder, delete that file and run again"
+            f"{path} is damaged or not ours; in a run folder, delete that file and run again"
         ) from None
     if found > FORMAT_VERSION:
         raise InputError(f"{folder} has format version {found}, which needs a newer thresreg")
@@ -63,11 +63,10 @@ def claimed(folder: Path) -> Iterator[None]:
         raise InputError(f"{folder} is a file, not a folder")
     if (folder / MANIFEST).exists():
         read_manifest(folder)
-    elif folder.exists() and not any(folder.glob("store/part-*.parquet")):
-        if foreign := [entry.name for entry in folder.iterdir() if not _is_ours(entry)]:
-            raise InputError(
-                f"{folder} holds other files ({foreign[0]}); choose a new or empty folder"
-            )
+    elif not any(folder.glob("store/part-*.parquet")):
+        for entry in folder.glob("*"):
+            if not _is_ours(entry):
+                raise InputError(f"{folder} holds other files ({entry.name}); choose another folder")
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / LOCK)
     try:

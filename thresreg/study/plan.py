@@ -194,15 +194,11 @@ def _jobs(config: Config, setting: Setting, builder: Builder) -> dict[str, Job]:
     return jobs
 
 
-def make_plan(texts: Sequence[str], config_dirs: Sequence[Path], multirun: bool = True) -> Plan:
+def make_plan(texts: Sequence[str], config_dirs: Sequence[Path]) -> Plan:
     overrides = [parse(text) for text in texts]
     for override in overrides:
         if len(override.values) > 1 and override.key in (*RunOptions.model_fields, "replicates"):
             raise InputError(f"{override.key} cannot be swept")
-        if len(override.values) > 1 and not multirun:
-            raise InputError(
-                f"{override.key} has several values: add -m to sweep, or use [a,b] for a list"
-            )
     if {"sigma", "snr"} <= {o.key for o in overrides if o.values != (None,)}:
         raise InputError("give sigma or snr, not both")
     composer = Composer(config_dirs)

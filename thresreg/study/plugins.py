@@ -59,7 +59,7 @@ def locate(config: Config, key: str) -> Any:
 
 
 def _options(config: Config, key: str) -> Config:
-    """The options, with those that have a `_target_` of their own built: a pipeline's steps, say."""
+    """The options, having built those with a `_target_` of their own, like a pipeline's steps."""
 
     def built(value: Any) -> Any:
         if isinstance(value, list):

@@ -1,6 +1,7 @@
 """Running one stored fit again, in this process and with nothing caught."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -13,9 +14,10 @@ from thresreg.study.plan import Builder
 from thresreg.study.plugins import importing_from
 
 
-def replay(
+@contextmanager
+def prepared_fit(
     folder: Path, number: int, method: str, replicate: int, config_dirs: Sequence[Path]
-) -> list[Outcome]:
+) -> Iterator[Callable[[], list[Outcome]]]:
     manifest = read_manifest(folder)
     if not 1 <= number <= len(manifest["settings"]):
         raise InputError(f"--setting must be from 1 to {len(manifest['settings'])}")
@@ -30,4 +32,4 @@ def replay(
         builder = Builder()
         setting, built = builder.setting(config), builder.method(name, config["method"][name])
         with threadpool_limits(1):
-            return evaluate(setting, built, make_data(setting, Draws(setting, replicate)))
+            yield lambda: evaluate(setting, built, make_data(setting, Draws(setting, replicate)))

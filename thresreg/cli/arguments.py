@@ -1,0 +1,107 @@
+"""The commands and their options. This imports nothing slow, so that --help answers at once."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from thresreg import __version__
+from thresreg.errors import InputError
+from thresreg.study.groups import group_options
+
+KEYS = """\
+common keys (--cfg job shows all):
+  n=100 p=1000 sigma=0.4 (or snr=2) design.rho=0.5 signal.weak=0.05 errors.df=10
+  methods=[lasso,hard] replicates=100 seed=0 n_jobs=-1 backend=dask out=DIR
+
+examples:
+  thresreg run p=2000 errors=t signal.weak=0.1
+  thresreg run -m p=1000,5000 errors=gaussian,t"""
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _config_dir(parser: Parser) -> None:
+    options: dict[str, Any] = {"type": Path, "action": "append", "default": [], "metavar": "DIR"}
+    parser.add_argument("--config-dir", "-cd", **options, help="a folder of your own configs")
+
+
+def _study_arguments(parser: Parser, argv: Sequence[str]) -> None:
+    parser.add_argument("overrides", nargs="*", metavar="key=value", help="as in Hydra")
+    parser.add_argument("-m", "--multirun", action="store_true", help="sweep lists and ranges")
+    parser.add_argument("--cfg", "-c", choices=["job"], help="show the config and do not run")
+    _config_dir(parser)
+    if {"-h", "--help"} & set(argv):
+        folders = Parser(add_help=False)
+        _config_dir(folders)
+        groups = group_options(folders.parse_known_args(argv)[0].config_dir)
+        lines = [f"  {group}: {', '.join(names)}" for group, names in groups.items()]
+        parser.epilog = "\n".join(["config groups:", *lines, "", KEYS]).replace("%", "%%")
+
+
+def _file_arguments(parser: Parser) -> None:
+    parser.add_argument("file", type=Path, help="CSV, TSV, Excel or Parquet")
+    add = parser.add_argument_group("reading the file").add_argument
+    add("--sheet", help="an Excel sheet's name")
+    add("--encoding", help="such as cp1250 or shift_jis")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+
+
+def _fit_arguments(parser: Parser) -> None:
+    add = parser.add_argument
+    names: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
+    add("--target", required=True, metavar="NAME", help="the column to predict")
+    add("--out", type=Path, metavar="DIR", help="write coefficients, model, plots and a report")
+    add("--penalty", default="hard", help="hard (default), l0, sica, lasso, mcp or scad")
+    add("--compare", **names | {"nargs": "*", "default": None}, help="more penalties; all if none")
+    add("--drop", **names, help="columns to leave out")
+    add("--keep", **names, help="columns that stay in the model, unpenalised")
+    add("--categorical", **names, help="columns to treat as categories, whatever they hold")
+    add("--weights", metavar="NAME", help="a column of row weights")
+    add("--groups", metavar="NAME", help="a column whose groups of rows are never split")
+    add("--missing", choices=["error", "drop", "mean"], default="error", help="refuse (default), drop rows, or fill numbers with the mean")
+    add("--criterion", choices=["cv", "1se", "bic", "ebic"], default="cv", help="how alpha is tuned")
+    add("--ridge", default="0", help="the refit's parameter: a number (default 0), cv or plugin")
+    add("--folds", type=int, default=5, metavar="K", help="for tuning and for the error (default 5)")
+    add("--splits", type=int, nargs="?", const=100, default=0, metavar="N", help="selection frequencies over N random splits (100 if no N)")
+    add("--seed", type=int, default=0, help="for folds and splits (default 0)")
+    _file_arguments(parser)
+
+
+def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
+    parser = Parser(prog="thresreg", description="Thresholded regression: studies and fits.")
+    parser.add_argument("--version", action="version", version=f"thresreg {__version__}")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = {}
+
+    def command(name: str, module: str, about: str) -> Parser:
+        layout = argparse.RawDescriptionHelpFormatter
+        own = subparsers.add_parser(name, help=about, description=about, formatter_class=layout, allow_abbrev=False)
+        own.set_defaults(handler=f"{module}:{name}")
+        commands[name] = own
+        return own
+
+    _study_arguments(command("reproduce", "studies", "rebuild the paper, into results/"), argv)
+    _study_arguments(command("claims", "studies", "test its claims, into results/claims/"), argv)
+    _study_arguments(command("run", "studies", "run any study"), argv)
+    command("report", "studies", "rebuild a run's report").add_argument("folder", type=Path)
+    check = command("check", "studies", "compare a run with the paper; exit 1 on disagreement")
+    check.add_argument("folder", type=Path)
+    check.add_argument("--against", type=Path, metavar="OTHER", help="compare with another run")
+    replay = command("replay", "studies", "run one fit again, with its traceback")
+    replay.add_argument("folder", type=Path)
+    replay.add_argument("--setting", type=int, default=1, help="its number, from 1")
+    replay.add_argument("--method", required=True)
+    replay.add_argument("--replicate", type=int, required=True, help="its number, from 0")
+    _config_dir(replay)
+    _fit_arguments(command("fit", "tables", "fit your own table"))
+    predict = command("predict", "tables", "apply a saved model to new rows")
+    predict.add_argument("model", type=Path, help="model.json, or the folder that holds it")
+    _file_arguments(predict)
+    predict.add_argument("--out", type=Path, metavar="FILE", help="by default, standard output")
+    if argv and argv[0] in commands:  # options and overrides may come in any order
+        return commands[argv[0]].parse_intermixed_args(argv[1:])
+    return parser.parse_args(argv)

@@ -1,0 +1,45 @@
+"""The entry point: runs a command, and turns bad input and interruptions into one line."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pkgutil import resolve_name
+
+from thresreg.cli.arguments import parse_arguments
+from thresreg.errors import InputError
+
+
+def _say(message: str) -> None:
+    print("thresreg:", " ".join(message.split()), file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):  # tables hold Greek letters
+        getattr(stream, "reconfigure", dict)(errors="replace")
+    # Small problems gain nothing from BLAS threads, and their number would change the last digits.
+    for library in ("OPENBLAS", "OMP", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    logging.basicConfig(format="thresreg: %(message)s")
+    received = [signal.SIGINT]
+
+    def interrupt(number: int, _frame: object) -> None:
+        received.append(signal.Signals(number))
+        raise KeyboardInterrupt
+
+    previous = signal.signal(signal.SIGTERM, interrupt)
+    try:
+        arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
+        return int(resolve_name(f"thresreg.cli.{arguments.handler}")(arguments) or 0)
+    except KeyboardInterrupt:
+        _say("interrupted; a study resumes when run again with the same out= folder")
+        return 128 + received[-1]
+    except BrokenPipeError:  # the reader, such as head, has what it wanted
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + 13
+    except (InputError, OSError) as error:
+        _say(f"error: {error}")
+        return 2
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,1 @@
+"""From stored results to summaries, checks, tables, figures and a page. Nothing here fits."""

@@ -1,0 +1,100 @@
+"""The look that all figures share, and turning one into files that never vary between runs."""
+
+import io
+import warnings
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from thresreg.report.names import METHODS, method_label
+
+# Okabe and Ito's colour-blind-safe colours, then some of Paul Tol's.
+COLOURS = ("#E69F00", "#0072B2", "#009E73", "#000000", "#D55E00", "#CC79A7", "#56B4E9", "#332288")
+COLOURS += ("#882255", "#999933")
+OTHER_COLOURS = ("#AA4499", "#117733", "#777777", "#661100", "#44AA99")
+DASHES = ("--", "-", "-.", ":")
+MARKERS = "so^xDv<>Ph"
+LOOK = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "lines.markersize": 3.5,
+    "text.parse_math": False,  # a user's $ is a dollar sign
+    "pdf.fonttype": 42,
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    png: bytes
+    pdf: bytes
+    wide: bool  # too wide to be read when shrunk to a phone's screen
+
+
+def style_of(method: str) -> dict[str, Any]:
+    """A method has the same colour and line style in every figure."""
+    known = method in METHODS
+    place = list(METHODS).index(method) if known else zlib.crc32(method.encode())
+    colours = COLOURS if known else OTHER_COLOURS
+    return {
+        "color": colours[place % len(colours)],
+        "linestyle": DASHES[place % len(DASHES)],
+        "marker": MARKERS[place % 7 if not known else place],
+        "label": method_label(method).replace("_", " ", method.startswith("_")),
+    }
+
+
+def line_with_band(ax: Axes, method: str, x: Any, y: Any, margin: Any, **changes: Any) -> None:
+    style = style_of(method) | changes
+    ax.fill_between(x, y - margin, y + margin, color=style["color"], alpha=0.18, linewidth=0)
+    ax.plot(x, y, **style)
+
+
+def plain_ticks(axis: Axis) -> None:
+    """For a logarithmic axis, whose usual labels are mathematics."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def shared_legend(figure: Figure) -> None:
+    entries = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(len(entries), 5))
+
+
+@contextmanager
+def _look() -> Iterator[None]:
+    with matplotlib.style.context(["default", LOOK]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def picture(
+    name: str, caption: str, draw: Callable[[Any], None], rows: int = 1, columns: int = 1
+) -> Picture:
+    """`draw` fills an array of axes with that many rows and columns."""
+    with _look():
+        width = max(2.7 * columns, 4.4 * min(columns, 2), 6.0)
+        figure = Figure((width, max(2.5 * rows + 0.3, 3.6)), layout="constrained")
+        draw(figure.subplots(rows, columns, squeeze=False))
+        png, pdf = io.BytesIO(), io.BytesIO()
+        figure.savefig(png, format="png", dpi=140, metadata={"Software": None})
+        figure.set_layout_engine("none")  # the layout is done
+        undated = dict.fromkeys(("CreationDate", "Creator", "Producer"))
+        figure.savefig(pdf, format="pdf", metadata=undated)
+    return Picture(name, caption, png.getvalue(), pdf.getvalue(), columns > 1)
