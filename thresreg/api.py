@@ -70,8 +70,15 @@ def run_study(
             runner = Runner(plan, Store(folder))
             write_manifest(folder, plan.description)
             total, computed = sum(job.replicates for job in plan.jobs), runner.remaining
-            with progress_bar(str(folder), total, total - computed, progress and computed > 0) as bar:
-                runner.run(bar.update)
+            with progress_bar(
+                str(folder), total, total - computed, progress and computed > 0
+            ) as bar:
+                if computed:
+                    bar.set_postfix_str("preparing the solver")
+                    runner.compile()
+                    bar.set_postfix_str("", refresh=False)
+                    bar.unpause()
+                    runner.run(bar.update)
             return StudyResult(folder, computed, build_report(folder))
 
 

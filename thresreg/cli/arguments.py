@@ -56,17 +56,34 @@ def _fit_arguments(parser: Parser) -> None:
     add("--target", required=True, metavar="NAME", help="the column to predict")
     add("--out", type=Path, metavar="DIR", help="write coefficients, model, plots and a report")
     add("--penalty", default="hard", help="hard (default), l0, sica, lasso, mcp or scad")
-    add("--compare", **names | {"nargs": "*", "default": None}, help="more penalties; all if none")
+    add("--compare", nargs="*", metavar="PENALTY", help="more penalties; all if none is named")
     add("--drop", **names, help="columns to leave out")
     add("--keep", **names, help="columns that stay in the model, unpenalised")
     add("--categorical", **names, help="columns to treat as categories, whatever they hold")
     add("--weights", metavar="NAME", help="a column of row weights")
     add("--groups", metavar="NAME", help="a column whose groups of rows are never split")
-    add("--missing", choices=["error", "drop", "mean"], default="error", help="refuse (default), drop rows, or fill numbers with the mean")
-    add("--criterion", choices=["cv", "1se", "bic", "ebic"], default="cv", help="how alpha is tuned")
+    add(
+        "--missing",
+        choices=["error", "drop", "mean"],
+        default="error",
+        help="refuse (default), drop rows, or fill numbers with the mean",
+    )
+    add(
+        "--criterion", choices=["cv", "1se", "bic", "ebic"], default="cv", help="how alpha is tuned"
+    )
     add("--ridge", default="0", help="the refit's parameter: a number (default 0), cv or plugin")
-    add("--folds", type=int, default=5, metavar="K", help="for tuning and for the error (default 5)")
-    add("--splits", type=int, nargs="?", const=100, default=0, metavar="N", help="selection frequencies over N random splits (100 if no N)")
+    add(
+        "--folds", type=int, default=5, metavar="K", help="for tuning and for the error (default 5)"
+    )
+    add(
+        "--splits",
+        type=int,
+        nargs="?",
+        const=100,
+        default=0,
+        metavar="N",
+        help="selection frequencies over N random splits (100 if no N)",
+    )
     add("--seed", type=int, default=0, help="for folds and splits (default 0)")
     _file_arguments(parser)
 
@@ -79,7 +96,9 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
 
     def command(name: str, module: str, about: str) -> Parser:
         layout = argparse.RawDescriptionHelpFormatter
-        own = subparsers.add_parser(name, help=about, description=about, formatter_class=layout, allow_abbrev=False)
+        own = subparsers.add_parser(
+            name, help=about, description=about, formatter_class=layout, allow_abbrev=False
+        )
         own.set_defaults(handler=f"{module}:{name}")
         commands[name] = own
         return own

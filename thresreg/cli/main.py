@@ -1,5 +1,7 @@
 """The entry point: runs a command, and turns bad input and interruptions into one line."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -21,6 +23,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Small problems gain nothing from BLAS threads, and their number would change the last digits.
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    # The libraries make a great many lasting objects, which the collector would keep revisiting.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     logging.basicConfig(format="thresreg: %(message)s")
     received = [signal.SIGINT]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from thresreg.report import claims, experiments, layouts, sweeps
+from thresreg.report import experiments, layouts, sweeps, verdicts
 from thresreg.report.comparison import compare, counterparts, judge
 from thresreg.report.curves import risk_figures
 from thresreg.report.page import Block, Listing, Page, Section, frame_csv, page_files, publish
@@ -30,11 +30,15 @@ def _state(run: Run) -> tuple[list[str], bool]:
     """Sentences on what the store holds, and whether anything is amiss."""
     fits = len(run.rows)
     failed, missing = int(run.rows["error"].count()), run.expected_rows - fits
-    lines = [f"{failed:,} of {fits:,} fits failed and are not in the means."] if failed else []
+    lines = [f"{failed:,} of {fits:,} results failed and are not in the means."] if failed else []
     if missing:
-        lines.append(f"Unfinished: {missing:,} fits are missing. Run the study again to add them.")
+        lines.append(
+            f"Unfinished: {missing:,} results are missing. Run the study again to add them."
+        )
     count = len(run.settings)
-    return lines or [f"All {fits:,} fits in {count:,} setting{'s' * (count > 1)} succeeded."], bool(lines)
+    return lines or [
+        f"All {fits:,} results in {count:,} setting{'s' * (count > 1)} are complete."
+    ], bool(lines)
 
 
 def _provenance(run: Run) -> Section:
@@ -63,7 +67,9 @@ def build_report(folder: Path) -> Report:
     diabetes = counterparts(run.manifest, lenient=True).query("errors == 'diabetes'")
     selection = run_frequencies(run, list(diabetes["setting"]))
     agreement = judge(run.manifest, comparison, selection)
-    cells = summary.merge(comparison[[*CELL, "published_mean", "published_sd", "z", "agrees"]], how="left")
+    cells = summary.merge(
+        comparison[[*CELL, "published_mean", "published_sd", "z", "agrees"]], how="left"
+    )
 
     verdict, amiss = _state(run)
     contrasts, means = _against_first(run, paired), layouts.summary_tables(run, cells)
@@ -76,18 +82,21 @@ def build_report(folder: Path) -> Report:
     notes = [published] if len(comparison) else []
 
     if study == "paper":
-        tables = [*layouts.simulation_tables(run, cells), *layouts.diabetes_tables(cells, selection)]
+        tables = [
+            *layouts.simulation_tables(run, cells),
+            *layouts.diabetes_tables(cells, selection),
+        ]
         sections += [Section("Tables", [*notes, *tables]), Section("Figures", risk_figures(run))]
         headline = trouble
     elif findings := experiments.sections(run, summary):
-        judged = claims.claims_table(run)
-        verdict = [*claims.tally(judged), *verdict]
+        judged = verdicts.claim_tables(run)
+        verdict = [*verdicts.tally(judged), *verdict]
         sections += [Section("Claims", judged), *findings]
-        headline = [*claims.in_brief(judged), *trouble] if study == "claims" else headline
+        headline = [*verdicts.in_brief(judged), *trouble] if study == "claims" else headline
     else:
         found = sweeps.find_sweeps(run.settings)
         verdict += sweeps.standings(run, contrasts, found)
-        blocks = [*notes, *means, *layouts.diabetes_tables(cells, selection)]
+        blocks: list[Block] = [*notes, *means, *layouts.diabetes_tables(cells, selection)]
         sections.insert(0, Section("Summary", blocks))
         means = []
         for index, sweep in enumerate(found):
@@ -97,7 +106,11 @@ def build_report(folder: Path) -> Report:
             sections.append(Section(f"Against {sweep.parameter}", [*tables, *pictures]))
         sections.append(Section("Risk curves", risk_figures(run)))
     if study != "claims":
-        errors = [layouts.difference_table(run, contrasts), layouts.precision_table(run, needed), *means]
+        errors = [
+            layouts.difference_table(run, contrasts),
+            layouts.precision_table(run, needed),
+            *means,
+        ]
         sections.append(Section("Monte Carlo error", [table for table in errors if table.rows]))
 
     title = {"paper": "The paper, reproduced", "claims": "Which of the paper's claims hold"}.get(

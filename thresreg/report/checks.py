@@ -29,8 +29,8 @@ def _read(folder: Path, name: str) -> pd.DataFrame:
         return pd.DataFrame(columns=[*settings, "setting", *keys, *values])
     try:
         texts = dict.fromkeys([*settings, *keys], str)
-        table = pd.read_csv(folder / name, converters=texts, float_precision="round_trip")
-        table[values] = table[values].apply(pd.to_numeric)
+        table = pd.read_csv(folder / name, dtype=texts, keep_default_na=False, float_precision="round_trip")
+        table[values] = table[values].replace("", np.nan).astype(float)
         table[list(settings)] = table[list(settings)].map(lambda v: value_text(v.removeprefix("'")))
         numbered = table.merge(settings.reset_index(), on=list(settings))
     except (ValueError, KeyError) as error:
@@ -47,7 +47,11 @@ def against_paper(folder: Path) -> Verdict:
     if comparison.empty:
         raise InputError(f"the paper publishes no value for the study in {folder}; use --against")
     verdict = judge(manifest, comparison, _read(folder, "selection.csv"))
-    done = (summary["replicates"] + summary["failed"]).groupby([summary["setting"], summary["method"]]).max()
+    done = (
+        (summary["replicates"] + summary["failed"])
+        .groupby([summary["setting"], summary["method"]])
+        .max()
+    )
     unfinished = [
         f"setting {setting}, {name}: not all {job['replicates']} replicates are in summary.csv"
         for setting, entry in enumerate(manifest["settings"], start=1)
@@ -63,12 +67,16 @@ def against_run(folder: Path, other: Path) -> Verdict:
     problems, count = [], 0
     for name, (keys, values) in FILES.items():
         sides = [_read(side, name)[[*shared, *keys, *values]] for side in (folder, other)]
-        both = sides[0].merge(sides[1], "outer", [*shared, *keys], suffixes=("", "_other"), indicator=True)
+        both = sides[0].merge(
+            sides[1], "outer", [*shared, *keys], suffixes=("", "_other"), indicator=True
+        )
         count += len(both) * len(values)
         for row in both.to_dict("records"):
             cell = " ".join(f"{key}={row[key]}" for key in [*shared, *keys] if row[key])
             if row["_merge"] != "both":
-                problems.append(f"{cell}: only in {folder if row['_merge'] == 'left_only' else other}")
+                problems.append(
+                    f"{cell}: only in {folder if row['_merge'] == 'left_only' else other}"
+                )
                 continue
             gaps = [
                 f"{value} {row[value]:.8g} against {row[f'{value}_other']:.8g}"
@@ -78,5 +86,7 @@ def against_run(folder: Path, other: Path) -> Verdict:
             problems += [f"{cell}: {', '.join(gaps)}"] if gaps else []
     tolerance = f"a relative {RELATIVE:g} plus {ABSOLUTE:g}"
     if problems:
-        return Verdict([f"Disagrees with {other} in {len(problems)} rows, beyond {tolerance}."], problems)
+        return Verdict(
+            [f"Disagrees with {other} in {len(problems)} rows, beyond {tolerance}."], problems
+        )
     return Verdict([f"Agrees with {other}: all {count:,} values, within {tolerance}."], [])

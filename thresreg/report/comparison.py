@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,9 @@ class Verdict:
 
 
 def _published_cells() -> pd.DataFrame:
-    diabetes = paper.published("diabetes_prediction").rename(columns={"pe_mean": "mean", "pe_sd": "sd"})
+    diabetes = paper.published("diabetes_prediction").rename(
+        columns={"pe_mean": "mean", "pe_sd": "sd"}
+    )
     diabetes[["errors", "p", "weak", "table", "measure"]] = [*DIABETES, 6, "pe"]
     cells = pd.concat([paper.published("simulation_tables"), diabetes], join="inner")
     return cells.rename(columns={"mean": "published_mean", "sd": "published_sd"})
@@ -49,7 +52,8 @@ def counterparts(manifest: Config, lenient: bool = False) -> pd.DataFrame:
     """
     configs = {i: flattened(e["config"]) for i, e in enumerate(manifest["settings"], start=1)}
     in_paper = {i: config for i, config in configs.items() if config["names.study"] == "paper"}
-    exact, loose = defaultdict(list), defaultdict(list)
+    exact: dict[tuple[Any, ...], list[int]] = defaultdict(list)
+    loose: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     for setting, config in (in_paper or configs).items():
         stated = STATED | {"sigma": paper.SIGMA.get(config.get("p", 0))}
         key = (config["names.errors"], config.get("p"), config.get("signal.weak"))
@@ -71,7 +75,9 @@ def compare(summary: pd.DataFrame, matched: pd.DataFrame) -> pd.DataFrame:
     """Each published cell beside ours. Our draws are not the authors', so both means vary."""
     cells = _published_cells().merge(matched.astype({"p": int, "weak": float}))
     table = cells.merge(summary.astype({"setting": cells["setting"].dtype}))
-    variance = table["sd"] ** 2 / table["replicates"] + table["published_sd"] ** 2 / paper.REPLICATES
+    variance = (
+        table["sd"] ** 2 / table["replicates"] + table["published_sd"] ** 2 / paper.REPLICATES
+    )
     gap = table["mean"] - table["published_mean"]
     table["z"] = (gap / np.sqrt(variance)).mask((gap == 0) & (variance == 0), 0.0)
     table["agrees"] = (table["z"].abs() <= bound(len(table))) & (table["failed"] == 0)
@@ -86,7 +92,8 @@ def judge(manifest: Config, comparison: pd.DataFrame, selection: pd.DataFrame) -
     problems = [
         f"Table {c.table}, {' '.join(labels[c.setting])}, {c.method}, {c.measure}: {c.mean:.4f} "
         f"against {c.published_mean:.4f} published, z = {c.z:.1f}"
-        + f", {c.failed} failed" * bool(c.failed)
+        + f", {c.failed} failed"
+        * bool(c.failed)
         for c in comparison[~comparison["agrees"]].itertuples()
     ]
     lines = [
@@ -94,7 +101,9 @@ def judge(manifest: Config, comparison: pd.DataFrame, selection: pd.DataFrame) -
         f"is {comparison['z'].abs().max():.2f} and the bound is {bound(len(comparison)):.2f}."
     ]
     if not selection.empty:
-        leading = selection[selection["method"].isin(["hard", "sica"]) & (selection["rank"] <= LEADING)]
+        leading = selection[
+            selection["method"].isin(["hard", "sica"]) & (selection["rank"] <= LEADING)
+        ]
         for (_, method), own in leading.groupby(["setting", "method"]):
             found = own["published_frequency"].count()
             lines.append(f"Table 5, {method}: {found} of the published {LEADING} predictors lead.")

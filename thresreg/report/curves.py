@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from thresreg.arrays import Floats
-from thresreg.report.drawing import Picture, line_with_band, picture, style_of
+from thresreg.report.drawing import line_with_band, picture, style_of
 from thresreg.report.intervals import margin, moments
 from thresreg.report.names import REFIT, method_label, setting_labels
+from thresreg.report.page import Picture
 from thresreg.simulation.setting import Ridge
 from thresreg.study.results import Run
 
@@ -61,10 +62,15 @@ def risk_figure(run: Run, setting: int, kind: str, name: str, risk: str) -> list
     curves = dict(list(stored_curves(run, setting, kind).items())[:MAX_METHODS])
     if not curves:
         return []
-    ridges, unit = ridges_of(run, setting), "replicate" if "signal" in run.config(setting) else "split"
+    ridges, unit = (
+        ridges_of(run, setting),
+        "replicate" if "signal" in run.config(setting) else "split",
+    )
 
     def draw(axes: Any) -> None:
-        for (top, bottom), (method, (replicates, losses)) in zip(axes.T, curves.items(), strict=True):
+        for (top, bottom), (method, (replicates, losses)) in zip(
+            axes.T, curves.items(), strict=True
+        ):
             losses = losses**2 if kind == "l2" else losses
             _, error, count = moments(losses - losses[:, :1])
             label = method_label(method)
@@ -72,7 +78,7 @@ def risk_figure(run: Run, setting: int, kind: str, name: str, risk: str) -> list
             gains = 1 - losses.min(axis=1) / np.maximum(losses[:, 0], 1e-300)
             order, dips = np.argsort(gains, kind="stable"), np.count_nonzero(gains > 0)
             pick = order[-1 - dips // 2]
-            title = f"{unit.capitalize()} {replicates[pick]} ({dips / len(gains):.0%} dip)"
+            title = f"{unit.capitalize()} {replicates[pick]} ({dips} of {len(gains):,} dip)"
             _panel(bottom, method, ridges, losses[pick], 0 * ridges, title)
             bottom.set_xlabel("Ridge parameter λ₁")
         axes[0, 0].set_ylabel(risk)

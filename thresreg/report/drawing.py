@@ -5,7 +5,6 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import matplotlib.style
@@ -15,13 +14,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from thresreg.report.names import METHODS, method_label
+from thresreg.report.page import Picture
 
 # Okabe and Ito's colour-blind-safe colours, then some of Paul Tol's.
-COLOURS = ("#E69F00", "#0072B2", "#009E73", "#000000", "#D55E00", "#CC79A7", "#56B4E9", "#332288")
-COLOURS += ("#882255", "#999933")
+COLOURS = ["#E69F00", "#0072B2", "#009E73", "#000000", "#D55E00", "#CC79A7", "#56B4E9"]
+COLOURS += ["#332288", "#882255", "#999933"]
 OTHER_COLOURS = ("#AA4499", "#117733", "#777777", "#661100", "#44AA99")
 DASHES = ("--", "-", "-.", ":")
-MARKERS = "so^xDv<>Ph"
+MARKERS = "so^xDvP"
 LOOK = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -35,15 +35,6 @@ LOOK = {
 }
 
 
-@dataclass(frozen=True)
-class Picture:
-    name: str
-    caption: str
-    png: bytes
-    pdf: bytes
-    wide: bool  # too wide to be read when shrunk to a phone's screen
-
-
 def style_of(method: str) -> dict[str, Any]:
     """A method has the same colour and line style in every figure."""
     known = method in METHODS
@@ -52,7 +43,7 @@ def style_of(method: str) -> dict[str, Any]:
     return {
         "color": colours[place % len(colours)],
         "linestyle": DASHES[place % len(DASHES)],
-        "marker": MARKERS[place % 7 if not known else place],
+        "marker": MARKERS[place % 7],
         "label": method_label(method).replace("_", " ", method.startswith("_")),
     }
 
@@ -70,11 +61,13 @@ def plain_ticks(axis: Axis) -> None:
 
 
 def shared_legend(figure: Figure) -> None:
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(len(entries), 5))
+    figure.legend(
+        entries.values(), list(entries), loc="outside lower center", ncols=min(len(entries), 6)
+    )
 
 
 @contextmanager

@@ -34,7 +34,8 @@ class Evidence:
         found = [
             setting
             for setting, config in self.configs.items()
-            if config["names.study"] == study and all(config.get(k) in v for k, v in choices.items())
+            if config["names.study"] == study
+            and all(config.get(k) in v for k, v in choices.items())
         ]
         if not found:
             raise NoEvidence

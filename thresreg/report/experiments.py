@@ -56,17 +56,31 @@ def shrinkage(evidence: Evidence, summary: pd.DataFrame) -> list[Block]:
                 shown = window(exact)
                 change, error, count = moments((losses - losses[:, :1])[:, shown] * 100 / exact[0])
                 label = f"{method_label(method)}, simulated"
-                line_with_band(ax, method, ridges[shown], change, margin(error, count), marker="", label=label)
+                line_with_band(
+                    ax, method, ridges[shown], change, margin(error, count), marker="", label=label
+                )
             change = 100 * (exact / exact[0] - 1)
             ax.plot(ridges[shown], change[shown], color="#CC79A7", label="Theorem 2, exact")
             ax.plot(ridges[change.argmin()], change.min(), "o", color="#CC79A7", ms=6)
             risk = "squared L₂" if loss == "l2" else loss
             ax.set(xlabel="Ridge parameter λ₁", ylabel=f"Change in {risk} risk (%)")
         ax, (scale, lower) = axes[0, 2], optima(evidence, "lower_l2")
-        ax.vlines(scale, lower, optima(evidence, "upper_l2")[1], color="0.85", label="Sandwich bounds (L₂)")
+        ax.vlines(
+            scale,
+            lower,
+            optima(evidence, "upper_l2")[1],
+            color="0.85",
+            label="Sandwich bounds (L₂)",
+        )
         ax.loglog(np.sort(scale), np.sort(scale), color="0.4", linewidth=0.7)
         ax.plot(*optima(evidence, "optimal_l2"), "o", color="#332288", label="Optimum, L₂")
-        ax.plot(*optima(evidence, "optimal_prediction"), "+", color="#882255", ms=6, label="Optimum, prediction")
+        ax.plot(
+            *optima(evidence, "optimal_prediction"),
+            "+",
+            color="#882255",
+            ms=6,
+            label="Optimum, prediction",
+        )
         ax.set(xlabel="sσ²/‖β‖²", ylabel="Optimal λ₁")
         plain_ticks(ax.xaxis)
         plain_ticks(ax.yaxis)
@@ -74,8 +88,8 @@ def shrinkage(evidence: Evidence, summary: pd.DataFrame) -> list[Block]:
 
     caption = (
         "Left and middle: the change in risk from λ₁ = 0 on one fixed design with no weak signals, "
-        "exact (the dot is its minimum) and simulated (95% bands). Right: the exact optimum as s, σ "
-        "and the signal vary; the diagonal is its value on an orthogonal design."
+        "exact (the dot is its minimum) and simulated (95% bands). Right: the exact optimum as s, "
+        "σ and the signal vary; the diagonal is its value on an orthogonal design."
     )
     return [picture("shrinkage", caption, draw, 1, 3)]
 
@@ -90,7 +104,9 @@ def along(evidence: Evidence, parameter: str) -> list[int]:
 
 def recovery(evidence: Evidence, summary: pd.DataFrame) -> list[Block]:
     def draw(axes: Any) -> None:
-        for ax, (x, fixed, measure) in zip(axes.flat, [("n", "p", "recovered"), ("p", "n", "l2")], strict=True):
+        for ax, (x, fixed, measure) in zip(
+            axes.flat, [("n", "p", "recovered"), ("p", "n", "l2")], strict=True
+        ):
             settings = along(evidence, x)
             cells = summary[summary["setting"].isin(settings) & (summary["measure"] == measure)]
             plot_against(ax, evidence.run.settings[x], cells)
@@ -107,10 +123,10 @@ def recovery(evidence: Evidence, summary: pd.DataFrame) -> list[Block]:
     required = signal_required(100, 1000, 12, 1.0, np.sqrt(10) * 0.4)
     caption = "No weak signals; each method is tuned on a validation set. Means with 95% bands."
     remark = (
-        "The paper's own settings lie outside Condition 2. At n = 100, p = 1000 and σ = 0.4 it asks "
-        f"for a smallest signal above {required:.2f}, even with the most favourable constants, and the "
-        "strong signals are 0.6. The condition is sufficient, not necessary: these results neither "
-        "follow from Theorem 1 nor could contradict it."
+        "The paper's own settings lie outside Condition 2. At n = 100, p = 1000 and σ = 0.4 it "
+        f"asks for a smallest signal above {required:.2f}, even with the most favourable "
+        "constants, and the strong signals are 0.6. The condition is sufficient, not necessary: "
+        "these results neither follow from Theorem 1 nor could contradict it."
     )
     return [picture("recovery", caption, draw, 1, 2), remark]
 
@@ -143,7 +159,9 @@ def refit_gain(evidence: Evidence, summary: pd.DataFrame) -> list[Block]:
         "The paper's first setting. The first row cannot be negative, as λ₁ = 0 is a candidate. "
         "In the last, each half of the replicates picks the value for the other half."
     )
-    return [Table("refit_gain", "The refit's gain in percent, with 95% intervals", header, rows, note)]
+    return [
+        Table("refit_gain", "The refit's gain in percent, with 95% intervals", header, rows, note)
+    ]
 
 
 def diabetes_test(evidence: Evidence, summary: pd.DataFrame) -> list[Block]:
@@ -154,15 +172,15 @@ def diabetes_test(evidence: Evidence, summary: pd.DataFrame) -> list[Block]:
             own = evidence.values(setting, method, measure)
             gap = mean_of(own - evidence.values(setting, "lasso", measure)).text("+.0f")
             rows[-1] += [mean_of(own).text(".0f"), "–" if method == "lasso" else gap]
-    header = ["Method", "Validation rows", "minus Lasso", "Test rows", "minus Lasso "]
+    header = ["Method", "Validation rows", "minus Lasso", "Test rows", "minus Lasso"]
     config = evidence.configs[setting]
     note = (
-        f"{config['replicates']:,} splits with {config['design.validation']} validation rows, which "
-        f"tune, and {config['design.test']} test rows, which do not. Splits of one data set overlap, "
-        "so the intervals describe only the splitting, not new patients."
+        f"{config['replicates']:,} splits with {config['design.validation']} validation rows, "
+        f"which tune, and {config['design.test']} test rows, which do not. Splits of one data set "
+        "overlap, so the intervals describe only the splitting, not new patients."
     )
     title = "Diabetes: mean prediction error, with 95% intervals"
-    return [Table("diabetes_test", title, [text.strip() for text in header], rows, note)]
+    return [Table("diabetes_test", title, header, rows, note)]
 
 
 def sensitivity(evidence: Evidence, summary: pd.DataFrame) -> list[Block]:
@@ -183,20 +201,24 @@ def sensitivity(evidence: Evidence, summary: pd.DataFrame) -> list[Block]:
         cells = compare(summary, matched.assign(setting=[own[i - 1] for i in matched["setting"]]))
         means = [moments(evidence.values(own[-1], *column))[:2] for column in shown]
         digits = [1 if measure == "fp" else 3 for _, measure in shown]
-        rows.append([label, *(f"{m:.{d}f} ({e:.{d}f})" for (m, e), d in zip(means, digits, strict=True))])
+        rows.append(
+            [label, *(f"{m:.{d}f} ({e:.{d}f})" for (m, e), d in zip(means, digits, strict=True))]
+        )
         rows[-1] += [f"{cells['z'].abs().max():.1f}", f"{(~cells['agrees']).sum()} of {len(cells)}"]
     header = [f"{method_label(method)} {measure_label(measure)}" for method, measure in shown]
     last = evidence.configs[settings[-1]]
     note = (
-        f"Means (standard errors) at p = {last['p']} and signal.weak = {last.get('signal.weak')}. The "
-        "last two columns compare both levels of weak signal with the published Table 1."
+        f"Means (standard errors) at p = {last['p']} and signal.weak = {last.get('signal.weak')}. "
+        "The last two columns compare both levels of weak signal with the published Table 1, by "
+        "the bound for that many cells."
     )
     header = ["Choice", *header, "Largest |z|", "Cells that disagree"]
     return [Table("sensitivity", "Table 1 when one inferred choice changes", header, rows, note)]
 
 
 def search(evidence: Evidence, summary: pd.DataFrame) -> list[Block]:
-    rows, rules = [], []
+    rows: list[list[str]] = []
+    rules = []
     for setting in evidence.settings("search"):
         config = evidence.configs[setting]
         rules.append(len(rows))

@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import chain, repeat
 
 import pandas as pd
 
@@ -39,7 +39,7 @@ def by_setting(
         rules.append(len(rows))
         phrases = labels[setting]
         phrases = phrases if len(phrases) <= len(block) else [" ".join(phrases)]
-        for phrase, (measure, own) in zip_longest(phrases, block.items(), fillvalue=""):
+        for phrase, (measure, own) in zip(chain(phrases, repeat("")), block.items(), strict=False):
             rows.append([phrase, measure_label(measure), *(own.get(m, "–") for m in methods)])
     header = ["Setting", "Measure", *map(method_label, methods)]
     return Table(name, title, header, rows, labels=2, rules=rules)
@@ -57,7 +57,9 @@ def summary_tables(run: Run, cells: pd.DataFrame) -> list[Table]:
     if len(refits):
         table = by_setting("summary_ridge", "After the ridge refit", refits, labels, "mcse")
         tunings = {run.config(setting)["ridge"]["tuning"] for setting in refits["setting"]}
-        tables.append(replace(table, note=f"With ridge.tuning=truth, {TRUTH}" * ("truth" in tunings)))
+        tables.append(
+            replace(table, note=f"With ridge.tuning=truth, {TRUTH}" * ("truth" in tunings))
+        )
     return tables
 
 
@@ -75,7 +77,10 @@ def simulation_tables(run: Run, cells: pd.DataFrame) -> list[Table]:
             continue
         labels = setting_labels(run.settings[chosen])
         fits, refits = _split_refits(cells[cells["setting"].isin(settings.index[chosen])])
-        for name, own in {fit_name: fits, refit_name: refits[refits["measure"].isin(LOSSES)]}.items():
+        for name, own in {
+            fit_name: fits,
+            refit_name: refits[refits["measure"].isin(LOSSES)],
+        }.items():
             if own.empty:
                 continue
             title = f"Table {name[-1]}. " * name[-1].isdigit() + subject
@@ -105,14 +110,20 @@ def diabetes_tables(cells: pd.DataFrame, selection: pd.DataFrame) -> list[Table]
         if compared:
             rows[-1][3:] = [
                 with_spread(row["published_mean"], row["published_sd"]),
-                f"{theirs.loc[method, 'median_size']:g}",
+                f"{theirs.loc[method.removesuffix('_ridge'), 'median_size']:g}",
                 f"{row['z']:.1f}",
             ]
     header = ["Method", "PE", "Median size", "PE, published", "Median size, published", "z"]
-    note = "The paper gives these in prose. The same rows tune and score, so the errors are optimistic."
+    note = "The paper gives these in prose. The same rows tune and score, which is optimistic."
     return [
         selection_table("table5", "Table 5. Diabetes: selection frequencies", selection),
-        Table("table6", "Table 6. Diabetes: mean prediction error (SD) and model size", header, rows, note),
+        Table(
+            "table6",
+            "Table 6. Diabetes: mean prediction error (SD) and model size",
+            header,
+            rows,
+            note,
+        ),
     ]
 
 
@@ -149,7 +160,9 @@ def difference_table(run: Run, contrasts: pd.DataFrame) -> Table:
 
 def precision_table(run: Run, needed: pd.DataFrame) -> Table:
     own = _split_refits(needed[needed["measure"] == run.measures[0]])[0].dropna(subset="needed")
-    cells = [(c.setting, method_label(c.method), Cell(f"{c.needed:,.0f}")) for c in own.itertuples()]
+    cells = [
+        (c.setting, method_label(c.method), Cell(f"{c.needed:,.0f}")) for c in own.itertuples()
+    ]
     title = (
         f"Replicates needed for a standard error of {100 * run.manifest['precision']:g}% "
         f"of the mean {measure_label(run.measures[0])}"
@@ -168,7 +181,9 @@ def trouble_tables(run: Run) -> list[Table]:
         for (setting, method, _), own in rows.groupby(["setting", "method", "kind"], sort=False):
             first = own.iloc[0]
             where = f"{setting}: {' '.join(labels[setting])}"
-            lines.append([where, method, first[column][:300], str(len(own)), str(first["replicate"])])
+            lines.append(
+                [where, method, first[column][:300], str(len(own)), str(first["replicate"])]
+            )
             note = note or (
                 f"Replay one with: thresreg replay DIR --setting {setting} "
                 f"--method {shlex.quote(method)} --replicate {first['replicate']}"

@@ -60,8 +60,9 @@ def value_text(value: Any) -> str:
 
 def telling_columns(settings: pd.DataFrame) -> list[str]:
     """Enough columns to tell the settings apart; one that the others determine is left out."""
-    texts, kept, groups = settings.map(value_text), [], 1
-    for column in sorted(texts, key=lambda name: name not in ("design", "signal", "errors")):
+    texts, groups = settings.map(value_text), 1
+    kept: list[str] = []
+    for column in sorted(texts, key=lambda name: name not in ("signal", "errors")):
         if (split := len(texts[[*kept, column]].drop_duplicates())) > groups:
             kept, groups = [*kept, column], split
     return [column for column in settings if column in kept]

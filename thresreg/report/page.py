@@ -9,7 +9,6 @@ import jinja2
 import pandas as pd
 
 from thresreg.files import write_atomically
-from thresreg.report.drawing import Picture
 from thresreg.report.table import (
     Table,
     as_csv,
@@ -20,6 +19,15 @@ from thresreg.report.table import (
 )
 
 GENERATED = ".generated"  # lists what the last report wrote: nothing else is ever removed
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    png: bytes
+    pdf: bytes
+    wide: bool  # too wide to be read when shrunk to a phone's screen
 
 
 @dataclass(frozen=True)
@@ -63,7 +71,7 @@ def as_html(page: Page) -> str:
 
 
 def frame_csv(frame: pd.DataFrame) -> str:
-    return csv_text(frame.columns, frame.astype(object).itertuples(index=False))
+    return csv_text(frame.columns, frame.astype(object).itertuples(index=False), digits=12)
 
 
 def generated_files(folder: Path) -> set[str]:
@@ -82,7 +90,10 @@ def page_files(page: Page) -> dict[str, str | bytes]:
         files["tables/all.tex"] = latex_document(tables)
     for block in page.blocks:
         if isinstance(block, Picture):
-            files |= {f"figures/{block.name}.png": block.png, f"figures/{block.name}.pdf": block.pdf}
+            files |= {
+                f"figures/{block.name}.png": block.png,
+                f"figures/{block.name}.pdf": block.pdf,
+            }
     return files | {"report.html": as_html(page)}
 
 

@@ -44,7 +44,9 @@ def run_frequencies(run: Run, settings: Sequence[int]) -> pd.DataFrame:
     if not tables:
         return pd.DataFrame()
     names = {"selection_probability": "published_frequency", "t_statistic": "published_t"}
-    return pd.concat(tables).merge(published("diabetes_selection").rename(columns=names), how="left")
+    return pd.concat(tables).merge(
+        published("diabetes_selection").rename(columns=names), how="left"
+    )
 
 
 def selection_table(name: str, title: str, table: pd.DataFrame) -> Table:
@@ -58,7 +60,9 @@ def selection_table(name: str, title: str, table: pd.DataFrame) -> Table:
         if pd.notna(row.get("published_frequency")):
             own[f"{label}, published"] = _cell(row["published_frequency"], row["published_t"])
     header = [method_label(method) for method in methods]
-    header += [f"{h}, published" for h in header if any(f"{h}, published" in c for c in cells.values())]
+    header += [
+        f"{h}, published" for h in header if any(f"{h}, published" in c for c in cells.values())
+    ]
     rows: list[list[Cell | str]] = [
         [predictor, *(own.get(column, "–") for column in header)]
         for predictor, own in cells.items()
@@ -68,4 +72,4 @@ def selection_table(name: str, title: str, table: pd.DataFrame) -> Table:
 
 
 def _cell(frequency: float, t: float) -> Cell:
-    return Cell(f"{frequency:.2f} ({number(t, 2)})", bold=abs(t) > 2)
+    return Cell(f"{frequency:.2f} ({number(t, 2)})", bold=abs(t) >= 2)

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from thresreg.report.drawing import Picture, line_with_band, picture, plain_ticks, shared_legend
+from thresreg.report.drawing import line_with_band, picture, plain_ticks, shared_legend
 from thresreg.report.intervals import margin
 from thresreg.report.names import (
     measure_label,
@@ -18,6 +18,7 @@ from thresreg.report.names import (
     telling_columns,
     value_text,
 )
+from thresreg.report.page import Picture
 from thresreg.report.summary import refit_parents
 from thresreg.report.table import Table
 from thresreg.study.results import Run
@@ -37,10 +38,14 @@ def find_sweeps(settings: pd.DataFrame) -> list[Sweep]:
     texts, sweeps = settings.map(value_text), []
     for parameter in settings.select_dtypes("number").columns.drop("seed", errors="ignore"):
         known = texts[texts[parameter] != ""].drop(columns=parameter)
-        groups = [list(own.index) for _, own in known.groupby(list(known), sort=False) if len(own) > 1]
+        groups = [
+            list(own.index) for _, own in known.groupby(list(known), sort=False) if len(own) > 1
+        ]
         if groups:
             firsts = known.loc[[group[0] for group in groups]]
-            labels = setting_labels(firsts, telling_columns(firsts) or [c for c in "np" if c in known])
+            labels = setting_labels(
+                firsts, telling_columns(firsts) or [c for c in "np" if c in known]
+            )
             series = {
                 " ".join(labels[group[0]]): sorted(group, key=settings[parameter].__getitem__)
                 for group in groups
@@ -85,7 +90,9 @@ def sweep_figures(run: Run, summary: pd.DataFrame, sweep: Sweep, stem: str) -> l
         if index == MAX_FIGURES < len(pages):
             caption += " The remaining panels are not drawn; summary.csv has their values."
         shape = -(-len(page) // COLUMNS), min(len(page), COLUMNS)
-        pictures.append(picture(f"{stem}_{index}", caption, partial(_draw, sweep, cells, page), *shape))
+        pictures.append(
+            picture(f"{stem}_{index}", caption, partial(_draw, sweep, cells, page), *shape)
+        )
     return pictures
 
 
@@ -95,19 +102,17 @@ def _sides(contrasts: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 def standings(run: Run, contrasts: pd.DataFrame, sweeps: list[Sweep]) -> list[str]:
     """A sentence for each method, against the first."""
-    lines = []
+    lines, measure = [], measure_label(run.measures[0])
     for (method, versus), own in contrasts.groupby(["method", "versus"], sort=False):
         parts = []
         for side, found in _sides(own).items():
-            parts.append(f"{side} in {len(found)}")
             values = sweeps[0].values[found["setting"]].dropna() if sweeps else []
-            if 0 < len(values) < len(own):
-                span = dict.fromkeys(value_text(value) for value in (min(values), max(values)))
-                parts[-1] += f" ({sweeps[0].parameter} {' to '.join(span)})"
-        lines.append(
-            f"{method_label(method)} against {method_label(versus)}: {measure_label(run.measures[0])} "
-            f"is {' and '.join(parts)} of {len(own)} setting{'s' * (len(own) > 1)}."
-        )
+            span = [value_text(extreme(values)) for extreme in (min, max) if 0 < len(values) < len(own)]
+            where = f" ({sweeps[0].parameter} {' to '.join(dict.fromkeys(span))})" if span else ""
+            count = f" in {len(found)} of {len(own)} settings{where}" * (len(own) > 1)
+            parts += [f"significantly {side}{count}"] * bool(len(found))
+        found_text = " and ".join(parts) or "not significantly different"
+        lines.append(f"{method_label(method)} against {method_label(versus)}: {measure} is {found_text}.")
     return lines
 
 
@@ -121,11 +126,20 @@ def standing_tables(run: Run, contrasts: pd.DataFrame, sweep: Sweep, stem: str) 
         return []
     found = [[set(side["setting"]) for side in sides.values()] for sides in pairs.values()]
     counts = [
-        [value_text(value), *(" / ".join(str(len(s & set(own.index))) for s in sides) for sides in found)]
+        [
+            value_text(value),
+            *(" / ".join(str(len(s & set(own.index))) for s in sides) for sides in found),
+        ]
         for value, own in sweep.values.groupby(sweep.values)
     ]
     signs = [
-        [label, *("".join("−" if s in low else "+" if s in high else "·" for s in own) for low, high in found)]
+        [
+            label,
+            *(
+                "".join("−" if s in low else "+" if s in high else "·" for s in own)
+                for low, high in found
+            ),
+        ]
         for label, own in sweep.series.items()
     ]
     measure, rule = measure_label(run.measures[0]), "By the 95% interval of the paired difference."

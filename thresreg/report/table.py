@@ -135,7 +135,12 @@ def as_latex(table: Table) -> str:
     if len(table.rows) * (3 if "p{" in columns else 1) > PAGE_ROWS:
         opening = [r"% Needs \usepackage{longtable}.", rf"\begin{{longtable}}{{{columns}}}"]
         return "\n".join([*opening, caption + r" \\", *body, r"\hline", "\\end{longtable}\n"])
-    opening = [r"\begin{table}[!ht]", r"\centering\small", caption, rf"\begin{{tabular}}{{{columns}}}"]
+    opening = [
+        r"\begin{table}[!ht]",
+        r"\centering\small",
+        caption,
+        rf"\begin{{tabular}}{{{columns}}}",
+    ]
     return "\n".join([*opening, *body, r"\hline", r"\end{tabular}", "\\end{table}\n"])
 
 
@@ -152,20 +157,23 @@ def latex_document(tables: Iterable[Table]) -> str:
     return "\n".join([*preamble, *inputs, "\\end{document}\n"])
 
 
-def _csv_field(value: Any) -> Any:
+def _csv_field(value: Any, digits: int | None = None) -> Any:
     if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.12g}"
+        return "" if math.isnan(value) else f"{value:.{digits}g}" if digits else float(value)
     is_formula = isinstance(value, str) and re.match(r"\s*[=+@-]|[\t\r]", value)
     if is_formula and not re.fullmatch(r"-\d+(\.\d+)?(e[+-]\d+)?", value):
         return "'" + value  # a spreadsheet would evaluate it
     return value
 
 
-def csv_text(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
+def csv_text(
+    header: Iterable[str], rows: Iterable[Iterable[Any]], digits: int | None = None
+) -> str:
+    """Numbers are written in full, or to that many significant digits."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_csv_field, header))
-    writer.writerows(map(_csv_field, row) for row in rows)
+    writer.writerows([_csv_field(value, digits) for value in row] for row in rows)
     return text.getvalue()
 
 

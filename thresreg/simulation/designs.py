@@ -4,7 +4,8 @@
 """
 
 import hashlib
-from typing import Annotated
+import logging
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.random import Generator
@@ -12,6 +13,8 @@ from pydantic import Field
 
 from thresreg.arrays import Floats, Ints
 from thresreg.data.diabetes import PREDICTORS, quadratic_diabetes
+from thresreg.data.sheet import ReadOptions
+from thresreg.data.terms import predictors_in
 from thresreg.errors import InputError
 from thresreg.simulation.options import Count, Share, Whole, checked
 
@@ -66,10 +69,11 @@ class Block:
 class Matrix:
     """Rows drawn with replacement from a file's table, whose columns are standardised."""
 
-    def __init__(self, file: str, drop: tuple[str, ...] = ()) -> None:
-        from thresreg.data.terms import predictors_in  # needs pandas, which workers do without
-
-        self.predictors, X = predictors_in(file, [str(name) for name in drop])
+    def __init__(self, file: str, drop: Any = (), **reading: str | None) -> None:
+        names = map(str, drop if isinstance(drop, list | tuple) else [drop])
+        self.predictors, X, notes = predictors_in(file, list(names), ReadOptions(**reading))
+        for note in notes:
+            logging.getLogger("thresreg").warning("%s: %s", file, note)
         spread = X.std(axis=0) * (np.ptp(X, axis=0) > 0)
         self.rows = (X - X.mean(axis=0)) / np.where(spread > 0, spread, np.inf)
         self.width = X.shape[1]

@@ -1,7 +1,6 @@
 """Methods: callables from a replicate's data to a fit, tuned on the validation set."""
 
 import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, Literal
@@ -30,6 +29,7 @@ class Penalised:
     a: Positive | None = None
     pilots: tuple[Positive, ...] | None = None
     cap_pilots: bool = False
+    second_start: bool = True
     time_limit: Positive = 60.0
 
     def __post_init__(self) -> None:
@@ -51,6 +51,7 @@ class Penalised:
             time_limit=self.time_limit,
             warm_start_on_grid=True,
             cap_pilots=self.cap_pilots,
+            second_start=self.second_start,
         )
         penalty = make_penalty(self.penalty, self.a, problem.spread, self.pilots)
         return solve_path(problem, penalty, options)._models
@@ -99,7 +100,7 @@ class ForwardStepwise:
 class Tuned:
     """A user's function or regressor, at the best combination of the values in `tune`."""
 
-    target: Callable[..., Any]
+    target: Any
     options: dict[str, Any]
     tune: dict[str, list[Any]]
 
@@ -114,7 +115,8 @@ class Tuned:
         if not inspect.isclass(self.target):
             return self.target(data, **self.options | point)
         if not hasattr(self.target, "fit"):
-            return self.target(**self.options | point)(data)
+            method: Any = self.target(**self.options | point)
+            return method(data)
         model = self.regressor(point)
         parameters = model.get_params()
         unseeded = (k for k, v in parameters.items() if k.endswith("random_state") and v is None)

@@ -20,7 +20,7 @@ def strong_weak(
     """The paper's pattern: a strong pair of opposite signs, then a weak pair, repeated."""
     pair = np.tile([1.0, 0, 0, -1, 0, 0], 2 * repeats)
     is_weak = np.arange(len(pair)) % 12 >= 6
-    return _padded(pair * np.where(is_weak, weak, strong), p), _padded(1.0 * is_weak, p) > 0
+    return _padded(pair * np.where(is_weak, weak, strong), p), _padded(is_weak.astype(float), p) > 0
 
 
 def leading(rng: Generator, p: int, s: Count, size: Real) -> Floats:

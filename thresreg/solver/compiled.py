@@ -15,6 +15,9 @@ from numba.extending import intrinsic, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 Scalar = Callable[[float, float, float], float]
+# numba compiles a callee again for each literal argument; these casts hide one from it.
+as_int: Any = numba.int64
+as_bool: Any = numba.boolean
 # Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
@@ -35,7 +38,7 @@ def _cache_folder() -> str | None:
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(here.glob("*.py"))))
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     personal = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for base in filter(None, (chosen, here / "__pycache__", personal)):
+    for base in filter(None, (chosen, str(here / "__pycache__"), personal)):
         folder = Path(base, f"thresreg-{digest.hexdigest()[:12]}")
         try:
             folder.mkdir(parents=True, exist_ok=True)

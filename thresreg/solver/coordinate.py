@@ -1,12 +1,14 @@
 """The paper's algorithm: coordinate descent down a grid of thresholds, with warm starts."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.columns import Columns
 from thresreg.solver.compiled import call, inner, kernel
 from thresreg.solver.descent import choose_working_set, copy_state, descend, empty_state
-from thresreg.solver.fits import Fits, record
+from thresreg.solver.fits import Fits, empty_fits, record
 from thresreg.solver.penalties import PENALTIES, Level, Penalty
 from thresreg.solver.problem import Problem
 from thresreg.solver.support import State
@@ -55,11 +57,11 @@ def _walk(
     """Fit the given rows, moving `trail` down the ladder; return the number of rungs taken."""
     rung = 0
     for row in rows:
-        threshold, on_rung, converged = fits.thresholds[row], False, False
+        threshold, on_rung, converged = fits.thresholds[row], False, True
         while rung < len(ladder) and ladder[rung] >= threshold * (1 - 1e-9):
             on_rung = ladder[rung] <= threshold * (1 + 1e-9)
             level = moved(guide, threshold if on_rung else ladder[rung], guide.a)
-            converged = descend(columns, trail, level, TOLERANCE, max_sweeps)
+            converged &= descend(columns, trail, level, TOLERANCE, max_sweeps)
             rung += 1
         if (on_rung and len(shapes) == 0) or trail.size[0] >= trail_stop:
             stop = record(fits, row, trail, converged)
@@ -67,11 +69,11 @@ def _walk(
             copy_state(trail, branch)
             if not on_rung:
                 level = moved(guide, threshold, guide.a)
-                converged = descend(columns, branch, level, TOLERANCE, max_sweeps)
+                converged &= descend(columns, branch, level, TOLERANCE, max_sweeps)
             for a in shapes:
                 tolerance = TOLERANCE if a == target.a else PILOT_TOLERANCE
                 level = moved(target, threshold, a)
-                converged = descend(columns, branch, level, tolerance, max_sweeps)
+                converged &= descend(columns, branch, level, tolerance, max_sweeps)
             stop = record(fits, row, branch, converged)
         if stop:
             break
@@ -100,3 +102,24 @@ class Walker:
         limits = self.max_sweeps, self.trail_stop
         taken = _walk(self.columns, *states, *levels, self.shapes, self.ladder, fits, rows, *limits)
         self.ladder = self.ladder[taken:]
+
+
+def try_without_pilots(
+    problem: Problem, penalty: Penalty, ladder: Floats, max_sweeps: int, fits: Fits
+) -> None:
+    """Replace each fit by that of plain warm starts down the ladder, if its objective is lower."""
+    rivals = empty_fits(problem, fits.thresholds, problem.p + 1, -1.0)
+    rows = np.flatnonzero((fits.sizes >= 0) & ~fits.ends_at())
+    Walker(problem, replace(penalty, pilots=()), ladder, max_sweeps).fill(rivals, rows)
+
+    def objective(own: Fits, row: int) -> float:
+        alpha, sizes = penalty.alpha_at(own.thresholds[row]), own.values[row, : own.sizes[row]]
+        return own.losses[row] / 2 + sum(
+            penalty.value(abs(t), alpha, penalty.a) for t in sizes.tolist()
+        )
+
+    better = [
+        row for row in rows.tolist() if objective(rivals, row) < objective(fits, row) - TOLERANCE
+    ]
+    for part in ("sizes", "supports", "values", "losses", "converged", "sweeps"):
+        getattr(fits, part)[better] = getattr(rivals, part)[better]

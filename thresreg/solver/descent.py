@@ -6,7 +6,7 @@ import numpy as np
 
 from thresreg.arrays import Ints
 from thresreg.solver.columns import Columns, bound_gradient, load
-from thresreg.solver.compiled import call, inner
+from thresreg.solver.compiled import as_bool, call, inner
 from thresreg.solver.linalg import dot, products, subtract
 from thresreg.solver.penalties import Level
 from thresreg.solver.problem import Problem
@@ -34,6 +34,7 @@ def empty_state(problem: Problem) -> State:
         gradient=np.empty(p),
         scratch=np.empty((5, room)),
         hessian=np.empty((room, room)),
+        sweeps=np.zeros(1, np.int64),
     )
 
 
@@ -128,7 +129,8 @@ def descend(
     if level.convex:  # every coefficient moves with alpha, and one step moves them all
         solve_on_support(state, level, steady >= PATIENCE)
         settled = False
-    for _sweeps in range(max_sweeps):
+    for sweep in range(max_sweeps):
+        state.sweeps[0] = sweep + 1
         if _sweep(state, level, count, tolerance):
             size = state.size[0]
             drop_zeros(state)
@@ -167,4 +169,4 @@ def restart(columns: Columns, state: State, unpenalised: Level, support: Ints) -
         if not state.is_member[j]:
             admit(state, unpenalised, j)
     refresh_residual(state)
-    solve_on_support(state, unpenalised, np.bool_(False))
+    solve_on_support(state, unpenalised, as_bool(False))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thresreg.arrays import Bools, Floats, Ints
-from thresreg.solver.compiled import inner, kernel
+from thresreg.solver.compiled import as_int, inner, kernel
 from thresreg.solver.descent import empty_state
 from thresreg.solver.fits import Fits
 from thresreg.solver.linalg import DEPENDENT
@@ -34,7 +34,7 @@ class Tree(NamedTuple):
     chosen: Ints
     rows: Floats  # the Cholesky rows of the chosen columns
     free: Ints
-    count: Ints  # of free columns
+    free_count: Ints
     cursor: Ints  # the next child
     child_bound: Floats
     prices: Floats  # alpha² for each alpha
@@ -102,7 +102,7 @@ def _open(tree: Tree, depth: int, candidates: Ints) -> None:
                 i -= 1
             gains[i], free[i] = gain, j
             count += 1
-    tree.count[depth], tree.cursor[depth] = count, 0
+    tree.free_count[depth], tree.cursor[depth] = count, 0
     if count and max(loss - gains[0], 0.0) < tree.worthwhile[depth + 1]:
         _record(tree, depth, free[0], max(loss - gains[0], 0.0))
     used = depth
@@ -118,7 +118,7 @@ def _explore(tree: Tree, budget: float) -> None:
     """Go on depth first for about `budget` multiplications."""
     depth = tree.depth[0]
     while depth >= 0 and budget > 0:
-        i, count = tree.cursor[depth], tree.count[depth]
+        i, count = tree.cursor[depth], tree.free_count[depth]
         # The children themselves were offered, so what is left has at least depth + 2 columns.
         # Later children have higher bounds, so one that is pruned ends the node.
         if i >= count - 1 or tree.child_bound[depth, i] >= tree.worthwhile[depth + 2]:
@@ -138,7 +138,7 @@ def _lower_bounds(tree: Tree) -> Floats:
     """At each alpha, the least objective that the unexplored part of the tree could hold."""
     lower = tree.best.copy()
     for depth in range(tree.depth[0] + 1):
-        if tree.cursor[depth] < tree.count[depth] - 1:
+        if tree.cursor[depth] < tree.free_count[depth] - 1:
             bound = tree.child_bound[depth, tree.cursor[depth]]
             lower = np.minimum(lower, bound + tree.prices * (depth + 2))
     return lower
@@ -157,7 +157,7 @@ def _plant(problem: Problem, starts: Fits) -> Tree:
         chosen=np.zeros(room, np.int64),
         rows=np.zeros((problem.rank, p + 1)),
         free=np.zeros((room, p), np.int64),
-        count=np.zeros(room, np.int64),
+        free_count=np.zeros(room, np.int64),
         cursor=np.zeros(room, np.int64),
         child_bound=np.zeros((room, p)),
         prices=prices,
@@ -166,7 +166,7 @@ def _plant(problem: Problem, starts: Fits) -> Tree:
         worthwhile=np.zeros(room + 2),
     )
     _update_worthwhile(tree)
-    _open(tree, np.int64(0), np.arange(p))
+    _open(tree, as_int(0), np.arange(p))
     return tree
 
 

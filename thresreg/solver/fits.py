@@ -19,6 +19,7 @@ class Fits(NamedTuple):
     values: Floats
     losses: Floats  # mean squared residuals
     converged: Bools
+    sweeps: Ints
     gaps: Floats  # how far the objective may be above the global minimum, where that is known
     stop_size: int  # a search stops at a fit this large...
     stop_loss: float  # ...or this good
@@ -44,6 +45,7 @@ def empty_fits(problem: Problem, thresholds: Floats, stop_size: int, stop_loss: 
         values=np.empty((count, problem.rank)),
         losses=np.zeros(count),
         converged=np.zeros(count, bool),
+        sweeps=np.zeros(count, np.int64),
         gaps=np.full(count, np.nan),
         stop_size=int(stop_size),
         stop_loss=float(stop_loss),
@@ -53,7 +55,11 @@ def empty_fits(problem: Problem, thresholds: Floats, stop_size: int, stop_loss: 
 @inner
 def record(fits: Fits, row: int, state: State, converged: bool) -> bool:
     """Store the state's fit, and say whether the search should stop."""
-    fits.sizes[row], fits.converged[row] = state.size[0], converged
+    fits.sizes[row], fits.converged[row], fits.sweeps[row] = (
+        state.size[0],
+        converged,
+        state.sweeps[0],
+    )
     for i in range(state.size[0]):
         fits.supports[row, i], fits.values[row, i] = state.members[i], state.beta[state.members[i]]
     squares = 0.0

@@ -11,7 +11,7 @@ import numpy as np
 from thresreg.arrays import Bools, Floats, Ints
 from thresreg.errors import InputError
 from thresreg.solver import exact
-from thresreg.solver.coordinate import Walker, largest_threshold
+from thresreg.solver.coordinate import Walker, largest_threshold, try_without_pilots
 from thresreg.solver.fits import Fits, empty_fits
 from thresreg.solver.inputs import as_alphas
 from thresreg.solver.penalties import Penalty, Sica, make_penalty
@@ -35,6 +35,8 @@ class RegularizationPath:
     stop_reason: str
     _models: Models = field(repr=False)
     _selected: Floats = field(repr=False)  # the standardised penalised columns of `_models`
+    _scales: Floats = field(repr=False)  # what standardised them
+    _sweeps: Ints = field(repr=False)
     _p: int = field(repr=False)
 
     @property
@@ -64,6 +66,7 @@ class PathOptions:
     time_limit: float = 60.0
     warm_start_on_grid: bool = False  # as the paper does, in place of the fixed ladder
     cap_pilots: bool = False  # max_size also ends a SICA path when its Lasso start passes it
+    second_start: bool = True  # SICA also starts from its previous fit, without pilots
 
     def __post_init__(self) -> None:
         if self.search not in SEARCHES:
@@ -120,7 +123,8 @@ def regularization_path(
     An object with, for each alpha that was reached:
     ``alphas``, ``coefs`` of shape (p, n_alphas) and ``intercepts``, in the data's units;
     ``sizes``, the number of penalised columns selected;
-    ``converged``, whether the optimality conditions hold over all columns;
+    ``converged``, True if no descent on the way reached `max_iter`; the optimality conditions
+    then hold over all columns;
     ``gaps``, how far the objective may lie above the global minimum (NaN unless "exact");
     ``min_singular_values`` of the selected columns of ``X/√n`` (NaN for an empty model);
     and ``stop_reason``, a sentence that says why the path ended.
@@ -190,6 +194,8 @@ def _search(
         walker.trail_stop = fits.stop_size
     if options.search == "coordinate" or not penalty.best_subset:
         walker.fill(fits, np.arange(len(thresholds)))
+        if penalty.pilots and options.second_start:
+            try_without_pilots(problem, penalty, ladder, walker.max_sweeps, fits)
     elif options.search == "swap":
         swap_path(problem, penalty, walker, top, fits)
     else:
@@ -229,6 +235,8 @@ def _assemble(
         stop_reason=reason,
         _models=problem.in_data_units(columns, standard),
         _selected=problem.standardised(columns),
+        _scales=problem.columns.scale[columns],
+        _sweeps=fits.sweeps[rows],
         _p=problem.p,
     )
 

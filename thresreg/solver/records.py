@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thresreg.arrays import Bools, Floats, Ints
-from thresreg.solver.compiled import inner, kernel
+from thresreg.solver.compiled import as_int, inner, kernel
 from thresreg.solver.moves import MARGIN, Tableau, best_moves, move_to
 
 
@@ -73,6 +73,6 @@ def settle(records: Records, tableau: Tableau, alpha: float) -> None:
         move_to(tableau, records.supports[size, :size])
         moves, members = best_moves(tableau), tableau.members[: tableau.size[0]]
         records.losses[size], records.scored[size] = moves.loss, True
-        offer(records, members, np.int64(-1), moves.add, moves.loss_added)
-        offer(records, members, moves.drop, np.int64(-1), moves.loss_dropped)
+        offer(records, members, as_int(-1), moves.add, moves.loss_added)
+        offer(records, members, moves.drop, as_int(-1), moves.loss_dropped)
         offer(records, members, moves.swap_out, moves.swap_in, moves.loss_swapped)

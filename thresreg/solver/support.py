@@ -41,6 +41,7 @@ class State(NamedTuple):
     gradient: Floats
     scratch: Floats  # five vectors as long as `members`
     hessian: Floats
+    sweeps: Ints  # one number: how many the last descent took
 
 
 @inner

@@ -107,5 +107,6 @@ def swap_path(problem: Problem, penalty: Penalty, walker: Walker, top: float, fi
                     rivals.supports[beaten],
                 )
                 finish(problem.columns, state, level, fits, beaten, walker.max_sweeps)
+            fits.converged[rows] &= rivals.converged[rows]
             if fits.ends_at()[rows].any():
                 return

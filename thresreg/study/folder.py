@@ -66,7 +66,9 @@ def claimed(folder: Path) -> Iterator[None]:
     elif not any(folder.glob("store/part-*.parquet")):
         for entry in folder.glob("*"):
             if not _is_ours(entry):
-                raise InputError(f"{folder} holds other files ({entry.name}); choose another folder")
+                raise InputError(
+                    f"{folder} holds other files ({entry.name}); choose another folder"
+                )
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / LOCK)
     try:

@@ -8,7 +8,7 @@ Config = dict[str, Any]
 
 
 def flattened(config: Config, prefix: str = "") -> Config:
-    flat = {}
+    flat: Config = {}
     for key, value in config.items():
         if isinstance(value, dict):
             flat |= flattened(value, f"{prefix}{key}.")

@@ -61,10 +61,10 @@ def open_run(folder: Path) -> Run:
     manifest = read_manifest(folder)
     places = defaultdict(list)  # (job, row name) -> [(setting, rank of the row, replicates)]
     for setting, entry in enumerate(manifest["settings"], start=1):
-        for rank, job in enumerate(entry["jobs"].values()):
+        for order, job in enumerate(entry["jobs"].values()):
             for refit, name in enumerate(job["rows"]):
-                places[job["key"], name].append((setting, (refit, rank), job["replicates"]))
-    found = {}
+                places[job["key"], name].append((setting, (refit, order), job["replicates"]))
+    found: dict[Any, dict[str, Any]] = {}
     for _, table in Store(folder).pieces():
         for record in _records(table):
             for setting, rank, replicates in places.get((record["job"], record["method"]), ()):

@@ -89,10 +89,7 @@ class Runner:
 
     def run(self, advance: Callable[[int], object]) -> None:
         """`advance` is told how many fits each result holds."""
-        if not self.remaining:
-            return
         self.advance = advance
-        self._compile()
         workers = min(worker_count(self.plan.options), self.remaining)
         isolate = any(job.targets for job in self.plan.jobs)
         try:
@@ -105,7 +102,8 @@ class Runner:
         finally:
             self.store.flush()
 
-    def _compile(self) -> None:
+    def compile(self) -> None:
+        """Once here, and not in every worker."""
         fits = [job.method.fit for job in self.plan.jobs]
         methods = {fit for fit in fits if isinstance(fit, Penalised)}
         if any(isinstance(fit, RelaxedLasso) for fit in fits):

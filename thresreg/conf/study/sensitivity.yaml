@@ -10,3 +10,4 @@ settings:
   - method.sica.a=0.01,0.1
   - method.sica.pilots=[]
   - method.sica.cap_pilots=false
+  - method.sica.second_start=false

@@ -1,0 +1,1 @@
+_target_: parts.coin_flips

@@ -1,0 +1,3 @@
+_target_: parts.screening
+tune:
+  size: [2, 5, 10, 20]

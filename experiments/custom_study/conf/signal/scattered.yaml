@@ -1,0 +1,2 @@
+_target_: parts.scattered
+s: 5

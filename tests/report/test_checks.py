@@ -1,0 +1,76 @@
+"""The checks pass when they should, and can fail."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from thresreg import run_study
+from thresreg.report.comparison import bound
+
+SETTING = ["p=5000", "sigma=0.3", "methods=[lasso,oracle]", "ridge.tuning=none", "n_jobs=1"]
+
+
+@pytest.fixture(scope="module")
+def faithful(tmp_path_factory):
+    return run_study(SETTING, tmp_path_factory.mktemp("faithful")).folder
+
+
+def test_a_faithful_run_agrees_by_the_stated_rule(cli, faithful):
+    assert cli("check", faithful)[0] == cli("check", faithful, "--against", faithful)[0] == 0
+    cell = (
+        pd.read_csv(faithful / "comparison.csv")
+        .query("method == 'lasso' and measure == 'fp'")
+        .iloc[0]
+    )
+    assert cell["z"] == pytest.approx((cell["mean"] - 37.39) / np.hypot(cell["sd"], 4.9826) * 10)
+    assert bound(384) == pytest.approx(4.2, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("change", "cell"), [("grid.size_cap=null", "lasso, fp"), ("sigma=0.4", "oracle, pe")]
+)
+def test_a_wrong_run_fails_both_checks(cli, tmp_path, faithful, change, cell):
+    run_study([*SETTING, change], tmp_path)
+    code, out, _ = cli("check", tmp_path)
+    assert code == 1
+    assert f"Table 1, n=100 p=5000, {cell}" in out
+    code, out, _ = cli("check", tmp_path, "--against", faithful)
+    assert code == 1
+    assert "method=lasso measure=fp" in out
+    assert ("✗</small>" in (tmp_path / "report.html").read_text()) == ("cap" in change)
+
+
+def test_a_small_change_or_a_missing_row_is_named(cli, tmp_path, faithful):
+    copy = shutil.copytree(faithful, tmp_path / "copy")
+    summary = pd.read_csv(copy / "summary.csv")
+    summary.loc[1, "mean"] *= 1 + 1e-5
+    summary.query("method != 'oracle'").to_csv(copy / "summary.csv", index=False)
+    code, out, _ = cli("check", copy, "--against", faithful)
+    assert code == 1
+    assert "method=lasso measure=l2: mean" in out
+    assert f"method=oracle measure=pe: only in {faithful}" in out
+    assert cli("check", copy)[0] == 1
+
+
+def test_table_5_can_fail(cli, tmp_path):
+    run_study(
+        [
+            "design=diabetes",
+            "methods=[hard]",
+            "grid.size_cap=0.01",
+            "ridge.tuning=none",
+            "n_jobs=1",
+        ],
+        tmp_path,
+    )
+    code, out, _ = cli("check", tmp_path)
+    assert code == 1
+    assert "Table 5, hard: only" in out
+
+
+def test_nothing_to_compare_is_not_agreement(cli, tmp_path):
+    assert cli("check", tmp_path)[0] == 2
+    run_study([*SETTING, "p=40", "replicates=2"], tmp_path)
+    assert cli("check", tmp_path)[0] == 2

@@ -1,0 +1,1 @@
+"""What `thresreg fit` and `thresreg predict` do with a user's table."""

@@ -1,0 +1,106 @@
+"""Scoring a path on held-out rows or by an information criterion, and choosing from the scores."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln
+
+from thresreg.arrays import Floats, Ints
+from thresreg.solver.path import PathOptions, solve_path
+from thresreg.solver.penalties import Penalty
+from thresreg.solver.problem import Models, Problem, make_problem
+from thresreg.solver.ridge import make_refit
+
+TIE = 1e-6  # scores this close, relatively, differ by rounding alone
+EXACT = 1e-14  # a share of y's variance that counts as nothing
+
+
+@dataclass(frozen=True)
+class Sample:
+    X: Floats
+    y: Floats
+    weights: Floats | None
+    fit_intercept: bool
+    keep: list[int]
+
+    @property
+    def size(self) -> float:
+        """The rows, counting whole-number weights as repeats."""
+        if self.weights is None:
+            return len(self.y)
+        repeats = np.array_equal(self.weights, self.weights.round())
+        return float(self.weights.sum() if repeats else np.count_nonzero(self.weights))
+
+    def problem(self, rows: Any = slice(None)) -> Problem:
+        weights = None if self.weights is None else self.weights[rows]
+        return make_problem(self.X[rows], self.y[rows], self.fit_intercept, weights, self.keep)
+
+    def narrowed(self, columns: Ints) -> "Sample":
+        """With only these columns and the kept ones."""
+        columns = np.union1d(columns, self.keep).astype(np.int64)
+        keep = np.searchsorted(columns, self.keep).tolist()
+        return Sample(self.X[:, columns], self.y, self.weights, self.fit_intercept, keep)
+
+    def errors(self, models: Models, rows: Any) -> tuple[Floats, Floats]:
+        """Each model's mean squared error on the rows, and its standard error."""
+        squares = (self.y[rows, None] - models.predict(self.X[rows])) ** 2
+        weights = None if self.weights is None else self.weights[rows]
+        mean = np.average(squares, axis=0, weights=weights)
+        variance = np.average((squares - mean) ** 2, axis=0, weights=weights)
+        return mean, np.sqrt(variance / max(len(squares) - 1, 1))
+
+
+@dataclass(frozen=True)
+class Fold:
+    """A path on the training rows, which are standardised on their own, scored on the others."""
+
+    train: Ints
+    test: Ints
+    models: Models
+    errors: Floats  # NaN at an alpha that the path never reached
+    standard_errors: Floats
+
+
+def score_fold(
+    sample: Sample, train: Ints, test: Ints, penalty: Penalty, options: PathOptions, alphas: Floats
+) -> Fold:
+    models = solve_path(sample.problem(train), penalty, options, alphas)._models
+    unreached = np.full(len(alphas) - len(models.intercepts), np.nan)
+    errors, standard_errors = (np.r_[part, unreached] for part in sample.errors(models, test))
+    return Fold(train, test, models, errors, standard_errors)
+
+
+def ridge_errors(sample: Sample, fold: Fold, index: int, ridges: Floats) -> Floats:
+    """The errors of the refits of one of the fold's models. A ridge of 0 means no refit."""
+    errors, own = np.full(len(ridges), fold.errors[index]), fold.models.pick(index).columns
+    if len(own):
+        narrow = sample.narrowed(own)
+        refit = make_refit(narrow.problem(fold.train), np.arange(narrow.X.shape[1]))
+        errors[ridges > 0] = narrow.errors(refit.at(ridges[ridges > 0]), fold.test)[0]
+    return errors
+
+
+def lowest(scores: Floats, slack: float) -> int:
+    """The middle of the first run of scores within `slack` of the least.
+
+    Hard's scores are level over a range of alphas, at whose ends the fit is about to change.
+    """
+    tied = np.r_[scores <= np.nanmin(scores) + slack, False]
+    first = int(tied.argmax())
+    return first + (int(tied[first:].argmin()) - 1) // 2
+
+
+def information(errors: Floats, sizes: Ints, n: float, p: int, gamma: float) -> Floats:
+    """Chen and Chen's extended BIC, which at gamma = 0 is the BIC."""
+    log_subsets = gammaln(p + 1) - gammaln(sizes + 1) - gammaln(p - sizes + 1)
+    return n * np.log(errors) + sizes * np.log(n) + 2 * gamma * log_subsets
+
+
+def default_max_size(n: float, p: int, by_information: bool) -> int:
+    """Half the rows. An information criterion needs less, or it runs to a near-perfect fit."""
+    return max(1, int(n / max(2, np.log(p) if by_information and p > n / 2 else 2)))
+
+
+def default_min_ratio(n: float, p: int) -> float:
+    return 1e-4 if n > p else 1e-3
