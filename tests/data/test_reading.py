@@ -98,6 +98,7 @@ def test_notes_say_what_was_done(tmp_path):
         (CSV.replace("900", ""), "column 2 has values but no name"),
         (CSV.replace("4.75", "high"), "the target must be numeric"),
         ("x;Final score\n1,234;1\n2,345;2\n3,456;3\n", "decimal mark or a thousands separator"),
+        (CSV.encode().replace(b"7,c", b"7,\xe9"), "line 5 is not valid UTF-8"),
         (HEADER, "needs a header and rows"),
         ("", "needs a header and rows"),
         (b"\x1f\x8b\x08\x00" + bytes(range(256)), "it is not text"),

@@ -59,7 +59,7 @@ def test_table_5_can_fail(cli, tmp_path):
         [
             "design=diabetes",
             "methods=[hard]",
-            "grid.size_cap=0.01",
+            "grid.size_cap=0.005",
             "ridge.tuning=none",
             "n_jobs=1",
         ],

@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import logging
 import os
 import signal
 import sys
@@ -26,7 +25,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The libraries make a great many lasting objects, which the collector would keep revisiting.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    logging.basicConfig(format="thresreg: %(message)s")
     received = [signal.SIGINT]
 
     def interrupt(number: int, _frame: object) -> None:

@@ -29,14 +29,18 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
         text = content.decode(encoding or "utf-8")
     except LookupError:
         raise InputError(f"there is no encoding named {encoding!r}") from None
-    except UnicodeError as error:
-        if encoding:
-            raise InputError(f"it is not valid {encoding} text: {error}") from None
+    except UnicodeDecodeError as error:
+        # With some sound UTF-8 in it, the file is damaged rather than in a code page.
+        if encoding or not content.decode("utf-8", "ignore").isascii():
+            line = content.count(b"\n", 0, error.start) + 1
+            advice = "correct it, or give --encoding"
+            raise InputError(f"line {line} is not valid {encoding or 'UTF-8'}; {advice}") from None
         text = content.decode("cp1252", "backslashreplace")
         notes.append("The file is not UTF-8 and was read as cp1252; --encoding sets another.")
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
-        raise InputError("it is not text, Excel or Parquet; unpack a compressed file first")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(f"line {line} holds a zero byte, so it is not text; is it compressed?")
     return text
 
 

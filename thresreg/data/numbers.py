@@ -15,6 +15,7 @@ from thresreg.errors import InputError
 MISSING = {"", "na", "n/a", "nan", "null", "#n/a", "<na>"}
 MISSING_NUMBER = MISSING | {".", "?", "-", "–", "—", "none"}  # these can be categories
 TRUTH = {"true": 1.0, "false": 0.0}
+FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _OTHER = {".": ",", ",": "."}
 _EITHER = r"[1-9]\d{0,2}[.,]\d{3}(?![\d.,eE])"  # 1,234 is a thousand, or a little over one
 _AMBIGUOUS = re.compile(rf"^[^\w.,\n]*{_EITHER}[^\w\n]*$", re.MULTILINE)
@@ -40,7 +41,7 @@ def _parse(cell: Any, mark: str) -> float | None:
     if not isinstance(cell, str):
         with suppress(TypeError, ValueError):
             return np.nan if cell is None else float(cell)
-    text = cell_text(cell).casefold()
+    text = cell_text(cell).casefold().translate(FULL_WIDTH)
     if text in MISSING_NUMBER or text in TRUTH:
         return TRUTH.get(text, np.nan)
     if text.lstrip("+-") in ("inf", "infinity"):

@@ -29,7 +29,7 @@ def _read(folder: Path, name: str) -> pd.DataFrame:
         return pd.DataFrame(columns=[*settings, "setting", *keys, *values])
     try:
         texts = dict.fromkeys([*settings, *keys], str)
-        table = pd.read_csv(folder / name, dtype=texts, keep_default_na=False, float_precision="round_trip")
+        table = pd.read_csv(folder / name, dtype=texts, keep_default_na=False)
         table[values] = table[values].replace("", np.nan).astype(float)
         table[list(settings)] = table[list(settings)].map(lambda v: value_text(v.removeprefix("'")))
         numbered = table.merge(settings.reset_index(), on=list(settings))

@@ -105,7 +105,7 @@ def judge(manifest: Config, comparison: pd.DataFrame, selection: pd.DataFrame) -
             selection["method"].isin(["hard", "sica"]) & (selection["rank"] <= LEADING)
         ]
         for (_, method), own in leading.groupby(["setting", "method"]):
-            found = own["published_frequency"].count()
+            found = own.loc[own["frequency"] > 0, "published_frequency"].count()
             lines.append(f"Table 5, {method}: {found} of the published {LEADING} predictors lead.")
             if found < REQUIRED:
                 problems.append(f"Table 5, {method}: only {found} lead, and {REQUIRED} must")

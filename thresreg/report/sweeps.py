@@ -107,12 +107,16 @@ def standings(run: Run, contrasts: pd.DataFrame, sweeps: list[Sweep]) -> list[st
         parts = []
         for side, found in _sides(own).items():
             values = sweeps[0].values[found["setting"]].dropna() if sweeps else []
-            span = [value_text(extreme(values)) for extreme in (min, max) if 0 < len(values) < len(own)]
+            span = [
+                value_text(extreme(values)) for extreme in (min, max) if 0 < len(values) < len(own)
+            ]
             where = f" ({sweeps[0].parameter} {' to '.join(dict.fromkeys(span))})" if span else ""
             count = f" in {len(found)} of {len(own)} settings{where}" * (len(own) > 1)
             parts += [f"significantly {side}{count}"] * bool(len(found))
         found_text = " and ".join(parts) or "not significantly different"
-        lines.append(f"{method_label(method)} against {method_label(versus)}: {measure} is {found_text}.")
+        lines.append(
+            f"{method_label(method)} against {method_label(versus)}: {measure} is {found_text}."
+        )
     return lines
 
 

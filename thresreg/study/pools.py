@@ -1,11 +1,9 @@
 """The two joblib back ends, behind one small description."""
 
 import os
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 from joblib import cpu_count, parallel_config
 from joblib.externals.loky import BrokenProcessPool
@@ -20,6 +18,7 @@ class Pool:
     n_jobs: int
     ahead: int  # tasks in flight at once
     death: type[Exception]  # what a killed worker raises in the parent
+    trials: int = 1  # deaths that convict a fit; Dask cannot stop other tasks that are running
 
 
 def worker_count(options: RunOptions) -> int:
@@ -44,32 +43,11 @@ def open_pool(options: RunOptions, workers: int, isolate: bool) -> Iterator[Pool
 @contextmanager
 def _dask(address: str | None, workers: int) -> Iterator[Pool]:
     try:
-        import dask
-        from distributed import Client, KilledWorker, LocalCluster
+        from distributed import KilledWorker
+
+        from thresreg.study.cluster import dask_backend
     except ImportError:
         raise InputError('backend=dask needs the extra: pip install ".[dask]"') from None
-    with ExitStack() as stack:
-        cluster: Any = address
-        if address is None:
-            scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-            settings = {"temporary-directory": scratch, "distributed.scheduler.allowed-failures": 0}
-            stack.enter_context(dask.config.set(settings))
-            cluster = stack.enter_context(
-                LocalCluster(
-                    n_workers=workers,
-                    threads_per_worker=1,
-                    host="127.0.0.1",
-                    dashboard_address=None,
-                    silence_logs=50,
-                    memory_limit=None,
-                )
-            )
-        try:
-            client = stack.enter_context(Client(cluster, timeout=10))
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot reach the scheduler at {address}: {error}") from None
-        client.wait_for_workers(1)  # a batch system may take its time
-        stack.enter_context(parallel_config("dask"))
-        # joblib runs n_jobs=1 in this process, so ask for two even of a cluster of one.
-        threads = max(2, workers, sum(client.nthreads().values()))
-        yield Pool(threads, 2 * threads, KilledWorker)
+    with dask_backend(address, workers) as threads:
+        threads = max(workers, threads)
+        yield Pool(threads, 2 * threads, KilledWorker, trials=2)

@@ -153,7 +153,12 @@ class Runner:
         for group, positions, replicate in list(self.in_flight.values()):
             for position in positions:
                 alone, job = Task(group, (position,), replicate), self.groups[group][position]
-                try:
-                    self._drain(pool, [alone])
-                except pool.death:
+                if all(self._dies(pool, alone) for _ in range(pool.trials)):
                     self._record(alone, [failure(job.setting, job.method, DIED)])
+
+    def _dies(self, pool: Pool, task: Task) -> bool:
+        try:
+            self._drain(pool, [task])
+        except pool.death:
+            return True
+        return False
