@@ -52,8 +52,10 @@ class Sheet:
 def cell_text(cell: Any) -> str:
     if isinstance(cell, float):
         return "" if cell != cell else f"{cell:.15g}"
-    text = "" if cell is None else re.sub("[\u200b\ufeff]", "", str(cell))
-    return unicodedata.normalize("NFC", " ".join(text.split()))
+    text = "" if cell is None else str(cell)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text))
+    return " ".join(text.split())
 
 
 def refuse_large(cells: float) -> None:
@@ -152,10 +154,10 @@ def _header_position(rows: Rows, wanted: set[str]) -> int:
     """The fullest row with an expected name; failing that, the first about as full as the data."""
     counts = [_filled(row) for _, row in rows[:50]]
     width = sorted(counts)[len(counts) * 3 // 4]
-    named = [i for i in range(len(counts)) if wanted & _names_in(rows[i][1])]
-    named = [i for i in named if counts[i] >= min(width - 1, width / 2 + 1)]
+    fullest = sorted(range(len(counts)), key=lambda i: -counts[i])
+    wide = (i for i in fullest if wanted and counts[i] >= min(width - 1, width / 2 + 1))
     full = [i for i, count in enumerate(counts) if count > width / 2]
-    return max(named, key=counts.__getitem__) if named else full[0]
+    return next((i for i in wide if wanted & _names_in(rows[i][1])), full[0])
 
 
 def _is_footer(row: list[Any], width: int) -> bool:

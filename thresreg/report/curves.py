@@ -14,6 +14,7 @@ from thresreg.simulation.setting import Ridge
 from thresreg.study.results import Run
 
 MAX_METHODS = 6
+MARGINS = (0.85, 0.5, 0.1, 0.45)
 CAPTION = (
     "Top: the mean over {count:,} {unit}s, with a 95% Monte Carlo band for its change from λ₁ = 0. "
     "Bottom: one {unit}, the one with the median relative gain among those whose curve dips. "
@@ -89,7 +90,11 @@ def risk_figure(run: Run, setting: int, kind: str, name: str, risk: str) -> list
     where = "the diabetes data" if unit == "split" else where
     count = max(len(replicates) for replicates, _ in curves.values())
     caption = f"Figure {name[-1]}. {risk} of the ridge refit, for {where}. "
-    return [picture(name, caption + CAPTION.format(count=count, unit=unit), draw, 2, len(curves))]
+    return [
+        picture(
+            name, caption + CAPTION.format(count=count, unit=unit), draw, 2, len(curves), MARGINS
+        )
+    ]
 
 
 def risk_figures(run: Run) -> list[Picture]:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -78,13 +79,30 @@ def _look() -> Iterator[None]:
 
 
 def picture(
-    name: str, caption: str, draw: Callable[[Any], None], rows: int = 1, columns: int = 1
+    name: str,
+    caption: str,
+    draw: Callable[[Any], None],
+    rows: int = 1,
+    columns: int = 1,
+    margins: tuple[float, float, float, float] | None = None,
 ) -> Picture:
-    """`draw` fills an array of axes with that many rows and columns."""
+    """`draw` fills an array of axes with that many rows and columns.
+
+    `margins` are the inches left of, below, right of and above each panel. Giving them saves the
+    time of an automatic layout.
+    """
     with _look():
         width = max(2.7 * columns, 4.4 * min(columns, 2), 6.0)
-        figure = Figure((width, max(2.5 * rows + 0.3, 3.6)), layout="constrained")
-        draw(figure.subplots(rows, columns, squeeze=False))
+        height = max(2.5 * rows + 0.3, 3.6)
+        figure = Figure((width, height), layout=None if margins else "constrained")
+        axes = figure.subplots(rows, columns, squeeze=False)
+        if margins:
+            left, below, right, above = margins
+            for (i, j), ax in np.ndenumerate(axes[::-1]):
+                corner = j / columns + left / width, i / rows + below / height
+                size = 1 / columns - (left + right) / width, 1 / rows - (below + above) / height
+                ax.set_position((*corner, *size))
+        draw(axes)
         png, pdf = io.BytesIO(), io.BytesIO()
         figure.savefig(png, format="png", dpi=140, metadata={"Software": None})
         figure.set_layout_engine("none")  # the layout is done

@@ -1,0 +1,41 @@
+# Every target sets up what it needs in .venv, at the versions in constraints.txt.
+PYTHON ?= python3
+BIN := .venv/bin
+ARGS ?=
+
+.PHONY: reproduce claims test lint check bench
+
+reproduce: .venv/has-base
+	$(BIN)/thresreg reproduce $(ARGS)
+
+claims: .venv/has-base
+	$(BIN)/thresreg claims $(ARGS)
+
+test: .venv/has-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Both checks run, so that a failure of one does not hide the other's cells.
+check: .venv/has-base
+	rm -rf build/check
+	$(BIN)/thresreg reproduce out=build/check $(ARGS)
+	$(BIN)/thresreg check build/check; paper=$$?; \
+	$(BIN)/thresreg check build/check --against results && exit $$paper
+
+# A peer that cannot be installed is reported as missing.
+bench: export ADELIE_PYTHON ?= $(CURDIR)/.venv-adelie/bin/python
+bench: .venv/has-base
+	-$(BIN)/pip install -q -c constraints.txt -e ".[bench]"
+	-test -x $(ADELIE_PYTHON) || ($(PYTHON) -m venv .venv-adelie && .venv-adelie/bin/pip install -q adelie)
+	for name in $(or $(ARGS),paths growth commands search); do \
+		$(BIN)/python experiments/benchmark/$$name.py || exit; \
+	done
+
+.venv/has-%: pyproject.toml constraints.txt
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install -q --disable-pip-version-check -c constraints.txt -e ".$(if $(filter dev,$*),[dev])"
+	touch $@
