@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from samples import PENALTIES, regression, spectra
 from sklearn.exceptions import ConvergenceWarning
 from statsmodels.datasets import longley
 
 from thresreg import ThresholdedRegression, ThresholdedRegressionCV, regularization_path
+from thresreg.estimators.tuned import CRITERIA
 
 pytestmark = pytest.mark.parametrize("penalty", PENALTIES)
 X, y = regression(0, n=50, p=30)
@@ -166,3 +169,12 @@ def test_longley(penalty):
     certified += [-0.0511041056535807, 1829.15146461355]
     np.testing.assert_allclose(model.coef_, certified, rtol=1e-9)
     assert model.intercept_ == pytest.approx(-3482258.63459582, rel=1e-9)
+
+
+@given(st.integers(0, 10**6), st.integers(3, 12), st.integers(1, 40), st.sampled_from(CRITERIA))
+def test_tiny_tables_can_always_be_tuned(penalty, seed, n, p, criterion):
+    X, y = regression(seed, n, p, rho=0.95, sigma=3)
+    model = tuned(penalty, X.round(), y, cv=3, criterion=criterion, ridge="cv")
+    assert model.path_.sizes[0] == 0
+    assert np.isfinite(model.mse_path_[0]).all()
+    assert np.isfinite(model.predict(X)).all()

@@ -2,10 +2,21 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from samples import enumerated_minimum, l0_objectives, loss_of, regression, spectra, standardised
+from samples import (
+    enumerated_minimum,
+    l0_objectives,
+    loss_of,
+    penalty_value,
+    regression,
+    spectra,
+    standardised,
+)
 from sklearn.exceptions import ConvergenceWarning
 
 from thresreg import regularization_path
+from thresreg.solver.path import PathOptions, solve_path
+from thresreg.solver.penalties import make_penalty
+from thresreg.solver.problem import make_problem
 
 seeds = st.integers(0, 10**6)
 
@@ -91,3 +102,20 @@ def test_an_interrupted_search_reports_a_true_gap():
     excess = l0_objectives(Z, y, cut_short) - l0_objectives(Z, y, proved)
     assert (excess >= -1e-9).all()
     assert (excess <= cut_short.gaps + 1e-9).all()
+
+
+def test_a_second_start_never_raises_sicas_objective_and_sometimes_lowers_it():
+    gains = []
+    for seed in range(5):
+        X, y = regression(seed, p=300, rho=0.8)
+        problem, penalty, objectives = make_problem(X, y), make_penalty("sica", 1e-4), []
+        for second_start in (False, True):
+            path = solve_path(problem, penalty, PathOptions(n_alphas=20, second_start=second_start))
+            penalties = penalty_value(
+                "sica", path.coefs * X.std(axis=0)[:, None], path.alphas, 1e-4
+            )
+            losses = np.mean((y[:, None] - X @ path.coefs - path.intercepts) ** 2, axis=0) / 2
+            objectives.append(losses + penalties.sum(axis=0))
+        gains += list(objectives[0] - objectives[1])
+    assert min(gains) > -1e-12
+    assert max(gains) > 1e-3

@@ -87,8 +87,6 @@ def _on_split(data: Dataset, model: ThresholdedRegressionCV, train: Ints, test: 
     sample = tuning.Sample(data.X, data.y, data.weights, True, data.keep)
     penalty = make_penalty(model.penalty, None, sample.problem().spread)
     fold = tuning.score_fold(sample, train, test, penalty, model._options(sample), model.alphas_)
-    if np.isnan(fold.errors).all():
-        return np.zeros(data.X.shape[1])
     return fold.models.pick(int(np.nanargmin(fold.errors))).dense(data.X.shape[1])[:, 0]
 
 

@@ -13,7 +13,7 @@ from thresreg.errors import InputError
 from thresreg.estimators import plots, tuning
 from thresreg.estimators.base import LinearBase, is_amount
 from thresreg.solver.inputs import as_alphas, as_weights
-from thresreg.solver.path import PathOptions, default_alphas, solve_path
+from thresreg.solver.path import PathOptions, solve_path
 from thresreg.solver.penalties import make_penalty
 
 CRITERIA = ("cv", "1se", "bic", "ebic")
@@ -29,7 +29,7 @@ class ThresholdedRegressionCV(LinearBase):
     criterion : "cv", the least mean error; "1se", the largest alpha within one standard error of
         it; "bic"; or "ebic", the extended BIC with `gamma`.
     ridge : 0 for no refit, a number, "plugin", "cv" to tune it on the folds, or values to try.
-    alphas, n_alphas : as in `regularization_path`.
+    alphas, n_alphas : as in `regularization_path`; the default grid starts with the empty model.
     alpha_min_ratio : by default 1e-4 when there are more rows than columns, and otherwise 1e-3.
     max_size : the largest model; by default n/2, or n/log(p) for a BIC on a wide table.
     search, a, fit_intercept, keep, max_iter, time_limit : as in `ThresholdedRegression`.
@@ -98,7 +98,11 @@ class ThresholdedRegressionCV(LinearBase):
 
         problem, options = sample.problem(), self._options(sample)
         penalty = make_penalty(self.penalty, self.a, problem.spread)
-        given = default_alphas(problem, penalty, options) if self.alphas is None else self.alphas
+        given = (
+            tuning.tuning_grid(sample, problem, penalty, options)
+            if self.alphas is None
+            else self.alphas
+        )
         self.path_ = path = solve_path(problem, penalty, options, np.unique(as_alphas(given))[::-1])
         self.alphas_ = path.alphas
         if not len(path.alphas):

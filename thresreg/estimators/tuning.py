@@ -1,13 +1,13 @@
 """Scoring a path on held-out rows or by an information criterion, and choosing from the scores."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import gammaln
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.path import PathOptions, solve_path
+from thresreg.solver.path import PathOptions, default_alphas, solve_path
 from thresreg.solver.penalties import Penalty
 from thresreg.solver.problem import Models, Problem, make_problem
 from thresreg.solver.ridge import make_refit
@@ -62,12 +62,25 @@ class Fold:
     standard_errors: Floats
 
 
+def tuning_grid(sample: Sample, problem: Problem, penalty: Penalty, options: PathOptions) -> Floats:
+    """The path's default grid, led by an alpha at which nothing can be selected.
+
+    At the path's own first alpha a fold, or a search by swaps, may already hold a large model.
+    """
+    alphas = default_alphas(
+        problem, penalty, replace(options, n_alphas=max(options.n_alphas - 1, 1))
+    )
+    beyond_any_spread = np.ptp(sample.y) if sample.fit_intercept else 1.01 * np.abs(sample.y).max()
+    return np.r_[penalty.alpha_at(float(beyond_any_spread)), alphas] if alphas[0] else alphas
+
+
 def score_fold(
     sample: Sample, train: Ints, test: Ints, penalty: Penalty, options: PathOptions, alphas: Floats
 ) -> Fold:
     models = solve_path(sample.problem(train), penalty, options, alphas)._models
-    unreached = np.full(len(alphas) - len(models.intercepts), np.nan)
-    errors, standard_errors = (np.r_[part, unreached] for part in sample.errors(models, test))
+    errors, standard_errors = np.full((2, len(alphas)), np.nan)
+    if reached := len(models.intercepts):
+        errors[:reached], standard_errors[:reached] = sample.errors(models, test)
     return Fold(train, test, models, errors, standard_errors)
 
 
