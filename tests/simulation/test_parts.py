@@ -111,3 +111,13 @@ def test_the_oracles_measures_against_a_direct_computation():
         np.linalg.solve(X.T @ X + r * penalty, X.T @ data.y) for r in job.setting.ridge.values
     ]
     assert refit.measures["l2"] == pytest.approx(np.linalg.norm(refits - beta, axis=1).min())
+
+
+def test_with_no_signal_the_swap_search_can_still_choose_the_empty_model():
+    words, started_full = ["signal.strong=0", "signal.weak=0", "methods=[hard_swap]"], 0
+    job = make_plan(words, []).jobs[0]
+    for replicate in range(10):
+        data = make_data(job.setting, Draws(job.setting, replicate))
+        started_full += job.method.fit.path(data).values[:, 0].any()
+        assert data._validation_errors(job.method.fit(data))[0] <= np.mean(data.y_val**2) + 1e-12
+    assert started_full

@@ -41,6 +41,8 @@ def path(model: Any, ax: Any) -> Any:
         ax.plot(model.alphas_, values[i], color=c)[0] for i, c in zip(named, COLOURS, strict=False)
     ]
     if lines:
+        reach = 2.5 * at_chosen.max()  # overfitted models further down would dwarf the chosen one
+        ax.set_ylim(np.clip(ax.get_ylim(), -reach, reach))
         labels = [textwrap.fill(names[models.columns[i]][:60], 20) for i in named]
         legend = ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         for text in legend.get_texts():

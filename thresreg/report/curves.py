@@ -40,9 +40,9 @@ def stored_curves(run: Run, setting: int, kind: str) -> dict[str, tuple[Any, Flo
 
 
 def window(curve: Floats) -> slice:
-    """From λ₁ = 0 until the curve has risen by twice its dip; without a dip, by 1%."""
+    """From λ₁ = 0 until the curve has risen by twice its dip; without a dip, by 5%."""
     dip = curve[0] - curve.min()
-    risen = curve > curve[0] + (2 * dip if dip > 1e-6 * curve[0] else 0.01 * curve[0])
+    risen = curve > curve[0] + (2 * dip if dip > 1e-6 * curve[0] else 0.05 * curve[0])
     risen[: curve.argmin() + 3] = False
     return slice(int(risen.argmax()) + 1 if risen.any() else len(curve))
 

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -107,10 +108,12 @@ def standings(run: Run, contrasts: pd.DataFrame, sweeps: list[Sweep]) -> list[st
         parts = []
         for side, found in _sides(own).items():
             values = sweeps[0].values[found["setting"]].dropna() if sweeps else []
-            span = [
-                value_text(extreme(values)) for extreme in (min, max) if 0 < len(values) < len(own)
-            ]
-            where = f" ({sweeps[0].parameter} {' to '.join(dict.fromkeys(span))})" if span else ""
+            middle = (
+                value_text(np.quantile(values, 0.5, method="lower"))
+                if 0 < len(values) < len(own)
+                else ""
+            )
+            where = f" (median {sweeps[0].parameter} {middle})" if middle else ""
             count = f" in {len(found)} of {len(own)} settings{where}" * (len(own) > 1)
             parts += [f"significantly {side}{count}"] * bool(len(found))
         found_text = " and ".join(parts) or "not significantly different"

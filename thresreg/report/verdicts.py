@@ -43,10 +43,10 @@ def tally(tables: list[Table]) -> list[str]:
     for table in tables:
         counts = Counter(row[1].text for row in table.cells)
         lines.append(
-            f"{table.title}: {counts['holds']} of {len(table.rows)} hold, "
-            f"{counts['does not hold']} refuted, {counts['undecided']} undecided."
+            f"{table.title}: {counts['holds']} of {len(table.rows)} hold "
+            f"({counts['undecided']} undecided)."
         )
-        lines[-1] += "".join(f" Refuted: “{row[0].text}”." for row in table.cells if row[1].flagged)
+        lines[-1] += "".join(f" Does not hold: “{row[0].text}”." for row in table.cells if row[1].flagged)
     return lines
 
 

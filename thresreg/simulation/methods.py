@@ -57,7 +57,12 @@ class Penalised:
         return solve_path(problem, penalty, options)._models
 
     def __call__(self, data: Data) -> Models:
-        return _validated(self.path(data), data)
+        path = self.path(data)
+        # A search by swaps can beat the empty model at the first alpha; it stays a candidate.
+        values = np.c_[np.zeros(len(path.columns)), path.values]
+        return _validated(
+            Models(path.columns, values, np.r_[data._problem.y_center, path.intercepts]), data
+        )
 
 
 @checked
