@@ -31,16 +31,23 @@ def test_examples_and_links(cli, tmp_path, monkeypatch, page):
             file.parent.mkdir(parents=True, exist_ok=True)
             file.write_text(block)
     for study in Path("conf/study").glob("*.yaml"):
-        result = thresreg.run_study([f"study={study.stem}", "replicates=2", "n_jobs=1"], config_dir="conf")
+        result = thresreg.run_study(
+            [f"study={study.stem}", "replicates=2", "n_jobs=1"], config_dir="conf"
+        )
         assert not result.summary["failed"].any()
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists()
 
 
 def test_the_references_are_complete():
-    api, keys = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("api.md", "config.md"))
+    api, keys = (
+        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("api.md", "config.md")
+    )
     assert [name for name in thresreg.__all__ + theory.__all__ if f"`{name}(" not in api] == []
     config = Composer([]).base([])
-    words = {key.split(".")[-1] for key in flattened(config)} | {*config["method"], *config["measure"]}
+    words = {key.split(".")[-1] for key in flattened(config)} | {
+        *config["method"],
+        *config["measure"],
+    }
     internal = {"_target_", "settings", "every_setting", "penalty"}
     assert [word for word in words - internal if not re.search(rf"[`.]{word}\b", keys)] == []

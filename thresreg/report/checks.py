@@ -45,7 +45,9 @@ def against_paper(folder: Path) -> Verdict:
     keys, values = FILES["summary.csv"]
     comparison = compare(summary[["setting", *keys, *values]], counterparts(manifest, lenient=True))
     if comparison.empty:
-        raise InputError(f"the paper publishes no value for the study in {folder}; use --against")
+        raise InputError(
+            f"{folder} has no published setting with two or more replicates; use --against"
+        )
     verdict = judge(manifest, comparison, _read(folder, "selection.csv"))
     done = (
         (summary["replicates"] + summary["failed"])

@@ -75,6 +75,7 @@ def compare(summary: pd.DataFrame, matched: pd.DataFrame) -> pd.DataFrame:
     """Each published cell beside ours. Our draws are not the authors', so both means vary."""
     cells = _published_cells().merge(matched.astype({"p": int, "weak": float}))
     table = cells.merge(summary.astype({"setting": cells["setting"].dtype}))
+    table = table[table["replicates"] + table["failed"] > 1]  # one replicate has no SD
     variance = (
         table["sd"] ** 2 / table["replicates"] + table["published_sd"] ** 2 / paper.REPLICATES
     )
@@ -100,6 +101,8 @@ def judge(manifest: Config, comparison: pd.DataFrame, selection: pd.DataFrame) -
         f"{comparison['agrees'].sum()} of {len(comparison)} published cells agree; the largest |z| "
         f"is {comparison['z'].abs().max():.2f} and the bound is {bound(len(comparison)):.2f}."
     ]
+    if len(comparison) < (total := len(_published_cells())):
+        lines[0] += f" The paper has {total} cells in all."
     if not selection.empty:
         leading = selection[
             selection["method"].isin(["hard", "sica"]) & (selection["rank"] <= LEADING)

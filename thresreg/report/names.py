@@ -62,8 +62,12 @@ def telling_columns(settings: pd.DataFrame) -> list[str]:
     """Enough columns to tell the settings apart; one that the others determine is left out."""
     texts, groups = settings.map(value_text), 1
     kept: list[str] = []
-    for column in sorted(texts, key=lambda name: name not in ("signal", "errors")):
-        if (split := len(texts[[*kept, column]].drop_duplicates())) > groups:
+    choices = [name for name in ("design", "signal", "errors") if name in texts]
+    for column in [
+        *(name for name in choices if len(set(texts[name]) - {"", "diabetes"}) > 1),
+        *texts,
+    ]:
+        if column not in kept and (split := len(texts[[*kept, column]].drop_duplicates())) > groups:
             kept, groups = [*kept, column], split
     return [column for column in settings if column in kept]
 
@@ -71,7 +75,11 @@ def telling_columns(settings: pd.DataFrame) -> list[str]:
 def setting_labels(settings: pd.DataFrame, columns: Sequence[str] = ()) -> dict[int, list[str]]:
     """For each setting, the `key=value` phrases that set it apart from the others."""
     shown = settings[list(columns) or telling_columns(settings) or ["n", "p"]].map(value_text)
-    return {
+    labels = {
         int(number): [f"{key}={value}" for key, value in row.items() if value] or ["default"]
         for number, row in shown.to_dict("index").items()
     }
+    if "design" in settings and "design" not in shown:
+        for number in settings.index[settings["design"] == "diabetes"]:
+            labels[number].insert(0, "diabetes")
+    return labels

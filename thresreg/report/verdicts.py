@@ -46,7 +46,9 @@ def tally(tables: list[Table]) -> list[str]:
             f"{table.title}: {counts['holds']} of {len(table.rows)} hold "
             f"({counts['undecided']} undecided)."
         )
-        lines[-1] += "".join(f" Does not hold: “{row[0].text}”." for row in table.cells if row[1].flagged)
+        lines[-1] += "".join(
+            f" Does not hold: “{row[0].text}”." for row in table.cells if row[1].flagged
+        )
     return lines
 
 
