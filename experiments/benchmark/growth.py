@@ -5,11 +5,12 @@ Each CSV holds a response in its first column and numeric predictors in the othe
 
 import sys
 import timeit
-import tracemalloc
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import psutil
 from harness import paper_data, show
 from sklearn.datasets import load_diabetes
 from sklearn.preprocessing import PolynomialFeatures, scale
@@ -28,19 +29,28 @@ def milliseconds(call: partial) -> float:
     return 1000 * min(timeit.repeat(call, number=1, repeat=3))
 
 
+def added_bytes(call: partial) -> int:
+    """The most that resident memory grows during the call."""
+    process = psutil.Process()
+    peak = before = process.memory_info().rss
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(call)
+        while wait([running], timeout=0.001).not_done:
+            peak = max(peak, process.memory_info().rss)
+    return peak - before
+
+
 def with_p() -> None:
     rows = []
     for p in (10_000, 100_000, 1_000_000):
         X, y, _ = paper_data(0, 100, p, 0.3)
         rows.append([f"{p:,}"])
         for path in PATHS.values():
-            elapsed = milliseconds(partial(path, X, y))
-            tracemalloc.start()  # which sees the kernels' arrays too
-            path(X, y)
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            rows[-1].append(f"{elapsed:,.0f} ms, {1 + peak / X.nbytes:.2f}")
-    show("Time, and peak memory as a multiple of X (X included), at n=100", ["p", *PATHS], rows)
+            rows[-1].append(f"{milliseconds(partial(path, X, y)):,.0f} ms")
+    # Only at the largest p are all arrays too large to come from memory freed earlier.
+    peaks = [1 + added_bytes(partial(path, X, y)) / X.nbytes for path in PATHS.values()]
+    rows.append(["peak memory / X, X included", *(f"{peak:.2f}" for peak in peaks)])
+    show("Growth with p, at n=100", ["p", *PATHS], rows)
 
 
 def with_collinearity(files: list[str]) -> None:

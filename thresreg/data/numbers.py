@@ -57,7 +57,10 @@ def _parse(cell: Any, mark: str) -> float | None:
 
 
 def _joined(cells: Sequence[Any]) -> str:
-    return "\n".join([cell for cell in cells if isinstance(cell, str)])
+    try:
+        return "\n".join(cells)
+    except TypeError:  # some cells are numbers already
+        return "\n".join(cell for cell in cells if isinstance(cell, str))
 
 
 def _mark_shown(text: str) -> str | None:
@@ -99,6 +102,6 @@ class Numbers:
         mark = self._mark(name, text)
         if mark == "." and "_" not in text:  # Python reads 1_0 as ten
             with suppress(TypeError, ValueError):
-                return np.array([float(cell) for cell in cells]), np.zeros(len(cells), bool)
+                return np.fromiter(map(float, cells), float), np.zeros(len(cells), bool)
         parsed = [_parse(cell, mark) for cell in cells]
         return np.array(parsed, dtype=float), np.array([value is None for value in parsed])

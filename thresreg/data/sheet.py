@@ -147,7 +147,7 @@ def _names_in(row: list[Any]) -> set[str]:
 
 
 def _filled(row: list[Any]) -> int:
-    return sum(not isinstance(cell, str) or bool(cell.strip()) for cell in row)
+    return len(row) - row.count("")
 
 
 def _header_position(rows: Rows, wanted: set[str]) -> int:

@@ -51,6 +51,7 @@ class Columns:
     def __init__(self, sheet: Sheet, decimal: str | None = None) -> None:
         self.sheet, self._numbers = sheet, Numbers(sheet, decimal)
         self._read: dict[str, tuple[Floats, Bools]] = {}
+        self._sound: set[str] = set()
         self.used = np.ones(len(sheet.rows), bool)
 
     def _parsed(self, name: str) -> tuple[Floats, Bools]:
@@ -60,7 +61,7 @@ class Columns:
 
     def refuse(self, name: str, bad: Bools, complaint: str) -> None:
         """Raise if any row in use is `bad`. In the complaint, {} stands for the first such cell."""
-        places = np.flatnonzero(bad & self.used)
+        places = (bad & self.used).nonzero()[0]
         if len(places):
             cell = cell_text(self.sheet.columns[name][places[0]])[:40]
             more = f" (and {len(places) - 1:,} more)" * (len(places) > 1)
@@ -69,8 +70,10 @@ class Columns:
 
     def numbers(self, name: str, advice: str = "") -> Floats:
         values, words = self._parsed(name)
-        self.refuse(name, words, "{} is not a number" + advice)
-        self.refuse(name, np.abs(values) > 1e100, "{} is infinite or above 1e100")
+        if name not in self._sound:  # rows only ever go out of use
+            self.refuse(name, words, "{} is not a number" + advice)
+            self.refuse(name, np.abs(values) > 1e100, "{} is infinite or above 1e100")
+            self._sound.add(name)
         return values
 
     def labels(self, name: str) -> list[str]:

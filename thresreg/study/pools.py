@@ -10,7 +10,7 @@ from joblib.externals.loky import BrokenProcessPool
 
 from thresreg.errors import InputError
 from thresreg.study.schema import RunOptions
-from thresreg.study.worker import follow_parent
+from thresreg.study.worker import start_worker
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def open_pool(options: RunOptions, workers: int, isolate: bool) -> Iterator[Pool
         with _dask(options.scheduler, workers) as pool:
             yield pool
         return
-    limits = {"inner_max_num_threads": 1, "initializer": follow_parent, "initargs": (os.getpid(),)}
+    limits = {"inner_max_num_threads": 1, "initializer": start_worker, "initargs": (os.getpid(),)}
     with parallel_config("loky", **limits):
         if workers == 1:  # joblib runs n_jobs=1 in this process: use two, one task at a time
             yield Pool(2 if isolate else 1, 1, BrokenProcessPool)

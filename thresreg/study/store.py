@@ -74,7 +74,7 @@ class Store:
 
     def _write(self, table: pa.Table) -> None:
         sink = pa.BufferOutputStream()
-        pq.write_table(table, sink)
+        pq.write_table(table, sink, use_dictionary=["job", "code"], write_statistics=False)
         content = sink.getvalue().to_pybytes()
         write_atomically(self.folder / _name(content), content)
 

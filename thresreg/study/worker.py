@@ -1,5 +1,6 @@
 """What runs in a worker process. It touches no files."""
 
+import gc
 import os
 import pickle
 import signal
@@ -9,6 +10,7 @@ import time
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import psutil
 import scipy.linalg  # noqa: F401  Loads the BLAS that kernels call, so that it can be limited.
 from threadpoolctl import ThreadpoolController
@@ -21,9 +23,12 @@ from thresreg.study.fingerprint import package_fingerprint
 SLICE_SECONDS = 1.0  # a task hands back what it has after this long, so that little can be lost
 
 
-def follow_parent(parent_id: int) -> None:
+def start_worker(parent_id: int) -> None:
     """Leave Ctrl-C to the parent, and exit when the parent does, however that happens."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)  # the libraries' lasting objects are not worth revisiting
+    # Once it has freed a block this large, glibc reuses smaller ones instead of mapping new pages.
+    np.empty(32_000_000, np.int8)
 
     def watch() -> None:
         while os.getppid() == parent_id and psutil.pid_exists(parent_id):
