@@ -159,3 +159,17 @@ def test_plots_draw_the_fitted_values_on_the_given_axes():
     )
     np.testing.assert_array_equal(cv.lines[0].get_ydata(), model.scores_)
     assert ridge.lines[0].get_ydata().min() == model.ridge_mse_path_.mean(axis=1).min()
+
+
+@pytest.mark.parametrize(
+    ("penalty", "signals", "stops_early"),
+    [("hard", 4, True), ("hard", 130, False), ("lasso", 130, False)],
+)
+def test_the_default_size_cap_rises_only_when_needed(penalty, signals, stops_early):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((500, 160))
+    y = X[:, :signals].sum(axis=1) + rng.standard_normal(500)
+    model = ThresholdedRegressionCV(penalty).fit(X, y)
+    uncapped = ThresholdedRegressionCV(penalty, max_size=250).fit(X, y)
+    np.testing.assert_allclose(model.coef_, uncapped.coef_, atol=1e-9)
+    assert (model.path_.sizes.max() <= 100) == stops_early

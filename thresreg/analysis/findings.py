@@ -99,12 +99,10 @@ def verdict(data: Dataset, choices: Choices, analysis: Analysis) -> list[str]:
         f"predictors of {data.target}, from {len(data.y):,} rows, at alpha "
         f"{model.alpha_:.4g}{refit}."
     ]
-    notes = list(data.notes)
+    notes, size = list(data.notes), len(model.support_) - len(data.keep)
     if not model.alphas_[0]:
         notes.append(f"Nothing can be selected: {model.path_.stop_reason}.")
-    elif "max_size" in model.path_.stop_reason and model.path_.sizes[-1] == len(
-        model.support_
-    ) - len(data.keep):
+    elif "max_size" in model.path_.stop_reason and size == model.path_.sizes[-1]:
         notes.append(
             "This is the largest model that was tried, so it may be too small or overfitted."
         )

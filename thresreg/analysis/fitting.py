@@ -86,7 +86,7 @@ def _on_split(data: Dataset, model: ThresholdedRegressionCV, train: Ints, test: 
     """The paper's procedure: a path on the training rows, and the point best on the others."""
     sample = tuning.Sample(data.X, data.y, data.weights, True, data.keep)
     penalty = make_penalty(model.penalty, None, sample.problem().spread)
-    fold = tuning.score_fold(sample, train, test, penalty, model._options(sample), model.alphas_)
+    fold = tuning.score_fold(sample, train, test, penalty, model._options, model.alphas_)
     return fold.models.pick(int(np.nanargmin(fold.errors))).dense(data.X.shape[1])[:, 0]
 
 

@@ -12,11 +12,13 @@ from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 from thresreg.estimators import plots, tuning
 from thresreg.estimators.base import LinearBase, is_amount
+from thresreg.estimators.choice import Rule, Tuning
 from thresreg.solver.inputs import as_alphas, as_weights
 from thresreg.solver.path import PathOptions, solve_path
 from thresreg.solver.penalties import make_penalty
+from thresreg.solver.problem import Problem
 
-CRITERIA = ("cv", "1se", "bic", "ebic")
+Splits = list[tuple[Ints, Ints]]
 
 
 class ThresholdedRegressionCV(LinearBase):
@@ -31,7 +33,8 @@ class ThresholdedRegressionCV(LinearBase):
     ridge : 0 for no refit, a number, "plugin", "cv" to tune it on the folds, or values to try.
     alphas, n_alphas : as in `regularization_path`; the default grid starts with the empty model.
     alpha_min_ratio : by default 1e-4 when there are more rows than columns, and otherwise 1e-3.
-    max_size : the largest model; by default n/2, or n/log(p) for a BIC on a wide table.
+    max_size : the largest model. By default it starts at 100 and rises while a larger model might
+        score better, up to n/2, or to n/log(p) for a BIC on a wide table.
     search, a, fit_intercept, keep, max_iter, time_limit : as in `ThresholdedRegression`.
 
     Attributes
@@ -82,54 +85,50 @@ class ThresholdedRegressionCV(LinearBase):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """With `groups` and a number of folds, no group is split between folds."""
-        if self.criterion not in CRITERIA:
-            raise InputError(
-                f"criterion must be one of {', '.join(CRITERIA)}; got {self.criterion!r}"
-            )
-        if not is_amount(self.gamma):
-            raise InputError(f"gamma must be 0 or more; got {self.gamma!r}")
+        rule = Rule(self.criterion, self.gamma)
         X, y = self._training_data(X, y)
         sample = tuning.Sample(
             X, y, as_weights(sample_weight, len(y)), self.fit_intercept, self._kept()
         )
         self.ridges_, tunes_ridge = self._ridge_grid(sample.size)
-        by_information = self.criterion.endswith("bic")
-        splits = self._splits(sample, groups) if tunes_ridge or not by_information else []
+        splits = self._splits(sample, groups) if tunes_ridge or not rule.by_information else []
+        problem = sample.problem()
+        tuned = self._tune(sample, problem, splits, rule)
 
-        problem, options = sample.problem(), self._options(sample)
-        penalty = make_penalty(self.penalty, self.a, problem.spread)
-        given = (
-            tuning.tuning_grid(sample, problem, penalty, options)
-            if self.alphas is None
-            else self.alphas
-        )
-        self.path_ = path = solve_path(problem, penalty, options, np.unique(as_alphas(given))[::-1])
-        self.alphas_ = path.alphas
-        if not len(path.alphas):
-            raise InputError(f"at every alpha, {path.stop_reason}")
-        folds = [tuning.score_fold(sample, *rows, penalty, options, path.alphas) for rows in splits]
-        self.mse_path_ = np.reshape([fold.errors for fold in folds], (-1, len(path.alphas))).T
-
-        nothing = tuning.EXACT * (problem.spread or 1.0) ** 2
-        best = (
-            self._by_information(sample, nothing)
-            if by_information
-            else self._by_error(folds, nothing)
-        )
-        self.alpha_, self.n_iter_ = float(path.alphas[best]), int(path._sweeps[best])
-        curves = [tuning.ridge_errors(sample, fold, best, self.ridges_) for fold in folds]
+        self.path_, self.alphas_, best = tuned.path, tuned.path.alphas, tuned.best
+        self.scores_, self.mse_path_ = tuned.scores, tuned.errors
+        self.alpha_, self.n_iter_ = float(self.alphas_[best]), int(self.path_._sweeps[best])
+        curves = [tuning.ridge_errors(sample, fold, best, self.ridges_) for fold in tuned.folds]
         self.ridge_mse_path_ = np.reshape(curves, (-1, len(self.ridges_))).T
-        ridge = (
-            self.ridges_[self.ridge_mse_path_.mean(axis=1).argmin()] if tunes_ridge else self.ridge
-        )
-        self._adopt(problem, path._models.pick(best), ridge)
+        ridge = self.ridge
+        if tunes_ridge:
+            ridge = self.ridges_[self.ridge_mse_path_.mean(axis=1).argmin()]
+        self._adopt(problem, self.path_._models.pick(best), ridge)
+        self._standard_errors, self._options = tuned.standard_errors, tuned.options
         return self
 
-    def _options(self, sample: tuning.Sample) -> PathOptions:
-        n, p, ratio, cap = sample.size, sample.X.shape[1], self.alpha_min_ratio, self.max_size
-        ratio = tuning.default_min_ratio(n, p) if ratio is None else ratio
-        cap = tuning.default_max_size(n, p, self.criterion.endswith("bic")) if cap is None else cap
-        return PathOptions(self.search, self.n_alphas, ratio, cap, self.max_iter, self.time_limit)
+    def _tune(self, sample: tuning.Sample, problem: Problem, splits: Splits, rule: Rule) -> Tuning:
+        n, p, ratio = sample.size, problem.p, self.alpha_min_ratio
+        ratio = (1e-4 if n > p else 1e-3) if ratio is None else ratio
+        penalty = make_penalty(self.penalty, self.a, problem.spread)
+        for cap in rule.size_caps(n, p) if self.max_size is None else [self.max_size]:
+            options = PathOptions(
+                self.search, self.n_alphas, ratio, cap, self.max_iter, self.time_limit
+            )
+            alphas = self.alphas
+            if alphas is None:
+                alphas = tuning.tuning_grid(sample, problem, penalty, options)
+            alphas = np.unique(as_alphas(alphas))[::-1]
+            path = solve_path(problem, penalty, options, alphas)
+            folds = [
+                tuning.score_fold(sample, *rows, penalty, options, path.alphas) for rows in splits
+            ]
+            tuned = rule.choose(sample, problem.spread, options, path, folds)
+            if tuned and tuned.is_settled(len(alphas)):
+                break
+        if tuned is None:
+            raise InputError(f"at every alpha, a fit has more than max_size={cap} columns")
+        return tuned
 
     def _ridge_grid(self, n: float) -> tuple[Floats, bool]:
         """The values at which refits are scored, and whether the best of them is to be used."""
@@ -142,7 +141,7 @@ class ThresholdedRegressionCV(LinearBase):
             )
         return np.unique(np.array(ridge, dtype=float)), True
 
-    def _splits(self, sample: tuning.Sample, groups: Any) -> list[tuple[Ints, Ints]]:
+    def _splits(self, sample: tuning.Sample, groups: Any) -> Splits:
         cv, n = self.cv, len(sample.y)
         if isinstance(cv, Integral) and int(cv) > n:
             raise InputError(f"cv={cv} asks for more folds than there are rows (n_samples={n})")
@@ -157,39 +156,6 @@ class ThresholdedRegressionCV(LinearBase):
                 "cv gives no split with both training and test rows of positive weight"
             )
         return usable
-
-    def _by_error(self, folds: list[tuning.Fold], nothing: float) -> int:
-        self.scores_ = self._reached(self.mse_path_.mean(axis=1))
-        least = int(np.nanargmin(self.scores_))
-        self._standard_errors = folds[0].standard_errors  # a single split has only its rows' spread
-        if len(folds) > 1:
-            self._standard_errors = self.mse_path_.std(axis=1, ddof=1) / np.sqrt(len(folds))
-        slack = tuning.TIE * self.scores_[least] + nothing
-        if self.criterion == "1se":
-            return int(
-                np.argmax(
-                    self.scores_ <= self.scores_[least] + slack + self._standard_errors[least]
-                )
-            )
-        return tuning.lowest(self.scores_, slack)
-
-    def _by_information(self, sample: tuning.Sample, nothing: float) -> int:
-        errors = np.maximum(sample.errors(self.path_._models, slice(None))[0], nothing)
-        gamma, p = (
-            self.gamma * (self.criterion == "ebic"),
-            sample.X.shape[1] - len(set(sample.keep)),
-        )
-        self.scores_ = self._reached(
-            tuning.information(errors, self.path_.sizes, sample.size, p, gamma)
-        )
-        self._standard_errors = np.zeros(len(errors))
-        return tuning.lowest(self.scores_, tuning.TIE * sample.size)
-
-    def _reached(self, scores: Floats) -> Floats:
-        unreached = np.isnan(self.mse_path_).any(axis=1)
-        if unreached.all():
-            raise InputError("in some fold, every alpha gives a model above max_size: raise it")
-        return np.where(unreached, np.nan, scores)
 
     def plot_path(self, ax: Any = None) -> Any:
         """Draw the coefficients against alpha, naming the largest selected. Returns the axes."""

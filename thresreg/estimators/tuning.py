@@ -1,19 +1,15 @@
-"""Scoring a path on held-out rows or by an information criterion, and choosing from the scores."""
+"""Scoring paths and ridge refits on held-out rows."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln
 
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.path import PathOptions, default_alphas, solve_path
 from thresreg.solver.penalties import Penalty
 from thresreg.solver.problem import Models, Problem, make_problem
 from thresreg.solver.ridge import make_refit
-
-TIE = 1e-6  # scores this close, relatively, differ by rounding alone
-EXACT = 1e-14  # a share of y's variance that counts as nothing
 
 
 @dataclass(frozen=True)
@@ -92,28 +88,3 @@ def ridge_errors(sample: Sample, fold: Fold, index: int, ridges: Floats) -> Floa
         refit = make_refit(narrow.problem(fold.train), np.arange(narrow.X.shape[1]))
         errors[ridges > 0] = narrow.errors(refit.at(ridges[ridges > 0]), fold.test)[0]
     return errors
-
-
-def lowest(scores: Floats, slack: float) -> int:
-    """The middle of the first run of scores within `slack` of the least.
-
-    Hard's scores are level over a range of alphas, at whose ends the fit is about to change.
-    """
-    tied = np.r_[scores <= np.nanmin(scores) + slack, False]
-    first = int(tied.argmax())
-    return first + (int(tied[first:].argmin()) - 1) // 2
-
-
-def information(errors: Floats, sizes: Ints, n: float, p: int, gamma: float) -> Floats:
-    """Chen and Chen's extended BIC, which at gamma = 0 is the BIC."""
-    log_subsets = gammaln(p + 1) - gammaln(sizes + 1) - gammaln(p - sizes + 1)
-    return n * np.log(errors) + sizes * np.log(n) + 2 * gamma * log_subsets
-
-
-def default_max_size(n: float, p: int, by_information: bool) -> int:
-    """Half the rows. An information criterion needs less, or it runs to a near-perfect fit."""
-    return max(1, int(n / max(2, np.log(p) if by_information and p > n / 2 else 2)))
-
-
-def default_min_ratio(n: float, p: int) -> float:
-    return 1e-4 if n > p else 1e-3

@@ -11,7 +11,7 @@ from thresreg.report.names import value_text
 from thresreg.study.folder import read_manifest
 from thresreg.study.results import settings_of
 
-# Another processor sums in another order, which moves a mean by about 1e-12.
+# Another processor sums in another order, which moves a mean by far less than this.
 RELATIVE, ABSOLUTE = 1e-6, 1e-9
 FILES = {
     "summary.csv": (["method", "measure"], ["mean", "sd", "mcse", "replicates", "failed"]),
