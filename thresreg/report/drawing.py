@@ -66,9 +66,9 @@ def shared_legend(figure: Figure) -> None:
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(
-        entries.values(), list(entries), loc="outside lower center", ncols=min(len(entries), 6)
-    )
+    fitting = figure.get_figwidth() * 11 // (max(map(len, entries), default=0) + 7)  # by characters
+    columns = max(1, min(len(entries), int(fitting)))
+    figure.legend(entries.values(), list(entries), loc="outside lower center", ncols=columns)
 
 
 @contextmanager
