@@ -39,12 +39,11 @@ class Dataset:
     notes: list[str]
 
 
-def _found(sheet: Sheet, names: Sequence[str | None]) -> list[str]:
+def _found(sheet: Sheet, names: Sequence[str]) -> list[str]:
     """The columns' own names. "a,b" is two names, unless a column is called that."""
-    words = [name for name in names if name is not None]
     return [
         sheet.find(part)
-        for word in words
+        for word in names
         for part in ([word] if word in sheet.columns else word.split(","))
     ]
 

@@ -82,12 +82,16 @@ def _tuned(data: Dataset, choices: Choices, penalty: str, rows: Ints) -> Thresho
     )
 
 
-def _on_split(data: Dataset, model: ThresholdedRegressionCV, train: Ints, test: Ints) -> Floats:
+def _split_fitter(data: Dataset, model: ThresholdedRegressionCV) -> Callable[[Ints, Ints], Floats]:
     """The paper's procedure: a path on the training rows, and the point best on the others."""
     sample = tuning.Sample(data.X, data.y, data.weights, True, data.keep)
     penalty = make_penalty(model.penalty, None, sample.problem().spread)
-    fold = tuning.score_fold(sample, train, test, penalty, model._options, model.alphas_)
-    return fold.models.pick(int(np.nanargmin(fold.errors))).dense(data.X.shape[1])[:, 0]
+
+    def coefficients(train: Ints, test: Ints) -> Floats:
+        fold = tuning.score_fold(sample, train, test, penalty, model._options, model.alphas_)
+        return fold.models.pick(int(np.nanargmin(fold.errors))).dense(data.X.shape[1])[:, 0]
+
+    return coefficients
 
 
 def _run(calls: list[Callable[[], Any]], bar: Any) -> list[Any]:
@@ -135,7 +139,8 @@ def analyse(data: Dataset, choices: Choices) -> Analysis:
             results[penalty] = Result(model, held_out)
             if choices.splits:
                 splits = splitter.split(everything, groups=_units(data))
-                coefs = _run([partial(_on_split, data, model, *split) for split in splits], bar)
+                on_split = _split_fitter(data, model)
+                coefs = _run([partial(on_split, *split) for split in splits], bar)
                 tables.append(frequencies(penalty, data.terms, np.array(coefs)))
     messages = sorted({str(warning.message) for warning in caught})
     return Analysis(results, baseline, pd.concat(tables) if tables else None, messages)

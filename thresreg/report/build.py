@@ -9,6 +9,7 @@ import pandas as pd
 from thresreg.report import experiments, layouts, sweeps, verdicts
 from thresreg.report.comparison import compare, counterparts, judge
 from thresreg.report.curves import risk_figures
+from thresreg.report.names import REFIT
 from thresreg.report.page import Block, Listing, Page, Section, frame_csv, page_files, publish
 from thresreg.report.selection import run_frequencies
 from thresreg.report.summary import CELL, differences, replicates_needed, summarise
@@ -55,7 +56,7 @@ def _against_first(run: Run, paired: pd.DataFrame) -> pd.DataFrame:
     """The first measure of each method, against the setting's first method."""
     first = run.rows.groupby("setting")["method"].first()[paired["setting"]].to_numpy()
     own = paired[(paired["measure"] == run.measures[0]) & (paired["versus"] == first)]
-    return own[own["method"] != own["versus"] + "_ridge"]
+    return own[own["method"] != own["versus"] + REFIT]
 
 
 def build_report(folder: Path) -> Report:

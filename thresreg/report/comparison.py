@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ class Verdict:
     problems: list[str]  # one for each cell that disagrees
 
 
+@cache
 def _published_cells() -> pd.DataFrame:
     diabetes = paper.published("diabetes_prediction").rename(
         columns={"pe_mean": "mean", "pe_sd": "sd"}
@@ -93,8 +95,7 @@ def judge(manifest: Config, comparison: pd.DataFrame, selection: pd.DataFrame) -
     problems = [
         f"Table {c.table}, {' '.join(labels[c.setting])}, {c.method}, {c.measure}: {c.mean:.4f} "
         f"against {c.published_mean:.4f} published, z = {c.z:.1f}"
-        + f", {c.failed} failed"
-        * bool(c.failed)
+        + (f", {c.failed} failed" if c.failed else "")
         for c in comparison[~comparison["agrees"]].itertuples()
     ]
     lines = [

@@ -13,7 +13,7 @@ from thresreg.report.curves import window
 from thresreg.report.drawing import line_with_band, picture, plain_ticks, shared_legend
 from thresreg.report.evidence import Evidence, NoEvidence
 from thresreg.report.intervals import Estimate, margin, mean_of, moments, ratio_of, share_of
-from thresreg.report.names import measure_label, method_label, value_text
+from thresreg.report.names import REFIT, measure_label, method_label, value_text
 from thresreg.report.page import Block, Section
 from thresreg.report.sweeps import plot_against
 from thresreg.report.table import Table
@@ -136,7 +136,7 @@ def refit_ratio(evidence: Evidence, choice: str, method: str, measure: str) -> E
     wanted = {} if choice == "single" else {"ridge.tuning": choice}
     setting = evidence.settings("refit_gain", wanted)[0]
     if choice != "single":
-        after = evidence.values(setting, f"{method}_ridge", measure)
+        after = evidence.values(setting, method + REFIT, measure)
         return ratio_of(after, evidence.values(setting, method, measure))
     # Each half of the replicates picks the value for the other, so that none scores its own pick.
     losses = evidence.curves(setting, method, measure)[1]

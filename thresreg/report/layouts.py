@@ -7,10 +7,10 @@ from itertools import chain, repeat
 
 import pandas as pd
 
-from thresreg.data.paper import published
-from thresreg.report.names import measure_label, method_label, setting_labels
+from thresreg.data.paper import REPLICATES, published
+from thresreg.report.names import REFIT, measure_label, method_label, setting_labels
 from thresreg.report.selection import selection_table
-from thresreg.report.summary import refit_parents
+from thresreg.report.summary import split_refits
 from thresreg.report.table import Cell, Table, number, with_spread
 from thresreg.study.results import Run
 
@@ -29,7 +29,7 @@ def by_setting(
         text += f", {row['failed']} failed" if row["failed"] else ""
         cell = Cell(text)
         if pd.notna(row.get("z")):
-            theirs = row["published_sd"] / (1 if spread == "sd" else 10)
+            theirs = row["published_sd"] / (1 if spread == "sd" else REPLICATES**0.5)
             aside = f"{with_spread(row['published_mean'], theirs)}, z = {row['z']:.1f}"
             cell = Cell(text, aside=aside, flagged=not row["agrees"])
         blocks.setdefault(row["setting"], {}).setdefault(row["measure"], {})[row["method"]] = cell
@@ -45,13 +45,8 @@ def by_setting(
     return Table(name, title, header, rows, labels=2, rules=rules)
 
 
-def _split_refits(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    is_refit = cells["method"].isin(refit_parents(list(cells["method"].unique())))
-    return cells[~is_refit], cells[is_refit]
-
-
 def summary_tables(run: Run, cells: pd.DataFrame) -> list[Table]:
-    fits, refits = _split_refits(cells)
+    fits, refits = split_refits(cells)
     labels = setting_labels(run.settings)
     tables = [by_setting("summary", "Means (Monte Carlo standard errors)", fits, labels, "mcse")]
     if len(refits):
@@ -76,7 +71,7 @@ def simulation_tables(run: Run, cells: pd.DataFrame) -> list[Table]:
         if not chosen.any():
             continue
         labels = setting_labels(run.settings[chosen])
-        fits, refits = _split_refits(cells[cells["setting"].isin(settings.index[chosen])])
+        fits, refits = split_refits(cells[cells["setting"].isin(settings.index[chosen])])
         for name, own in {
             fit_name: fits,
             refit_name: refits[refits["measure"].isin(LOSSES)],
@@ -104,13 +99,13 @@ def diabetes_tables(cells: pd.DataFrame, selection: pd.DataFrame) -> list[Table]
     rows: list[list[Cell | str]] = []
     for row in cells[(cells["setting"] == first) & (cells["measure"] == "pe")].to_dict("records"):
         method, compared = row["method"], pd.notna(row["z"])
-        size = sizes.get(method, sizes.get(method.removesuffix("_ridge"), float("nan")))
+        size = sizes.get(method, sizes.get(method.removesuffix(REFIT), float("nan")))
         error = Cell(with_spread(row["mean"], row["sd"]), flagged=compared and not row["agrees"])
         rows.append([method_label(method), error, f"{size:g}", "–", "–", "–"])
         if compared:
             rows[-1][3:] = [
                 with_spread(row["published_mean"], row["published_sd"]),
-                f"{theirs.loc[method.removesuffix('_ridge'), 'median_size']:g}",
+                f"{theirs.loc[method.removesuffix(REFIT), 'median_size']:g}",
                 f"{row['z']:.1f}",
             ]
     header = ["Method", "PE", "Median size", "PE, published", "Median size, published", "z"]
@@ -159,7 +154,7 @@ def difference_table(run: Run, contrasts: pd.DataFrame) -> Table:
 
 
 def precision_table(run: Run, needed: pd.DataFrame) -> Table:
-    own = _split_refits(needed[needed["measure"] == run.measures[0]])[0].dropna(subset="needed")
+    own = split_refits(needed[needed["measure"] == run.measures[0]])[0].dropna(subset="needed")
     cells = [
         (c.setting, method_label(c.method), Cell(f"{c.needed:,.0f}")) for c in own.itertuples()
     ]
@@ -175,7 +170,7 @@ def trouble_tables(run: Run) -> list[Table]:
     """Failures and warnings, with the first replicate of each kind."""
     labels, tables = setting_labels(run.settings), []
     for column, name in {"error": "failures", "warning": "warnings"}.items():
-        rows = _split_refits(run.rows)[0].dropna(subset=column)
+        rows = split_refits(run.rows)[0].dropna(subset=column)
         rows = rows.assign(kind=[message.partition(":")[0] for message in rows[column]])
         lines, note = [], ""
         for (setting, method, _), own in rows.groupby(["setting", "method", "kind"], sort=False):

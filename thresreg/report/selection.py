@@ -8,7 +8,7 @@ import pandas as pd
 from thresreg.arrays import Floats
 from thresreg.data.paper import published
 from thresreg.report.names import method_label
-from thresreg.report.summary import refit_parents
+from thresreg.report.summary import split_refits
 from thresreg.report.table import Cell, Table, number
 from thresreg.study.results import Run
 
@@ -35,8 +35,7 @@ def run_frequencies(run: Run, settings: Sequence[int]) -> pd.DataFrame:
     for setting in settings:
         predictors = run.manifest["settings"][setting - 1]["predictors"]
         rows = run.rows[(run.rows["setting"] == setting) & run.rows["size"].notna()]
-        refits = refit_parents(list(rows["method"].unique()))
-        for method, own in rows[~rows["method"].isin(refits)].groupby("method", sort=False):
+        for method, own in split_refits(rows)[0].groupby("method", sort=False):
             coefs = np.zeros((len(own), len(predictors)))
             for i, row in enumerate(own.itertuples()):
                 coefs[i, row.support] = row.coefficients

@@ -32,6 +32,12 @@ def refit_parents(methods: list[str]) -> dict[str, str]:
     return {name: parent for name, parent in parents.items() if parent in set(methods) - {name}}
 
 
+def split_refits(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows of the methods themselves, and those of their ridge refits."""
+    is_refit = table["method"].isin(refit_parents(list(table["method"].unique())))
+    return table[~is_refit], table[is_refit]
+
+
 def differences(run: Run) -> pd.DataFrame:
     """Each pair of methods, and each refit against its fit, on the replicates that both have."""
     records = []

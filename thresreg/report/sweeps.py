@@ -20,7 +20,7 @@ from thresreg.report.names import (
     value_text,
 )
 from thresreg.report.page import Picture
-from thresreg.report.summary import refit_parents
+from thresreg.report.summary import split_refits
 from thresreg.report.table import Table
 from thresreg.study.results import Run
 
@@ -80,8 +80,7 @@ def _draw(sweep: Sweep, cells: pd.DataFrame, panels: list[tuple[str, str]], axes
 
 
 def sweep_figures(run: Run, summary: pd.DataFrame, sweep: Sweep, stem: str) -> list[Picture]:
-    refits = refit_parents(list(summary["method"].unique()))
-    cells = summary[~summary["method"].isin(refits) & (summary["replicates"] > 0)]
+    cells = split_refits(summary)[0].query("replicates > 0")
     panels = list(product(cells["measure"].unique(), sweep.series))
     pages = [panels[start : start + PANELS] for start in range(0, len(panels), PANELS)]
     pictures = []

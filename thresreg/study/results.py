@@ -20,7 +20,6 @@ DETAILS = ["warning", "support", "coefficients", "curves"]
 
 @dataclass(frozen=True)
 class Run:
-    folder: Path
     manifest: Config
     settings: pd.DataFrame  # the setting columns, indexed by setting number from 1
     rows: pd.DataFrame  # setting, replicate, method, the measures, error and DETAILS
@@ -81,7 +80,6 @@ def open_run(folder: Path) -> Run:
         records, columns=["setting", "replicate", "method", *measures, "error", *DETAILS]
     )
     return Run(
-        folder,
         manifest,
         settings_of(manifest),
         rows.astype(dict.fromkeys(measures, np.float64)),
