@@ -129,3 +129,17 @@ def test_every_claim_and_experiment_is_reported(cli, tmp_path):
     tables = {"refit_gain", "diabetes_test", "sensitivity", "search", "claims", "further_claims"}
     assert {file.stem for file in tmp_path.glob("tables/*.md")} == tables
     assert {file.stem for file in tmp_path.glob("figures/*.png")} == {"shrinkage", "recovery"}
+
+
+def test_a_study_may_vary_many_parameters_one_at_a_time(tmp_path):
+    (tmp_path / "study").mkdir()
+    (tmp_path / "knobs.py").write_text("def truth(data, **knobs):\n    return data.beta\n")
+    knobs = [f"k{i}" for i in range(14)]
+    config = {
+        "methods": ["truth"],
+        "method": {"truth": {"_target_": "knobs.truth", **dict.fromkeys(knobs, 0)}},
+        "settings": [f"method.truth.{knob}=0,1" for knob in knobs],
+    }
+    (tmp_path / "study/many.yaml").write_text(f"# @package _global_\n{config}")
+    run_study([*SMALL, "study=many", "measures=[pe]"], tmp_path / "run", config_dir=tmp_path)
+    assert len(list(tmp_path.glob("run/figures/sweep*.png"))) == 14

@@ -100,8 +100,8 @@ def build_report(folder: Path) -> Report:
         blocks: list[Block] = [*notes, *means, *layouts.diabetes_tables(cells, selection)]
         sections.insert(0, Section("Summary", blocks))
         means = []
-        for index, sweep in enumerate(found):
-            stem = "sweep" + "abcdefghijklm"[index] * (len(found) > 1)
+        for number, sweep in enumerate(found, start=1):
+            stem = f"sweep{number}" if len(found) > 1 else "sweep"
             tables = sweeps.standing_tables(run, contrasts, sweep, stem)
             pictures = sweeps.sweep_figures(run, summary, sweep, stem)
             sections.append(Section(f"Against {sweep.parameter}", [*tables, *pictures]))
