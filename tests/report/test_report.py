@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from thresreg import load_results, run_study
+from thresreg.evidence.intervals import Estimate, ratio_of, share_of
+from thresreg.render.table import Table, as_csv, as_markdown
 from thresreg.report.claims import FURTHER, PAPER, Claim
-from thresreg.report.intervals import Estimate, ratio_of, share_of
-from thresreg.report.table import Table, as_csv, as_markdown
 
 AWKWARD = r"=<script>document.title='x'</script> 5% & $\x_{ é λ 名"
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

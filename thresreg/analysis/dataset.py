@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Floats
-from thresreg.data.sheet import ReadOptions, Sheet, read_sheet
-from thresreg.data.terms import Columns, Variable, indicator_notes, listed
 from thresreg.errors import InputError
+from thresreg.reading.sheet import ReadOptions, Sheet, read_sheet
+from thresreg.reading.terms import Columns, Variable, indicator_notes, listed
 
 
 @dataclass(frozen=True)

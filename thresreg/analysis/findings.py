@@ -12,10 +12,10 @@ from thresreg.analysis.fitting import VALIDATION_SHARE, Analysis, Choices
 from thresreg.analysis.model import FORMAT_VERSION, MODEL, SavedModel, predictors_of
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
-from thresreg.report.names import method_label
-from thresreg.report.page import Block, Page, Section, generated_files, page_files, publish
+from thresreg.render.names import method_label
+from thresreg.render.page import Block, Page, Section, generated_files, page_files, publish
+from thresreg.render.table import Table, csv_text
 from thresreg.report.selection import selection_table
-from thresreg.report.table import Table, csv_text
 
 INTERCEPT = "(intercept)"
 OUTPUTS = (MODEL, "coefficients.csv", "report.html", "tables", "figures")
@@ -114,7 +114,7 @@ def verdict(data: Dataset, choices: Choices, analysis: Analysis) -> list[str]:
 
 
 def _pictures(data: Dataset, model: Any) -> list[Block]:
-    from thresreg.report.drawing import picture  # matplotlib is slow to import
+    from thresreg.render.drawing import picture  # matplotlib is slow to import
 
     model.feature_names_in_ = np.array(data.terms, dtype=object)
     plots = {

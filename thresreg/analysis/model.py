@@ -8,9 +8,9 @@ from pydantic import BaseModel, Field, FiniteFloat, ValidationError, model_valid
 
 from thresreg import __version__
 from thresreg.arrays import Floats
-from thresreg.data.sheet import ReadOptions, read_sheet
-from thresreg.data.terms import Columns, Variable
 from thresreg.errors import InputError
+from thresreg.reading.sheet import ReadOptions, read_sheet
+from thresreg.reading.terms import Columns, Variable
 
 FORMAT_VERSION = 1
 MODEL = "model.json"

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from thresreg import __version__
+from thresreg.cli.table_arguments import fit_arguments, predict_arguments
 from thresreg.errors import InputError
 from thresreg.study.groups import group_options
 
@@ -42,52 +43,6 @@ def _study_arguments(parser: Parser, argv: Sequence[str]) -> None:
         parser.epilog = "\n".join(["config groups:", *lines, "", KEYS]).replace("%", "%%")
 
 
-def _file_arguments(parser: Parser) -> None:
-    parser.add_argument("file", type=Path, help="CSV, TSV, Excel or Parquet")
-    add = parser.add_argument_group("reading the file").add_argument
-    add("--sheet", help="an Excel sheet's name")
-    add("--encoding", help="such as cp1250 or shift_jis")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
-
-
-def _fit_arguments(parser: Parser) -> None:
-    add = parser.add_argument
-    names: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
-    add("--target", required=True, metavar="NAME", help="the column to predict")
-    add("--out", type=Path, metavar="DIR", help="write coefficients, model, plots and a report")
-    add("--penalty", default="hard", help="hard (default), l0, sica, lasso, mcp or scad")
-    add("--compare", nargs="*", metavar="PENALTY", help="more penalties; all if none is named")
-    add("--drop", **names, help="columns to leave out")
-    add("--keep", **names, help="columns that stay in the model, unpenalised")
-    add("--categorical", **names, help="columns to treat as categories, whatever they hold")
-    add("--weights", metavar="NAME", help="a column of row weights")
-    add("--groups", metavar="NAME", help="a column whose groups of rows are never split")
-    add(
-        "--missing",
-        choices=["error", "drop", "mean"],
-        default="error",
-        help="refuse (default), drop rows, or fill numbers with the mean",
-    )
-    add(
-        "--criterion", choices=["cv", "1se", "bic", "ebic"], default="cv", help="how alpha is tuned"
-    )
-    add("--ridge", default="0", help="the refit's parameter: a number (default 0), cv or plugin")
-    add(
-        "--folds", type=int, default=5, metavar="K", help="for tuning and for the error (default 5)"
-    )
-    add(
-        "--splits",
-        type=int,
-        nargs="?",
-        const=100,
-        default=0,
-        metavar="N",
-        help="selection frequencies over N random splits (100 if no N)",
-    )
-    add("--seed", type=int, default=0, help="for folds and splits (default 0)")
-    _file_arguments(parser)
-
-
 def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     parser = Parser(prog="thresreg", description="Thresholded regression: studies and fits.")
     parser.add_argument("--version", action="version", version=f"thresreg {__version__}")
@@ -116,11 +71,8 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     replay.add_argument("--method", required=True)
     replay.add_argument("--replicate", type=int, required=True, help="its number, from 0")
     _config_dir(replay)
-    _fit_arguments(command("fit", "tables", "fit your own table"))
-    predict = command("predict", "tables", "apply a saved model to new rows")
-    predict.add_argument("model", type=Path, help="model.json, or the folder that holds it")
-    _file_arguments(predict)
-    predict.add_argument("--out", type=Path, metavar="FILE", help="by default, standard output")
+    fit_arguments(command("fit", "tables", "fit your own table"))
+    predict_arguments(command("predict", "tables", "apply a saved model to new rows"))
     if argv and argv[0] in commands:  # options and overrides may come in any order
         return commands[argv[0]].parse_intermixed_args(argv[1:])
     return parser.parse_args(argv)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def _show(report: "Report", folder: Path) -> None:
-    from thresreg.report.table import as_text, one_line
+    from thresreg.render.table import as_text, one_line
 
     for table in report.headline:
         print(as_text(table), end="\n\n")

@@ -4,10 +4,10 @@ import math
 import sys
 from argparse import Namespace
 
-from thresreg.data.sheet import ReadOptions
 from thresreg.errors import InputError
 from thresreg.files import write_atomically
-from thresreg.report.table import as_text, csv_text, one_line
+from thresreg.reading.sheet import ReadOptions
+from thresreg.render.table import as_text, csv_text, one_line
 
 
 def _reading(arguments: Namespace) -> ReadOptions:

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from thresreg.evidence.summary import CELL, differences, replicates_needed, summarise
+from thresreg.render.names import REFIT
+from thresreg.render.page import Block, Listing, Page, Section, frame_csv, page_files, publish
+from thresreg.render.table import Table
 from thresreg.report import experiments, layouts, sweeps, verdicts
 from thresreg.report.comparison import compare, counterparts, judge
 from thresreg.report.curves import risk_figures
-from thresreg.report.names import REFIT
-from thresreg.report.page import Block, Listing, Page, Section, frame_csv, page_files, publish
 from thresreg.report.selection import run_frequencies
-from thresreg.report.summary import CELL, differences, replicates_needed, summarise
-from thresreg.report.table import Table
 from thresreg.study.compose import to_yaml
 from thresreg.study.results import Run, open_run
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from thresreg.errors import InputError
+from thresreg.render.names import value_text
 from thresreg.report.comparison import Verdict, compare, counterparts, judge
-from thresreg.report.names import value_text
 from thresreg.study.folder import read_manifest
 from thresreg.study.results import settings_of
 

@@ -7,9 +7,9 @@ from math import inf
 
 import numpy as np
 
+from thresreg.evidence.intervals import Estimate, margin, mean_of, ratio_of, share_of
 from thresreg.report import experiments
 from thresreg.report.evidence import Evidence, NoEvidence
-from thresreg.report.intervals import Estimate, margin, mean_of, ratio_of, share_of
 from thresreg.study.keys import Config
 
 Estimator = Callable[[Evidence], list[Estimate]]

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from thresreg.data import paper
-from thresreg.report.names import setting_labels
+from thresreg.papers.zheng_fan_lv import paper
+from thresreg.render.names import setting_labels
 from thresreg.study.keys import Config, flattened
 from thresreg.study.results import settings_of
 

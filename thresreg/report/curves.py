@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from thresreg.arrays import Floats
-from thresreg.report.drawing import line_with_band, picture, style_of
-from thresreg.report.intervals import margin, moments
-from thresreg.report.names import REFIT, method_label, setting_labels
-from thresreg.report.page import Picture
+from thresreg.evidence.intervals import margin, moments
+from thresreg.render.drawing import line_with_band, picture, style_of
+from thresreg.render.names import REFIT, method_label, setting_labels
+from thresreg.render.page import Picture
 from thresreg.simulation.setting import Ridge
 from thresreg.study.results import Run
 

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from thresreg.arrays import Floats
+from thresreg.evidence.intervals import Estimate, margin, mean_of, moments, ratio_of, share_of
+from thresreg.render.drawing import line_with_band, picture, plain_ticks, shared_legend
+from thresreg.render.names import REFIT, measure_label, method_label, value_text
+from thresreg.render.page import Block, Section
+from thresreg.render.table import Table
 from thresreg.report.comparison import compare, counterparts
 from thresreg.report.curves import window
-from thresreg.report.drawing import line_with_band, picture, plain_ticks, shared_legend
 from thresreg.report.evidence import Evidence, NoEvidence
-from thresreg.report.intervals import Estimate, margin, mean_of, moments, ratio_of, share_of
-from thresreg.report.names import REFIT, measure_label, method_label, value_text
-from thresreg.report.page import Block, Section
 from thresreg.report.sweeps import plot_against
-from thresreg.report.table import Table
 from thresreg.study.results import Run
 from thresreg.theory.guarantee import signal_required
 

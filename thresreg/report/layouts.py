@@ -7,11 +7,11 @@ from itertools import chain, repeat
 
 import pandas as pd
 
-from thresreg.data.paper import REPLICATES, published
-from thresreg.report.names import REFIT, measure_label, method_label, setting_labels
+from thresreg.evidence.summary import split_refits
+from thresreg.papers.zheng_fan_lv.paper import REPLICATES, published
+from thresreg.render.names import REFIT, measure_label, method_label, setting_labels
+from thresreg.render.table import Cell, Table, number, with_spread
 from thresreg.report.selection import selection_table
-from thresreg.report.summary import split_refits
-from thresreg.report.table import Cell, Table, number, with_spread
 from thresreg.study.results import Run
 
 LOSSES = ["pe", "l2", "l1", "linf"]

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from thresreg.arrays import Floats
-from thresreg.data.paper import published
-from thresreg.report.names import method_label
-from thresreg.report.summary import split_refits
-from thresreg.report.table import Cell, Table, number
+from thresreg.evidence.summary import split_refits
+from thresreg.papers.zheng_fan_lv.paper import published
+from thresreg.render.names import method_label
+from thresreg.render.table import Cell, Table, number
 from thresreg.study.results import Run
 
 NOTE = (

@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from thresreg.report.drawing import line_with_band, picture, plain_ticks, shared_legend
-from thresreg.report.intervals import margin
-from thresreg.report.names import (
+from thresreg.evidence.intervals import margin
+from thresreg.evidence.summary import split_refits
+from thresreg.render.drawing import line_with_band, picture, plain_ticks, shared_legend
+from thresreg.render.names import (
     measure_label,
     method_label,
     setting_labels,
     telling_columns,
     value_text,
 )
-from thresreg.report.page import Picture
-from thresreg.report.summary import split_refits
-from thresreg.report.table import Table
+from thresreg.render.page import Picture
+from thresreg.render.table import Table
 from thresreg.study.results import Run
 
 PANELS, COLUMNS, MAX_FIGURES = 12, 4, 24

@@ -4,9 +4,9 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 
+from thresreg.render.table import Cell, Table
 from thresreg.report.claims import FURTHER, PAPER
 from thresreg.report.evidence import Evidence, NoEvidence
-from thresreg.report.table import Cell, Table
 from thresreg.study.results import Run
 
 RULE = (

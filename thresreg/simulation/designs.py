@@ -12,10 +12,10 @@ from numpy.random import Generator
 from pydantic import Field
 
 from thresreg.arrays import Floats, Ints
-from thresreg.data.diabetes import PREDICTORS, quadratic_diabetes
-from thresreg.data.sheet import ReadOptions
-from thresreg.data.terms import predictors_in
 from thresreg.errors import InputError
+from thresreg.papers.zheng_fan_lv.diabetes import PREDICTORS, quadratic_diabetes
+from thresreg.reading.sheet import ReadOptions
+from thresreg.reading.terms import predictors_in
 from thresreg.simulation.options import Count, Share, Whole, checked
 
 

@@ -5,7 +5,11 @@ from pathlib import Path
 
 from thresreg.errors import InputError
 
-BUNDLED = Path(__file__).parent.parent / "conf"
+_PACKAGE = Path(__file__).parent.parent
+# A wheel carries conf/ inside the package; in a checkout it lies beside it.
+BUNDLED = (
+    _PACKAGE / "conf" if (_PACKAGE / "conf/config.yaml").exists() else _PACKAGE.parent / "conf"
+)
 GROUPS = ("design", "signal", "errors", "study")
 
 

@@ -9,9 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from thresreg.arrays import Bools, Floats
-from thresreg.data.numbers import MISSING, Numbers
-from thresreg.data.sheet import ROW_NAMES, ReadOptions, Sheet, cell_text, read_sheet, refuse_large
 from thresreg.errors import InputError
+from thresreg.reading.numbers import MISSING, Numbers
+from thresreg.reading.sheet import (
+    ROW_NAMES,
+    ReadOptions,
+    Sheet,
+    cell_text,
+    read_sheet,
+    refuse_large,
+)
 
 NO_LEVEL = "(missing)"
 ID_NAME = re.compile(r"(?i:(.*[\W_])?id|id[\W_].*)|.*[a-z]I[Dd]")

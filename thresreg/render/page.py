@@ -9,7 +9,7 @@ import jinja2
 import pandas as pd
 
 from thresreg.files import write_atomically
-from thresreg.report.table import (
+from thresreg.render.table import (
     Table,
     as_csv,
     as_latex,
@@ -59,7 +59,7 @@ class Page:
 
 def as_html(page: Page) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("thresreg.report", "."),
+        loader=jinja2.PackageLoader("thresreg.render", "."),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from sklearn.datasets import load_diabetes
 
 from thresreg.analysis.dataset import Roles, load_dataset
-from thresreg.data.diabetes import PREDICTORS, quadratic_diabetes
-from thresreg.data.numbers import Numbers
-from thresreg.data.sheet import MAX_BYTES, ReadOptions, Sheet
 from thresreg.errors import InputError
+from thresreg.papers.zheng_fan_lv.diabetes import PREDICTORS, quadratic_diabetes
+from thresreg.reading.numbers import Numbers
+from thresreg.reading.sheet import MAX_BYTES, ReadOptions, Sheet
 
 FRAME = pd.DataFrame(
     {

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Bools, Floats
-from thresreg.data.sheet import Sheet, cell_text
 from thresreg.errors import InputError
+from thresreg.reading.sheet import Sheet, cell_text
 
 MISSING = {"", "na", "n/a", "nan", "null", "#n/a", "<na>"}
 MISSING_NUMBER = MISSING | {".", "?", "-", "–", "—", "none"}  # these can be categories

@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from thresreg.report.intervals import margin, moments
-from thresreg.report.names import REFIT
+from thresreg.evidence.intervals import margin, moments
+from thresreg.render.names import REFIT
 from thresreg.study.results import Run
 
 CELL = ["setting", "method", "measure"]

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from thresreg.data import delimited
 from thresreg.errors import InputError, suggestion
+from thresreg.reading import delimited
 
 MAX_BYTES, MAX_UNPACKED, MAX_CELLS = 200_000_000, 1_000_000_000, 20_000_000
 ROW_NAMES = "(row names)"

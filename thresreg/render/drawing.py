@@ -14,8 +14,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from thresreg.report.names import METHODS, method_label
-from thresreg.report.page import Picture
+from thresreg.render.names import METHODS, method_label
+from thresreg.render.page import Picture
 
 # Okabe and Ito's colour-blind-safe colours, then some of Paul Tol's.
 COLOURS = ["#E69F00", "#0072B2", "#009E73", "#000000", "#D55E00", "#CC79A7", "#56B4E9"]

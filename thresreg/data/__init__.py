@@ -1,1 +1,0 @@
-"""Data that ships with the package, and reading a user's table."""

@@ -1,0 +1,1 @@
+"""Stored rows to numbers: summaries, intervals, differences, agreement with published values."""

@@ -1,0 +1,1 @@
+"""What only one paper needs. Studies name these parts by `_target_`; nothing imports them."""
