@@ -33,24 +33,28 @@ class RegularizationPath:
     converged: Bools
     gaps: Floats
     stop_reason: str
-    _models: Models = field(repr=False)
-    _selected: Floats = field(repr=False)  # the standardised penalised columns of `_models`
-    _scales: Floats = field(repr=False)  # what standardised them
-    _sweeps: Ints = field(repr=False)
+    models: Models = field(repr=False)
+    _selected: Floats = field(repr=False)  # the standardised penalised columns of `models`
+    scales: Floats = field(repr=False)  # what standardised them
+    sweeps: Ints = field(repr=False)
     _p: int = field(repr=False)
+
+    _models = property(lambda self: self.models)
+    _scales = property(lambda self: self.scales)
+    _sweeps = property(lambda self: self.sweeps)
 
     @property
     def intercepts(self) -> Floats:
-        return self._models.intercepts
+        return self.models.intercepts
 
     @cached_property
     def coefs(self) -> Floats:
-        return self._models.dense(self._p)
+        return self.models.dense(self._p)
 
     @cached_property
     def min_singular_values(self) -> Floats:
         Z = self._selected / np.sqrt(self._selected.shape[1])
-        supports = self._models.values[: len(Z)].T != 0
+        supports = self.models.values[: len(Z)].T != 0
         return np.array(
             [np.linalg.svd(Z[s], compute_uv=False)[-1] if s.any() else np.nan for s in supports]
         )
@@ -233,10 +237,10 @@ def _assemble(
         converged=fits.converged[rows],
         gaps=fits.gaps[rows] * problem.spread**2,
         stop_reason=reason,
-        _models=problem.in_data_units(columns, standard),
+        models=problem.in_data_units(columns, standard),
         _selected=problem.standardised(columns),
-        _scales=problem.columns.scale[columns],
-        _sweeps=fits.sweeps[rows],
+        scales=problem.columns.scale[columns],
+        sweeps=fits.sweeps[rows],
         _p=problem.p,
     )
 
