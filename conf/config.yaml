@@ -13,6 +13,9 @@ snr: null  # replaces sigma: Var(xᵀβ) / Var(error)
 fit_intercept: false  # inferred
 fixed_design: false
 test_rows: 0  # 0: exact prediction error; the paper draws 10000 rows
+validation_rows: null  # n by default
+tuning: validation  # or cv, gcv, bic
+folds: 5
 
 methods: [lasso, hard, sica, oracle]
 measures: [pe, l2, l1, linf, fp, fn_strong, fn_weak, sigma_hat]
@@ -40,6 +43,19 @@ out: null
 stale: stop  # for stored results of other code: stop, recompute or keep
 precision: 0.01
 
+report:
+  title: null
+  published: auto  # a CSV of published values; null for none; auto for any bundled one that applies
+  partial: false  # whether the study may lack some of the published cells
+  compared: {}  # config values that a setting needs in order to be compared
+  medians: []  # the measures that are summarised by their median
+  digits: null  # decimals; by default they follow the Monte Carlo error
+  labels: {}
+  tables: {}
+  figures: {}
+  sections: {}
+  checks: {}
+
 method: {}  # filled from method/*.yaml
 measure:
   pe: {_target_: thresreg.builtin.measures.pe}
@@ -48,6 +64,7 @@ measure:
   l1: {_target_: thresreg.builtin.measures.l1}
   linf: {_target_: thresreg.builtin.measures.linf}
   fp: {_target_: thresreg.builtin.measures.fp}
+  tn: {_target_: thresreg.builtin.measures.tn}
   fn_strong: {_target_: thresreg.builtin.measures.fn_strong}
   fn_weak: {_target_: thresreg.builtin.measures.fn_weak}
   sigma_hat: {_target_: thresreg.builtin.measures.sigma_hat}
@@ -55,6 +72,7 @@ measure:
   lost: {_target_: thresreg.builtin.measures.lost}
   recovered: {_target_: thresreg.builtin.measures.recovered}
   f1: {_target_: thresreg.builtin.measures.f1}
+  model_error: {_target_: thresreg.builtin.measures.model_error}
   relative_risk: {_target_: thresreg.builtin.measures.relative_risk}
   relative_test_error: {_target_: thresreg.builtin.measures.relative_test_error}
   variance_explained: {_target_: thresreg.builtin.measures.variance_explained}

@@ -1,13 +1,32 @@
 """Stable names for `_target_` in configs. The modules behind them are private."""
 
+from pkgutil import resolve_name
+from typing import Any
+
 from thresreg.simulation import measures
-from thresreg.simulation.designs import AR1, Block, Diabetes, Matrix
-from thresreg.simulation.methods import ForwardStepwise, Oracle, Penalised, RelaxedLasso
+from thresreg.simulation.designs import AR1, Block, Matrix
+from thresreg.simulation.methods import (
+    ForwardStepwise,
+    LeastSquares,
+    Oracle,
+    Penalised,
+    RelaxedLasso,
+    RidgeRegression,
+)
 from thresreg.simulation.noise import Contaminated, Gaussian, Laplace, StudentT
-from thresreg.simulation.signals import decaying, falling, leading, spaced, strong_weak
+from thresreg.simulation.signals import decaying, falling, given, leading, spaced, strong_weak
 
 __all__ = [
-    "AR1", "Block", "Contaminated", "Diabetes", "ForwardStepwise", "Gaussian", "Laplace", "Matrix",
-    "Oracle", "Penalised", "RelaxedLasso", "StudentT", "decaying", "falling", "leading", "measures",
-    "spaced", "strong_weak",
+    "AR1", "Block", "Contaminated", "ForwardStepwise", "Gaussian", "Laplace", "LeastSquares",
+    "Matrix", "Oracle", "Penalised", "RelaxedLasso", "RidgeRegression", "StudentT", "decaying",
+    "falling", "given", "leading", "measures", "spaced", "strong_weak",
 ]  # fmt: skip
+
+# Released names of one paper's parts. They load on use, so nothing else depends on papers/.
+_FROM_PAPERS = {"Diabetes": "thresreg.papers.zheng_fan_lv.diabetes.Diabetes"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _FROM_PAPERS:
+        raise AttributeError(f"module 'thresreg.builtin' has no attribute {name!r}")
+    return resolve_name(_FROM_PAPERS[name])

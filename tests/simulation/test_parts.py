@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 from samples import loss_of, regression
 
+from thresreg.simulation.data import view_of
 from thresreg.simulation.draws import Draws
 from thresreg.simulation.fit import as_fit
-from thresreg.simulation.replicate import evaluate, make_data
+from thresreg.simulation.replicate import evaluate
+from thresreg.simulation.sample import make_sample
 from thresreg.study.compose import Composer
 from thresreg.study.groups import group_options
 from thresreg.study.plan import make_plan
@@ -20,7 +22,7 @@ PARTS += [f"methods=[{name}]" for name in OPTIONS["method"]]
 
 def prepared(*overrides, replicate=0):
     job = make_plan(overrides, []).jobs[0]
-    return job, make_data(job.setting, Draws(job.setting, replicate))
+    return job, make_sample(job.setting, Draws(job.setting, replicate))
 
 
 @pytest.fixture
@@ -28,15 +30,16 @@ def completed(tmp_path):
     """Adds what a choice of part needs."""
     pd.DataFrame(regression(0, n=300, p=40)[0]).to_csv(tmp_path / "rows.csv", index=False)
     needs = {"design=matrix": [f"design.file={tmp_path / 'rows.csv'}"], "design=diabetes": []}
+    needs["signal=given"] = ["p=40", "signal.beta=[3,1.5,0,0,2]"]
     return lambda part: [part, *needs.get(part, ["p=40"])]
 
 
 @pytest.mark.parametrize("part", PARTS)
 def test_contract(part, completed):
     job, data = prepared(*completed(part), f"measures=[{MEASURES}]")
-    outcomes = evaluate(job.setting, job.method, data)
-    again, other = (make_data(job.setting, Draws(job.setting, r)) for r in (0, 1))
-    assert repr(evaluate(job.setting, job.method, again)) == repr(outcomes)
+    outcomes = evaluate(job.method, data)
+    again, other = (make_sample(job.setting, Draws(job.setting, r)) for r in (0, 1))
+    assert repr(evaluate(job.method, again)) == repr(outcomes)
     assert not np.array_equal(other.y, data.y)
     assert not data.X.flags.writeable
     assert not data.y.flags.writeable
@@ -88,20 +91,20 @@ def test_forward_stepwise_adds_the_column_that_lowers_the_loss_most():
     chosen = []
     for _ in range(5):
         chosen.append(min(range(40), key=lambda j: loss_of(data.X, data.y, [*chosen, j])))
-    assert list(job.method.fit(data).columns) == chosen
+    assert evaluate(job.method, data)[0].support == sorted(chosen)
 
 
 def test_relaxed_lasso_includes_the_lasso_and_improves_on_it():
     errors = []
     for method in ("lasso", "relaxed_lasso"):
         job, data = prepared(f"methods=[{method}]", "measures=[pe_validation]")
-        errors.append(evaluate(job.setting, job.method, data)[0].measures["pe_validation"])
+        errors.append(evaluate(job.method, data)[0].measures["pe_validation"])
     assert errors[1] < errors[0]
 
 
 def test_the_oracles_measures_against_a_direct_computation():
     job, data = prepared("methods=[oracle]", "p=40")
-    fit, refit = evaluate(job.setting, job.method, data)
+    fit, refit = evaluate(job.method, data)
     X, beta = data.X[:, data.beta != 0], data.beta[data.beta != 0]
     coef, (rss,), *_ = np.linalg.lstsq(X, data.y)
     assert fit.measures["sigma_hat"] == pytest.approx(np.sqrt(rss / 88))
@@ -115,9 +118,11 @@ def test_the_oracles_measures_against_a_direct_computation():
 
 def test_with_no_signal_the_swap_search_can_still_choose_the_empty_model():
     words, started_full = ["signal.strong=0", "signal.weak=0", "methods=[hard_swap]"], 0
-    job = make_plan(words, []).jobs[0]
+    job = make_plan([*words, "measures=[pe_validation]"], []).jobs[0]
     for replicate in range(10):
-        data = make_data(job.setting, Draws(job.setting, replicate))
-        started_full += job.method.fit.path(data).values[:, 0].any()
-        assert data._validation_errors(job.method.fit(data))[0] <= np.mean(data.y_val**2) + 1e-12
+        data = make_sample(job.setting, Draws(job.setting, replicate))
+        candidates = job.method.fit.candidates(view_of(data, job.method, {}), job.setting.grid)
+        started_full += candidates.models.values[:, 1].any()
+        error = evaluate(job.method, data)[0].measures["pe_validation"]
+        assert error <= np.mean(data.y_val**2) + 1e-12
     assert started_full

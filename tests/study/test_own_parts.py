@@ -8,7 +8,7 @@ from sklearn.linear_model import Ridge
 
 from thresreg import load_results, run_study
 from thresreg.simulation.draws import Draws
-from thresreg.simulation.replicate import make_data
+from thresreg.simulation.sample import make_sample
 from thresreg.study.plan import make_plan
 
 EXAMPLE = Path(__file__).parents[2] / "experiments/custom_study/run.py"
@@ -33,7 +33,7 @@ def test_any_regressor_is_tuned_on_the_validation_set(tmp_path):
     ]
     first, second = (load_results(run_study([*SMALL, *words], tmp_path / name)) for name in "ab")
     setting = make_plan(SMALL, []).jobs[0].setting
-    data = make_data(setting, Draws(setting, 0))
+    data = make_sample(setting, Draws(setting, 0))
     fits = [Ridge(alpha).fit(data.X, data.y) for alpha in (0.01, 3, 1000)]
     best = min(((data.y_val - fit.predict(data.X_val)) ** 2).mean() for fit in fits)
     assert first["pe_validation"][0] == pytest.approx(best)

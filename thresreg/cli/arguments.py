@@ -61,10 +61,13 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     _study_arguments(command("reproduce", "studies", "rebuild the paper, into results/"), argv)
     _study_arguments(command("claims", "studies", "test its claims, into results/claims/"), argv)
     _study_arguments(command("run", "studies", "run any study"), argv)
-    command("report", "studies", "rebuild a run's report").add_argument("folder", type=Path)
-    check = command("check", "studies", "compare a run with the paper; exit 1 on disagreement")
+    command("report", "reports", "rebuild a run's report").add_argument("folder", type=Path)
+    check = command(
+        "check", "reports", "compare a run with published values; exit 1 if they differ"
+    )
     check.add_argument("folder", type=Path)
     check.add_argument("--against", type=Path, metavar="OTHER", help="compare with another run")
+    check.add_argument("--published", type=Path, metavar="FILE", help="a CSV of published values")
     replay = command("replay", "studies", "run one fit again, with its traceback")
     replay.add_argument("folder", type=Path)
     replay.add_argument("--setting", type=int, default=1, help="its number, from 1")

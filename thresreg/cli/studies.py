@@ -1,23 +1,10 @@
-"""The commands that run, report on and check studies. Each imports only what it needs."""
+"""The commands that run and replay studies. Each imports only what it needs."""
 
 import traceback
 from argparse import Namespace
-from pathlib import Path
-from typing import TYPE_CHECKING
 
+from thresreg.cli.reports import show
 from thresreg.errors import InputError
-
-if TYPE_CHECKING:
-    from thresreg.report.build import Report
-
-
-def _show(report: "Report", folder: Path) -> None:
-    from thresreg.render.table import as_text, one_line
-
-    for table in report.headline:
-        print(as_text(table), end="\n\n")
-    print(*map(one_line, report.verdict), sep="\n")
-    print(f"The output is in {folder}; open {folder / 'report.html'}")
 
 
 def run(arguments: Namespace, presets: tuple[str, ...] = ()) -> None:
@@ -39,7 +26,7 @@ def run(arguments: Namespace, presets: tuple[str, ...] = ()) -> None:
     from thresreg.api import run_study
 
     result = run_study(texts, config_dir=arguments.config_dir)
-    _show(result._report, result.folder)
+    show(result._report, result.folder)
 
 
 def reproduce(arguments: Namespace) -> None:
@@ -48,24 +35,6 @@ def reproduce(arguments: Namespace) -> None:
 
 def claims(arguments: Namespace) -> None:
     run(arguments, ("study=claims", "out=results/claims", "stale=recompute"))
-
-
-def report(arguments: Namespace) -> None:
-    from thresreg.report.build import build_report
-    from thresreg.study.folder import claimed, read_manifest
-
-    read_manifest(arguments.folder)
-    with claimed(arguments.folder):
-        _show(build_report(arguments.folder), arguments.folder)
-
-
-def check(arguments: Namespace) -> int:
-    from thresreg.report.checks import against_paper, against_run
-
-    folder, other = arguments.folder, arguments.against
-    verdict = against_run(folder, other) if other else against_paper(folder)
-    print(*verdict.problems, *verdict.lines, sep="\n")
-    return 1 if verdict.problems else 0
 
 
 def replay(arguments: Namespace) -> int:

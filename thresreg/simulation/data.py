@@ -1,151 +1,83 @@
-"""One replicate's data, as methods and measures see it."""
+"""The `data` that a method and its measures are given, whether they are ours or a user's."""
 
+from collections.abc import Callable
+from copy import copy
 from functools import cached_property
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from thresreg.arrays import Bools, Floats
-from thresreg.simulation.draws import Draws, frozen, stream
-from thresreg.simulation.fit import Fit, as_fit
-from thresreg.simulation.setting import Setting
-from thresreg.solver.problem import Models, Problem, make_problem
+from thresreg.arrays import Floats, Ints
+from thresreg.simulation.draws import frozen, stream
+from thresreg.simulation.fit import as_fit
+from thresreg.simulation.sample import Sample, Simulated
+from thresreg.simulation.setting import Method
 
-EXACT_COLUMNS = 2000  # δᵀΣδ is summed in blocks of this many columns
-
-
-def true_coefficients(setting: Setting, replicate: int) -> tuple[Floats, Bools]:
-    """Beta and the mask of its weak entries."""
-    drawn = setting.signal(stream(setting.seed, replicate, "signal"), setting.p)
-    beta, weak = drawn if isinstance(drawn, tuple) else (drawn, np.zeros(setting.p))
-    beta = frozen(beta, (setting.p,), "signal")
-    return beta, (frozen(weak, (setting.p,), "signal") != 0) & (beta != 0)
+T = TypeVar("T")
+Trials = dict[str, Callable[[], Any]]  # by config key: the method's result with that limit widened
 
 
 class Data:
-    """Public: X, y, X_val, y_val, rng and prediction_error; for simulated data, also the truth."""
+    """One method's view of a replicate. Its public attributes are those of docs/studies.md."""
 
-    X: Floats
-    y: Floats
-    X_val: Floats
-    y_val: Floats
-
-    def __init__(self, setting: Setting, replicate: int) -> None:
-        self._setting, self._replicate = setting, replicate
+    def __init__(self, sample: Sample, method: Method, trials: Trials) -> None:
+        setting = sample.setting
+        self.X, self.y, self.X_val, self.y_val = sample.X, sample.y, sample.X_val, sample.y_val
+        self.fit_intercept, self.grid = setting.fit_intercept, setting.grid
+        self.tuning, self.folds = method.tuning or setting.tuning, setting.folds
+        self._sample, self._trials, self._shared = sample, trials, sample.shared
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        return stream(self._setting.seed, self._replicate, "method")
-
-    def _reset_rng(self) -> None:
         """Each method gets the same fresh stream, whichever others ran before it."""
-        vars(self).pop("rng", None)
+        return stream(self._sample.setting.seed, self._sample.replicate, "method")
 
-    @cached_property
-    def _problem(self) -> Problem:
-        return make_problem(self.X, self.y, self._setting.fit_intercept)
+    def prediction_error(self, fit: Any) -> float:
+        return self._sample.prediction_error(as_fit(fit, self.X))
 
-    def _validation_errors(self, models: Models) -> Floats:
-        return np.mean((self.y_val[:, None] - models.predict(self.X_val)) ** 2, axis=0)
+    def shared(self, function: Callable[[Self], T]) -> T:
+        """`function(data)`, computed once for all the methods that ask for it."""
+        if function not in self._shared:
+            self._shared[function] = function(self)
+        return self._shared[function]
 
-    def _prediction_errors(self, models: Models) -> Floats:
-        X, y = self._test
-        return np.mean((y[:, None] - models.predict(X)) ** 2, axis=0)
+    def limited_by(self, key: str, wider: Callable[[], Any]) -> None:
+        """Say that tuning met the limit `key`. `wider()` is the method's result without it."""
+        self._trials[key] = wider
 
-    @cached_property
-    def _test(self) -> tuple[Floats, Floats]:
-        raise NotImplementedError
-
-    def prediction_error(self, fit: Fit) -> float:
-        if fit._linear is not None:
-            return float(self._prediction_errors(fit._linear)[0])
-        X, y = self._test
-        return float(np.mean((y - fit.predict(X)) ** 2))
-
-
-class Observed(Data):
-    """A split of real data. Without test rows, the validation rows give the reported error."""
-
-    def __init__(self, setting: Setting, replicate: int) -> None:
-        super().__init__(setting, replicate)
-        parts = setting.design.split(stream(setting.seed, replicate, "split"))
-        training, validation, test = (
-            (frozen(X, X.shape, "design"), frozen(y, y.shape, "design")) for X, y in parts
+    def split(self, training: Ints, validation: Ints) -> Self:
+        """The same view with some of the training rows to fit on, and others to validate on."""
+        fold = copy(self)
+        fold.X, fold.y, fold.X_val, fold.y_val = (
+            frozen(values, values.shape, "design")
+            for rows in (training, validation)
+            for values in (self.X[rows], self.y[rows])
         )
-        (self.X, self.y), (self.X_val, self.y_val) = training, validation
-        self._test = test if len(test[1]) else validation
+        fold.rng = self.rng
+        fold._shared, fold._trials = {}, {}
+        return fold
 
 
-class Simulated(Data):
-    """Adds beta, weak, signal_variance, noise_variance and excess_risk."""
+class SimulatedData(Data):
+    """Adds the truth."""
 
-    def __init__(self, setting: Setting, draws: Draws) -> None:
-        super().__init__(setting, draws.replicate)
-        self._draws, self.X, self.X_val = draws, draws.training, draws.validation
-        self.beta, self.weak = true_coefficients(setting, draws.replicate)
-        self._support = np.flatnonzero(self.beta)
-        unit_variance = getattr(setting.errors, "variance", None)
-        if unit_variance is None:
-            sample = setting.errors(stream(setting.seed, 0, "error variance"), 1_000_000)
-            unit_variance = float(np.mean(np.square(sample)))
-        self._sigma = setting.sigma or np.sqrt(
-            self.signal_variance / (setting.snr * unit_variance)  # type: ignore[operator]
-        )
-        self.noise_variance = float(self._sigma**2 * unit_variance)
-        self.y = self._response(self.X, "errors")
-        self.y_val = self._response(self.X_val, "validation errors")
+    _sample: Simulated
 
-    def _response(self, X: Floats, role: str) -> Floats:
-        setting, support = self._setting, self._support
-        errors = setting.errors(stream(setting.seed, self._replicate, role), len(X))
-        noise = self._sigma * frozen(errors, (len(X),), "errors")
-        return frozen(X[:, support] @ self.beta[support] + noise, (len(X),), "signal")
+    def __init__(self, sample: Simulated, method: Method, trials: Trials) -> None:
+        super().__init__(sample, method, trials)
+        self.beta: Floats = sample.beta
+        self.weak, self.noise_variance = sample.weak, sample.noise_variance
 
-    @cached_property
-    def _test(self) -> tuple[Floats, Floats]:
-        return self._draws.test, self._response(self._draws.test, "test errors")
-
-    @cached_property
+    @property
     def signal_variance(self) -> float:
-        return self.excess_risk(as_fit(np.zeros(self._setting.p), self.X))
+        return self._sample.signal_variance
 
-    def _differences(self, models: Models) -> Models:
-        """δ = β̂ - β, where either is not zero."""
-        columns = np.array(sorted({*models.columns.tolist(), *self._support.tolist()}), np.int64)
-        delta = np.repeat(-self.beta[columns, None], len(models.intercepts), axis=1)
-        delta[np.searchsorted(columns, models.columns)] += models.values
-        return Models(columns, delta, models.intercepts)
-
-    def _excess_risks(self, models: Models) -> Floats:
-        delta, setting = self._differences(models), self._setting
-        if setting.fixed_design or not hasattr(setting.design, "covariance"):
-            return np.mean(delta.predict(self._draws.test) ** 2, axis=0)
-        sizes = np.abs(delta.values).max(axis=1, initial=0)
-        matters = sizes > 1e-17 * sizes.max(initial=0)  # a decaying signal has a long, idle tail
-        columns, values = delta.columns[matters], delta.values[matters]
-        if len(columns) <= EXACT_COLUMNS:
-            spread = np.sum(values * (setting.design.covariance(columns) @ values), axis=0)
-            return spread + delta.intercepts**2
-        blocks = np.array_split(np.arange(len(columns)), 2 * len(columns) // EXACT_COLUMNS + 1)
-        total = delta.intercepts**2
-        for i, left in enumerate(blocks):
-            for j, right in enumerate(blocks[: i + 1]):
-                both = setting.design.covariance(columns[np.union1d(right, left)])
-                cross = both[-len(left) :, : len(right)] @ values[right]
-                total = total + (1 if i == j else 2) * np.sum(values[left] * cross, axis=0)
-        return total
-
-    def _prediction_errors(self, models: Models) -> Floats:
-        if self._setting.test_rows:
-            return super()._prediction_errors(models)
-        return self.noise_variance + self._excess_risks(models)
-
-    def excess_risk(self, fit: Fit) -> float:
+    def excess_risk(self, fit: Any) -> float:
         """E(xᵀβ - prediction)² at a new row."""
-        if fit._linear is not None:
-            return float(self._excess_risks(fit._linear)[0])
-        return float(np.mean((self._draws.test @ self.beta - fit.predict(self._draws.test)) ** 2))
+        return self._sample.risk(as_fit(fit, self.X))
 
-    def prediction_error(self, fit: Fit) -> float:
-        if self._setting.test_rows:
-            return super().prediction_error(fit)
-        return self.noise_variance + self.excess_risk(fit)
+
+def view_of(sample: Sample, method: Method, trials: Trials) -> Data:
+    if isinstance(sample, Simulated):
+        return SimulatedData(sample, method, trials)
+    return Data(sample, method, trials)

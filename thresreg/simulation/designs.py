@@ -13,10 +13,9 @@ from pydantic import Field
 
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
-from thresreg.papers.zheng_fan_lv.diabetes import PREDICTORS, quadratic_diabetes
 from thresreg.reading.sheet import ReadOptions
 from thresreg.reading.terms import predictors_in
-from thresreg.simulation.options import Count, Share, Whole, checked
+from thresreg.simulation.options import Count, Share, checked
 
 
 @checked
@@ -86,22 +85,3 @@ class Matrix:
 
     def covariance(self, columns: Ints) -> Floats:
         return self.rows[:, columns].T @ self.rows[:, columns] / len(self.rows)
-
-
-class Diabetes:
-    """Random splits of the diabetes data, whose response is observed and not simulated."""
-
-    predictors = PREDICTORS
-
-    def __init__(self, validation: Count, test: Whole) -> None:
-        self.X, self.y = quadratic_diabetes()
-        self.validation, self.test = validation, test
-        self.training = len(self.y) - validation - test
-        if self.training < 3:
-            raise InputError(f"validation and test leave fewer than 3 of the {len(self.y)} rows")
-
-    def split(self, rng: Generator) -> list[tuple[Floats, Floats]]:
-        """Training, validation and test rows."""
-        order = rng.permutation(len(self.y))
-        validation, test, training = np.split(order, [self.validation, len(order) - self.training])
-        return [(self.X[rows], self.y[rows]) for rows in (training, validation, test)]

@@ -63,7 +63,8 @@ class Draws:
     def validation(self) -> Floats:
         if self.setting.fixed_design:
             return self.training
-        return self._rows("validation design", self.replicate, self.setting.n)
+        rows = self.setting.validation_rows or self.setting.n
+        return self._rows("validation design", self.replicate, rows)
 
     @cached_property
     def test(self) -> Floats:

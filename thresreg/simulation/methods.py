@@ -1,29 +1,84 @@
-"""Methods: callables from a replicate's data to a fit, tuned on the validation set."""
+"""The built-in methods. Like a user's, each takes `data` and returns coefficients and intercept."""
 
-import inspect
-from dataclasses import dataclass
-from itertools import product
-from typing import Any, Literal
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Literal
 
 import numpy as np
 
-from thresreg.simulation.data import Data, Simulated
-from thresreg.simulation.fit import Fit, as_fit
-from thresreg.simulation.measures import pe_validation
+from thresreg.arrays import Floats, Ints
+from thresreg.simulation.data import Data, SimulatedData
 from thresreg.simulation.options import Count, Positive, checked
+from thresreg.simulation.setting import Grid
+from thresreg.simulation.tuning import Candidates, Linear, choose, standard_problem
 from thresreg.solver.beam import beam_search
-from thresreg.solver.path import PathOptions, regularization_path, solve_path
-from thresreg.solver.penalties import make_penalty
+from thresreg.solver.path import PathOptions, RegularizationPath, regularization_path, solve_path
+from thresreg.solver.penalties import Penalty, make_penalty
 from thresreg.solver.problem import Models
-from thresreg.solver.ridge import least_squares, make_refit
+from thresreg.solver.ridge import Refit, least_squares, make_refit
+
+RIDGE_SHARES = np.geomspace(1e3, 1e-6, 181)  # ridge regression's parameters, over n
 
 
-def _validated(models: Models, data: Data) -> Models:
-    return models.pick(int(data._validation_errors(models).argmin()))
+class Compiled:
+    """A method that can fill the cache of compiled kernels, so that workers need not each do so."""
+
+    def compile(self) -> None:
+        raise NotImplementedError
+
+
+def _refit(data: Data, columns: Ints) -> Refit:
+    return make_refit(data.shared(standard_problem), columns)
+
+
+def _least_squares(data: Data, columns: Ints) -> Linear:
+    fit = _refit(data, columns).at(np.zeros(1))
+    return fit.dense(data.X.shape[1])[:, 0], float(fit.intercepts[0])
+
+
+def _after_the_empty_model(models: Models, data: Data) -> Models:
+    """A search by swaps can beat the empty model at the first alpha; it stays a candidate."""
+    values = np.c_[np.zeros(len(models.columns)), models.values]
+    mean = data.shared(standard_problem).y_center
+    return Models(models.columns, values, np.r_[mean, models.intercepts])
+
+
+def _without_cap(grid: Grid, data: Data) -> dict[str, Grid]:
+    """The grid with twice the room, if its cap excludes any model."""
+    cap = grid.max_size(len(data.y))
+    if grid.size_cap is None or cap is None or cap >= min(data.X.shape):
+        return {}
+    return {"grid.size_cap": replace(grid, size_cap=max(2 * grid.size_cap, 0.5))}
+
+
+def _wider_grids(grid: Grid, path: RegularizationPath, data: Data) -> dict[str, Grid]:
+    """The grid without whichever of its limits ended the path."""
+    if "max_size" in path.stop_reason:
+        return _without_cap(grid, data)
+    if "last alpha" not in path.stop_reason:
+        return {}
+    points = min(2 * grid.points - 1, 10_000)  # the same thresholds, and as many again below them
+    return {"grid.min_ratio": replace(grid, points=points, min_ratio=grid.min_ratio**2)}
+
+
+def effective_parameters(data: Data, models: Models, alphas: Floats, penalty: Penalty) -> Floats:
+    """Fan and Li's tr[X(XᵀX + nD)⁻¹Xᵀ] on the selected columns, with D = diag(p'(|β|) / |β|)."""
+    X = data.X[:, models.columns]
+    X = X - X.mean(axis=0) if data.fit_intercept else X
+    scales = np.sqrt(np.mean(X**2, axis=0))
+    gram = X.T @ X / len(X) / np.outer(scales, scales)
+    counts = []
+    for sizes, alpha in zip(np.abs(models.values.T) * scales, alphas, strict=True):
+        used = np.flatnonzero(sizes)
+        weights = [penalty.slope(size, alpha, penalty.a) / size for size in sizes[used]]
+        block = gram[np.ix_(used, used)]
+        counts.append(np.trace(np.linalg.lstsq(block + np.diag(weights), block)[0]))
+    return np.array(counts)
 
 
 @checked
-class Penalised:
+class Penalised(Compiled):
     penalty: str
     search: Literal["coordinate", "swap", "exact"] = "swap"
     a: Positive | None = None
@@ -36,13 +91,16 @@ class Penalised:
         if not make_penalty(self.penalty, self.a).best_subset and self.search == "exact":
             raise ValueError("search=exact is for the hard and l0 penalties")
 
+    def __call__(self, data: Data) -> Linear:
+        return choose(self.candidates(data, data.grid), data)
+
     def compile(self) -> None:
-        """Fill the cache of compiled kernels, so that workers need not each compile them."""
         X = np.vander(np.arange(1.0, 9), 4)
         regularization_path(X, np.cos(X[:, 2]), self.penalty, search=self.search, n_alphas=5)
 
-    def path(self, data: Data) -> Models:
-        grid, problem = data._setting.grid, data._problem
+    def candidates(self, data: Data, grid: Grid) -> Candidates:
+        spread = data.shared(standard_problem).spread
+        penalty = make_penalty(self.penalty, self.a, spread, self.pilots)
         options = PathOptions(
             self.search,
             grid.points,
@@ -53,83 +111,113 @@ class Penalised:
             cap_pilots=self.cap_pilots,
             second_start=self.second_start,
         )
-        penalty = make_penalty(self.penalty, self.a, problem.spread, self.pilots)
-        return solve_path(problem, penalty, options)._models
+        path = solve_path(data.shared(standard_problem), penalty, options)
+        models = _after_the_empty_model(path._models, data)
 
-    def __call__(self, data: Data) -> Models:
-        path = self.path(data)
-        # A search by swaps can beat the empty model at the first alpha; it stays a candidate.
-        values = np.c_[np.zeros(len(path.columns)), path.values]
-        return _validated(
-            Models(path.columns, values, np.r_[data._problem.y_center, path.intercepts]), data
-        )
+        def on_fold(fold: Data) -> Models:
+            own = solve_path(fold.shared(standard_problem), penalty, options, path.alphas)
+            return _after_the_empty_model(own._models, fold)
+
+        parameters = partial(effective_parameters, data, models, np.r_[0, path.alphas], penalty)
+        grids = _wider_grids(grid, path, data)
+        wider = {key: partial(self.candidates, data, own) for key, own in grids.items()}
+        return Candidates(models, on_fold, parameters, wider=wider)
 
 
 @checked
 class Oracle:
     """Least squares on the true support."""
 
-    def __call__(self, data: Simulated) -> Models:
-        return make_refit(data._problem, np.flatnonzero(data.beta)).at(np.zeros(1))
+    def __call__(self, data: SimulatedData) -> Linear:
+        return _least_squares(data, np.flatnonzero(data.beta))
 
 
 @checked
-class RelaxedLasso:
+class LeastSquares:
+    """On all columns. Where that leaves a choice, the fit of least norm on standardised ones."""
+
+    def __call__(self, data: Data) -> Linear:
+        return _least_squares(data, np.arange(data.X.shape[1]))
+
+
+@checked
+class RidgeRegression:
+    """On all columns, standardised."""
+
+    def __call__(self, data: Data) -> Linear:
+        columns = np.arange(data.X.shape[1])
+        refit, ridges = _refit(data, columns), len(data.y) * RIDGE_SHARES
+
+        def on_fold(fold: Data) -> Models:
+            return _refit(fold, columns).at(len(fold.y) * RIDGE_SHARES)
+
+        def parameters() -> Floats:
+            eigenvalues = refit.eigenvalues[:, None]
+            return np.sum(eigenvalues / (eigenvalues + ridges), axis=0)
+
+        return choose(Candidates(refit.at(ridges), on_fold, parameters, False), data)
+
+
+@checked
+class RelaxedLasso(Compiled):
     """Each Lasso fit blended with least squares on its support, at `blends` even weights."""
 
     blends: Count = 10
 
-    def __call__(self, data: Data) -> Models:
-        lasso = Penalised("lasso").path(data)
-        relaxed = least_squares(data._problem, lasso.columns, lasso.values != 0)
+    def __call__(self, data: Data) -> Linear:
+        return choose(
+            self._relaxed(lambda: Penalised("lasso").candidates(data, data.grid), data), data
+        )
+
+    def compile(self) -> None:
+        Penalised("lasso").compile()
+
+    def _relaxed(self, make_lasso: Callable[[], Candidates], data: Data) -> Candidates:
+        lasso = make_lasso()
+        wider = {key: partial(self._relaxed, own, data) for key, own in lasso.wider.items()}
+        return Candidates(
+            self._blended(lasso.models, data),
+            lambda fold: self._blended(lasso.on_fold(fold), fold),
+            wider=wider,
+        )
+
+    def _blended(self, lasso: Models, data: Data) -> Models:
+        plain = least_squares(data.shared(standard_problem), lasso.columns, lasso.values != 0)
         weights = np.linspace(0, 1, self.blends)
-        values = np.kron(weights, lasso.values) + np.kron(1 - weights, relaxed.values)
-        intercepts = np.kron(weights, lasso.intercepts) + np.kron(1 - weights, relaxed.intercepts)
-        return _validated(Models(lasso.columns, values, intercepts), data)
+        values = np.kron(lasso.values, weights) + np.kron(plain.values, 1 - weights)
+        intercepts = np.kron(lasso.intercepts, weights) + np.kron(plain.intercepts, 1 - weights)
+        return Models(lasso.columns, values, intercepts)
+
+
+def by_size(
+    models_up_to: Callable[[Data, int], Models], data: Data, largest: int, key: str
+) -> Candidates:
+    """One model of each size, up to `largest`, which the option `key` sets, and the grid's cap."""
+
+    def candidates(largest: int, grid: Grid) -> Candidates:
+        cap = grid.max_size(len(data.y))
+        depth = largest if cap is None else min(largest, cap)
+        roomy = _without_cap(grid, data) if depth == cap else {}
+        keys = [*roomy, key] if depth == largest < min(data.X.shape) else list(roomy)
+        # Where both limits end the list, both must be raised.
+        further = 2 * largest if depth == largest else largest
+        wider = dict.fromkeys(keys, partial(candidates, further, roomy.get("grid.size_cap", grid)))
+        models = models_up_to(data, depth)
+        return Candidates(models, lambda fold: models_up_to(fold, depth), wider=wider)
+
+    return candidates(largest, data.grid)
 
 
 @checked
 class ForwardStepwise:
     steps: Count = 50
 
-    def __call__(self, data: Data) -> Models:
-        cap = data._setting.grid.max_size(len(data.y))
-        depth = self.steps if cap is None else min(self.steps, cap)
-        supports = [support for support, _ in beam_search(data._problem, 1, depth)]
+    def __call__(self, data: Data) -> Linear:
+        return choose(by_size(self._models, data, self.steps, "steps"), data)
+
+    def _models(self, data: Data, depth: int) -> Models:
+        problem = data.shared(standard_problem)
+        supports = [support for support, _ in beam_search(problem, 1, depth)]
         order = supports[-1] if supports else np.empty(0, np.int64)
         nested = np.arange(len(order))[:, None] < np.arange(len(order) + 1)
-        return _validated(least_squares(data._problem, order, nested), data)
-
-
-@dataclass(frozen=True)
-class Tuned:
-    """A user's function or regressor, at the best combination of the values in `tune`."""
-
-    target: Any
-    options: dict[str, Any]
-    tune: dict[str, list[Any]]
-
-    def __call__(self, data: Data) -> Fit:
-        grid = (
-            dict(zip(self.tune, values, strict=True)) for values in product(*self.tune.values())
-        )
-        fits = (as_fit(self._fit(data, point), data.X) for point in grid)
-        return min(fits, key=lambda fit: pe_validation(fit, data))
-
-    def _fit(self, data: Data, point: dict[str, Any]) -> Any:
-        if not inspect.isclass(self.target):
-            return self.target(data, **self.options | point)
-        if not hasattr(self.target, "fit"):
-            method: Any = self.target(**self.options | point)
-            return method(data)
-        model = self.regressor(point)
-        parameters = model.get_params()
-        unseeded = (k for k, v in parameters.items() if k.endswith("random_state") and v is None)
-        model.set_params(**{key: int(data.rng.integers(2**31)) for key in unseeded})
-        model.fit(data.X.copy(order="K"), data.y.copy())
-        return model
-
-    def regressor(self, point: dict[str, Any]) -> Any:
-        from sklearn.base import clone  # slow to import
-
-        return clone(self.target(**self.options)).set_params(**point)
+        return least_squares(problem, order, nested)

@@ -11,6 +11,8 @@ from pydantic import Field
 from thresreg.arrays import Floats
 from thresreg.simulation.options import Count, Positive, checked
 
+Tuning = Literal["validation", "cv", "gcv", "bic"]
+
 
 @checked
 class Grid:
@@ -43,6 +45,7 @@ class Method:
     name: str
     fit: Callable[[Any], Any]  # from a replicate's Data
     refit: bool  # whether its ridge refit is measured too
+    tuning: Tuning | None = None  # in place of the setting's
 
     def row_names(self, ridge: Ridge) -> list[str]:
         with_refit = self.refit and ridge.tuning != "none"
@@ -67,6 +70,9 @@ class Setting:
     snr: float | None = None
     fixed_design: bool = False
     test_rows: int = 0
+    validation_rows: int | None = None
+    tuning: Tuning = "validation"
+    folds: int = 5
 
     @property
     def observed(self) -> bool:

@@ -23,6 +23,11 @@ def strong_weak(
     return _padded(pair * np.where(is_weak, weak, strong), p), _padded(is_weak.astype(float), p) > 0
 
 
+def given(rng: Generator, p: int, beta: list[Real]) -> Floats:
+    """The leading coefficients as listed, then zeros."""
+    return _padded(np.array(beta, dtype=float), p)
+
+
 def leading(rng: Generator, p: int, s: Count, size: Real) -> Floats:
     return _padded(np.full(s, size), p)
 

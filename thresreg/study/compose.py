@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 from itertools import islice, product
 from math import prod
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import yaml
@@ -31,7 +32,8 @@ from thresreg.study.keys import Config, flattened
 
 MAX_SETTINGS = 10_000
 PRIVATE_KEYS = ("names", "settings", "every_setting")
-SIMULATION_KEYS = ("n", "p", "sigma", "snr", "signal", "errors", "fixed_design", "test_rows")
+SIMULATION_KEYS = {"n", "p", "sigma", "snr", "signal", "errors"}
+SIMULATION_KEYS |= {"fixed_design", "test_rows", "validation_rows"}
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,7 @@ class Composer:
         if key not in self._composed:
             config = self._load(choices)
             config["method"] = _merged(self._methods, config["method"])
-            if config["design"].get("_target_") == "thresreg.builtin.Diabetes":
+            if _is_observed(config["design"]):
                 config = {k: v for k, v in config.items() if k not in SIMULATION_KEYS}
             self._composed[key] = config
         return copy.deepcopy(self._composed[key])
@@ -148,10 +150,13 @@ class Composer:
                 continue
             if study in within:
                 raise InputError(f"the study {study} includes itself")
-            for line in _lines(config):
+            for name, line in _lines(config):
                 named = {override.key for override in line} & {"study"}
                 outer = [override for override in chosen if override.key not in named]
-                yield from self._expand(_last_wins([*line, *outer]), (*within, study))
+                for setting in self._expand(_last_wins([*line, *outer]), (*within, study)):
+                    if name is not None:
+                        setting["names"]["setting"] = name
+                    yield setting
 
     def apply(self, config: Config, overrides: Sequence[Override]) -> Config:
         for override in overrides:
@@ -188,6 +193,14 @@ class Composer:
         return True
 
 
+def _is_observed(design: Config) -> bool:
+    """Whether the design brings its own response. A faulty target is named when it is built."""
+    try:
+        return bool(getattr(resolve_name(design["_target_"]), "observed", False))
+    except Exception:
+        return False
+
+
 def _merged(old: Any, new: Any) -> Any:
     if not (isinstance(old, dict) and isinstance(new, dict)):
         return new
@@ -203,12 +216,19 @@ def _last_wins(overrides: Sequence[Override]) -> list[Override]:
     )
 
 
-def _lines(config: Config) -> list[list[Override]]:
+def _lines(config: Config) -> list[tuple[str | None, list[Override]]]:
+    """Each line of a study's settings, with its name if it is written `Name: overrides`."""
     lines, shared = config["settings"] or [""], config["every_setting"]
-    if not isinstance(lines, list) or not all(isinstance(line, str) for line in [shared, *lines]):
+    named: list[tuple[str | None, Any]] = []
+    for line in lines if isinstance(lines, list) else [None]:
+        if isinstance(line, dict):
+            named += [(str(name), text or "") for name, text in line.items()]
+        else:
+            named.append((None, line))
+    if not isinstance(shared, str) or not all(isinstance(text, str) for _, text in named):
         raise InputError("a study's settings must be a list of lines such as 'p=100,200 errors=t'")
     try:
-        return [[parse(word) for word in shlex.split(f"{shared} {line}")] for line in lines]
+        return [(name, [*map(parse, shlex.split(f"{shared} {text}"))]) for name, text in named]
     except ValueError as error:
         raise InputError(f"in the study's settings: {error}") from None
 

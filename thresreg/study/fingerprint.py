@@ -16,7 +16,7 @@ import numpy as np
 from thresreg.study.keys import digest
 
 PACKAGE = Path(__file__).parent.parent
-COMPUTING = ("solver/*.py", "theory/risk.py", "simulation/*.py", "papers/zheng_fan_lv/diabetes.py")
+COMPUTING = ("solver/*.py", "theory/risk.py", "simulation/*.py", "papers/**/*.py")
 
 
 @cache

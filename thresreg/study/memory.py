@@ -16,7 +16,8 @@ def worker_bytes(setting: Setting) -> float:
     """Training and validation designs, one more for drawing and solving, and any test sample."""
     exact = setting.observed or setting.fixed_design or hasattr(setting.design, "covariance")
     test_rows = setting.test_rows or (0 if exact else TEST_ROWS)
-    return PROCESS_BYTES + 8.0 * setting.p * (3.5 * setting.n + test_rows + 50)
+    validation_rows = setting.validation_rows or setting.n
+    return PROCESS_BYTES + 8.0 * setting.p * (2.5 * setting.n + validation_rows + test_rows + 50)
 
 
 def machine_bytes() -> float:

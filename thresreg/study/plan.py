@@ -8,21 +8,24 @@ from pathlib import Path
 from typing import Any
 
 from thresreg.errors import InputError, suggestion
-from thresreg.simulation.data import true_coefficients
-from thresreg.simulation.designs import Diabetes
 from thresreg.simulation.draws import frozen, stream
+from thresreg.simulation.sample import true_coefficients
 from thresreg.simulation.setting import Method, Setting
 from thresreg.study.compose import Composer, parse
 from thresreg.study.fingerprint import package_fingerprint, target_fingerprint, targets_in
 from thresreg.study.keys import Config, digest, flattened
 from thresreg.study.memory import refuse_if_too_large, worker_bytes
 from thresreg.study.plugins import blamed_on, build, build_method
+from thresreg.study.ratios import checked_ratio, is_ratio, numerator
 from thresreg.study.schema import RunOptions, SettingSchema, explained
 
 PARTS = ("design", "signal", "errors")
+DRAW_KEYS = ("seed", "n", "p", "design", "fixed_design", "test_rows", "validation_rows")
+# Keys that the first release lacks. At these values they stay out of a job's key, so that its
+# stored rows are still found.
+LATER_KEYS = {"validation_rows": None, "tuning": "validation", "folds": 5}
 RESERVED = {*SettingSchema.model_fields, "study", "replicate", "setting", "error", "warning"}
-RESERVED |= {"support", "coefficients", "curves"}
-DRAW_KEYS = ("seed", "n", "p", "design", "fixed_design", "test_rows")
+RESERVED = (RESERVED | {"support", "coefficients", "curves"}) - set(LATER_KEYS)
 
 
 @dataclass
@@ -70,17 +73,24 @@ class Builder:
             "grid": typed.grid,
             "ridge": typed.ridge,
             "fit_intercept": typed.fit_intercept,
-            "measures": {m: self.part(typed.measure[m], f"measure.{m}") for m in typed.measures},
+            "tuning": typed.tuning,
+            "folds": typed.folds,
+            "measures": {
+                name: self.part(numerator(typed.measure[name]), f"measure.{name}")
+                for name in typed.measures
+            },
         }
-        if isinstance(design, Diabetes):
+        if getattr(design, "observed", False):
             if typed.ridge.tuning == "truth":
                 raise InputError("ridge.tuning=truth does not apply to observed data")
-            return Setting(n=design.training, p=design.X.shape[1], **shared)
+            return Setting(n=design.training, p=len(design.predictors), **shared)
         p = typed.p or getattr(design, "width", None)
         if not (typed.n and p and (typed.sigma or typed.snr) and typed.signal and typed.errors):
             raise InputError("n, p, signal, errors and one of sigma and snr each need a value")
-        if typed.fixed_design and typed.test_rows:
-            raise InputError("test_rows does not apply to a fixed design")
+        if typed.fixed_design and (typed.test_rows or typed.validation_rows):
+            raise InputError("test_rows and validation_rows do not apply to a fixed design")
+        if typed.tuning == "cv" and typed.folds > typed.n:
+            raise InputError(f"folds={typed.folds} is more than the {typed.n} rows")
         setting = Setting(
             n=typed.n,
             p=p,
@@ -90,6 +100,7 @@ class Builder:
             snr=typed.snr,
             fixed_design=typed.fixed_design,
             test_rows=typed.test_rows,
+            validation_rows=typed.validation_rows,
             **shared,
         )
         refuse_if_too_large(worker_bytes(setting), f"one worker at n={typed.n:,}, p={p:,}")
@@ -126,7 +137,7 @@ def _definition(catalogue: Config, name: str, kind: str, seen: tuple[str, ...] =
 
 def _setting_config(config: Config) -> Config:
     """What belongs to a setting, with only the methods and measures that it uses."""
-    skipped = (*RunOptions.model_fields, "settings", "every_setting")
+    skipped = (*RunOptions.model_fields, "settings", "every_setting", "report")
     config = {key: value for key, value in config.items() if key not in skipped}
     with explained():
         SettingSchema(**config)
@@ -136,7 +147,12 @@ def _setting_config(config: Config) -> Config:
         names = config[f"{kind}s"]
         if len(set(names)) < len(names):
             raise InputError(f"{kind}s names a {kind} twice; give the second a name of its own")
-        config[kind] = {name: _definition(config[kind], name, kind) for name in names}
+        catalogue = config[kind]
+        config[kind] = {name: _definition(catalogue, name, kind) for name in names}
+    for name, definition in config["measure"].items():
+        if is_ratio(definition):
+            ratio = checked_ratio(name, definition, config["methods"])
+            definition["ratio"] = _definition(catalogue, ratio.ratio, "measure")
     if "signal" not in config:  # observed data has no oracle
         usable = {
             k: v
@@ -156,6 +172,8 @@ def _columns(configs: list[Config], settings: list[Setting]) -> list[Config]:
     rows, always = [], {"n", "p", "sigma", *PARTS}
     for config, setting in zip(configs, settings, strict=True):
         row = {"study": config["names"]["study"], "n": setting.n, "p": setting.p}
+        if "setting" in config["names"]:
+            row["setting.name"] = config["names"]["setting"]
         row |= {"sigma": setting.sigma, "snr": setting.snr}
         for part in filter(config.get, PARTS):
             row |= {part: config["names"][part], **flattened(config[part], f"{part}.")}
@@ -167,7 +185,7 @@ def _columns(configs: list[Config], settings: list[Setting]) -> list[Config]:
     keys = list(dict.fromkeys(key for row in rows for key in row))
     varies = {key for key in keys if len({repr(row[key]) for row in rows if key in row}) > 1}
     varies -= {f"{part}._target_" for part in PARTS}
-    first = ["study", "n", "p", "sigma", "snr", *PARTS]
+    first = ["study", "setting", "n", "p", "sigma", "snr", *PARTS]
     place = {key: first.index(head) if (head := key.split(".")[0]) in first else 99 for key in keys}
     kept = sorted((key for key in keys if key in always | varies), key=place.__getitem__)
     return [{key: row.get(key) for key in kept} for row in rows]
@@ -178,6 +196,7 @@ def _jobs(config: Config, setting: Setting, builder: Builder) -> dict[str, Job]:
         k: v
         for k, v in config.items()
         if k not in ("method", "methods", "measures", "replicates", "names")
+        and (k not in LATER_KEYS or v != LATER_KEYS[k])
     }
     content = getattr(setting.design, "identity", None)
     draw_key = digest([content, [config.get(key) for key in DRAW_KEYS]])
@@ -192,6 +211,16 @@ def _jobs(config: Config, setting: Setting, builder: Builder) -> dict[str, Job]:
     if len(set(rows)) < len(rows):
         raise InputError("a method has the name of another's ridge refit; rename it")
     return jobs
+
+
+def _declared_report(top: Config, composed: list[Config]) -> Config:
+    """The study's `report`, with the sections and checks that its settings' own parts declare."""
+    report = dict(top["report"])
+    for config in composed:
+        if config["names"]["study"] == top["names"]["study"]:
+            for kind in ("sections", "checks"):
+                report[kind] = report[kind] | config["report"][kind]
+    return report
 
 
 def make_plan(texts: Sequence[str], config_dirs: Sequence[Path]) -> Plan:
@@ -232,6 +261,7 @@ def make_plan(texts: Sequence[str], config_dirs: Sequence[Path]) -> Plan:
             t for t, o in zip(texts, overrides, strict=True) if o.key not in RunOptions.model_fields
         ],
         "config_dirs": [str(folder) for folder in config_dirs],
+        "report": _declared_report(top, composed),
         "settings": list(entries.values()),
     }
     return Plan(options, list(jobs.values()), description)

@@ -13,8 +13,8 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from thresreg.errors import InputError, suggestion
-from thresreg.simulation.methods import Tuned
-from thresreg.simulation.setting import Method
+from thresreg.simulation.setting import Method, Tuning
+from thresreg.simulation.tuned import Tuned
 from thresreg.study.keys import Config
 from thresreg.study.schema import explained
 
@@ -99,6 +99,17 @@ def build(config: Config, key: str, arguments: int = 2) -> Any:
         return target(**options) if is_class else partial(target, **options)
 
 
+def _tuning(target: Any, config: Config, key: str) -> Tuning | None:
+    """Take `tuning` out of a method's config, unless the target has such an option itself."""
+    if "tuning" not in config:
+        return None
+    parameters = inspect.signature(target).parameters.values()
+    if any(p.name == "tuning" or p.kind is p.VAR_KEYWORD for p in parameters):
+        return None
+    with explained(f"{key}.tuning"):
+        return TypeAdapter(Tuning).validate_python(config.pop("tuning"))
+
+
 def build_method(name: str, config: Config) -> Method:
     key, config = f"method.{name}", dict(config)
     refit, tune = config.pop("refit", False), config.pop("tune", None) or {}
@@ -108,9 +119,10 @@ def build_method(name: str, config: Config) -> Method:
         raise InputError(f"{key}.tune should give a list of values for each option")
     target, first = locate(config, key), {option: values[0] for option, values in tune.items()}
     with blamed_on(key):
+        tuning = _tuning(target, config, key)
         tuned = Tuned(target, _options(config, key), tune)
         if inspect.isclass(target) and hasattr(target, "fit"):
             tuned.regressor(first)
-            return Method(name, tuned, refit)
+            return Method(name, tuned, refit, tuning)
     single = build(config | first, key, arguments=1)
-    return Method(name, tuned if tune else single, refit)
+    return Method(name, tuned if tune else single, refit, tuning)

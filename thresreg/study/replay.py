@@ -8,7 +8,8 @@ from threadpoolctl import threadpool_limits
 
 from thresreg.errors import InputError
 from thresreg.simulation.draws import Draws
-from thresreg.simulation.replicate import Outcome, evaluate, make_data
+from thresreg.simulation.replicate import Outcome, evaluate
+from thresreg.simulation.sample import make_sample
 from thresreg.study.folder import read_manifest
 from thresreg.study.plan import Builder
 from thresreg.study.plugins import importing_from
@@ -32,4 +33,4 @@ def prepared_fit(
         builder = Builder()
         setting, built = builder.setting(config), builder.method(name, config["method"][name])
         with threadpool_limits(1):
-            yield lambda: evaluate(setting, built, make_data(setting, Draws(setting, replicate)))
+            yield lambda: evaluate(built, make_sample(setting, Draws(setting, replicate)))

@@ -13,6 +13,7 @@ import pyarrow as pa
 from thresreg.errors import InputError
 from thresreg.study.folder import read_manifest
 from thresreg.study.keys import Config
+from thresreg.study.ratios import with_ratios
 from thresreg.study.store import Store
 
 DETAILS = ["warning", "support", "coefficients", "curves"]
@@ -24,6 +25,8 @@ class Run:
     settings: pd.DataFrame  # the setting columns, indexed by setting number from 1
     rows: pd.DataFrame  # setting, replicate, method, the measures, error and DETAILS
     measures: list[str]
+    limits: pd.DataFrame  # setting, replicate, method, key, gain: see simulation.limits
+    notes: list[str]  # what a reader of the report must know about the stored rows
 
     def config(self, setting: int) -> Config:
         return dict(self.manifest["settings"][setting - 1]["config"])
@@ -79,9 +82,13 @@ def open_run(folder: Path) -> Run:
     rows = pd.DataFrame(
         records, columns=["setting", "replicate", "method", *measures, "error", *DETAILS]
     )
-    return Run(
-        manifest,
-        settings_of(manifest),
-        rows.astype(dict.fromkeys(measures, np.float64)),
-        measures,
+    rows = with_ratios(rows.astype(dict.fromkeys(measures, np.float64)), configs)
+    limits = pd.DataFrame(
+        [
+            (record["setting"], record["replicate"], record["method"], key, gain)
+            for record in records
+            for key, gain in record.get("limits") or ()
+        ],
+        columns=["setting", "replicate", "method", "key", "gain"],
     )
+    return Run(manifest, settings_of(manifest), rows, measures, limits, notes=[])

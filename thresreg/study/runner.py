@@ -11,7 +11,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from thresreg.errors import InputError
-from thresreg.simulation.methods import Penalised, RelaxedLasso
+from thresreg.simulation.methods import Compiled
 from thresreg.simulation.replicate import Outcome, failure
 from thresreg.study.fingerprint import local_modules, package_fingerprint
 from thresreg.study.memory import ROW_BYTES, refuse_if_too_large, worker_bytes
@@ -105,9 +105,7 @@ class Runner:
     def compile(self) -> None:
         """Once here, and not in every worker."""
         fits = [job.method.fit for job in self.plan.jobs]
-        methods = {fit for fit in fits if isinstance(fit, Penalised)}
-        if any(isinstance(fit, RelaxedLasso) for fit in fits):
-            methods.add(Penalised("lasso"))
+        methods: set[Compiled] = {fit for fit in fits if isinstance(fit, Compiled)}
         for method in methods:
             method.compile()
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, StrictBool, ValidationError, 
 
 from thresreg.errors import InputError
 from thresreg.simulation.options import Count, Positive, Whole
-from thresreg.simulation.setting import Grid, Ridge
+from thresreg.simulation.setting import Grid, Ridge, Tuning
 
 Names = Annotated[list[str], Field(min_length=1)]
 
@@ -41,6 +41,9 @@ class SettingSchema(BaseModel, frozen=True):
     fit_intercept: StrictBool
     fixed_design: StrictBool = False
     test_rows: Whole = 0
+    validation_rows: Count | None = None
+    tuning: Tuning = "validation"
+    folds: Annotated[int, Field(strict=True, ge=2)] = 5
     design: dict[str, Any]
     signal: dict[str, Any] | None = None
     errors: dict[str, Any] | None = None

@@ -24,6 +24,7 @@ SCHEMA = pa.schema(
         "support": pa.list_(pa.int64()),
         "coefficients": pa.list_(pa.float64()),
         "curves": pa.map_(pa.string(), pa.list_(pa.float64())),
+        "limits": pa.map_(pa.string(), pa.float64()),  # not in pieces of the first release
         "warning": pa.string(),
         "error": pa.string(),
     }

@@ -17,7 +17,8 @@ from threadpoolctl import ThreadpoolController
 
 from thresreg.errors import InputError
 from thresreg.simulation.draws import Draws
-from thresreg.simulation.replicate import Outcome, evaluate, failure, make_data
+from thresreg.simulation.replicate import Outcome, evaluate, failure
+from thresreg.simulation.sample import make_sample
 from thresreg.study.fingerprint import package_fingerprint
 
 SLICE_SECONDS = 1.0  # a task hands back what it has after this long, so that little can be lost
@@ -56,14 +57,14 @@ def perform(
     if package != package_fingerprint():
         raise InputError("a worker has another version of thresreg or NumPy than this process")
     jobs, results, start = _unpacked(payload), [], time.monotonic()
-    draws, data = Draws(jobs[0][0], replicate), None
+    draws, sample = Draws(jobs[0][0], replicate), None
     with _thread_pools(len(sys.modules)).limit(limits=1):
         for position in positions:
             setting, method = jobs[position]
             try:
-                if data is None or data._setting is not setting:
-                    data = make_data(setting, draws)
-                results.append(evaluate(setting, method, data))
+                if sample is None or sample.setting is not setting:
+                    sample = make_sample(setting, draws)
+                results.append(evaluate(method, sample))
             except (Exception, SystemExit) as error:
                 results.append(failure(setting, method, f"{type(error).__name__}: {error}"))
             if time.monotonic() - start > SLICE_SECONDS:

@@ -4,8 +4,11 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
+from numpy.random import Generator
 
 from thresreg.arrays import Floats
+from thresreg.errors import InputError
+from thresreg.simulation.options import Count, Whole
 
 VARIABLES = ("age", "sex", "bmi", "bp", "tc", "ldl", "hdl", "tch", "ltg", "glu")
 # Products are named as the paper prints them, with sex first.
@@ -24,3 +27,23 @@ def quadratic_diabetes() -> tuple[Floats, Floats]:
     squares = [column[name] ** 2 for name in _SQUARED]
     X = np.column_stack([*column.values(), *squares, *(column[a] * column[b] for a, b in _PAIRS)])
     return (X - X.mean(axis=0)) / X.std(axis=0), y
+
+
+class Diabetes:
+    """Random splits of the diabetes data, whose response is observed and not simulated."""
+
+    observed = True
+    predictors = PREDICTORS
+
+    def __init__(self, validation: Count, test: Whole) -> None:
+        self.X, self.y = quadratic_diabetes()
+        self.validation, self.test = validation, test
+        self.training = len(self.y) - validation - test
+        if self.training < 3:
+            raise InputError(f"validation and test leave fewer than 3 of the {len(self.y)} rows")
+
+    def split(self, rng: Generator) -> list[tuple[Floats, Floats]]:
+        """Training, validation and test rows."""
+        order = rng.permutation(len(self.y))
+        validation, test, training = np.split(order, [self.validation, len(order) - self.training])
+        return [(self.X[rows], self.y[rows]) for rows in (training, validation, test)]

@@ -1,0 +1,2 @@
+_target_: thresreg.builtin.given
+beta: ???  # the leading coefficients; the others are 0

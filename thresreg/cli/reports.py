@@ -1,0 +1,35 @@
+"""The commands that report on and check run folders. Each imports only what it needs."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from thresreg.report.build import Report
+
+
+def show(report: "Report", folder: Path) -> None:
+    from thresreg.render.table import as_text, one_line
+
+    for table in report.headline:
+        print(as_text(table), end="\n\n")
+    print(*map(one_line, report.verdict), sep="\n")
+    print(f"The output is in {folder}; open {folder / 'report.html'}")
+
+
+def report(arguments: Namespace) -> None:
+    from thresreg.report.build import build_report
+    from thresreg.study.folder import claimed, read_manifest
+
+    read_manifest(arguments.folder)
+    with claimed(arguments.folder):
+        show(build_report(arguments.folder), arguments.folder)
+
+
+def check(arguments: Namespace) -> int:
+    from thresreg.report.checks import against_paper, against_run
+
+    folder, other = arguments.folder, arguments.against
+    verdict = against_run(folder, other) if other else against_paper(folder)
+    print(*verdict.problems, *verdict.lines, sep="\n")
+    return 1 if verdict.problems else 0

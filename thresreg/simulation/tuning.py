@@ -1,0 +1,87 @@
+"""Choosing among a method's candidates: on the validation set, or by CV, GCV or BIC."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from thresreg.arrays import Floats
+from thresreg.simulation.data import Data
+from thresreg.solver.problem import Models, Problem, make_problem
+
+Linear = tuple[Floats, float]  # coefficients and intercept, as a user's method may return them
+NEAR = 1.5  # a last candidate whose score is this close to the best may have better ones after it
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Linear fits, from the simplest on."""
+
+    models: Models
+    on_fold: Callable[[Data], Models]  # the same on other rows, where the list may end earlier
+    parameters: Callable[[], Floats] | None = None  # for GCV; by default the nonzero coefficients
+    counts_nonzeros: bool = True  # whether the BIC does, or takes `parameters` too
+    wider: Mapping[str, Callable[[], "Candidates"]] = field(default_factory=dict)  # by limit
+
+
+def standard_problem(data: Data) -> Problem:
+    return make_problem(data.X, data.y, data.fit_intercept)
+
+
+def folds_of(data: Data) -> Iterator[Data]:
+    """The rows are in random order already."""
+    rows = np.arange(len(data.y))
+    for held_out in np.array_split(rows, min(data.folds, len(rows))):
+        yield data.split(np.delete(rows, held_out), held_out)
+
+
+def penalised_error(data: Data, training_error: Any, parameters: Any) -> Floats:
+    """GCV, or exp(BIC / n), which has its scale and the BIC's minimum."""
+    n = len(data.y)
+    used = (parameters + data.fit_intercept) / n
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scores = training_error * ((1 - used) ** -2.0 if data.tuning == "gcv" else n**used)
+    return np.where(used < 1, scores, np.inf)
+
+
+def _errors(models: Models, X: Floats, y: Floats) -> Floats:
+    return np.mean((y[:, None] - models.predict(X)) ** 2, axis=0)
+
+
+def _scores(candidates: Candidates, data: Data) -> Floats:
+    models = candidates.models
+    if data.tuning == "validation":
+        return _errors(models, data.X_val, data.y_val)
+    if data.tuning == "cv":
+        totals = np.zeros(len(models.intercepts))
+        for fold in folds_of(data):
+            errors = _errors(candidates.on_fold(fold), fold.X_val, fold.y_val)[: len(totals)]
+            totals = totals[: len(errors)] + len(fold.y_val) * errors
+        return totals / len(data.y)
+    parameters = np.count_nonzero(models.values, axis=0)
+    if candidates.parameters and (data.tuning == "gcv" or not candidates.counts_nonzeros):
+        parameters = candidates.parameters()
+    return penalised_error(data, _errors(models, data.X, data.y), parameters)
+
+
+def _pick(models: Models, scores: Floats, p: int) -> Linear:
+    best = models.pick(int(scores.argmin()))
+    return best.dense(p)[:, 0], float(best.intercepts[0])
+
+
+def choose(candidates: Candidates, data: Data) -> Linear:
+    """The best candidate by `data.tuning`. A limit that may have hidden a better one is noted."""
+    scores, p = _scores(candidates, data), data.X.shape[1]
+
+    def choose_from(wider: Callable[[], Candidates]) -> Callable[[], Linear]:
+        def chosen() -> Linear:
+            others = wider()
+            return _pick(others.models, _scores(others, data), p)
+
+        return chosen
+
+    if scores[-1] <= NEAR * scores.min():
+        for key, wider in candidates.wider.items():
+            data.limited_by(key, choose_from(wider))
+    return _pick(candidates.models, scores, p)
