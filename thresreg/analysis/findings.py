@@ -14,8 +14,8 @@ from thresreg.arrays import Floats
 from thresreg.errors import InputError
 from thresreg.render.names import method_label
 from thresreg.render.page import Block, Page, Section, generated_files, page_files, publish
+from thresreg.render.selection import selection_table
 from thresreg.render.table import Table, csv_text
-from thresreg.report.selection import selection_table
 
 INTERCEPT = "(intercept)"
 OUTPUTS = (MODEL, "coefficients.csv", "report.html", "tables", "figures")

@@ -17,8 +17,8 @@ from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 from thresreg.estimators import tuning
 from thresreg.estimators.tuned import ThresholdedRegressionCV
+from thresreg.evidence.selection import frequencies
 from thresreg.progress import progress_bar
-from thresreg.report.selection import frequencies
 from thresreg.solver.penalties import make_penalty
 
 VALIDATION_SHARE = 0.1  # of each random split, about as in the paper

@@ -10,8 +10,8 @@ import pandas as pd
 from thresreg.evidence.summary import split_refits
 from thresreg.papers.zheng_fan_lv.paper import REPLICATES, published
 from thresreg.render.names import REFIT, measure_label, method_label, setting_labels
+from thresreg.render.selection import selection_table
 from thresreg.render.table import Cell, Table, number, with_spread
-from thresreg.report.selection import selection_table
 from thresreg.study.results import Run
 
 LOSSES = ["pe", "l2", "l1", "linf"]

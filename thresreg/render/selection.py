@@ -1,0 +1,38 @@
+"""The table of selection frequencies."""
+
+import numpy as np
+import pandas as pd
+
+from thresreg.render.names import method_label
+from thresreg.render.table import Cell, Table, number
+
+NOTE = (
+    "Each method lists its m most often selected predictors, m being its median model size. In "
+    "parentheses: the coefficient's mean over all splits divided by its SD; bold above 2."
+)
+
+
+def selection_table(name: str, title: str, table: pd.DataFrame) -> Table:
+    """Published values, where `table` has them, get columns of their own."""
+    methods = list(table["method"].unique())
+    cells: dict[str, dict[str, Cell]] = {predictor: {} for predictor in table["predictor"]}
+    for row in table.to_dict("records"):
+        own, label = cells[row["predictor"]], method_label(row["method"])
+        if row["rank"] <= np.ceil(row["median_size"]):
+            own[label] = _cell(row["frequency"], row["t"])
+        if pd.notna(row.get("published_frequency")):
+            own[f"{label}, published"] = _cell(row["published_frequency"], row["published_t"])
+    header = [method_label(method) for method in methods]
+    header += [
+        f"{h}, published" for h in header if any(f"{h}, published" in c for c in cells.values())
+    ]
+    rows: list[list[Cell | str]] = [
+        [predictor, *(own.get(column, "–") for column in header)]
+        for predictor, own in cells.items()
+        if own
+    ]
+    return Table(name, title, ["Predictor", *header], rows, NOTE)
+
+
+def _cell(frequency: float, t: float) -> Cell:
+    return Cell(f"{frequency:.2f} ({number(t, 2)})", bold=abs(t) >= 2)
