@@ -47,10 +47,11 @@ report:
   title: null
   published: auto  # a CSV of published values; null for none; auto for any bundled one that applies
   partial: false  # whether the study may lack some of the published cells
-  compared: {}  # config values that a setting needs in order to be compared
+  compared: []  # a setting is compared only if it has the values of one of these
   medians: []  # the measures that are summarised by their median
   digits: null  # decimals; by default they follow the Monte Carlo error
   labels: {}
+  standard: [summary, sweeps, risk_curves, monte_carlo]  # what any report has
   tables: {}
   figures: {}
   sections: {}

@@ -9,6 +9,8 @@ import pandas as pd
 
 from thresreg.progress import progress_bar
 from thresreg.report.build import Report, build_report
+from thresreg.report.preflight import check_declaration
+from thresreg.report.sources import keep_published
 from thresreg.study.folder import claimed, fresh_folder, write_manifest
 from thresreg.study.plan import make_plan
 from thresreg.study.plugins import importing_from
@@ -65,9 +67,11 @@ def run_study(
     with importing_from(folders):
         plan = make_plan(texts, folders)
         check_memory(plan)
+        check_declaration(plan.description)
         folder = Path(out or plan.options.out or fresh_folder()).expanduser()
         with claimed(folder):
             runner = Runner(plan, Store(folder))
+            keep_published(folder, plan.description)
             write_manifest(folder, plan.description)
             total, computed = sum(job.replicates for job in plan.jobs), runner.remaining
             with progress_bar(

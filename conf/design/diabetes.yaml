@@ -10,3 +10,8 @@ grid:
   size_cap: null
 ridge:
   tuning: validation
+report:
+  sections:
+    Diabetes: {_target_: thresreg.papers.zheng_fan_lv.selection.tables}
+  checks:
+    Table 5: {_target_: thresreg.papers.zheng_fan_lv.selection.leading_predictors}

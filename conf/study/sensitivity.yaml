@@ -11,3 +11,9 @@ settings:
   - method.sica.pilots=[]
   - method.sica.cap_pilots=false
   - method.sica.second_start=false
+report:
+  published: null  # it leaves the paper's choices on purpose
+  standard: [summary, monte_carlo]
+  sections:
+    Claims: {_target_: thresreg.papers.zheng_fan_lv.verdicts.verdicts}
+    Inferred choices: {_target_: thresreg.papers.zheng_fan_lv.experiments.sensitivity}

@@ -14,3 +14,8 @@ settings:
   - methods=[oracle,hard] measures=[pe,l2] replicates=4000
   # The optimum is exact on a fixed design, so one replicate gives it.
   - p=100 signal.repeats=1,2,4,8 signal.strong=0.3,0.6,1.2 sigma=0.2,0.4,0.8 replicates=1
+report:
+  standard: [summary, monte_carlo]
+  sections:
+    Claims: {_target_: thresreg.papers.zheng_fan_lv.verdicts.verdicts}
+    Shrinkage: {_target_: thresreg.papers.zheng_fan_lv.theorems.shrinkage}

@@ -1,5 +1,6 @@
 """The checks pass when they should, and can fail."""
 
+import re
 import shutil
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 
 from thresreg import run_study
-from thresreg.report.comparison import bound
+from thresreg.evidence.agreement import bound
 
 SETTING = ["p=5000", "sigma=0.3", "methods=[lasso,oracle]", "ridge.tuning=none", "n_jobs=1"]
 
@@ -24,7 +25,8 @@ def test_a_faithful_run_agrees_by_the_stated_rule(cli, faithful):
         .query("method == 'lasso' and measure == 'fp'")
         .iloc[0]
     )
-    assert cell["z"] == pytest.approx((cell["mean"] - 37.39) / np.hypot(cell["sd"], 4.9826) * 10)
+    error = max(cell["sd"], 4.9826) * np.sqrt(1 / 100 + 1 / 100)
+    assert cell["z"] == pytest.approx((cell["mean"] - 37.39) / error, abs=1e-3)
     assert bound(384) == pytest.approx(4.2, abs=0.01)
 
 
@@ -35,7 +37,7 @@ def test_a_wrong_run_fails_both_checks(cli, tmp_path, faithful, change, cell):
     run_study([*SETTING, change], tmp_path)
     code, out, _ = cli("check", tmp_path)
     assert code == 1
-    assert f"Table 1, n=100 p=5000, {cell}" in out
+    assert re.search(f"Table 1, n = 100, p = 5000, σ = 0.., {cell}", out)
     code, out, _ = cli("check", tmp_path, "--against", faithful)
     assert code == 1
     assert "method=lasso measure=fp" in out

@@ -4,6 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from thresreg.errors import InputError
+
 if TYPE_CHECKING:
     from thresreg.report.build import Report
 
@@ -27,9 +29,14 @@ def report(arguments: Namespace) -> None:
 
 
 def check(arguments: Namespace) -> int:
-    from thresreg.report.checks import against_paper, against_run
+    from thresreg.render.table import one_line
+    from thresreg.report.checks import against_published, against_run
 
     folder, other = arguments.folder, arguments.against
-    verdict = against_run(folder, other) if other else against_paper(folder)
-    print(*verdict.problems, *verdict.lines, sep="\n")
+    if other and arguments.published:
+        raise InputError("give --against or --published, not both")
+    verdict = (
+        against_run(folder, other) if other else against_published(folder, arguments.published)
+    )
+    print(*map(one_line, [*verdict.problems, *verdict.lines]), sep="\n")
     return 1 if verdict.problems else 0

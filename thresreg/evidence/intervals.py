@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, stdtrit
+from scipy.special import betainc, betaincinv, stdtrit
 
 from thresreg.arrays import Floats
 
@@ -29,6 +29,21 @@ def moments(values: Floats) -> tuple[Any, Any, Any]:
         mean = np.nansum(values, axis=0) / count
         variance = np.nansum((values - mean) ** 2, axis=0) / (count - 1)
         return mean, np.sqrt(variance / count), count
+
+
+def median_error(values: Floats) -> float:
+    """The bootstrap's standard error of the median, summed exactly in place of resampling.
+
+    The median of a resample is one of the sorted values, with beta probabilities (Maritz and
+    Jarrett, 1978). For an even count, the middle rank is taken to lie between two.
+    """
+    count = len(values)
+    if count < 2 or not np.isfinite(values).all():
+        return np.nan
+    middle = (count + 1) / 2
+    chances = np.diff(betainc(middle, middle, np.linspace(0, 1, count + 1)))
+    deviations = np.sort(values) - np.median(values)
+    return float(np.sqrt(chances @ (deviations - chances @ deviations) ** 2))
 
 
 def mean_of(values: Floats) -> Estimate:

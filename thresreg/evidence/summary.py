@@ -1,18 +1,21 @@
 """Means with their Monte Carlo errors, paired differences, and the replicates still needed."""
 
+from collections.abc import Collection
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from thresreg.evidence.intervals import margin, moments
-from thresreg.render.names import REFIT
+from thresreg.evidence.intervals import margin, median_error, moments
+from thresreg.simulation.setting import REFIT
 from thresreg.study.results import Run
 
 CELL = ["setting", "method", "measure"]
+STABLE_PLACES = 9  # a mean's digits after its first that every processor agrees on
 
 
-def summarise(run: Run) -> pd.DataFrame:
+def summarise(run: Run, medians: Collection[str] = ()) -> pd.DataFrame:
+    """A row for each cell. The measures in `medians` also get `median` and `median_se`."""
     groups = run.rows.groupby(["setting", "method"], sort=False)
     values = groups[run.measures]
     parts = {"mean": values.mean(), "sd": values.std(), "replicates": values.count()}
@@ -24,7 +27,16 @@ def summarise(run: Run) -> pd.DataFrame:
     pairs = zip(summary["setting"], summary["measure"], strict=True)
     asked = np.array([measure in run.config(setting)["measures"] for setting, measure in pairs])
     summary = summary[asked | (summary["replicates"] > 0)].reset_index(drop=True)
-    return summary[[*CELL, "mean", "sd", "mcse", "replicates", "failed"]]
+    summary = summary[[*CELL, "mean", "sd", "mcse", "replicates", "failed"]]
+    records = [
+        (setting, method, measure, own.median(), median_error(own.dropna().to_numpy()))
+        for measure in run.measures
+        if measure in medians
+        for (setting, method), own in groups[measure]
+    ]
+    if not records:
+        return summary
+    return summary.merge(pd.DataFrame(records, columns=[*CELL, "median", "median_se"]), "left")
 
 
 def refit_parents(methods: list[str]) -> dict[str, str]:
@@ -54,7 +66,21 @@ def differences(run: Run) -> pd.DataFrame:
     columns = ["setting", "method", "versus", "measure", "difference", "mcse", "pairs"]
     table = pd.DataFrame(records, columns=columns).astype({"mcse": float, "pairs": int})
     half = margin(table["mcse"], table["pairs"])
-    return table.assign(lower=table["difference"] - half, upper=table["difference"] + half)
+    table = table.assign(lower=table["difference"] - half, upper=table["difference"] + half)
+    return _without_noise(table, run)
+
+
+def _without_noise(table: pd.DataFrame, run: Run) -> pd.DataFrame:
+    """Round to the digits that the measures themselves have: a difference loses its first ones.
+
+    Two methods that reach the same fits by different sums then differ by 0, not by 1e-17.
+    """
+    sizes = run.rows[run.measures].abs().groupby(run.rows["setting"]).mean().stack()
+    size = sizes.reindex(pd.MultiIndex.from_frame(table[["setting", "measure"]])).to_numpy()
+    usable = np.isfinite(size) & (size > 1e-290)
+    unit = 10.0 ** (np.floor(np.log10(np.where(usable, size, 1))) - STABLE_PLACES)
+    columns = ["difference", "mcse", "lower", "upper"]
+    return table.assign(**{name: (table[name] / unit).round() * unit + 0.0 for name in columns})
 
 
 def replicates_needed(summary: pd.DataFrame, precision: float) -> pd.DataFrame:

@@ -9,20 +9,24 @@ from typing import Any
 
 import matplotlib.style
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from PIL import Image
 
 from thresreg.render.names import METHODS, method_label
 from thresreg.render.page import Picture
 
 # Okabe and Ito's colour-blind-safe colours, then some of Paul Tol's.
 COLOURS = ["#E69F00", "#0072B2", "#009E73", "#000000", "#D55E00", "#CC79A7", "#56B4E9"]
-COLOURS += ["#332288", "#882255", "#999933"]
+COLOURS += ["#332288", "#882255", "#999933", "#EE3377", "#6699CC", "#997700", "#555555"]
 OTHER_COLOURS = ("#AA4499", "#117733", "#777777", "#661100", "#44AA99")
 DASHES = ("--", "-", "-.", ":")
 MARKERS = "so^xDvP"
+DPI, PALETTE = 140, 128  # a palette makes a PNG a third as large
 LOOK = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -36,21 +40,22 @@ LOOK = {
 }
 
 
-def style_of(method: str) -> dict[str, Any]:
+def style_of(method: str, label: str | None = None) -> dict[str, Any]:
     """A method has the same colour and line style in every figure."""
     known = method in METHODS
     place = list(METHODS).index(method) if known else zlib.crc32(method.encode())
     colours = COLOURS if known else OTHER_COLOURS
+    label = label or method_label(method)
     return {
         "color": colours[place % len(colours)],
         "linestyle": DASHES[place % len(DASHES)],
         "marker": MARKERS[place % 7],
-        "label": method_label(method).replace("_", " ", method.startswith("_")),
+        "label": f" {label}" if label.startswith("_") else label,  # a legend would skip it
     }
 
 
 def line_with_band(ax: Axes, method: str, x: Any, y: Any, margin: Any, **changes: Any) -> None:
-    style = style_of(method) | changes
+    style = style_of(method, changes.pop("label", None)) | changes
     ax.fill_between(x, y - margin, y + margin, color=style["color"], alpha=0.18, linewidth=0)
     ax.plot(x, y, **style)
 
@@ -59,6 +64,18 @@ def plain_ticks(axis: Axis) -> None:
     """For a logarithmic axis, whose usual labels are mathematics."""
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
     axis.set_minor_formatter(NullFormatter())
+
+
+def logarithmic_x(ax: Axes, least: float, most: float) -> None:
+    """With as many labelled ticks as the range has room for."""
+    decades = np.log10(most / least)
+    ax.set_xscale("log")
+    if decades < 0.7:
+        ax.xaxis.set_major_locator(MaxNLocator(4))
+    elif decades < 2.5:
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.5 else (1, 3)))
+    ax.minorticks_off()
+    plain_ticks(ax.xaxis)
 
 
 def shared_legend(figure: Figure) -> None:
@@ -103,9 +120,28 @@ def picture(
                 size = 1 / columns - (left + right) / width, 1 / rows - (below + above) / height
                 ax.set_position((*corner, *size))
         draw(axes)
-        png, pdf = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", dpi=140, metadata={"Software": None})
-        figure.set_layout_engine("none")  # the layout is done
-        undated = dict.fromkeys(("CreationDate", "Creator", "Producer"))
-        figure.savefig(pdf, format="pdf", metadata=undated)
-    return Picture(name, caption, png.getvalue(), pdf.getvalue(), columns > 1)
+        return picture_of(figure, name, caption)
+
+
+def _with_palette(rgba: Any) -> Image.Image:
+    """The commonest colours stay exact. Pillow's own methods would merge a pale band with white."""
+    packed = rgba.view("<u4")[:, :, 0]
+    places, colours = pd.factorize(packed.ravel())
+    rgb = colours.view(np.uint8).reshape(-1, 4)[:, :3].astype(np.int32)
+    palette = rgb[np.argsort(-np.bincount(places), kind="stable")[:PALETTE]]
+    nearest = np.argmin((palette**2).sum(axis=1) - 2 * rgb @ palette.T, axis=1).astype(np.uint8)
+    image = Image.fromarray(nearest[places].reshape(packed.shape))
+    image.putpalette(palette.astype(np.uint8).tobytes())
+    return image
+
+
+def picture_of(figure: Figure, name: str, caption: str) -> Picture:
+    png, pdf = io.BytesIO(), io.BytesIO()
+    figure.set_dpi(DPI)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    _with_palette(np.asarray(canvas.buffer_rgba())).save(png, "png")
+    figure.set_layout_engine("none")  # the layout is done
+    undated = dict.fromkeys(("CreationDate", "Creator", "Producer"))
+    figure.savefig(pdf, format="pdf", metadata=undated)
+    return Picture(name, caption, png.getvalue(), pdf.getvalue(), wide=figure.get_figwidth() > 7)

@@ -1,9 +1,4 @@
-"""How methods, measures and settings are named for a reader."""
-
-from collections.abc import Sequence
-from typing import Any
-
-import pandas as pd
+"""How the built-in methods and measures are named for a reader."""
 
 METHODS = {
     "lasso": "Lasso",
@@ -16,6 +11,10 @@ METHODS = {
     "l0": "L0",
     "mcp": "MCP",
     "scad": "SCAD",
+    "shrunken": "Shrunken Hard",
+    "best_subset": "Best subset",
+    "ridge": "Ridge",
+    "least_squares": "Least squares",
 }
 MEASURES = {
     "pe": "PE",
@@ -24,6 +23,7 @@ MEASURES = {
     "l1": "L₁-loss",
     "linf": "L∞-loss",
     "fp": "FP",
+    "tn": "TN",
     "fn_strong": "FN-strong",
     "fn_weak": "FN-weak",
     "sigma_hat": "σ̂",
@@ -31,55 +31,20 @@ MEASURES = {
     "lost": "Strong signal lost",
     "recovered": "Support recovered",
     "f1": "F1",
+    "model_error": "Model error",
     "relative_risk": "Relative risk",
     "relative_test_error": "Relative test error",
     "variance_explained": "Variance explained",
     "ridge": "λ₁",
 }
-REFIT = "_ridge"
 
 
 def method_label(name: str) -> str:
-    parent = name.removesuffix(REFIT)
-    return METHODS[parent] + "-L₂" * (parent != name) if parent in METHODS else name
+    fitted = name.removesuffix("_ridge")
+    if fitted != name and fitted in METHODS:
+        return f"{METHODS[fitted]}-L₂"
+    return METHODS.get(name, name)
 
 
 def measure_label(name: str) -> str:
     return MEASURES.get(name, name)
-
-
-def value_text(value: Any) -> str:
-    """The same text for 3, 3.0 and "3.0", so that settings can be matched across files."""
-    if pd.isna(value) or value == "":
-        return ""
-    try:
-        return str(value) if isinstance(value, bool) else f"{float(value):.12g}"
-    except ValueError:
-        return str(value)
-
-
-def telling_columns(settings: pd.DataFrame) -> list[str]:
-    """Enough columns to tell the settings apart; one that the others determine is left out."""
-    texts, groups = settings.map(value_text), 1
-    kept: list[str] = []
-    choices = [name for name in ("design", "signal", "errors") if name in texts]
-    for column in [
-        *(name for name in choices if len(set(texts[name]) - {"", "diabetes"}) > 1),
-        *texts,
-    ]:
-        if column not in kept and (split := len(texts[[*kept, column]].drop_duplicates())) > groups:
-            kept, groups = [*kept, column], split
-    return [column for column in settings if column in kept]
-
-
-def setting_labels(settings: pd.DataFrame, columns: Sequence[str] = ()) -> dict[int, list[str]]:
-    """For each setting, the `key=value` phrases that set it apart from the others."""
-    shown = settings[list(columns) or telling_columns(settings) or ["n", "p"]].map(value_text)
-    labels = {
-        int(number): [f"{key}={value}" for key, value in row.items() if value] or ["default"]
-        for number, row in shown.to_dict("index").items()
-    }
-    if "design" in settings and "design" not in shown:
-        for number in settings.index[settings["design"] == "diabetes"]:
-            labels[number].insert(0, "diabetes")
-    return labels

@@ -9,16 +9,11 @@ import jinja2
 import pandas as pd
 
 from thresreg.files import write_atomically
-from thresreg.render.table import (
-    Table,
-    as_csv,
-    as_latex,
-    as_markdown,
-    csv_text,
-    latex_document,
-)
+from thresreg.render.latex import as_latex, latex_document
+from thresreg.render.table import Table, as_csv, as_markdown, csv_text
 
 GENERATED = ".generated"  # lists what the last report wrote: nothing else is ever removed
+STABLE_DIGITS = 10  # later ones change with the order in which a processor adds
 
 
 @dataclass(frozen=True)
@@ -70,8 +65,8 @@ def as_html(page: Page) -> str:
     return environment.get_template("page.html").render(page=page, sections=sections)
 
 
-def frame_csv(frame: pd.DataFrame) -> str:
-    return csv_text(frame.columns, frame.astype(object).itertuples(index=False), digits=12)
+def frame_csv(frame: pd.DataFrame, digits: int = STABLE_DIGITS) -> str:
+    return csv_text(frame.columns, frame.astype(object).itertuples(index=False), digits)
 
 
 def generated_files(folder: Path) -> set[str]:

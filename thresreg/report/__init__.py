@@ -1,1 +1,1 @@
-"""From stored results to summaries, checks, tables, figures and a page. Nothing here fits."""
+"""A study's report, from what its config declares. Nothing here names a study."""

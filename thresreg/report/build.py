@@ -6,18 +6,25 @@ from pathlib import Path
 
 import pandas as pd
 
-from thresreg.evidence.summary import CELL, differences, replicates_needed, summarise
-from thresreg.render.names import REFIT
+from thresreg.errors import InputError
+from thresreg.evidence.summary import replicates_needed
 from thresreg.render.page import Block, Listing, Page, Section, frame_csv, page_files, publish
 from thresreg.render.table import Table
-from thresreg.report import experiments, layouts, sweeps, verdicts
-from thresreg.report.comparison import compare, counterparts, judge
-from thresreg.report.curves import risk_figures
-from thresreg.report.selection import run_frequencies
+from thresreg.report import curves, precision, standings, sweeps, trouble
+from thresreg.report.agreement import agreement_section
+from thresreg.report.declaration import declaration_of
+from thresreg.report.preflight import unmet_declarations
+from thresreg.report.results import Results
+from thresreg.report.sections import Finding, own_checks, own_sections
+from thresreg.report.sources import Counterparts, counterparts
+from thresreg.report.tables import declared_table, summary_tables
+from thresreg.report.verdict import comparison_file, judge
 from thresreg.study.compose import to_yaml
+from thresreg.study.plugins import importing_from
 from thresreg.study.results import Run, open_run
 
 PROBLEMS_SHOWN = 10
+TERMINAL_ROWS = 100  # declared tables with more are left to the page
 
 
 @dataclass(frozen=True)
@@ -25,21 +32,6 @@ class Report:
     summary: pd.DataFrame
     verdict: list[str]
     headline: list[Table]  # what a terminal shows
-
-
-def _state(run: Run) -> tuple[list[str], bool]:
-    """Sentences on what the store holds, and whether anything is amiss."""
-    fits = len(run.rows)
-    failed, missing = int(run.rows["error"].count()), run.expected_rows - fits
-    lines = [f"{failed:,} of {fits:,} results failed and are not in the means."] if failed else []
-    if missing:
-        lines.append(
-            f"Unfinished: {missing:,} results are missing. Run the study again to add them."
-        )
-    count = len(run.settings)
-    return lines or [
-        f"All {fits:,} results in {count:,} setting{'s' * (count > 1)} are complete."
-    ], bool(lines)
 
 
 def _provenance(run: Run) -> Section:
@@ -52,79 +44,107 @@ def _provenance(run: Run) -> Section:
     return Section("Config and versions", [*blocks, Listing(title, to_yaml(run.config(1)))])
 
 
-def _against_first(run: Run, paired: pd.DataFrame) -> pd.DataFrame:
-    """The first measure of each method, against the setting's first method."""
-    first = run.rows.groupby("setting")["method"].first()[paired["setting"]].to_numpy()
-    own = paired[(paired["measure"] == run.measures[0]) & (paired["versus"] == first)]
-    return own[own["method"] != own["versus"] + REFIT]
+def _agreement(
+    results: Results, source: Counterparts | None, frames: dict[str, pd.DataFrame]
+) -> list[Finding]:
+    if source is None:
+        return []
+    checked = own_checks(results.declared, lambda name: frames.get(name, pd.DataFrame()))
+    verdict = judge(results.comparison, source, results.labels, checked)
+    problems = verdict.problems[:PROBLEMS_SHOWN]
+    if further := len(verdict.problems) - len(problems):
+        problems.append(f"… and {further} more, which the report lists.")
+    return [*map(Finding, verdict.lines), *(Finding(text, amiss=True) for text in problems)]
+
+
+def _state(results: Results) -> list[Finding]:
+    shortfalls = trouble.shortfalls(results.run)
+    cautions = [*trouble.limit_lines(results), *unmet_declarations(results)]
+    return [
+        *map(Finding, cautions),
+        *(Finding(text, amiss=True) for text in [*results.run.notes, *shortfalls]),
+        *([] if shortfalls else [Finding(trouble.completeness(results.run))]),
+    ]
+
+
+def _figure_sections(results: Results) -> list[Section]:
+    declared, pictures = results.declared, []
+    for name, figure in declared.figures.items():
+        draw = curves.declared_figure if figure.risk else sweeps.declared_figure
+        pictures += draw(results, name, figure)
+    sections = [Section("Figures", pictures)]
+    if "sweeps" in declared.standard:
+        found = sweeps.find_sweeps(results)
+        for number, sweep in enumerate(found, start=1):
+            stem = f"sweep{number}" if len(found) > 1 else "sweep"
+            blocks: list[Block] = [*standings.standing_tables(results, sweep, stem)]
+            blocks += sweeps.sweep_figures(results, sweep, stem)
+            sections.append(Section(f"Against {results.labels.parameter(sweep.parameter)}", blocks))
+    if "risk_curves" in declared.standard:
+        sections.append(Section("Risk curves", curves.standard_figures(results)))
+    return sections
+
+
+def _report_on(
+    results: Results, source: Counterparts | None, folder: Path, unmatched: str
+) -> Report:
+    run, declared = results.run, results.declared
+    needed = replicates_needed(results.summary, run.manifest["precision"])
+    own = own_sections(results)
+    frames = {
+        "summary": results.summary,
+        "comparison": comparison_file(results.comparison),
+        "differences": results.differences,
+        "precision": needed,
+        "limits": results.limits.round({"gain": 3}),
+        **own.frames,
+    }
+    findings = [Finding(unmatched, amiss=True)] if unmatched else []
+    findings += [*own.findings, *_agreement(results, source, frames)]
+    if "sweeps" in declared.standard:
+        findings += map(Finding, standings.standings(results))
+    findings += _state(results)
+
+    tables = [t for name, d in declared.tables.items() for t in declared_table(results, name, d)]
+    summaries = summary_tables(results) if "summary" in declared.standard else []
+    failures = trouble.trouble_tables(results)
+    leading = summaries if not (tables or any(f.table for f in findings)) else []
+    sections = [
+        Section("Agreement with the paper", agreement_section(results)),
+        Section("Summary", leading),
+        Section("Failures and warnings", failures),
+        Section("Tables", tables),
+        *own.sections,
+        *_figure_sections(results),
+        Section("Limits on tuning", trouble.limit_table(results)),
+    ]
+    errors = [] if leading else summaries
+    if "monte_carlo" in declared.standard:
+        errors = (
+            precision.difference_table(results)
+            + precision.precision_table(results, needed)
+            + errors
+        )
+    sections += [Section("Monte Carlo error", errors), _provenance(run)]
+
+    study, verdict = run.manifest["study"], [finding.text for finding in findings]
+    title = declared.title or (f"Study: {study}" if study else "Simulation study")
+    files = page_files(Page(title, verdict, any(f.amiss for f in findings), sections))
+    files |= {f"{name}.csv": frame_csv(run.labelled(f)) for name, f in frames.items() if len(f)}
+    publish(folder, files)
+
+    shown = tables if sum(len(table.rows) for table in tables) <= TERMINAL_ROWS else []
+    briefs = [finding.table for finding in findings if finding.table]
+    headline = [*(shown if tables else summaries), *briefs, *failures]
+    return Report(run.labelled(results.summary), verdict, headline)
 
 
 def build_report(folder: Path) -> Report:
-    run = open_run(folder)
-    study, summary, paired = run.manifest["study"], summarise(run), differences(run)
-    needed = replicates_needed(summary, run.manifest["precision"])
-    matched = counterparts(run.manifest)
-    comparison = compare(summary, matched)
-    diabetes = counterparts(run.manifest, lenient=True).query("errors == 'diabetes'")
-    selection = run_frequencies(run, list(diabetes["setting"]))
-    agreement = judge(run.manifest, comparison, selection)
-    cells = summary.merge(
-        comparison[[*CELL, "published_mean", "published_sd", "z", "agrees"]], how="left"
-    )
-
-    verdict, amiss = _state(run)
-    contrasts, means = _against_first(run, paired), layouts.summary_tables(run, cells)
-    trouble = layouts.trouble_tables(run)
-    headline, sections = [*means, *trouble], [Section("Failures and warnings", trouble)]
-    if study not in ("claims", "sensitivity"):  # these leave the paper's choices on purpose
-        verdict = [*agreement.lines, *agreement.problems[:PROBLEMS_SHOWN], *verdict]
-        amiss |= bool(agreement.problems)
-    published = "Small print is the published value and its z; ✗ marks a disagreement."
-    notes = [published] if len(comparison) else []
-
-    if study == "paper":
-        tables = [
-            *layouts.simulation_tables(run, cells),
-            *layouts.diabetes_tables(cells, selection),
-        ]
-        sections += [Section("Tables", [*notes, *tables]), Section("Figures", risk_figures(run))]
-        headline = trouble
-    elif findings := experiments.sections(run, summary):
-        judged = verdicts.claim_tables(run)
-        verdict = [*verdicts.tally(judged), *verdict]
-        sections += [Section("Claims", judged), *findings]
-        headline = [*verdicts.in_brief(judged), *trouble] if study == "claims" else headline
-    else:
-        found = sweeps.find_sweeps(run.settings)
-        verdict += sweeps.standings(run, contrasts, found)
-        blocks: list[Block] = [*notes, *means, *layouts.diabetes_tables(cells, selection)]
-        sections.insert(0, Section("Summary", blocks))
-        means = []
-        for number, sweep in enumerate(found, start=1):
-            stem = f"sweep{number}" if len(found) > 1 else "sweep"
-            tables = sweeps.standing_tables(run, contrasts, sweep, stem)
-            pictures = sweeps.sweep_figures(run, summary, sweep, stem)
-            sections.append(Section(f"Against {sweep.parameter}", [*tables, *pictures]))
-        sections.append(Section("Risk curves", risk_figures(run)))
-    if study != "claims":
-        errors = [
-            layouts.difference_table(run, contrasts),
-            layouts.precision_table(run, needed),
-            *means,
-        ]
-        sections.append(Section("Monte Carlo error", [table for table in errors if table.rows]))
-
-    title = {"paper": "The paper, reproduced", "claims": "Which of the paper's claims hold"}.get(
-        study, f"Study: {study}" if study else "Simulation study"
-    )
-    frames = {
-        "summary": summary,
-        "comparison": comparison,
-        "selection": selection,
-        "differences": paired,
-        "precision": needed,
-    }
-    files = page_files(Page(title, verdict, amiss, [*sections, _provenance(run)]))
-    files |= {f"{name}.csv": frame_csv(run.labelled(f)) for name, f in frames.items() if len(f)}
-    publish(folder, files)
-    return Report(run.labelled(summary), verdict, headline)
+    run, source, unmatched = open_run(folder), None, ""
+    try:
+        source = counterparts(folder, run.manifest)
+    except InputError as error:  # the run's own tables are still wanted
+        unmatched = f"Not compared with the paper: {error}"
+    results = Results(run, declaration_of(run.manifest), source.matches if source else ())
+    with importing_from([Path(path) for path in run.manifest["config_dirs"]]):
+        return _report_on(results, source, folder, unmatched)

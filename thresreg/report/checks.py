@@ -1,66 +1,135 @@
 """Checking a run folder's tables. They need no store, so committed results can be checked."""
 
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from thresreg.arrays import Floats
 from thresreg.errors import InputError
-from thresreg.render.names import value_text
-from thresreg.report.comparison import Verdict, compare, counterparts, judge
-from thresreg.study.folder import read_manifest
-from thresreg.study.results import settings_of
+from thresreg.evidence.agreement import compare
+from thresreg.evidence.settings import value_text
+from thresreg.files import write_atomically
+from thresreg.render.page import frame_csv
+from thresreg.report.declaration import declaration_of
+from thresreg.report.labels import Labels
+from thresreg.report.results import Results
+from thresreg.report.sections import own_checks
+from thresreg.report.sources import KEPT, Counterparts, counterparts, every_row_of
+from thresreg.report.verdict import Verdict, comparison_file, judge, unjudged_cells
+from thresreg.study.folder import claimed, read_manifest
+from thresreg.study.keys import Config
+from thresreg.study.plugins import importing_from
+from thresreg.study.results import open_run, settings_of
 
 # Another processor sums in another order, which moves a mean by far less than this.
 RELATIVE, ABSOLUTE = 1e-6, 1e-9
+MEDIANS = ("median", "median_se")
 FILES = {
-    "summary.csv": (["method", "measure"], ["mean", "sd", "mcse", "replicates", "failed"]),
-    "selection.csv": (["method", "predictor"], ["frequency", "t", "rank", "median_size"]),
+    "summary": (["method", "measure"], ["mean", "sd", "mcse", "replicates", "failed"]),
+    "selection": (["method", "predictor"], ["frequency", "t", "rank", "median_size"]),
 }
 
 
 def _read(folder: Path, name: str) -> pd.DataFrame:
     """A table of the report, with its setting columns as text and the setting's number."""
     settings = settings_of(read_manifest(folder)).map(value_text)
-    keys, values = FILES[name]
-    if not (folder / name).is_file():
-        if name == "summary.csv":
-            raise InputError(f"{folder} has no {name}: finish its study, or run thresreg report")
+    keys, values = FILES.get(name, ([], []))
+    file = folder / f"{name}.csv"
+    if not file.is_file():
+        if name == "summary":
+            raise InputError(
+                f"{folder} has no {file.name}: finish its study, or run thresreg report"
+            )
         return pd.DataFrame(columns=[*settings, "setting", *keys, *values])
     try:
         texts = dict.fromkeys([*settings, *keys], str)
-        table = pd.read_csv(folder / name, dtype=texts, keep_default_na=False)
-        table[values] = table[values].replace("", np.nan).astype(float)
-        table[list(settings)] = table[list(settings)].map(lambda v: value_text(v.removeprefix("'")))
+        table = pd.read_csv(file, dtype=texts, keep_default_na=False, na_values="")
+        table[values] = table[values].astype(float)
+        table[list(texts)] = table[list(texts)].fillna("").map(_unquoted)
+        table[list(settings)] = table[list(settings)].map(value_text)
         numbered = table.merge(settings.reset_index(), on=list(settings))
     except (ValueError, KeyError) as error:
-        raise InputError(f"cannot read {folder / name}: {error}") from None
-    if len(numbered) != len(table) or set(keys) - set(table):
-        raise InputError(f"{folder / name} does not belong to the study in {folder}: run it again")
+        raise InputError(f"cannot read {file}: {error}") from None
+    if len(numbered) != len(table):
+        raise InputError(f"{file} does not belong to the study in {folder}: run it again")
     return numbered
 
 
-def against_paper(folder: Path) -> Verdict:
-    manifest, summary = read_manifest(folder), _read(folder, "summary.csv")
-    keys, values = FILES["summary.csv"]
-    comparison = compare(summary[["setting", *keys, *values]], counterparts(manifest, lenient=True))
-    if comparison.empty:
-        raise InputError(
-            f"{folder} has no published setting with two or more replicates; use --against"
-        )
-    verdict = judge(manifest, comparison, _read(folder, "selection.csv"))
-    done = (
-        (summary["replicates"] + summary["failed"])
-        .groupby([summary["setting"], summary["method"]])
-        .max()
-    )
-    unfinished = [
+def _unquoted(text: str) -> str:
+    """Without the quote that keeps a spreadsheet from evaluating it."""
+    return text.removeprefix("'")
+
+
+def _unfinished(manifest: Config, summary: pd.DataFrame) -> list[str]:
+    totals = summary["replicates"] + summary["failed"]
+    done = totals.groupby([summary["setting"], summary["method"]]).max()
+    return [
         f"setting {setting}, {name}: not all {job['replicates']} replicates are in summary.csv"
         for setting, entry in enumerate(manifest["settings"], start=1)
         for name, job in entry["jobs"].items()
         if done.get((setting, name), 0) < job["replicates"]
     ]
-    return Verdict(["The run is unfinished."], unfinished) if unfinished else verdict
+
+
+def _compared(folder: Path, summary: pd.DataFrame, source: Counterparts) -> pd.DataFrame:
+    @cache
+    def stored() -> Results:
+        try:
+            run = open_run(folder)
+        except InputError as error:
+            reason = "medians, and means with no published SD, need the replicates themselves"
+            raise InputError(f"{reason}, and {error}") from None
+        return Results(run, declaration_of(run.manifest))
+
+    def values_of(setting: int, method: str, measure: str) -> Floats:
+        return stored().values(setting, method, measure)
+
+    return compare(summary, source.matches, values_of)
+
+
+def _keep(file: Path, folder: Path, manifest: Config, comparison: pd.DataFrame) -> str:
+    """The folder takes the values for its own, unless its study names others."""
+    from thresreg.report.build import build_report  # matplotlib is slow to import
+
+    settings = settings_of(manifest).loc[comparison["setting"]].reset_index(drop=True)
+    table = pd.concat([settings, comparison_file(comparison).drop(columns="setting")], axis=1)
+    with claimed(folder):
+        if declaration_of(manifest).names_values:
+            name = f"comparison_{file.stem}.csv"
+            write_atomically(folder / name, frame_csv(table))
+            return f"The cells are in {folder / name}. The report keeps its study's own values."
+        write_atomically(folder / KEPT, file.read_bytes())
+        write_atomically(folder / "comparison.csv", frame_csv(table))
+        with suppress(InputError):  # a folder without its store keeps the report that it has
+            build_report(folder)
+    return f"The cells are in {folder / 'comparison.csv'}, and the folder keeps the values."
+
+
+def against_published(folder: Path, file: Path | None = None) -> Verdict:
+    """Compare with `file`, or else with the values that the run has."""
+    manifest, summary = read_manifest(folder), _read(folder, "summary")
+    declared = declaration_of(manifest)
+    source = every_row_of(file, manifest) if file else counterparts(folder, manifest, lenient=True)
+    if source is None or not source.matches:
+        raise InputError(f"{folder} has no published setting; use --published FILE or --against")
+    if unfinished := _unfinished(manifest, summary):
+        return Verdict(["The run is unfinished."], unfinished)
+    comparison, labels = _compared(folder, summary, source), Labels.of(manifest, declared.labels)
+    if lacking := unjudged_cells(comparison, labels):
+        raise InputError(lacking)
+    with importing_from([Path(path) for path in manifest["config_dirs"]]):
+        findings = [] if file else own_checks(declared, partial(_read, folder))
+    verdict = judge(comparison, source, labels, findings)
+    if file is None:
+        return verdict
+    try:
+        kept = _keep(file, folder, manifest, comparison)
+    except OSError as error:
+        kept = f"The comparison could not be saved: {error}"
+    return Verdict([*verdict.lines, kept], verdict.problems)
 
 
 def against_run(folder: Path, other: Path) -> Verdict:
@@ -68,7 +137,9 @@ def against_run(folder: Path, other: Path) -> Verdict:
     shared = [column for column in settings_of(read_manifest(folder)) if column in theirs]
     problems, count = [], 0
     for name, (keys, values) in FILES.items():
-        sides = [_read(side, name)[[*shared, *keys, *values]] for side in (folder, other)]
+        sides = [_read(side, name) for side in (folder, other)]
+        values = [*values, *(c for c in MEDIANS if all(c in side for side in sides))]
+        sides = [side[[*shared, *keys, *values]] for side in sides]
         both = sides[0].merge(
             sides[1], "outer", [*shared, *keys], suffixes=("", "_other"), indicator=True
         )

@@ -1,4 +1,4 @@
-"""Figures 1 to 3: risk against the ridge parameter."""
+"""Figures of the ridge refit's risk against its parameter."""
 
 from typing import Any
 
@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from thresreg.arrays import Floats
 from thresreg.evidence.intervals import margin, moments
 from thresreg.render.drawing import line_with_band, picture, style_of
-from thresreg.render.names import REFIT, method_label, setting_labels
 from thresreg.render.page import Picture
-from thresreg.simulation.setting import Ridge
+from thresreg.report.declaration import FigureDeclaration
+from thresreg.report.results import Results
+from thresreg.simulation.setting import REFIT, Ridge
 from thresreg.study.results import Run
 
 MAX_METHODS = 6
@@ -20,6 +21,11 @@ CAPTION = (
     "Bottom: one {unit}, the one with the median relative gain among those whose curve dips. "
     "A dot marks the minimum and a grey line the value at λ₁ = 0; each panel has its own axes."
 )
+STANDARD = {  # whether the data is observed, and what is drawn
+    "figure1": (False, FigureDeclaration(risk="pe")),
+    "figure2": (False, FigureDeclaration(risk="l2")),
+    "figure3": (True, FigureDeclaration(risk="pe")),
+}
 
 
 def ridges_of(run: Run, setting: int) -> Floats:
@@ -59,52 +65,64 @@ def _panel(ax: Axes, method: str, ridges: Floats, curve: Floats, half: Floats, t
     ax.locator_params(nbins=4)
 
 
-def risk_figure(run: Run, setting: int, kind: str, name: str, risk: str) -> list[Picture]:
-    curves = dict(list(stored_curves(run, setting, kind).items())[:MAX_METHODS])
-    if not curves:
+def _typical(losses: Floats) -> tuple[int, int]:
+    """The row with the median relative gain among those that dip, and how many do."""
+    gains = 1 - losses.min(axis=1) / np.maximum(losses[:, 0], 1e-300)
+    dips = np.count_nonzero(gains > 0)
+    return int(np.argsort(gains, kind="stable")[-1 - dips // 2]), int(dips)
+
+
+def risk_figure(
+    results: Results, setting: int, name: str, figure: FigureDeclaration
+) -> list[Picture]:
+    stored = stored_curves(results.run, setting, str(figure.risk))
+    methods = [method for method in figure.methods or stored if method in stored][:MAX_METHODS]
+    if not methods:
         return []
-    ridges, unit = (
-        ridges_of(run, setting),
-        "replicate" if "signal" in run.config(setting) else "split",
-    )
+    ridges, observed = ridges_of(results.run, setting), results.labels.is_observed(setting)
+    unit, risk = "split" if observed else "replicate", "Prediction risk"
+    if observed or figure.risk == "l2":
+        risk = "Prediction error" if observed else "Squared L₂ risk"
 
     def draw(axes: Any) -> None:
-        for (top, bottom), (method, (replicates, losses)) in zip(
-            axes.T, curves.items(), strict=True
-        ):
-            losses = losses**2 if kind == "l2" else losses
+        for (top, bottom), method in zip(axes.T, methods, strict=True):
+            replicates, losses = stored[method]
+            losses = losses**2 if figure.risk == "l2" else losses
             _, error, count = moments(losses - losses[:, :1])
-            label = method_label(method)
-            _panel(top, method, ridges, losses.mean(axis=0), margin(error, count), f"{label}, mean")
-            gains = 1 - losses.min(axis=1) / np.maximum(losses[:, 0], 1e-300)
-            order, dips = np.argsort(gains, kind="stable"), np.count_nonzero(gains > 0)
-            pick = order[-1 - dips // 2]
-            title = f"{unit.capitalize()} {replicates[pick]} ({dips} of {len(gains):,} dip)"
+            title = f"{results.labels.method(method)}, mean"
+            _panel(top, method, ridges, losses.mean(axis=0), margin(error, count), title)
+            pick, dips = _typical(losses)
+            title = f"{unit.capitalize()} {replicates[pick]} ({dips} of {len(losses):,} dip)"
             _panel(bottom, method, ridges, losses[pick], 0 * ridges, title)
             bottom.set_xlabel("Ridge parameter λ₁")
         axes[0, 0].set_ylabel(risk)
         axes[1, 0].set_ylabel(risk.replace("risk", "loss"))
 
-    columns = [c for c in ("n", "p", "sigma", "snr", "signal.weak", "errors") if c in run.settings]
-    where = ", ".join(setting_labels(run.settings, columns)[setting])
-    where = "the diabetes data" if unit == "split" else where
-    count = max(len(replicates) for replicates, _ in curves.values())
-    caption = f"Figure {name[-1]}. {risk} of the ridge refit, for {where}. "
-    return [
-        picture(
-            name, caption + CAPTION.format(count=count, unit=unit), draw, 2, len(curves), MARGINS
-        )
+    count = max(len(stored[method][0]) for method in methods)
+    sentences = [
+        f"{figure.title}." if figure.title else "",
+        f"{risk} of the ridge refit, for {results.labels.in_full(setting)}.",
+        CAPTION.format(count=count, unit=unit),
     ]
+    return [picture(name, " ".join(sentences).strip(), draw, 2, len(methods), MARGINS)]
 
 
-def risk_figures(run: Run) -> list[Picture]:
+def _refitted(results: Results) -> list[int]:
+    return list(results.rows.loc[results.rows["curves"].map(bool), "setting"].unique())
+
+
+def declared_figure(results: Results, name: str, figure: FigureDeclaration) -> list[Picture]:
+    """For the first of its settings that has refits."""
+    chosen = figure.settings(results.labels.values)
+    settings = [setting for setting in _refitted(results) if setting in chosen]
+    return risk_figure(results, settings[0], name, figure) if settings else []
+
+
+def standard_figures(results: Results) -> list[Picture]:
     """For the first simulated setting and the first observed one."""
-    refitted = run.rows.loc[run.rows["curves"].map(bool), "setting"].unique()
-    simulated = [setting for setting in refitted if "signal" in run.config(setting)]
-    pictures = []
-    for setting in simulated[:1]:
-        pictures += risk_figure(run, setting, "pe", "figure1", "Prediction risk")
-        pictures += risk_figure(run, setting, "l2", "figure2", "Squared L₂ risk")
-    for setting in [setting for setting in refitted if setting not in simulated][:1]:
-        pictures += risk_figure(run, setting, "pe", "figure3", "Prediction error")
+    settings, pictures = _refitted(results), []
+    for name, (observed, figure) in STANDARD.items():
+        own = [s for s in settings if results.labels.is_observed(s) == observed]
+        if own and name not in results.declared.figures:
+            pictures += risk_figure(results, own[0], name, figure)
     return pictures

@@ -1,7 +1,8 @@
-"""Measures against a swept parameter, and where along it one method beats another."""
+"""Figures of measures against a swept parameter."""
 
 import textwrap
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from typing import Any
@@ -10,21 +11,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from thresreg.errors import InputError, suggestion
 from thresreg.evidence.intervals import margin
+from thresreg.evidence.settings import value_text
 from thresreg.evidence.summary import split_refits
-from thresreg.render.drawing import line_with_band, picture, plain_ticks, shared_legend
-from thresreg.render.names import (
-    measure_label,
-    method_label,
-    setting_labels,
-    telling_columns,
-    value_text,
-)
+from thresreg.render.drawing import DASHES, line_with_band, logarithmic_x, picture, shared_legend
 from thresreg.render.page import Picture
-from thresreg.render.table import Table
+from thresreg.report.declaration import FigureDeclaration, declaration_of
+from thresreg.report.labels import joined
+from thresreg.report.results import Results
 from thresreg.study.results import Run
 
 PANELS, COLUMNS, MAX_FIGURES = 12, 4, 24
+RATIOS = ("snr", "grid.min_ratio")
 
 
 @dataclass(frozen=True)
@@ -34,122 +33,128 @@ class Sweep:
     series: dict[str, list[int]]  # settings that differ only in the parameter, by their label
 
 
-def find_sweeps(settings: pd.DataFrame) -> list[Sweep]:
+def sweep_of(results: Results, parameter: str, settings: Sequence[int]) -> Sweep:
+    values = results.settings[parameter]
+    texts = results.settings.loc[list(settings)].map(value_text)
+    texts = texts[texts[parameter] != ""].drop(columns=[parameter, "setting.name"], errors="ignore")
+    groups = [list(own.index) for _, own in texts.groupby(list(texts), sort=False) if len(own) > 1]
+    labels = results.labels.settings([group[0] for group in groups], [parameter, "setting.name"])
+    series = {labels[group[0]]: sorted(group, key=values.__getitem__) for group in groups}
+    return Sweep(parameter, values, series)
+
+
+def _numeric(results: Results) -> list[str]:
+    return [name for name in results.settings.select_dtypes("number") if name != "seed"]
+
+
+def find_sweeps(results: Results) -> list[Sweep]:
     """The numeric parameters that take the most values while everything else is fixed."""
-    texts, sweeps = settings.map(value_text), []
-    for parameter in settings.select_dtypes("number").columns.drop("seed", errors="ignore"):
-        known = texts[texts[parameter] != ""].drop(columns=parameter)
-        groups = [
-            list(own.index) for _, own in known.groupby(list(known), sort=False) if len(own) > 1
-        ]
-        if groups:
-            firsts = known.loc[[group[0] for group in groups]]
-            labels = setting_labels(
-                firsts, telling_columns(firsts) or [c for c in "np" if c in known]
-            )
-            series = {
-                " ".join(labels[group[0]]): sorted(group, key=settings[parameter].__getitem__)
-                for group in groups
-            }
-            sweeps.append(Sweep(parameter, settings[parameter], series))
-    lengths = [max(map(len, sweep.series.values())) for sweep in sweeps]
-    return [sweep for sweep, length in zip(sweeps, lengths, strict=True) if length == max(lengths)]
+    swept = [name for name in _numeric(results) if results.settings[name].nunique() > 1]
+    sweeps = [sweep_of(results, name, results.settings.index) for name in swept]
+    lengths = [max(map(len, sweep.series.values()), default=0) for sweep in sweeps]
+    longest = max([2, *lengths])
+    return [sweep for sweep, length in zip(sweeps, lengths, strict=True) if length == longest]
 
 
-def plot_against(ax: Axes, x: pd.Series, cells: pd.DataFrame) -> None:
-    """`cells` are summary rows of one measure, and `x` gives the parameter by setting."""
-    cells = cells.assign(x=x[cells["setting"]].to_numpy()).sort_values("x", kind="stable")
+def wants_logarithm(parameter: str, values: pd.Series) -> bool:
+    """For a ratio, for values that span a wide range, and for those that grow by a factor."""
+    x = np.unique(values.to_numpy(float))
+    if len(x) < 2 or x[0] <= 0:
+        return False
+    steps = np.diff(np.log(x))
+    is_geometric = len(x) > 2 and x[-1] >= 4 * x[0] and np.ptp(steps) < 0.3 * steps.mean()
+    return bool(parameter in RATIOS or x[-1] >= 20 * x[0] or is_geometric)
+
+
+def plot_against(ax: Axes, results: Results, parameter: str, cells: pd.DataFrame) -> None:
+    """`cells` are rows of `results.estimates`, of one measure."""
+    x = results.settings.loc[cells["setting"], parameter].to_numpy(float)
+    cells = cells.assign(x=x).sort_values("x", kind="stable")
     for method, own in cells.groupby("method", sort=False):
-        line_with_band(ax, method, own["x"], own["mean"], margin(own["mcse"], own["replicates"]))
-    if len(cells) and 0 < 20 * cells["x"].min() <= cells["x"].max():
-        ax.set_xscale("log")
-        ax.minorticks_off()
-        plain_ticks(ax.xaxis)
-    ax.set_xlabel(str(x.name))
+        half = margin(own["se"], own["replicates"])
+        line_with_band(
+            ax, method, own["x"], own["value"], half, label=results.labels.method(method)
+        )
+    if wants_logarithm(parameter, cells["x"]):
+        logarithmic_x(ax, x.min(), x.max())
+    ax.set_xlabel(results.labels.parameter(parameter))
 
 
-def _draw(sweep: Sweep, cells: pd.DataFrame, panels: list[tuple[str, str]], axes: Any) -> None:
+def _draw(
+    results: Results, sweep: Sweep, cells: pd.DataFrame, panels: list[tuple[str, str]], axes: Any
+) -> None:
     for ax, (measure, label) in zip(axes.flat, panels, strict=False):
         own = cells[(cells["measure"] == measure) & cells["setting"].isin(sweep.series[label])]
-        plot_against(ax, sweep.values, own)
-        ax.set_ylabel(measure_label(measure))
-        ax.set_title(textwrap.fill(label, 32), y=1.0)
+        plot_against(ax, results, sweep.parameter, own)
+        ax.set_ylabel(results.labels.measure(measure))
+        ax.set_title(textwrap.fill(label.replace(" = ", "\xa0=\xa0"), 34), y=1.0)
     for ax in axes.flat[len(panels) :]:
         ax.remove()
     shared_legend(axes[0, 0].figure)
 
 
-def sweep_figures(run: Run, summary: pd.DataFrame, sweep: Sweep, stem: str) -> list[Picture]:
-    cells = split_refits(summary)[0].query("replicates > 0")
+def _figures(results: Results, sweep: Sweep, cells: pd.DataFrame, stem: str) -> list[Picture]:
+    cells, labels = cells[cells["replicates"] > 0], results.labels
     panels = list(product(cells["measure"].unique(), sweep.series))
     pages = [panels[start : start + PANELS] for start in range(0, len(panels), PANELS)]
     pictures = []
     for index, page in enumerate(pages[:MAX_FIGURES], start=1):
-        measures = ", ".join(dict.fromkeys(measure_label(measure) for measure, _ in page))
-        caption = f"{measures} against {sweep.parameter}: means with 95% Monte Carlo bands."
+        measures = list(dict.fromkeys(measure for measure, _ in page))
+        medians = [labels.measure(measure) for measure in measures if measure in results.medians]
+        caption = (
+            f"{joined([labels.measure(measure) for measure in measures])} against "
+            f"{labels.parameter(sweep.parameter)}: means with 95% Monte Carlo bands."
+        )
+        if medians:
+            caption += f" For {joined(medians)}, medians with bootstrap bands."
         if index == MAX_FIGURES < len(pages):
             caption += " The remaining panels are not drawn; summary.csv has their values."
         shape = -(-len(page) // COLUMNS), min(len(page), COLUMNS)
-        pictures.append(
-            picture(f"{stem}_{index}", caption, partial(_draw, sweep, cells, page), *shape)
-        )
+        draw = partial(_draw, results, sweep, cells, page)
+        pictures.append(picture(f"{stem}_{index}", caption, draw, *shape))
     return pictures
 
 
-def _sides(contrasts: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    return {"lower": contrasts[contrasts["upper"] < 0], "higher": contrasts[contrasts["lower"] > 0]}
+def sweep_figures(results: Results, sweep: Sweep, stem: str) -> list[Picture]:
+    fits, _ = split_refits(results.estimates)
+    return _figures(results, sweep, fits, stem)
 
 
-def standings(run: Run, contrasts: pd.DataFrame, sweeps: list[Sweep]) -> list[str]:
-    """A sentence for each method, against the first."""
-    lines, measure = [], measure_label(run.measures[0])
-    for (method, versus), own in contrasts.groupby(["method", "versus"], sort=False):
-        parts = []
-        for side, found in _sides(own).items():
-            values = sweeps[0].values[found["setting"]].dropna() if sweeps else []
-            middle = (
-                value_text(np.quantile(values, 0.5, method="lower"))
-                if 0 < len(values) < len(own)
-                else ""
-            )
-            where = f" (median {sweeps[0].parameter} {middle})" if middle else ""
-            count = f" in {len(found)} of {len(own)} settings{where}" * (len(own) > 1)
-            parts += [f"significantly {side}{count}"] * bool(len(found))
-        found_text = " and ".join(parts) or "not significantly different"
-        lines.append(
-            f"{method_label(method)} against {method_label(versus)}: {measure} is {found_text}."
-        )
-    return lines
-
-
-def standing_tables(run: Run, contrasts: pd.DataFrame, sweep: Sweep, stem: str) -> list[Table]:
-    """By the parameter's value, and then series by series."""
-    pairs = {
-        f"{method_label(method)} − {method_label(versus)}": _sides(own)
-        for (method, versus), own in contrasts.groupby(["method", "versus"], sort=False)
-    }
-    if not pairs:
+def declared_figure(results: Results, name: str, figure: FigureDeclaration) -> list[Picture]:
+    if figure.against not in _numeric(results):
         return []
-    found = [[set(side["setting"]) for side in sides.values()] for sides in pairs.values()]
-    counts = [
-        [
-            value_text(value),
-            *(" / ".join(str(len(s & set(own.index))) for s in sides) for sides in found),
-        ]
-        for value, own in sweep.values.groupby(sweep.values)
-    ]
-    signs = [
-        [
-            label,
-            *(
-                "".join("−" if s in low else "+" if s in high else "·" for s in own)
-                for low, high in found
-            ),
-        ]
-        for label, own in sweep.series.items()
-    ]
-    measure, rule = measure_label(run.measures[0]), "By the 95% interval of the paired difference."
-    title = f"Settings in which {measure} is lower / higher, by {sweep.parameter}"
-    by_value = Table(f"{stem}_counts", title, [sweep.parameter, *pairs], counts, rule)
-    title = f"{measure} as {sweep.parameter} rises: lower (−), higher (+) or undecided (·)"
-    return [by_value, Table(f"{stem}_signs", title, ["Setting", *pairs], signs, rule)]
+    cells = results.estimates if figure.methods else split_refits(results.estimates)[0]
+    sweep = sweep_of(results, str(figure.against), figure.settings(results.labels.values))
+    pictures = _figures(results, sweep, results.selected(cells, figure), name)
+    if len(pictures) == 1:
+        pictures = [replace(pictures[0], name=name)]
+    title = f"{figure.title}. " if figure.title else ""
+    return [replace(own, caption=title + own.caption) for own in pictures]
+
+
+def plot_measure(run: Run, measure: str, parameter: str, ax: Axes | None = None) -> Axes:
+    """One line for each method, and for each combination of whatever else varies."""
+    results = Results(run, declaration_of(run.manifest))
+    for kind, name, known in (
+        ("measure", measure, run.measures),
+        ("numeric parameter", parameter, _numeric(results)),
+    ):
+        if name not in known:
+            hint = suggestion(name, known) or f"; it has {', '.join(known)}"
+            raise InputError(f"the run has no {kind} {name!r}{hint}")
+    series = sweep_of(results, parameter, run.settings.index).series
+    if not series:
+        raise InputError(f"no two settings of the run differ in {parameter} alone")
+    if ax is None:
+        from matplotlib import pyplot  # it chooses a backend, so only on request
+
+        _, ax = pyplot.subplots()
+    fits, _ = split_refits(results.estimates[results.estimates["measure"] == measure])
+    for number, (label, settings) in enumerate(series.items()):
+        drawn = len(ax.lines)
+        plot_against(ax, results, parameter, fits[fits["setting"].isin(settings)])
+        for line in ax.lines[drawn:] if len(series) > 1 else ():
+            line.set(label=f"{line.get_label()}, {label}", linestyle=DASHES[number % len(DASHES)])
+    ax.set_ylabel(results.labels.measure(measure))
+    ax.legend()
+    return ax

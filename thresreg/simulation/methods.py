@@ -11,10 +11,16 @@ from thresreg.arrays import Floats, Ints
 from thresreg.simulation.data import Data, SimulatedData
 from thresreg.simulation.options import Count, Positive, checked
 from thresreg.simulation.setting import Grid
-from thresreg.simulation.tuning import Candidates, Linear, choose, standard_problem
+from thresreg.simulation.tuning import (
+    Candidates,
+    Linear,
+    choose,
+    effective_parameters,
+    standard_problem,
+)
 from thresreg.solver.beam import beam_search
 from thresreg.solver.path import PathOptions, RegularizationPath, regularization_path, solve_path
-from thresreg.solver.penalties import Penalty, make_penalty
+from thresreg.solver.penalties import make_penalty
 from thresreg.solver.problem import Models
 from thresreg.solver.ridge import Refit, least_squares, make_refit
 
@@ -62,21 +68,6 @@ def _wider_grids(grid: Grid, path: RegularizationPath, data: Data) -> dict[str, 
     return {"grid.min_ratio": replace(grid, points=points, min_ratio=grid.min_ratio**2)}
 
 
-def effective_parameters(data: Data, models: Models, alphas: Floats, penalty: Penalty) -> Floats:
-    """Fan and Li's tr[X(XᵀX + nD)⁻¹Xᵀ] on the selected columns, with D = diag(p'(|β|) / |β|)."""
-    X = data.X[:, models.columns]
-    X = X - X.mean(axis=0) if data.fit_intercept else X
-    scales = np.sqrt(np.mean(X**2, axis=0))
-    gram = X.T @ X / len(X) / np.outer(scales, scales)
-    counts = []
-    for sizes, alpha in zip(np.abs(models.values.T) * scales, alphas, strict=True):
-        used = np.flatnonzero(sizes)
-        weights = [penalty.slope(size, alpha, penalty.a) / size for size in sizes[used]]
-        block = gram[np.ix_(used, used)]
-        counts.append(np.trace(np.linalg.lstsq(block + np.diag(weights), block)[0]))
-    return np.array(counts)
-
-
 @checked
 class Penalised(Compiled):
     penalty: str
@@ -112,11 +103,11 @@ class Penalised(Compiled):
             second_start=self.second_start,
         )
         path = solve_path(data.shared(standard_problem), penalty, options)
-        models = _after_the_empty_model(path._models, data)
+        models = _after_the_empty_model(path.models, data)
 
         def on_fold(fold: Data) -> Models:
             own = solve_path(fold.shared(standard_problem), penalty, options, path.alphas)
-            return _after_the_empty_model(own._models, fold)
+            return _after_the_empty_model(own.models, fold)
 
         parameters = partial(effective_parameters, data, models, np.r_[0, path.alphas], penalty)
         grids = _wider_grids(grid, path, data)

@@ -12,6 +12,7 @@ from thresreg.arrays import Floats
 from thresreg.simulation.options import Count, Positive, checked
 
 Tuning = Literal["validation", "cv", "gcv", "bic"]
+REFIT = "_ridge"  # ends the name of a method's ridge refit
 
 
 @checked
@@ -49,7 +50,7 @@ class Method:
 
     def row_names(self, ridge: Ridge) -> list[str]:
         with_refit = self.refit and ridge.tuning != "none"
-        return [self.name, f"{self.name}_ridge"] if with_refit else [self.name]
+        return [self.name, self.name + REFIT] if with_refit else [self.name]
 
 
 @dataclass(frozen=True)

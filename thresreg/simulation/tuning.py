@@ -8,6 +8,7 @@ import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.simulation.data import Data
+from thresreg.solver.penalties import Penalty
 from thresreg.solver.problem import Models, Problem, make_problem
 
 Linear = tuple[Floats, float]  # coefficients and intercept, as a user's method may return them
@@ -43,6 +44,21 @@ def penalised_error(data: Data, training_error: Any, parameters: Any) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         scores = training_error * ((1 - used) ** -2.0 if data.tuning == "gcv" else n**used)
     return np.where(used < 1, scores, np.inf)
+
+
+def effective_parameters(data: Data, models: Models, alphas: Floats, penalty: Penalty) -> Floats:
+    """Fan and Li's tr[X(XᵀX + nD)⁻¹Xᵀ] on the selected columns, with D = diag(p'(|β|) / |β|)."""
+    X = data.X[:, models.columns]
+    X = X - X.mean(axis=0) if data.fit_intercept else X
+    scales = np.sqrt(np.mean(X**2, axis=0))
+    gram = X.T @ X / len(X) / np.outer(scales, scales)
+    counts = []
+    for sizes, alpha in zip(np.abs(models.values.T) * scales, alphas, strict=True):
+        used = np.flatnonzero(sizes)
+        weights = [penalty.slope(size, alpha, penalty.a) / size for size in sizes[used]]
+        block = gram[np.ix_(used, used)]
+        counts.append(np.trace(np.linalg.lstsq(block + np.diag(weights), block)[0]))
+    return np.array(counts)
 
 
 def _errors(models: Models, X: Floats, y: Floats) -> Floats:

@@ -4,10 +4,10 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 
+from thresreg.papers.zheng_fan_lv.claims import FURTHER, PAPER
+from thresreg.papers.zheng_fan_lv.evidence import Evidence, NoEvidence, section
 from thresreg.render.table import Cell, Table
-from thresreg.report.claims import FURTHER, PAPER
-from thresreg.report.evidence import Evidence, NoEvidence
-from thresreg.study.results import Run
+from thresreg.report.sections import Finding
 
 RULE = (
     "A claim holds if the whole 95% interval lies in its range, does not hold if none of it does, "
@@ -21,8 +21,8 @@ GROUPS = {
 }
 
 
-def claim_tables(run: Run) -> list[Table]:
-    evidence, tables = Evidence(run), []
+def _claim_tables(evidence: Evidence) -> list[Table]:
+    tables = []
     for name, (title, claims) in GROUPS.items():
         rows: list[list[Cell | str]] = []
         for claim in claims:
@@ -38,21 +38,18 @@ def claim_tables(run: Run) -> list[Table]:
     return tables
 
 
-def tally(tables: list[Table]) -> list[str]:
-    lines = []
-    for table in tables:
-        counts = Counter(row[1].text for row in table.cells)
-        lines.append(
-            f"{table.title}: {counts['holds']} of {len(table.rows)} hold "
-            f"({counts['undecided']} undecided)."
-        )
-        lines[-1] += "".join(
-            f" Does not hold: “{row[0].text}”." for row in table.cells if row[1].flagged
-        )
-    return lines
-
-
-def in_brief(tables: list[Table]) -> list[Table]:
-    return [
-        replace(t, header=t.header[:2], rows=[row[:2] for row in t.rows], note="") for t in tables
+def _tally(table: Table) -> Finding:
+    counts = Counter(row[1].text for row in table.cells)
+    sentences = [
+        f"{table.title}: {counts['holds']} of {len(table.rows)} hold "
+        f"({counts['undecided']} undecided).",
+        *(f"Does not hold: “{row[0].text}”." for row in table.cells if row[1].flagged),
     ]
+    brief = replace(table, header=table.header[:2], rows=[row[:2] for row in table.rows], note="")
+    return Finding(" ".join(sentences), table=brief)
+
+
+@section
+def verdicts(evidence: Evidence) -> list[Table | Finding]:
+    tables = _claim_tables(evidence)
+    return [*tables, *map(_tally, tables)]

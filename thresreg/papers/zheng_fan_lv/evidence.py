@@ -1,5 +1,6 @@
-"""Looking up the stored replicates of a bundled experiment."""
+"""Looking up the stored replicates of an experiment on the paper's claims."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,6 +9,7 @@ import pandas as pd
 
 from thresreg.arrays import Floats
 from thresreg.report.curves import ridges_of, stored_curves
+from thresreg.report.results import Results
 from thresreg.study.keys import Config, flattened
 from thresreg.study.results import Run
 
@@ -18,7 +20,11 @@ class NoEvidence(LookupError):
 
 @dataclass
 class Evidence:
-    run: Run
+    results: Results
+
+    @property
+    def run(self) -> Run:
+        return self.results.run
 
     @cached_property
     def configs(self) -> dict[int, Config]:
@@ -55,3 +61,15 @@ class Evidence:
         if method not in found:
             raise NoEvidence
         return ridges_of(self.run, setting), found[method][1]
+
+
+def section(experiment: Callable[[Evidence], list[Any]]) -> Callable[[Results], list[Any]]:
+    """The experiment as a section of a report, which is empty if the run lacks what it needs."""
+
+    def made_from(results: Results) -> list[Any]:
+        try:
+            return experiment(Evidence(results))
+        except NoEvidence:
+            return []
+
+    return made_from

@@ -8,8 +8,8 @@ from math import inf
 import numpy as np
 
 from thresreg.evidence.intervals import Estimate, margin, mean_of, ratio_of, share_of
-from thresreg.report import experiments
-from thresreg.report.evidence import Evidence, NoEvidence
+from thresreg.papers.zheng_fan_lv import experiments, theorems
+from thresreg.papers.zheng_fan_lv.evidence import Evidence, NoEvidence
 from thresreg.study.keys import Config
 
 Estimator = Callable[[Evidence], list[Estimate]]
@@ -60,29 +60,31 @@ def gain(choice: str, *measures: str) -> Estimator:
 
 
 def growth(method: str, e: Evidence) -> list[Estimate]:
-    first, *_, last = experiments.along(e, "p") * 2
+    settings = theorems.along(e, "p")
+    first, last = settings[0], settings[-1]
     return [ratio_of(e.values(last, method, "l2"), e.values(first, method, "l2"))]
 
 
 def recovery_gain(e: Evidence) -> list[Estimate]:
-    first, *_, last = experiments.along(e, "n") * 2
+    settings = theorems.along(e, "n")
+    first, last = settings[0], settings[-1]
     return [mean_of(e.values(last, "hard", "recovered") - e.values(first, "hard", "recovered"))]
 
 
 def exact_risk(e: Evidence) -> list[Estimate]:
-    risks = (experiments.simulated_risks(e, "oracle", loss) for loss in ("l2", "prediction"))
+    risks = (theorems.simulated_risks(e, "oracle", loss) for loss in ("l2", "prediction"))
     return [mean_of(losses[:, exact.argmin()] / exact.min()) for _, losses, exact in risks]
 
 
 def dip(e: Evidence) -> list[Estimate]:
-    risks = (experiments.simulated_risks(e, "hard", loss) for loss in ("l2", "prediction"))
+    risks = (theorems.simulated_risks(e, "hard", loss) for loss in ("l2", "prediction"))
     return [ratio_of(losses[:, exact.argmin()], losses[:, 0]) for _, losses, exact in risks]
 
 
 def order_of_optimum(e: Evidence) -> list[Estimate]:
     slopes = []
     for measure in ("optimal_l2", "optimal_prediction"):
-        x, y = np.log(experiments.optima(e, measure))
+        x, y = np.log(theorems.optima(e, measure))
         if len(set(x)) < 3:
             raise NoEvidence
         (slope, _), covariance = np.polyfit(x, y, 1, cov=True)
@@ -220,7 +222,7 @@ FURTHER = (
     ),
     *(
         Claim(
-            f"{subject} finds the strong signals at rho = {rho}",
+            f"{subject} finds the strong signals at ρ = {rho}",
             "Share of data sets in which one is lost",
             losses_of_signal(rho, method),
             upper=0.05,

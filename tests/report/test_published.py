@@ -1,0 +1,137 @@
+"""A researcher's own published values."""
+
+import shutil
+
+import pandas as pd
+import pytest
+
+from thresreg import load_results, run_study
+
+STUDY = """# @package _global_
+replicates: 40
+methods: [least_squares, oracle]
+measures: [model_error, relative]
+measure:
+  relative: {ratio: model_error, baseline: least_squares, percent: true}
+ridge: {tuning: none}
+every_setting: p=8 signal=given signal.beta=[3,1.5,0,0,2]
+settings:
+  - Small: n=40 sigma=3
+  - Large: n=60 sigma=1
+"""
+HEADER = "n,method,measure,value\n"
+# Least squares on k columns has an expected model error of σ²k / (n - k - 1).
+EXACT = HEADER + "40,least_squares,model_error,2.323\n40,oracle,model_error,0.750\n"
+EXACT += "60,least_squares,model_error,0.157\n60,oracle,model_error,0.054\n"
+
+
+def run(folder, *overrides, report=""):
+    (folder / "conf/study").mkdir(parents=True, exist_ok=True)
+    (folder / "conf/study/mine.yaml").write_text(STUDY + report)
+    words = ["study=mine", "n_jobs=1", "report.standard=[summary]", *overrides]
+    return run_study(words, folder / "run", config_dir=folder / "conf", progress=False)
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    return run(tmp_path_factory.mktemp("finished")).folder
+
+
+@pytest.fixture
+def check(cli, finished, tmp_path):
+    """Checks a copy of the run, in tmp_path/run, against the text of a CSV."""
+    folder = shutil.copytree(finished, tmp_path / "run")
+
+    def against(text, encoding="utf-8"):
+        (tmp_path / "theirs.csv").write_text(text, encoding=encoding)
+        return cli("check", folder, "--published", tmp_path / "theirs.csv")
+
+    return against
+
+
+def test_any_run_is_checked_and_keeps_the_values(cli, check, tmp_path):
+    assert cli("check", tmp_path / "run")[0] == 2
+    code, out, _ = check(EXACT)
+    assert (code, out.partition(";")[0]) == (
+        0,
+        "Agrees with the paper. 4 of 4 published cells agree",
+    )
+    code, out, _ = check(EXACT.replace("0.157", "0.357"))
+    assert code == 1
+    assert "Large: n = 60, σ = 1, least_squares, model_error" in out
+    (tmp_path / "theirs.csv").unlink()
+    assert cli("check", tmp_path / "run")[0] == 1
+    assert list(pd.read_csv(tmp_path / "run/comparison.csv")["agrees"]) == [True, True, False, True]
+    assert "✗</small>" in (tmp_path / "run/report.html").read_text()
+    assert "Disagrees" in run(tmp_path, "replicates=41").verdict
+
+
+def test_medians_of_ratios_by_named_setting(check, tmp_path, finished):
+    errors = load_results(finished).query("n == 60").pivot(index="replicate", columns="method")
+    ratios = 100 * errors["model_error", "oracle"] / errors["model_error", "least_squares"]
+    rows = "setting,method,measure,statistic,value,se\nLarge,oracle,relative,median,{},2\n"
+    assert check(rows.format(80))[0] == 1
+    assert check(rows.format(30))[0] == 0
+    assert pd.read_csv(tmp_path / "run/comparison.csv")["median"][0] == pytest.approx(
+        ratios.median()
+    )
+    assert f"{ratios.median():.1f} (" in (tmp_path / "run/tables/summary.md").read_text()
+
+
+def test_a_file_from_a_spreadsheet(check):
+    text = EXACT.replace(",", ";").replace(".", ",").replace("method", "Method")
+    assert check(text + ";;;\n", "utf-8-sig")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (EXACT + "50,oracle,model_error,1", "Row 6: no setting has n=50; the run has 40, 60"),
+        (EXACT + "40,orcale,model_error,1", "no method 'orcale'; did you mean 'oracle'?"),
+        (EXACT + "40,oracle,pe,1", "no measure 'pe'"),
+        (EXACT + "40,oracle,model_error,1", "the same cell as row 3"),
+        (EXACT + "40,oracle,relative,about 3", "row 6: value is 'about 3'"),
+        (EXACT + "40,oracle,relative,", "row 6: it needs a method, a measure and a value"),
+        (EXACT + "40,oracle,relative,inf", "not a finite number"),
+        ("p,method,measure,value\n8,oracle,relative,1", "fits 2 settings"),
+        ("sigm,method,measure,value\n3,oracle,relative,1", "did you mean 'sigma'?"),
+        ("n,method,measure,mean\n40,oracle,relative,1", "needs the columns"),
+        ("n,method,measure,value,sd,se\n40,oracle,relative,1,1,1", "sd or se, not both"),
+        ("n,method,measure,value,sd\n40,oracle,relative,1,-1", "sd is negative"),
+        ("n,method,measure,value,statistic\n40,oracle,relative,1,mode", "mean or median"),
+        ("n,method,measure,value,replicates\n40,oracle,relative,1,0", "1 or more"),
+        (HEADER, "theirs.csv"),
+    ],
+)
+def test_a_row_that_matches_no_cell_is_an_error(check, tmp_path, text, message):
+    code, out, err = check(text)
+    assert (code, out) == (2, "")
+    assert message in err
+    assert not (tmp_path / "run/published.csv").exists()
+
+
+def test_a_study_names_its_values_and_a_bad_row_stops_it_before_any_work(cli, tmp_path):
+    file = tmp_path / "conf/published/theirs.csv"
+    file.parent.mkdir(parents=True)
+    file.write_text(EXACT + "50,oracle,model_error,1\n")
+    with pytest.raises(ValueError, match=r"no setting has n=50.*report\.partial=true"):
+        run(tmp_path, "report.published=theirs")
+    assert not (tmp_path / "run").exists()
+    assert (
+        "lacks 1 of them" in run(tmp_path, "report.published=theirs", "report.partial=true").verdict
+    )
+    file.write_text(EXACT)
+    assert run(tmp_path, "report.published=theirs").verdict.startswith("Agrees")
+    file.write_text(EXACT.replace("0.157", "0.357"))
+    assert cli("check", tmp_path / "run", "--published", file)[0] == 1
+    file.unlink()
+    assert cli("check", tmp_path / "run")[0] == 0
+    assert "paper" not in run(tmp_path).verdict
+
+
+def test_a_cell_without_values_never_passes(cli, tmp_path):
+    run(tmp_path, "replicates=1")
+    (tmp_path / "theirs.csv").write_text(EXACT)
+    code, _, err = cli("check", tmp_path / "run", "--published", tmp_path / "theirs.csv")
+    assert code == 2
+    assert "4 published cells cannot be judged" in err

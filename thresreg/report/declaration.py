@@ -1,0 +1,114 @@
+"""What a study's config says under `report`, as typed values."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import yaml
+from pydantic import BaseModel, Field, StrictBool, field_validator, model_validator
+
+from thresreg.evidence.settings import meets
+from thresreg.study.groups import BUNDLED
+from thresreg.study.keys import Config
+from thresreg.study.schema import explained
+
+AUTO = "auto"
+Digits = Annotated[int, Field(strict=True, ge=0, le=6)]
+FileName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")]
+Part = Literal["summary", "sweeps", "risk_curves", "monte_carlo"]
+TAKEN = {"all", "agreement", "differences", "disagreements", "failures", "limits", "precision"}
+TAKEN |= {"summary", "summary_ridge", "warnings"}
+
+
+class Strict(BaseModel, frozen=True, extra="forbid", coerce_numbers_to_str=True):
+    pass
+
+
+class Selection(Strict, frozen=True):
+    """Some of a run's settings, methods and measures; by default, all."""
+
+    title: str | None = None
+    where: Config = {}
+    unless: Config = {}
+    methods: list[str] | None = None
+    measures: list[str] | None = None
+
+    def settings(self, described: Mapping[int, Mapping[str, str]]) -> list[int]:
+        return [
+            number
+            for number, setting in described.items()
+            if meets(setting, self.where)
+            and not any(meets(setting, {key: value}) for key, value in self.unless.items())
+        ]
+
+
+class TableDeclaration(Selection, frozen=True):
+    refits: StrictBool = False  # the methods' ridge refits in place of the methods
+    rows: Literal["measures", "methods"] = "measures"
+    spread: Literal["se", "sd", "none"] = "se"
+    published: StrictBool = False  # whether their values get lines of their own
+    digits: Digits | None = None
+    labels: dict[str, str] = {}
+    note: str = ""
+
+
+class FigureDeclaration(Selection, frozen=True):
+    against: str | None = None  # a swept parameter
+    risk: Literal["pe", "l2"] | None = None  # or the ridge refit's risk curves
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.against is None) == (self.risk is None):
+            raise ValueError("give either against: PARAMETER, or risk: pe or l2")
+        return self
+
+
+class Declaration(Strict, frozen=True):
+    title: str | None = None
+    published: str | None = AUTO
+    partial: StrictBool = False
+    compared: list[Config] = []
+    medians: list[str] = []
+    digits: Digits | None = None
+    labels: dict[str, str] = {}
+    standard: list[Part] = ["summary", "sweeps", "risk_curves", "monte_carlo"]
+    tables: dict[FileName, TableDeclaration] = {}
+    figures: dict[FileName, FigureDeclaration] = {}
+    sections: dict[str, Config] = {}
+    checks: dict[str, Config] = {}
+
+    @field_validator("tables", "figures")
+    @classmethod
+    def _free_names(cls, declared: dict[str, Any]) -> dict[str, Any]:
+        if taken := TAKEN & {name.lower() for name in declared}:
+            raise ValueError(f"the report itself uses the name {min(taken)}; choose another")
+        return declared
+
+    @property
+    def names_values(self) -> bool:
+        return self.published not in (None, AUTO)
+
+
+def _declared_in(file: Path) -> Config:
+    config = yaml.safe_load(file.read_bytes()) if file.is_file() else {}
+    return dict(config.get("report", {}))
+
+
+def _of_bundled_namesakes(manifest: Config) -> Config:
+    """A manifest of the first release has no declaration; it gets its study's and designs'."""
+    report = _declared_in(BUNDLED / "study" / f"{manifest['study']}.yaml")
+    if not report.get("partial"):  # the values belong to another study of the same name
+        report.pop("published", None)
+    for entry in manifest["settings"]:
+        names = entry["config"]["names"]
+        if names["study"] == manifest["study"]:
+            own = _declared_in(BUNDLED / "design" / f"{names['design']}.yaml")
+            for kind in ("sections", "checks"):
+                report[kind] = report.get(kind, {}) | own.get(kind, {})
+    return report
+
+
+def declaration_of(manifest: Config) -> Declaration:
+    report = manifest["report"] if "report" in manifest else _of_bundled_namesakes(manifest)
+    with explained("report"):
+        return Declaration(**report)

@@ -1,0 +1,60 @@
+"""Checking what a study declares for its report, before any work is done."""
+
+from thresreg.errors import InputError, suggestion
+from thresreg.evidence.settings import described
+from thresreg.report.declaration import Selection, declaration_of
+from thresreg.report.results import Results
+from thresreg.report.sections import built
+from thresreg.report.sources import locate, named_values
+from thresreg.study.keys import Config, flattened
+
+
+def check_declaration(manifest: Config) -> None:
+    declared = declaration_of(manifest)
+    for kind in ("sections", "checks"):
+        for name in getattr(declared, kind):
+            built(declared, kind, name)
+    if not declared.names_values:
+        return
+    file = locate(str(declared.published), manifest)
+    try:
+        named_values(file, manifest, declared)
+    except InputError as error:
+        if "cannot be matched" not in str(error):
+            raise
+        raise InputError(
+            f"{error} To run only some of its cells, add report.partial=true"
+        ) from None
+
+
+def _absent(selection: Selection, results: Results) -> list[str]:
+    """What a table or figure names and the run lacks."""
+    settings = described(results.run.manifest)
+    keys = {key for setting in settings.values() for key in setting}
+    named = {
+        "key": ([*flattened(selection.where), *flattened(selection.unless)], keys),
+        "method": (selection.methods or [], set(results.rows["method"])),
+        "measure": (selection.measures or [], set(results.run.measures)),
+    }
+    absent = [
+        f"the {kind} {name!r}, which this run lacks{suggestion(name, known)}"
+        for kind, (names, known) in named.items()
+        for name in names
+        if name not in known
+    ]
+    return absent or ([] if selection.settings(settings) else ["no setting of this run"])
+
+
+def unmet_declarations(results: Results) -> list[str]:
+    """Sentences on what was declared in vain. An override may be the cause, so it is no error."""
+    declared = results.declared
+    if declared.partial:
+        return []
+    selections: dict[str, Selection] = {"report.medians": Selection(measures=declared.medians)}
+    selections |= {f"report.tables.{name}": table for name, table in declared.tables.items()}
+    selections |= {f"report.figures.{name}": figure for name, figure in declared.figures.items()}
+    return [
+        f"{key} names {absent}" + ("" if absent.endswith("?") else ".")
+        for key, selection in selections.items()
+        for absent in _absent(selection, results)[:1]
+    ]

@@ -1,0 +1,95 @@
+"""What every part of a report is made from, whether the part is ours or a user's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from thresreg.arrays import Floats
+from thresreg.evidence.agreement import compare
+from thresreg.evidence.limits import held_back
+from thresreg.evidence.matching import Match
+from thresreg.evidence.summary import CELL, differences, summarise
+from thresreg.report.declaration import Declaration, Selection
+from thresreg.report.labels import Labels
+from thresreg.study.keys import Config
+from thresreg.study.results import Run
+
+
+@dataclass(frozen=True)
+class Results:
+    """Each table has a column `setting`, the number under which `settings` describes it."""
+
+    run: Run
+    declared: Declaration
+    matches: Sequence[Match] = ()
+
+    @property
+    def settings(self) -> pd.DataFrame:
+        return self.run.settings
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        return self.run.rows
+
+    def config(self, setting: int) -> Config:
+        return self.run.config(setting)
+
+    def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        return self.run.labelled(table)
+
+    @cached_property
+    def labels(self) -> Labels:
+        return Labels.of(self.run.manifest, self.declared.labels)
+
+    @cached_property
+    def medians(self) -> set[str]:
+        """The measures that tables and figures summarise by their median."""
+        published = {m.cell.measure for m in self.matches if m.cell.statistic == "median"}
+        return published | set(self.declared.medians)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return summarise(self.run, self.medians)
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        return differences(self.run)
+
+    @cached_property
+    def comparison(self) -> pd.DataFrame:
+        return compare(self.summary, self.matches, self.values)
+
+    @cached_property
+    def limits(self) -> pd.DataFrame:
+        return held_back(self.run)
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """The summary with each cell's `statistic`, its `value` and its standard error `se`."""
+        cells = self.summary
+        cells = cells.assign(statistic="mean", value=cells["mean"], se=cells["mcse"])
+        by_median = cells["measure"].isin(self.medians)
+        if by_median.any():
+            cells.loc[by_median, "statistic"] = "median"
+            cells.loc[by_median, "value"] = cells["median"]
+            cells.loc[by_median, "se"] = cells["median_se"]
+        return cells
+
+    @cached_property
+    def _positions(self) -> dict[tuple[int, str], Sequence[int]]:
+        return dict(self.rows.groupby(CELL[:2]).indices)
+
+    def values(self, setting: int, method: str, measure: str) -> Floats:
+        """Of the replicates that have one."""
+        return self.rows[measure].iloc[self._positions[setting, method]].dropna().to_numpy()
+
+    def selected(self, cells: pd.DataFrame, selection: Selection) -> pd.DataFrame:
+        """The cells that a table or figure asks for, in its order."""
+        cells = cells[cells["setting"].isin(selection.settings(self.labels.values))]
+        for column, wanted in {"method": selection.methods, "measure": selection.measures}.items():
+            if wanted is not None:
+                places = cells[column].map({name: i for i, name in enumerate(wanted)}).dropna()
+                cells = cells.loc[places.sort_values(kind="stable").index]
+        return cells.sort_values("setting", kind="stable")
