@@ -7,6 +7,7 @@ A long one continues in further floats. Nothing is scaled, so the fonts stay the
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 from thresreg.render.table import Cell, Table
@@ -42,7 +43,7 @@ class Column:
     bold: list[bool]
     is_label: bool
 
-    @property
+    @cached_property
     def ems(self) -> float:
         body = (
             ems(line) * (BOLD if bold else 1)

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 
@@ -33,7 +34,7 @@ class Table:
     rules: Sequence[int] = ()  # rows that start a block
     settings: Mapping[int, str] = field(default_factory=dict)  # headings, by the row below each
 
-    @property
+    @cached_property
     def cells(self) -> list[list[Cell]]:
         return [[Cell(c) if isinstance(c, str) else c for c in row] for row in self.rows]
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from thresreg.render.table import one_line
 
@@ -50,10 +51,12 @@ def _typeset(text: str) -> str:
     return re.sub(r"(?<![^\s(\[])-(?=\d)", "−", one_line(text))
 
 
+@lru_cache(maxsize=2**16)
 def escaped(text: str) -> str:
     return _CHARACTER.sub(_character, _typeset(text))
 
 
+@lru_cache(maxsize=2**16)
 def ems(text: str) -> float:
     """An upper estimate of the printed width."""
     return sum(
@@ -64,6 +67,8 @@ def ems(text: str) -> float:
 
 def wrapped(text: str, width: float) -> list[str]:
     """Lines of at most `width` ems, broken at spaces where that is enough."""
+    if ems(text) <= width:
+        return [text.strip()]
     lines = [""]
     for word in one_line(text).split():
         joined = f"{lines[-1]} {word}".lstrip()
