@@ -3,13 +3,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 ARGS ?=
 
-.PHONY: reproduce claims test lint check bench
+.PHONY: reproduce claims fan-li agreement test lint check bench
 
 reproduce: .venv/has-base
 	$(BIN)/thresreg reproduce $(ARGS)
 
 claims: .venv/has-base
 	$(BIN)/thresreg claims $(ARGS)
+
+fan-li: .venv/has-base
+	$(BIN)/thresreg run study=fan_li out=results/fan_li stale=recompute $(ARGS)
+	$(BIN)/thresreg run study=fan_li_lqa out=results/fan_li_lqa stale=recompute $(ARGS)
+
+agreement: .venv/has-base
+	$(BIN)/python experiments/agreement.py $(ARGS)
 
 test: .venv/has-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)

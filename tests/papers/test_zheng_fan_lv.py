@@ -4,11 +4,13 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.datasets import load_diabetes
 from typesetting import needs_latex, overflows
 
 from thresreg import load_results, run_study
 from thresreg.evidence.intervals import Estimate
 from thresreg.papers.zheng_fan_lv.claims import FURTHER, PAPER, Claim
+from thresreg.papers.zheng_fan_lv.diabetes import raw_diabetes
 
 
 @pytest.fixture(scope="module")
@@ -57,6 +59,13 @@ def test_a_folder_that_declares_no_report_gets_its_studys(cli, paper, tmp_path):
     assert cli("report", old)[0] == 0
     for name in ("comparison.csv", "selection.csv", "tables/table3.md", "tables/table6.md"):
         assert (old / name).read_bytes() == (paper / name).read_bytes()
+
+
+def test_the_diabetes_data_is_scikit_learns():
+    for ours, theirs in zip(
+        raw_diabetes(), load_diabetes(return_X_y=True, scaled=False), strict=True
+    ):
+        assert np.array_equal(ours, theirs)
 
 
 def test_verdicts_follow_the_stated_rule():

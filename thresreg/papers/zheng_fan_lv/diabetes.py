@@ -1,7 +1,9 @@
 """The diabetes data of Efron, Hastie, Johnstone and Tibshirani (2004), as a quadratic model."""
 
 from functools import cache
+from importlib.util import find_spec
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
@@ -17,12 +19,23 @@ _SQUARED = [name for name in VARIABLES if name != "sex"]
 PREDICTORS = (*VARIABLES, *(f"{name}^2" for name in _SQUARED), *map("*".join, _PAIRS))
 
 
+def raw_diabetes() -> tuple[Floats, Floats]:
+    """scikit-learn's copy. Its files are read directly, since importing it takes a second."""
+    spec = find_spec("sklearn")
+    folder = Path(spec.origin if spec and spec.origin else "").parent / "datasets" / "data"
+    files = [folder / f"diabetes_{name}.csv.gz" for name in ("data_raw", "target")]
+    if all(file.is_file() for file in files):
+        return np.loadtxt(files[0]), np.loadtxt(files[1])
+    from sklearn.datasets import load_diabetes
+
+    raw, y = load_diabetes(return_X_y=True, scaled=False)
+    return raw, y
+
+
 @cache
 def quadratic_diabetes() -> tuple[Floats, Floats]:
     """The 442 × 64 standardised design, in the order of PREDICTORS, and the response."""
-    from sklearn.datasets import load_diabetes  # slow to import
-
-    raw, y = load_diabetes(return_X_y=True, scaled=False)
+    raw, y = raw_diabetes()
     column = dict(zip(VARIABLES, (raw - raw.mean(axis=0)).T, strict=True))
     squares = [column[name] ** 2 for name in _SQUARED]
     X = np.column_stack([*column.values(), *squares, *(column[a] * column[b] for a, b in _PAIRS)])

@@ -1,0 +1,80 @@
+"""Each way of tuning, against the same choice made by hand or by scikit-learn."""
+
+import numpy as np
+import pytest
+from sklearn.linear_model import Lasso, LassoCV, Ridge
+from sklearn.model_selection import KFold
+
+from thresreg.simulation.data import view_of
+from thresreg.simulation.draws import Draws
+from thresreg.simulation.fit import as_fit
+from thresreg.simulation.methods import RIDGE_SHARES
+from thresreg.simulation.sample import make_sample
+from thresreg.study.plan import make_plan
+
+SETTING = ["n=40", "p=8", "sigma=3", "signal=given", "signal.beta=[3,1.5,0,0,2]"]
+OWN_LASSO = ["methods=[own]", "+method.own._target_=sklearn.linear_model.Lasso"]
+ALPHAS = [0.01, 0.03, 0.1, 0.3, 0.6, 1.0]
+
+
+def fitted(replicate, *overrides):
+    job = make_plan([*SETTING, *overrides], []).jobs[0]
+    data = view_of(make_sample(job.setting, Draws(job.setting, replicate)), job.method, {})
+    return data, as_fit(job.method.fit(data), data.X).coef
+
+
+def scales(X):
+    return np.sqrt(np.mean(X**2, axis=0))
+
+
+def lasso_path(X, y, alphas):
+    fits = (Lasso(a, fit_intercept=False, tol=1e-12).fit(X / scales(X), y) for a in alphas)
+    return [fit.coef_ / scales(X) for fit in fits]
+
+
+def lasso_score(tuning, data, alphas, index):
+    X, y, alpha = data.X, data.y, alphas[index]
+    if tuning == "cv":
+        folds = ((lasso_path(X[a], y[a], [alpha])[0], b) for a, b in KFold(5).split(X))
+        return sum(np.sum((y[rows] - X[rows] @ coef) ** 2) for coef, rows in folds)
+    (coef,) = lasso_path(X, y, [alpha])
+    if tuning == "validation":
+        return np.sum((data.y_val - data.X_val @ coef) ** 2)
+    rss, used = np.sum((y - X @ coef) ** 2), np.abs(coef) > 1e-12
+    if tuning == "bic":
+        return 40 * np.log(rss / 40) + np.log(40) * used.sum()
+    Z, sizes = (X / scales(X))[:, used], np.abs(coef * scales(X))[used]
+    hat = Z @ np.linalg.inv(Z.T @ Z + 40 * np.diag(alpha / sizes)) @ Z.T
+    return rss / (40 * (1 - np.trace(hat) / 40) ** 2)
+
+
+@pytest.mark.parametrize("replicate", [0, 1])
+@pytest.mark.parametrize("tuning", ["validation", "cv", "gcv", "bic"])
+def test_the_lasso_by_each_criterion(tuning, replicate):
+    words = ["methods=[lasso]", f"tuning={tuning}", "validation_rows=200", "grid.points=12"]
+    data, coef = fitted(replicate, *words)
+    assert (len(data.y), len(data.y_val)) == (40, 200)
+    alphas = np.abs(data.y @ data.X / scales(data.X)).max() / 40 * np.geomspace(1, 0.01, 12)
+    best = np.argmin([lasso_score(tuning, data, alphas, i) for i in range(12)])
+    assert coef == pytest.approx(lasso_path(data.X, data.y, [alphas[best]])[0], abs=1e-5)
+
+
+@pytest.mark.parametrize("replicate", [0, 1, 2])
+def test_a_users_regressor_by_cross_validation(replicate):
+    tune = f"+method.own.tune={{alpha:{ALPHAS}}}".replace(" ", "")
+    data, coef = fitted(replicate, *OWN_LASSO, tune, "+method.own.tuning=cv", "folds=4")
+    assert coef == pytest.approx(LassoCV(alphas=ALPHAS, cv=4).fit(data.X, data.y).coef_, abs=1e-3)
+
+
+def test_ridge_by_gcv_and_least_squares():
+    data, coef = fitted(0, "methods=[ridge]", "tuning=gcv")
+    Z = data.X / scales(data.X)
+    hats = [Z @ np.linalg.solve(Z.T @ Z + 40 * share * np.eye(8), Z.T) for share in RIDGE_SHARES]
+    gcv = [np.sum((data.y - hat @ data.y) ** 2) / (40 - np.trace(hat)) ** 2 for hat in hats]
+    ridge = Ridge(40 * RIDGE_SHARES[np.argmin(gcv)], fit_intercept=False).fit(Z, data.y)
+    assert coef == pytest.approx(ridge.coef_ / scales(data.X))
+    data, coef = fitted(0, "methods=[least_squares]")
+    assert coef == pytest.approx(np.linalg.lstsq(data.X, data.y)[0])
+    assert list(data.beta) == [3, 1.5, 0, 0, 2, 0, 0, 0]
+    delta, lags = coef - data.beta, np.abs(np.arange(8)[:, None] - np.arange(8))
+    assert data.excess_risk(coef) == pytest.approx(delta @ 0.5**lags @ delta)
