@@ -41,6 +41,9 @@ backend: loky
 scheduler: null
 out: null
 stale: stop  # for stored results of other code: stop, recompute or keep
+retry: machine  # which stored failures are tried again: machine, all or none
+timeout: null  # seconds for each fit
+shard: null  # I/K: only the I-th of K shares of the replicates
 precision: 0.01
 
 report:

@@ -54,7 +54,7 @@ def test_a_sweep_of_lists_and_ranges_gives_one_summary(cli, tmp_path):
         "run", *SMALL, "-m", "p=range(40,70,10)", "errors=gaussian,t", f"out={tmp_path}"
     )
     assert code == 0
-    assert out.count("errors=t") == 3
+    assert out.count("t errors") == 3
     assert len((tmp_path / "summary.csv").read_text().splitlines()) == 1 + 6 * 4 * 8
     assert (tmp_path / "figures/sweep_1.png").exists()
 

@@ -110,6 +110,6 @@ def test_a_run_of_format_1_opens_whole(cli, tmp_path):
 
 def test_a_newer_format_is_refused(tmp_path):
     manifest = json.loads((FIXTURES / "run_v1/manifest.json").read_text())
-    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": 2}))
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": 3}))
     with pytest.raises(InputError, match="needs a newer thresreg"):
         load_results(tmp_path)

@@ -14,6 +14,7 @@ KEYS = """\
 common keys (--cfg job shows all):
   n=100 p=1000 sigma=0.4 (or snr=2) design.rho=0.5 signal.weak=0.05 errors.df=10
   methods=[lasso,hard] replicates=100 seed=0 n_jobs=-1 backend=dask out=DIR
+  timeout=60 shard=1/4 stale=recompute retry=all
 
 examples:
   thresreg run p=2000 errors=t signal.weak=0.1
@@ -27,14 +28,19 @@ class Parser(argparse.ArgumentParser):
 
 def _config_dir(parser: Parser) -> None:
     options: dict[str, Any] = {"type": Path, "action": "append", "default": [], "metavar": "DIR"}
-    parser.add_argument("--config-dir", "-cd", **options, help="a folder of your own configs")
+    flags = "--config-dir", "-cd", "--config-path", "-cp"
+    parser.add_argument(*flags, **options, help="a folder of your own configs")
 
 
 def _study_arguments(parser: Parser, argv: Sequence[str]) -> None:
     parser.add_argument("overrides", nargs="*", metavar="key=value", help="as in Hydra")
     parser.add_argument("-m", "--multirun", action="store_true", help="sweep lists and ranges")
     parser.add_argument("--cfg", "-c", choices=["job"], help="show the config and do not run")
+    parser.add_argument("--resolve", action="store_true", help="as in Hydra; --cfg always does")
     _config_dir(parser)
+    parser.add_argument(
+        "--config-name", "-cn", metavar="NAME", help="a file in that folder, laid over our config"
+    )
     if {"-h", "--help"} & set(argv):
         folders = Parser(add_help=False)
         _config_dir(folders)
@@ -61,6 +67,9 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     _study_arguments(command("reproduce", "studies", "rebuild the paper, into results/"), argv)
     _study_arguments(command("claims", "studies", "test its claims, into results/claims/"), argv)
     _study_arguments(command("run", "studies", "run any study"), argv)
+    merge = command("merge", "studies", "join the folders of shards; exit 1 if some are missing")
+    merge.add_argument("out", type=Path, metavar="OUT")
+    merge.add_argument("folders", type=Path, nargs="+", metavar="DIR")
     command("report", "reports", "rebuild a run's report").add_argument("folder", type=Path)
     check = command(
         "check", "reports", "compare a run with published values; exit 1 if they differ"

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pkgutil import resolve_name
 
 from thresreg.cli.arguments import parse_arguments
+from thresreg.cli.console import spell_out_missing_characters
 from thresreg.errors import InputError
 
 
@@ -17,8 +18,7 @@ def _say(message: str) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):  # tables hold Greek letters
-        getattr(stream, "reconfigure", dict)(errors="replace")
+    spell_out_missing_characters()
     # Small problems gain nothing from BLAS threads, and their number would change the last digits.
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")

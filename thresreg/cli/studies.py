@@ -1,43 +1,75 @@
 """The commands that run and replay studies. Each imports only what it needs."""
 
+import sys
 import traceback
 from argparse import Namespace
+from typing import TYPE_CHECKING
 
 from thresreg.cli.reports import show
-from thresreg.errors import InputError
+
+if TYPE_CHECKING:
+    from thresreg.api import StudyResult
 
 
-def run(arguments: Namespace, presets: tuple[str, ...] = ()) -> None:
-    from thresreg.study.compose import Composer, parse, to_yaml
+def _show_config(arguments: Namespace, texts: list[str]) -> None:
+    from thresreg.study.compose import Composer, to_yaml
+    from thresreg.study.plan import read_overrides
 
-    texts = [*presets, *arguments.overrides]
-    overrides = [parse(text) for text in texts]
-    for override in overrides:
-        if len(override.values) > 1 and not arguments.multirun:
-            raise InputError(
-                f"{override.key} has several values: add -m to sweep, or use [a,b] for a list"
-            )
-    if arguments.cfg:
-        composer = Composer(arguments.config_dir)
-        composer.settings(overrides)  # refuses unknown keys
-        config = composer.apply(composer.base(overrides), overrides)
-        print(to_yaml({key: value for key, value in config.items() if key != "names"}), end="")
-        return
-    from thresreg.api import run_study
-
-    result = run_study(texts, config_dir=arguments.config_dir)
-    show(result._report, result.folder)
+    composer = Composer(arguments.config_dir, arguments.config_name, arguments.multirun)
+    overrides = read_overrides(texts, composer)
+    composer.settings(overrides)  # refuses unknown keys
+    config = composer.resolve(composer.top(overrides))
+    print(to_yaml({key: value for key, value in config.items() if key != "names"}), end="")
 
 
-def reproduce(arguments: Namespace) -> None:
-    run(arguments, ("study=paper", "out=results", "stale=recompute"))
+def _show_result(result: "StudyResult") -> None:
+    if result.report:
+        show(result.report, result.folder)
+    else:
+        print(result.verdict)
 
 
-def claims(arguments: Namespace) -> None:
-    run(arguments, ("study=claims", "out=results/claims", "stale=recompute"))
+def run(arguments: Namespace, presets: tuple[str, ...] = ()) -> int:
+    from thresreg.study.monitor import EveryFitFailed
+    from thresreg.study.plan import make_plan
+    from thresreg.study.plugins import importing_from
+
+    texts, folders = [*presets, *arguments.overrides], arguments.config_dir
+    with importing_from(folders):
+        if arguments.cfg:
+            _show_config(arguments, texts)
+            return 0
+        plan = make_plan(texts, folders, arguments.config_name, arguments.multirun)
+        from thresreg.api import carry_out
+
+        try:
+            _show_result(carry_out(plan, None, progress=True))
+        except EveryFitFailed as error:
+            print(f"{error.traceback}thresreg: {error}", file=sys.stderr)
+            return 1
+    return 0
+
+
+def merge(arguments: Namespace) -> int:
+    from thresreg.api import merge_runs
+
+    result, missing = merge_runs(arguments.out, arguments.folders)
+    _show_result(result)
+    if missing:
+        print(f"thresreg: missing or unfinished shards: {', '.join(missing)}", file=sys.stderr)
+    return 1 if missing else 0
+
+
+def reproduce(arguments: Namespace) -> int:
+    return run(arguments, ("study=paper", "out=results", "stale=recompute"))
+
+
+def claims(arguments: Namespace) -> int:
+    return run(arguments, ("study=claims", "out=results/claims", "stale=recompute"))
 
 
 def replay(arguments: Namespace) -> int:
+    from thresreg.study.keys import flattened
     from thresreg.study.replay import prepared_fit
 
     place = arguments.setting, arguments.method, arguments.replicate
@@ -48,7 +80,8 @@ def replay(arguments: Namespace) -> int:
             traceback.print_exc()
             return 1
     for outcome in outcomes:
-        print(outcome.method, *(f"{name}={value:.6g}" for name, value in outcome.measures.items()))
+        numbers = flattened(outcome.measures)
+        print(outcome.method, *(f"{name}={value:.6g}" for name, value in numbers.items()))
         if outcome.warning:
             print(outcome.warning)
     return 0

@@ -1,59 +1,62 @@
-"""The run folder: claiming it, and its manifest."""
+"""Claiming a run folder."""
 
-import json
-import platform
+import logging
 import secrets
+import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
-from importlib.metadata import version
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from thresreg import __version__
 from thresreg.errors import InputError
-from thresreg.files import PARTIAL, write_atomically
-from thresreg.study.keys import Config
+from thresreg.files import PARTIAL
+from thresreg.study.manifest import MANIFEST, read_manifest
 
-FORMAT_VERSION = 1
-MANIFEST, LOCK = "manifest.json", ".lock"
-LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "pandas", "joblib", "pyarrow", "matplotlib")
+__all__ = ["claimed", "fresh_folder", "read_manifest"]
+
+log = logging.getLogger("thresreg")
+
+LOCK, GENERATED = ".lock", ".generated"
+# What file managers, editors, git and a calling Hydra application leave in an unused folder.
+HARMLESS = {".DS_Store", "Thumbs.db", "desktop.ini", ".directory", ".ipynb_checkpoints"}
+HARMLESS |= {".gitkeep", ".gitignore", ".hydra", LOCK, GENERATED}
 
 
 def fresh_folder() -> Path:
     return Path("runs", f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{secrets.token_hex(4)}")
 
 
-def read_manifest(folder: Path) -> Config:
-    path = folder / MANIFEST
-    if not path.is_file():
-        raise InputError(f"{folder} is not a run folder: it has no {MANIFEST}")
-    try:
-        manifest = json.loads(path.read_bytes())
-        found, _, _ = (
-            int(manifest["format_version"]),
-            manifest["versions"]["thresreg"],
-            manifest["settings"],
-        )
-    except (ValueError, KeyError, TypeError):
-        raise InputError(
-            f"{path} is damaged or not ours; in a run folder, delete that file and run again"
-        ) from None
-    if found > FORMAT_VERSION:
-        raise InputError(f"{folder} has format version {found}, which needs a newer thresreg")
-    return dict(manifest)
+def _foreign_files(folder: Path, generated: frozenset[Path] = frozenset()) -> Iterator[Path]:
+    """Those that neither a run nor its report has written."""
+    if (folder / MANIFEST).is_file() or any(folder.glob("store/part-*.parquet")):
+        return
+    if (folder / GENERATED).is_file():
+        names = (folder / GENERATED).read_text("utf-8", errors="replace").splitlines()
+        generated |= {folder / name for name in names}
+    for entry in sorted(folder.iterdir()):
+        temporary = entry.name.endswith(PARTIAL) or entry.name.startswith("._")
+        if temporary or entry.name in HARMLESS or entry.name == "README.md" or entry in generated:
+            continue
+        if entry.is_dir() and not entry.is_symlink():
+            yield from _foreign_files(entry, generated)
+        else:
+            yield entry
 
 
-def write_manifest(folder: Path, description: Config) -> None:
-    versions = {"thresreg": __version__, "python": platform.python_version()}
-    versions |= {name: version(name) for name in LIBRARIES}
-    manifest = {"format_version": FORMAT_VERSION, "versions": versions, **description}
-    write_atomically(folder / MANIFEST, json.dumps(manifest, indent=1, ensure_ascii=False) + "\n")
+def _has_locks(folder: Path) -> bool:
+    """Some cluster file systems have none. No other process can hold a new, nameless file."""
+    if sys.platform != "win32":
+        import fcntl
 
-
-def _is_ours(entry: Path) -> bool:
-    return entry.name == LOCK or entry.name.endswith(PARTIAL) or (entry / MANIFEST).is_file()
+        with tempfile.TemporaryFile(dir=folder, suffix=PARTIAL) as probe:
+            try:
+                fcntl.flock(probe.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError:
+                return False
+    return True
 
 
 @contextmanager
@@ -63,16 +66,19 @@ def claimed(folder: Path) -> Iterator[None]:
         raise InputError(f"{folder} is a file, not a folder")
     if (folder / MANIFEST).exists():
         read_manifest(folder)
-    elif not any(folder.glob("store/part-*.parquet")):
-        for entry in folder.glob("*"):
-            if not _is_ours(entry):
-                raise InputError(
-                    f"{folder} holds other files ({entry.name}); choose another folder"
-                )
+    elif folder.exists() and (other := next(_foreign_files(folder), None)):
+        name = other.relative_to(folder)
+        raise InputError(f"{folder} holds other files ({name}); choose another folder")
     folder.mkdir(parents=True, exist_ok=True)
+    if not _has_locks(folder):
+        log.warning(
+            "The file system of %s has no locks: start only one run at a time there.", folder
+        )
+        yield
+        return
     lock = FileLock(folder / LOCK)
     try:
-        lock.acquire(blocking=False)
+        lock.acquire(timeout=1)  # the workers of a killed run may hold it for a moment
     except Timeout:
         raise InputError(f"another run is using {folder}") from None
     try:

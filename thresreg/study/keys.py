@@ -2,9 +2,11 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 from typing import Any
 
 Config = dict[str, Any]
+PARTS = ("design", "signal", "errors")
 
 
 def flattened(config: Config, prefix: str = "") -> Config:
@@ -15,6 +17,14 @@ def flattened(config: Config, prefix: str = "") -> Config:
         else:
             flat[f"{prefix}{key}"] = value
     return flat
+
+
+def strings_in(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from strings_in(item)
 
 
 def _canonical(value: Any) -> Any:
@@ -29,3 +39,8 @@ def digest(value: Any, exact: bool = False) -> str:
     """Unless `exact`, 1 and 1.0 are the same. To scikit-learn's `max_features` they are not."""
     text = json.dumps(value if exact else _canonical(value), sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def measure_keys(config: Config) -> dict[str, str]:
+    """The key under which each of a setting's measures is stored, by its name."""
+    return {name: digest([name, own], exact=True) for name, own in config["measure"].items()}

@@ -1,11 +1,11 @@
 """From a `_target_` and its options to a callable. Built-in parts take the same road."""
 
 import inspect
-import os
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import invalidate_caches
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -13,23 +13,39 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from thresreg.errors import InputError, suggestion
+from thresreg.simulation.seeding import seeded_globals
 from thresreg.simulation.setting import Method, Tuning
 from thresreg.simulation.tuned import Tuned
 from thresreg.study.keys import Config
+from thresreg.study.origins import is_local, location, top_level
 from thresreg.study.schema import explained
 
 
 @contextmanager
 def importing_from(config_dirs: Sequence[Path]) -> Iterator[None]:
-    """Let targets live in a config folder, beside one, or in the working directory."""
+    """Let targets live in a config folder, beside one, or in the working directory.
+
+    The user's modules that get imported meanwhile are forgotten afterwards, so that the next study
+    in this process reads their files anew.
+    """
     folders = [folder.resolve() for folder in config_dirs]
-    added = [*map(str, folders), *(str(folder.parent) for folder in folders), os.getcwd()]
+    homes = [*folders, *(folder.parent for folder in folders), Path.cwd()]
+    added = [home for home in dict.fromkeys(map(str, homes)) if home not in sys.path]
+    known = {top_level(name) for name in list(sys.modules)}
     sys.path.extend(added)
+    invalidate_caches()
     try:
         yield
     finally:
+        new = {top_level(name) for name in list(sys.modules)} - known
+        own = {name for name in new if (place := location(name)) and place.parent in homes}
+        for name in [
+            name for name in list(sys.modules) if top_level(name) in own and is_local(name)
+        ]:
+            del sys.modules[name]
         for folder in added:
-            sys.path.remove(folder)
+            with suppress(ValueError):
+                sys.path.remove(folder)
 
 
 @contextmanager
@@ -44,18 +60,51 @@ def blamed_on(key: str) -> Iterator[None]:
             raise InputError(f"{key}: {type(error).__name__}: {error}") from None
 
 
-def is_builtin(config: Config) -> bool:
-    return str(config.get("_target_")).startswith("thresreg.")
+def is_builtin(config: Any) -> bool:
+    """Whether a definition runs only our code."""
+    if isinstance(config, dict):
+        target = config.get("_target_", "thresreg.")
+        return str(target).startswith("thresreg.") and is_builtin(list(config.values()))
+    if isinstance(config, list):
+        return all(map(is_builtin, config))
+    return config is None or isinstance(config, str | int | float)
+
+
+def _imported(name: str) -> Any:
+    """It leaves no bytecode, which Python would prefer to a file edited within the second."""
+    if name.startswith("thresreg."):
+        return resolve_name(name)
+    before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        with seeded_globals("import"):
+            return resolve_name(name)
+    finally:
+        sys.dont_write_bytecode = before
+
+
+def is_observed(design: Any, objects: Mapping[str, Any]) -> bool:
+    """Whether a design brings its own response. A faulty target is named when it is built."""
+    try:
+        name = design["_target_"]
+        target = objects[name] if name in objects else _imported(name)
+    except Exception:
+        return False
+    return bool(getattr(target, "observed", False))
 
 
 def locate(config: Config, key: str) -> Any:
-    if not isinstance(config.get("_target_"), str):
+    target = config.get("_target_")
+    if callable(target) or hasattr(target, "fit"):  # given directly
+        return target
+    if not isinstance(target, str):
         raise InputError(f"{key} needs a _target_, such as my_module.my_function")
-    with blamed_on(f"{key}: cannot import {config['_target_']}"):
-        target = resolve_name(config["_target_"])
-    if not callable(target):
-        raise InputError(f"{key}: {config['_target_']} is neither a function nor a class")
-    return target
+    if target.startswith("<"):
+        raise InputError(f"{key} was given to run_study as an object, so it cannot be imported")
+    with blamed_on(f"{key}: cannot import {target}"):
+        found = _imported(target)
+    if not callable(found):
+        raise InputError(f"{key}: {target} is neither a function nor a class")
+    return found
 
 
 def _options(config: Config, key: str) -> Config:
@@ -69,7 +118,7 @@ def _options(config: Config, key: str) -> Config:
         return value
 
     for name, value in config.items():
-        if value == "???":
+        if isinstance(value, str) and value == "???":
             raise InputError(f"{key}.{name} needs a value")
     return {name: built(value) for name, value in config.items() if name != "_target_"}
 
@@ -96,7 +145,9 @@ def build(config: Config, key: str, arguments: int = 2) -> Any:
         options, is_class = _options(config, key), inspect.isclass(target)
         typed = is_builtin(config) and not hasattr(target, "__pydantic_fields__")
         _check_options(target, options, key, 0 if is_class else arguments, typed)
-        return target(**options) if is_class else partial(target, **options)
+        if is_class:
+            return target(**options)
+        return partial(target, **options) if options else target
 
 
 def _tuning(target: Any, config: Config, key: str) -> Tuning | None:
@@ -119,8 +170,13 @@ def build_method(name: str, config: Config) -> Method:
         raise InputError(f"{key}.tune should give a list of values for each option")
     target, first = locate(config, key), {option: values[0] for option, values in tune.items()}
     with blamed_on(key):
-        tuning = _tuning(target, config, key)
-        tuned = Tuned(target, _options(config, key), tune)
+        if hasattr(target, "get_params") and not inspect.isclass(target):
+            tuning = _tuning(type(target), config, key)
+            options = target.get_params(deep=False) | _options(config, key)
+            target = type(target)
+        else:
+            tuning, options = _tuning(target, config, key), _options(config, key)
+        tuned = Tuned(target, options, tune)
         if inspect.isclass(target) and hasattr(target, "fit"):
             tuned.regressor(first)
             return Method(name, tuned, refit, tuning)

@@ -1,53 +1,47 @@
-"""The two joblib back ends, behind one small description."""
+"""Running tasks on this machine or through Dask. Either gives the events as they happen."""
 
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack
+from multiprocessing.connection import wait
 
-from joblib import cpu_count, parallel_config
-from joblib.externals.loky import BrokenProcessPool
+from joblib import cpu_count
 
 from thresreg.errors import InputError
 from thresreg.study.schema import RunOptions
-from thresreg.study.worker import start_worker
+from thresreg.study.supervisor import Brief, Event, Supervisor, Task
 
-
-@dataclass(frozen=True)
-class Pool:
-    n_jobs: int
-    ahead: int  # tasks in flight at once
-    death: type[Exception]  # what a killed worker raises in the parent
-    trials: int = 1  # deaths that convict a fit; Dask cannot stop other tasks that are running
+TICK_SECONDS = 0.1  # a pool gives a list of events, perhaps empty, at least this often
+Events = Generator[list[Event], None, None]
 
 
 def worker_count(options: RunOptions) -> int:
     return int(cpu_count() if options.n_jobs == -1 else options.n_jobs)
 
 
-@contextmanager
-def open_pool(options: RunOptions, workers: int, isolate: bool) -> Iterator[Pool]:
-    """With `isolate`, even a single worker is a process of its own, which a method may kill."""
-    if options.backend == "dask":
-        with _dask(options.scheduler, workers) as pool:
-            yield pool
-        return
-    limits = {"inner_max_num_threads": 1, "initializer": start_worker, "initargs": (os.getpid(),)}
-    with parallel_config("loky", **limits):
-        if workers == 1:  # joblib runs n_jobs=1 in this process: use two, one task at a time
-            yield Pool(2 if isolate else 1, 1, BrokenProcessPool)
-        else:
-            yield Pool(workers, 2 * workers, BrokenProcessPool)
-
-
-@contextmanager
-def _dask(address: str | None, workers: int) -> Iterator[Pool]:
+def run_tasks(tasks: Iterator[Task], brief: Brief, options: RunOptions) -> Events:
+    """Closing the generator ends the workers."""
+    if options.backend == "loky":
+        return _run_here(tasks, brief, worker_count(options))
     try:
-        from distributed import KilledWorker
-
-        from thresreg.study.cluster import dask_backend
+        from thresreg.study.cluster import run_on_dask
     except ImportError:
         raise InputError('backend=dask needs the extra: pip install ".[dask]"') from None
-    with dask_backend(address, workers) as threads:
-        threads = max(workers, threads)
-        yield Pool(threads, 2 * threads, KilledWorker, trials=2)
+    return run_on_dask(tasks, brief._replace(fork=False), options.scheduler, worker_count(options))
+
+
+def _run_here(tasks: Iterator[Task], brief: Brief, count: int) -> Events:
+    workers = [Supervisor(brief) for _ in range(count)]  # each starts a process when it gets a task
+    with ExitStack() as stack:
+        for worker in workers:
+            stack.callback(worker.close)
+        events: list[Event] = []
+        while True:
+            for worker in workers:
+                if not worker.orders and (task := next(tasks, None)):
+                    worker.assign(task)
+            yield events  # only now, so that no worker waits while they are stored
+            busy = [worker for worker in workers if worker.orders]
+            if not busy:
+                return
+            wait([worker.connection for worker in busy], TICK_SECONDS)
+            events = [event for worker in busy for event in worker.collect()]

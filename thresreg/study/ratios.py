@@ -4,6 +4,8 @@ Such a measure is declared as `{ratio: MEASURE, baseline: METHOD}`. A fit stores
 the division is done when the rows are read, so methods still run apart.
 """
 
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, StrictBool
@@ -36,15 +38,18 @@ def numerator(definition: Config) -> Config:
     return dict(definition["ratio"]) if is_ratio(definition) else definition
 
 
-def with_ratios(rows: pd.DataFrame, configs: list[Config]) -> pd.DataFrame:
+def with_ratios(
+    rows: pd.DataFrame, configs: list[Config], columns: Mapping[str, Iterable[str]]
+) -> pd.DataFrame:
     """Divide the numerators in place. Where the baseline failed or is 0, there is no ratio."""
     for setting, config in enumerate(configs, start=1):
         for name, definition in config["measure"].items():
             if not is_ratio(definition):
                 continue
             own = rows[rows["setting"] == setting]
-            baseline = own[own["method"] == definition["baseline"]].set_index("replicate")[name]
+            baseline = own[own["method"] == definition["baseline"]].set_index("replicate")
             scale = 100 if definition.get("percent") else 1
-            ratios = own[name] / own["replicate"].map(baseline.replace(0, np.nan))
-            rows.loc[own.index, name] = scale * ratios
+            for column in columns.get(name, ()):
+                ratios = own[column] / own["replicate"].map(baseline[column].replace(0, np.nan))
+                rows.loc[own.index, column] = scale * ratios
     return rows

@@ -10,8 +10,10 @@ from thresreg.errors import InputError
 from thresreg.simulation.draws import Draws
 from thresreg.simulation.replicate import Outcome, evaluate
 from thresreg.simulation.sample import make_sample
-from thresreg.study.folder import read_manifest
-from thresreg.study.plan import Builder
+from thresreg.simulation.seeding import seeded_globals
+from thresreg.study.builder import Builder
+from thresreg.study.fingerprint import Fingerprints
+from thresreg.study.manifest import read_manifest
 from thresreg.study.plugins import importing_from
 
 
@@ -29,8 +31,14 @@ def prepared_fit(
     name, config = owners[method], entry["config"]
     if not 0 <= replicate < entry["jobs"][name]["replicates"]:
         raise InputError(f"--replicate must be from 0 to {entry['jobs'][name]['replicates'] - 1}")
-    with importing_from([*config_dirs, *map(Path, manifest["config_dirs"])]):
-        builder = Builder()
-        setting, built = builder.setting(config), builder.method(name, config["method"][name])
+    folders = [*config_dirs, *map(Path, manifest["config_dirs"])]
+    with importing_from(folders):
+        builder = Builder(Fingerprints(folders), {})
+        setting, built = builder.setting(config), builder.method(config["method"][name], name).part
+
+        def fit() -> list[Outcome]:
+            with seeded_globals(setting.seed, replicate, "sample"):
+                return evaluate(built, make_sample(setting, Draws(setting, replicate)))
+
         with threadpool_limits(1):
-            yield lambda: evaluate(built, make_sample(setting, Draws(setting, replicate)))
+            yield fit

@@ -1,162 +1,167 @@
 """Computes what the store lacks, and stores it as it arrives."""
 
-import itertools
+import pickle
+import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
-from typing import NamedTuple
+from dataclasses import replace
 
-import cloudpickle
-import numpy as np
-from joblib import Parallel, delayed
-
-from thresreg.errors import InputError
 from thresreg.simulation.methods import Compiled
-from thresreg.simulation.replicate import Outcome, failure
-from thresreg.study.fingerprint import local_modules, package_fingerprint
+from thresreg.simulation.replicate import Fault, Outcome
+from thresreg.study.ledger import Ledger, has_result
 from thresreg.study.memory import ROW_BYTES, refuse_if_too_large, worker_bytes
+from thresreg.study.monitor import Monitor
+from thresreg.study.origins import SIMULATION_CODE
 from thresreg.study.plan import Job, Plan
-from thresreg.study.pools import Pool, open_pool, worker_count
-from thresreg.study.store import Store
-from thresreg.study.worker import perform
+from thresreg.study.pools import run_tasks, worker_count
+from thresreg.study.shipping import packed
+from thresreg.study.store import Record, Store
+from thresreg.study.supervisor import Brief, Event, Order, Task
+from thresreg.study.worker import Result
 
-DIED = "WorkerDied: the process ended while running this method"
-
-
-class Task(NamedTuple):
-    group: str
-    positions: tuple[int, ...]  # of jobs in the group
-    replicate: int
+EDITED = "edited during the run"  # in place of a digest, so that it matches no code
 
 
 def check_memory(plan: Plan) -> None:
-    rows = sum(job.replicates for job in plan.jobs)
-    refuse_if_too_large(rows * ROW_BYTES, f"the report on {rows:,} fits")
+    fits = sum(job.replicates for job in plan.jobs)
+    refuse_if_too_large(fits * ROW_BYTES, f"the report on {fits:,} fits")
     if plan.options.scheduler is None:
-        workers = min(worker_count(plan.options), rows)
-        needed = workers * max(worker_bytes(job.setting) for job in plan.jobs)
-        refuse_if_too_large(needed, f"{workers} workers (set by n_jobs)")
+        workers = min(worker_count(plan.options), fits)
+        largest = max(worker_bytes(job.setting) for job in plan.jobs)
+        refuse_if_too_large(largest, f"{workers} workers (set by n_jobs)", workers)
 
 
-def _packed(jobs: list[Job]) -> bytes:
-    """The user's own modules travel by value, so a worker needs no copy of them."""
-    modules = {m for t in {t for job in jobs for t in job.targets} for m in local_modules(t)}
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps([(job.setting, job.method) for job in jobs]))
-    except Exception as error:
-        raise InputError(f"the study's code cannot be sent to a worker: {error}") from None
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
+def _labelled(job: Job, outcome: Outcome) -> dict[str, float]:
+    numbers: dict[str, float] = {}
+    for name, value in outcome.measures.items():
+        key = job.measure_keys.get(name, name)
+        if isinstance(value, dict):
+            numbers |= {f"{key}.{part}": number for part, number in value.items()}
+        else:
+            numbers[key] = value
+    return numbers
 
 
 class Runner:
-    def __init__(self, plan: Plan, store: Store) -> None:
-        self.plan, self.store = plan, store
-        self.groups: dict[str, list[Job]] = defaultdict(list)
-        for job in plan.jobs:
-            self.groups[job.draw_key].append(job)
-        self.payloads = {group: _packed(jobs) for group, jobs in self.groups.items()}
-        self.done = {job.key: np.zeros(job.replicates, bool) for job in plan.jobs}
-        self.in_flight: dict[int, Task] = {}
-        self.advance: Callable[[int], object] = int
-        self._read_store()
-
-    @property
-    def remaining(self) -> int:
-        return int(sum(np.count_nonzero(~done) for done in self.done.values()))
-
-    def _read_store(self) -> None:
-        codes, policy = {job.key: job.code for job in self.plan.jobs}, self.plan.options.stale
-        stale: set[str] = set()
-        for _, table in self.store.pieces(["job", "replicate", "code", "method"], repair=True):
-            for key, replicate, code, method in zip(*table.to_pydict().values(), strict=True):
-                if key not in codes:
-                    continue
-                if code != codes[key] and policy != "keep":
-                    stale.add(method)
-                elif replicate < len(self.done[key]):
-                    self.done[key][replicate] = True
-        if stale and policy == "stop":
-            raise InputError(
-                f"the stored results of {', '.join(sorted(stale))} were made by other code: add "
-                "stale=recompute to replace them or stale=keep to use them, or choose another out="
-            )
-        if stale:
-            self.store.discard_stale(codes)
-
-    def run(self, advance: Callable[[int], object]) -> None:
-        """`advance` is told how many fits each result holds."""
-        self.advance = advance
-        workers = min(worker_count(self.plan.options), self.remaining)
-        isolate = any(job.targets for job in self.plan.jobs)
-        try:
-            with open_pool(self.plan.options, workers, isolate) as pool:
-                while self.remaining:  # a task that ran out of time leaves work for another round
-                    try:
-                        self._drain(pool, self._pending())
-                    except pool.death:
-                        self._find_culprits(pool)
-        finally:
-            self.store.flush()
+    def __init__(self, plan: Plan, store: Store, say: Callable[[str], None]) -> None:
+        self.plan, self.store, self.say = plan, store, say
+        self.ledger = Ledger(plan, store)
+        self.orders = self.ledger.orders()  # those still open
+        self.total = sum(len(plan.options.replicates_among(job.replicates)) for job in plan.jobs)
+        self.computed = 0
+        any_result = any(map(has_result, self.ledger.cells.values()))
+        self.monitor = Monitor(say, {plan.jobs[job].key for job, _ in self.orders}, any_result)
+        self._files_changed = False
 
     def compile(self) -> None:
         """Once here, and not in every worker."""
-        fits = [job.method.fit for job in self.plan.jobs]
-        methods: set[Compiled] = {fit for fit in fits if isinstance(fit, Compiled)}
-        for method in methods:
-            method.compile()
+        if self.plan.options.scheduler is None:
+            fitted = {order.job for order in self.orders.values() if order.stored is None}
+            fits: list[object] = [self.plan.jobs[place].method.fit for place in fitted]
+            for method in {fit for fit in fits if isinstance(fit, Compiled)}:
+                method.compile()
 
-    def _pending(self) -> Iterator[Task]:
-        for group, jobs in self.groups.items():
-            for replicate in range(max(job.replicates for job in jobs)):
-                positions = tuple(
-                    position
-                    for position, job in enumerate(jobs)
-                    if replicate < job.replicates and not self.done[job.key][replicate]
-                )
-                if positions:
-                    yield Task(group, positions, replicate)
-
-    def _drain(self, pool: Pool, tasks: Iterable[Task]) -> None:
-        def calls() -> Iterator[object]:
-            for ticket, task in zip(itertools.count(), tasks):
-                self.in_flight[ticket] = task
-                payload = self.payloads[task.group]
-                yield delayed(perform)(ticket, package_fingerprint(), payload, *task[1:])
-
-        self.in_flight = {}
-        parallel = Parallel(
-            pool.n_jobs, return_as="generator_unordered", batch_size=1, pre_dispatch=pool.ahead
-        )
-        with closing(parallel(calls())) as results:
-            for ticket, outcomes in results:
-                self._record(self.in_flight.pop(ticket), outcomes)
-
-    def _record(self, task: Task, results: list[list[Outcome]]) -> None:
-        rows = []
-        for position, outcomes in zip(task.positions, results, strict=False):
-            job = self.groups[task.group][position]
-            identity = {"job": job.key, "replicate": task.replicate, "code": job.code}
-            rows += [identity | vars(outcome) for outcome in outcomes]
-            self.done[job.key][task.replicate] = True
-        self.store.add(rows)
-        self.advance(len(results))
-
-    def _find_culprits(self, pool: Pool) -> None:
-        """After a worker's death, run each fit that was in flight alone. Only a killer fails."""
-        self.store.flush()
-        for group, positions, replicate in list(self.in_flight.values()):
-            for position in positions:
-                alone, job = Task(group, (position,), replicate), self.groups[group][position]
-                if all(self._dies(pool, alone) for _ in range(pool.trials)):
-                    self._record(alone, [failure(job.setting, job.method, DIED)])
-
-    def _dies(self, pool: Pool, task: Task) -> bool:
+    def run(self, advance: Callable[[int], object]) -> None:
+        """`advance` is told of each fit that is finished."""
         try:
-            self._drain(pool, [task])
-        except pool.death:
-            return True
-        return False
+            if self.orders:
+                self._work(advance)
+        finally:
+            self.store.flush()
+        if self.total:
+            self.monitor.stop_if_hopeless(finished=True)
+
+    def _work(self, advance: Callable[[int], object]) -> None:
+        plan = self.plan
+        parts = packed([(job.setting, job.method) for job in plan.jobs], plan.fingerprints.modules)
+        # A fork starts at once, with the solver loaded. A user's libraries may not survive one.
+        fork = plan.only_ours and sys.platform == "linux"
+        brief = Brief(parts, SIMULATION_CODE, plan.options.timeout, fork)
+        with closing(run_tasks(self._tasks(), brief, plan.options)) as batches:
+            for events in batches:
+                before = len(self.orders)
+                self._watch_files()
+                self.store.add([record for event in events for record in self._heard(event)])
+                advance(before - len(self.orders))
+                self.monitor.stop_if_hopeless()
+
+    def _tasks(self) -> Iterator[Task]:
+        """One replicate of every setting comes first, so that a fault in any shows early."""
+        groups: dict[str, dict[int, list[Order]]] = defaultdict(lambda: defaultdict(list))
+        for (place, replicate), order in self.orders.items():
+            groups[self.plan.jobs[place].draw_key][replicate].append(order)
+        tasks = [[Task(r, group[r]) for r in sorted(group)] for group in groups.values()]
+        return iter([own[0] for own in tasks] + [task for own in tasks for task in own[1:]])
+
+    def _watch_files(self) -> None:
+        if not self._files_changed and (files := self.plan.fingerprints.changed_files()):
+            self._files_changed = True
+            self.say(f"{files[0]} has changed during the run; later results count as stale.")
+
+    def _heard(self, event: Event) -> list[Record]:
+        job, place = self.plan.jobs[event.job], (event.job, event.replicate)
+        if place not in self.orders:  # a cluster may report a fit twice
+            return []
+        if event.kind == "running":
+            if self.plan.options.timeout is None:
+                self.monitor.running(job, event.replicate, event.seconds)
+            return []
+        order = self.orders.pop(place)
+        lost = event.kind == "lost"
+        result = Result([], None, Fault(event.content)) if lost else pickle.loads(event.content)
+        self.computed += result.seconds is not None or result.fault is not None
+        self._report(job, event, result)
+        records = self._records(job, event.replicate, order, result)
+        if self._files_changed and job.uses_files:
+            return [replace(record, code=EDITED) for record in records]
+        return records
+
+    def _report(self, job: Job, event: Event, result: Result) -> None:
+        if any(outcome.measures for outcome in result.outcomes):
+            self.monitor.succeeded(job, event.seconds)
+        if result.fault:
+            self.monitor.failed(job, event.replicate, result.fault)
+        for outcome in result.outcomes:
+            for name, fault in outcome.faults.items():
+                self.monitor.failed(job, event.replicate, fault, name)
+
+    def _records(self, job: Job, replicate: int, order: Order, result: Result) -> list[Record]:
+        keys = [job.measure_keys[name] for name in order.measures]
+        codes = {key: job.measure_codes[key] for key in keys}
+        held = self.ledger.held(job, replicate)  # if any, the order only adds measures to them
+        if result.fault and held:
+            errors = dict.fromkeys(keys, result.fault.message)
+            return [
+                replace(r, measures={}, measure_codes=codes, measure_errors=errors) for r in held
+            ]
+        if result.fault:
+            rows = job.method.row_names(job.setting.ridge)
+            return [
+                Record(job.key, replicate, r, job.code, error=result.fault.message) for r in rows
+            ]
+        fits = held or [
+            Record(
+                job.key,
+                replicate,
+                outcome.method,
+                job.code,
+                support=outcome.support,
+                coefficients=outcome.coefficients,
+                intercept=outcome.intercept,
+                curves=outcome.curves,
+                limits=outcome.limits,
+                warning=outcome.warning,
+                seconds=result.seconds if outcome is result.outcomes[0] else None,
+            )
+            for outcome in result.outcomes
+        ]
+        return [
+            replace(
+                fit,
+                measures=_labelled(job, outcome),
+                measure_codes=codes,
+                measure_errors={job.measure_keys[n]: f.message for n, f in outcome.faults.items()},
+            )
+            for fit, outcome in zip(fits, result.outcomes, strict=True)
+        ]

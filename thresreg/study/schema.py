@@ -1,8 +1,9 @@
 """The typed top level of a config, and one-line messages for what fails to match it."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, ValidationError, field_validator
 
@@ -13,15 +14,38 @@ from thresreg.simulation.setting import Grid, Ridge, Tuning
 Names = Annotated[list[str], Field(min_length=1)]
 
 
+class Shard(NamedTuple):
+    number: int  # from 1
+    of: int
+
+
 class RunOptions(BaseModel, frozen=True):
-    """How a study is run. None of this changes its numbers."""
+    """How a study is run. None of this changes the numbers of a fit."""
 
     n_jobs: Annotated[int, Field(strict=True, ge=-1, le=10_000)]
     backend: Literal["loky", "dask"]
     scheduler: str | None
     out: Annotated[str, Field(min_length=1)] | None
     stale: Literal["stop", "recompute", "keep"]
+    retry: Literal["machine", "all", "none"]
+    timeout: Positive | None
+    shard: Shard | None
     precision: Positive
+
+    @field_validator("shard", mode="before")
+    @classmethod
+    def _read_shard(cls, value: Any) -> Shard | None:
+        if value is None:
+            return None
+        match = re.fullmatch(r"(\d{1,6})/(\d{1,6})", str(value))
+        if not (match and 1 <= int(match[1]) <= int(match[2])):
+            raise ValueError("should be I/K with I from 1 to K, such as 1/4")
+        return Shard(int(match[1]), int(match[2]))
+
+    def replicates_among(self, count: int) -> range:
+        """Those of the first `count` that this run computes."""
+        number, shards = self.shard or (1, 1)
+        return range(number - 1, count, shards)
 
     @field_validator("n_jobs")
     @classmethod

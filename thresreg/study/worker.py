@@ -1,72 +1,152 @@
 """What runs in a worker process. It touches no files."""
 
 import gc
+import multiprocessing
 import os
 import pickle
 import signal
 import sys
 import threading
 import time
-from functools import lru_cache
-from typing import Any
+import warnings
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
 import scipy.linalg  # noqa: F401  Loads the BLAS that kernels call, so that it can be limited.
-from threadpoolctl import ThreadpoolController
+from numba.core import event
+from threadpoolctl import threadpool_limits
 
-from thresreg.errors import InputError
 from thresreg.simulation.draws import Draws
-from thresreg.simulation.replicate import Outcome, evaluate, failure
-from thresreg.simulation.sample import make_sample
-from thresreg.study.fingerprint import package_fingerprint
+from thresreg.simulation.replicate import (
+    Evaluation,
+    Fault,
+    NeedsModel,
+    Outcome,
+    StoredFit,
+    fault_of,
+)
+from thresreg.simulation.sample import Sample, make_sample
+from thresreg.simulation.seeding import seed_globals
+from thresreg.simulation.setting import Method, Setting
+from thresreg.solver.problem import Models
+from thresreg.study.origins import SIMULATION_CODE
+from thresreg.study.supervisor import PAUSE, PROVISIONAL, READY, RESUME, Brief, Order, Task, kill
 
-SLICE_SECONDS = 1.0  # a task hands back what it has after this long, so that little can be lost
+
+class Result(NamedTuple):
+    outcomes: list[Outcome]
+    seconds: float | None  # None if the stored fit was measured, and the method not called
+    fault: Fault | None = None
 
 
-def start_worker(parent_id: int) -> None:
-    """Leave Ctrl-C to the parent, and exit when the parent does, however that happens."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.set_threshold(100_000)  # the libraries' lasting objects are not worth revisiting
+class Clock(event.Listener):
+    """Stands still while numba compiles or loads code, here and for the supervisor's timeout."""
+
+    def __init__(self, connection: Any) -> None:
+        self._connection, self._thread = connection, threading.get_ident()
+        self._depth, self._stopped = 0, 0.0
+        event.register("numba:compiler_lock", self)
+
+    def __call__(self) -> float:
+        return time.perf_counter() - self._stopped
+
+    def on_start(self, _event: Any) -> None:
+        if threading.get_ident() == self._thread:
+            self._depth += 1
+            if self._depth == 1:
+                self._stopped -= time.perf_counter()
+                self._connection.send_bytes(PAUSE)
+
+    def on_end(self, _event: Any) -> None:
+        if threading.get_ident() == self._thread:
+            self._depth -= 1
+            if self._depth == 0:
+                self._stopped += time.perf_counter()
+                self._connection.send_bytes(RESUME)
+
+
+class Worker:
+    def __init__(self, connection: Any, jobs: list[tuple[Setting, Method]]) -> None:
+        self.connection, self.jobs, self.clock = connection, jobs, Clock(connection)
+        self._modules = 0
+
+    def perform(self, task: Task) -> None:
+        draws, sample = Draws(self.jobs[task.orders[0].job][0], task.replicate), None
+        for order in task.orders:
+            setting, method = self.jobs[order.job]
+            self._limit_threads()
+            try:
+                if sample is None or sample.setting is not setting:
+                    seed_globals(setting.seed, task.replicate, "sample")
+                    sample = make_sample(setting, draws)
+                result = self._from_stored(method, sample, order) or self._fit(
+                    method, sample, order
+                )
+            except BaseException as error:
+                result = Result([], None, fault_of(error))
+            self.connection.send(result)
+
+    def _limit_threads(self) -> None:
+        """Finding the thread pools is slow, and only an import can add one."""
+        if self._modules != len(sys.modules):
+            threadpool_limits(1)
+            self._modules = len(sys.modules)
+
+    def _from_stored(self, method: Method, sample: Sample, order: Order) -> Result | None:
+        if order.stored is None:
+            return None
+        support, values, intercept = order.stored
+        models = Models(np.array(support, np.int64), np.array(values)[:, None], np.r_[intercept])
+        with suppress(NeedsModel), warnings.catch_warnings(action="ignore"):
+            fit = StoredFit(sample.setting.p, models)
+            return Result(Evaluation(method, sample, order.measures).measure(fit), None)
+        return None
+
+    def _fit(self, method: Method, sample: Sample, order: Order) -> Result:
+        evaluation = Evaluation(method, sample, order.measures)
+        result = Result(evaluation.run(self.clock), evaluation.seconds)
+        if evaluation.trials:  # further fits, whose hanging or crashing must not cost this one
+            self.connection.send_bytes(PROVISIONAL + pickle.dumps(result))
+            result.outcomes[0].limits = evaluation.gains_beyond_limits()
+        return result
+
+
+def _settle_in(parent_id: int) -> None:
+    """Among other things, exit when the parent does, however that happens."""
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    multiprocessing.current_process().daemon = False  # a method may start processes
+    gc.freeze()  # the libraries' lasting objects are not worth revisiting
+    gc.set_threshold(100_000)
     # Once it has freed a block this large, glibc reuses smaller ones instead of mapping new pages.
     np.empty(32_000_000, np.int8)
 
     def watch() -> None:
-        while os.getppid() == parent_id and psutil.pid_exists(parent_id):
-            time.sleep(0.2)
+        with suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(parent_id)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
+        kill(psutil.Process().children(recursive=True))
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
 
 
-@lru_cache(maxsize=1)
-def _thread_pools(modules_loaded: int) -> ThreadpoolController:
-    """Finding the pools is slow, and only an import can add one."""
-    return ThreadpoolController()
-
-
-@lru_cache(maxsize=1)
-def _unpacked(payload: bytes) -> Any:
-    return pickle.loads(payload)
-
-
-def perform(
-    ticket: int, package: str, payload: bytes, positions: tuple[int, ...], replicate: int
-) -> tuple[int, list[list[Outcome]]]:
-    """Run a leading part of the listed jobs, which share their designs, on one replicate."""
-    if package != package_fingerprint():
-        raise InputError("a worker has another version of thresreg or NumPy than this process")
-    jobs, results, start = _unpacked(payload), [], time.monotonic()
-    draws, sample = Draws(jobs[0][0], replicate), None
-    with _thread_pools(len(sys.modules)).limit(limits=1):
-        for position in positions:
-            setting, method = jobs[position]
-            try:
-                if sample is None or sample.setting is not setting:
-                    sample = make_sample(setting, draws)
-                results.append(evaluate(method, sample))
-            except (Exception, SystemExit) as error:
-                results.append(failure(setting, method, f"{type(error).__name__}: {error}"))
-            if time.monotonic() - start > SLICE_SECONDS:
-                break
-    return ticket, results
+def serve(connection: Any, brief: Brief, parent_id: int) -> None:
+    _settle_in(parent_id)
+    if brief.code != SIMULATION_CODE:
+        connection.send(
+            "a worker has another version of thresreg or NumPy than this process; install the "
+            "same one, or restart Python if you have just changed it"
+        )
+        return
+    try:
+        worker = Worker(connection, pickle.loads(brief.parts))
+    except Exception as error:
+        connection.send(f"a worker cannot load the study's code: {fault_of(error).message}")
+        return
+    with suppress(EOFError, ConnectionError):  # the parent has gone
+        connection.send_bytes(READY)
+        while task := connection.recv():
+            worker.perform(task)

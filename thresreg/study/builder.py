@@ -1,0 +1,137 @@
+"""From a setting's config to typed parts, each with the digest of its code."""
+
+import json
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from thresreg.errors import InputError
+from thresreg.simulation.draws import frozen, stream
+from thresreg.simulation.sample import true_coefficients
+from thresreg.simulation.seeding import SeededDraw, SeededMeasure, seeded_globals
+from thresreg.simulation.setting import Setting
+from thresreg.study.fingerprint import Fingerprints
+from thresreg.study.keys import PARTS, Config, digest
+from thresreg.study.memory import refuse_if_too_large, worker_bytes
+from thresreg.study.origins import SIMULATION_CODE
+from thresreg.study.plugins import blamed_on, build, build_method, is_builtin, locate
+from thresreg.study.ratios import numerator
+from thresreg.study.schema import SettingSchema, explained
+
+
+class Built(NamedTuple):
+    part: Any
+    code: str
+    uses_files: bool
+
+
+class Builder:
+    """Builds each distinct part once, however many settings use it."""
+
+    def __init__(self, fingerprints: Fingerprints, objects: Mapping[str, Any]) -> None:
+        self.fingerprints, self._objects = fingerprints, objects
+        self.only_ours = True  # whether every part so far is built in
+        self._built: dict[tuple[str, str], Built] = {}
+
+    def _with_objects(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: self._with_objects(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [self._with_objects(item) for item in value]
+        return self._objects.get(value, value) if isinstance(value, str) else value
+
+    def _once(
+        self,
+        config: Config,
+        key: str,
+        make: Callable[[Config], Any],
+        seeded: Callable[[Any], Any] | None = None,
+    ) -> Built:
+        identity = key, json.dumps(config)
+        if identity not in self._built:
+            definition = self._with_objects(config)
+            with seeded_globals(key):
+                part = make(definition)
+            if is_builtin(definition):
+                code, files = self.fingerprints.of_part(locate(definition, key), {}, key)
+            else:
+                self.only_ours = False
+                code, files = self.fingerprints.of_part(part, config, key)
+                part = seeded(part) if seeded else part
+            self._built[identity] = Built(part, digest([SIMULATION_CODE, code]), files)
+        return self._built[identity]
+
+    def part(self, config: Config, group: str) -> Built:
+        arguments = 3 if group == "design" else 2
+        return self._once(config, group, lambda own: build(own, group, arguments), SeededDraw)
+
+    def measure(self, config: Config, name: str) -> Built:
+        key = f"measure.{name}"
+        return self._once(numerator(config), key, lambda own: build(own, key), SeededMeasure)
+
+    def method(self, config: Config, name: str) -> Built:
+        return self._once(config, f"method.{name}", lambda own: build_method(name, own))
+
+    def setting(self, config: Config) -> Setting:
+        with explained():
+            typed = SettingSchema(**config)
+        design = self.part(typed.design, "design").part
+        shared = {
+            "seed": typed.seed,
+            "design": design,
+            "grid": typed.grid,
+            "ridge": typed.ridge,
+            "fit_intercept": typed.fit_intercept,
+            "tuning": typed.tuning,
+            "folds": typed.folds,
+            "measures": {
+                name: self.measure(typed.measure[name], name).part for name in typed.measures
+            },
+        }
+        if getattr(design, "observed", False):
+            if typed.ridge.tuning == "truth":
+                raise InputError("ridge.tuning=truth does not apply to observed data")
+            return Setting(n=design.training, p=len(design.predictors), **shared)
+        p = typed.p or getattr(design, "width", None)
+        if not (typed.n and p and (typed.sigma or typed.snr) and typed.signal and typed.errors):
+            raise InputError("n, p, signal, errors and one of sigma and snr each need a value")
+        if typed.fixed_design and (typed.test_rows or typed.validation_rows):
+            raise InputError("test_rows and validation_rows do not apply to a fixed design")
+        if typed.tuning == "cv" and typed.folds > typed.n:
+            raise InputError(f"folds={typed.folds} is more than the {typed.n} rows")
+        setting = Setting(
+            n=typed.n,
+            p=p,
+            signal=self.part(typed.signal, "signal").part,
+            errors=self.part(typed.errors, "errors").part,
+            sigma=None if typed.snr else typed.sigma,
+            snr=typed.snr,
+            fixed_design=typed.fixed_design,
+            test_rows=typed.test_rows,
+            validation_rows=typed.validation_rows,
+            **shared,
+        )
+        refuse_if_too_large(worker_bytes(setting), f"one worker at n={typed.n:,}, p={p:,}")
+        return setting
+
+
+def try_drawing(configs: list[Config], settings: list[Setting]) -> None:
+    """Draw once from each distinct choice of parts, so that a faulty one is named at once."""
+    distinct: dict[str, Setting] = {}
+    for config, setting in zip(configs, settings, strict=True):
+        if not setting.observed:
+            choice = [setting.p, bool(setting.snr), *(config[part] for part in PARTS)]
+            distinct.setdefault(digest(choice), setting)
+    for setting in distinct.values():
+        _draw(setting)
+
+
+def _draw(setting: Setting) -> None:
+    with blamed_on("signal"):
+        beta, _ = true_coefficients(setting, 0)
+    if setting.snr and not beta.any():
+        raise InputError("snr needs a signal that is not zero")
+    with blamed_on("design"):
+        X = setting.design(stream(setting.seed, 0, "design"), setting.n, setting.p)
+        frozen(X, (setting.n, setting.p), "design")
+    with blamed_on("errors"):
+        frozen(setting.errors(stream(setting.seed, 0, "errors"), setting.n), (setting.n,), "errors")
