@@ -99,7 +99,7 @@ def verdict(data: Dataset, choices: Choices, analysis: Analysis) -> list[str]:
         f"predictors of {data.target}, from {len(data.y):,} rows, at alpha "
         f"{model.alpha_:.4g}{refit}."
     ]
-    notes, size = list(data.notes), len(model.support_) - len(data.keep)
+    notes, size = data.notes.texts(), len(model.support_) - len(data.keep)
     if not model.alphas_[0]:
         notes.append(f"Nothing can be selected: {model.path_.stop_reason}.")
     elif "max_size" in model.path_.stop_reason and size == model.path_.sizes[-1]:
@@ -142,7 +142,9 @@ def save(folder: Path, source: Path, data: Dataset, choices: Choices, analysis: 
         alpha=model.alpha_,
         ridge=model.ridge_,
         intercept=model.intercept_,
-        predictors=predictors_of(data.variables, model.coef_),
+        predictors=predictors_of(data, model.coef_),
+        missing=data.missing,
+        reading=data.record,
     )
     method = (
         f"Criterion {choices.criterion}, {choices.folds} folds, ridge {choices.ridge}, seed "

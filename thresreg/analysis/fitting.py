@@ -78,7 +78,9 @@ def _tuned(data: Dataset, choices: Choices, penalty: str, rows: Ints) -> Thresho
     }
     model = ThresholdedRegressionCV(penalty, _folds(data, rows, choices), **options)
     return model.fit(
-        data.X[rows], data.y[rows], None if data.weights is None else data.weights[rows]
+        data.filled_from(rows)[rows],
+        data.y[rows],
+        None if data.weights is None else data.weights[rows],
     )
 
 
@@ -134,8 +136,8 @@ def analyse(data: Dataset, choices: Choices) -> Analysis:
                 [partial(_tuned, data, choices, penalty, rows) for rows in subsets], bar
             )
             held_out = np.empty(len(data.y))
-            for other, (_, test) in zip(others, outer, strict=True):
-                held_out[test] = other.predict(data.X[test])
+            for other, (train, test) in zip(others, outer, strict=True):
+                held_out[test] = other.predict(data.filled_from(train)[test])
             results[penalty] = Result(model, held_out)
             if choices.splits:
                 splits = splitter.split(everything, groups=_units(data))

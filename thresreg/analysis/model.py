@@ -1,18 +1,18 @@
-"""A fitted model as a JSON file, and applying it to new rows."""
+"""A fitted model as a JSON file."""
 
 from pathlib import Path
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import BaseModel, Field, FiniteFloat, ValidationError, model_validator
+from pydantic import BaseModel, Field, FiniteFloat, PositiveInt, ValidationError, model_validator
 
 from thresreg import __version__
+from thresreg.analysis.dataset import Dataset
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
-from thresreg.reading.sheet import ReadOptions, read_sheet
-from thresreg.reading.terms import Columns, Variable
+from thresreg.reading.record import Record
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MODEL = "model.json"
 
 
@@ -22,13 +22,21 @@ class Predictor(BaseModel):
     column: str
     coefficients: list[FiniteFloat]
     categories: list[str] = []
+    counts: list[PositiveInt] = []  # of the rows in each category; format 1 has none
     fill: FiniteFloat | None = None
 
     @model_validator(mode="after")
     def _one_each(self) -> Self:
         if len(self.coefficients) != max(len(self.categories), 1):
             raise ValueError("the number of coefficients does not fit the categories")
+        if len(self.counts) not in (0, len(self.categories)):
+            raise ValueError("the number of counts does not fit the categories")
         return self
+
+    @property
+    def average_effect(self) -> float:
+        """Of a category, over the rows that the model was fitted on."""
+        return float(np.average(self.coefficients, weights=self.counts or None))
 
 
 class Versioned(BaseModel):
@@ -39,25 +47,37 @@ class SavedModel(Versioned):
     thresreg: str = __version__
     target: str
     penalty: str
-    alpha: float
+    alpha: float | None  # None if the model was chosen by its size
     ridge: float
+    shrinkage: float = 0.0
     intercept: FiniteFloat
     predictors: list[Predictor]
+    missing: str | None = None  # as given by --missing; format 1 has neither this nor `reading`
+    reading: Record | None = None
 
 
-def predictors_of(variables: list[Variable], coef: Floats) -> list[Predictor]:
+def predictors_of(data: Dataset, coef: Floats) -> list[Predictor]:
     """The columns that the model uses."""
-    blocks = np.split(coef, np.cumsum([len(variable.terms) for variable in variables])[:-1])
-    return [
-        Predictor(
-            column=variable.column,
-            coefficients=[0.0] * bool(variable.levels) + block.tolist(),
-            categories=list(variable.levels),
-            fill=variable.fill,
-        )
-        for variable, block in zip(variables, blocks, strict=True)
-        if block.any()
-    ]
+    predictors, start = [], 0
+    for variable in data.variables:
+        block = coef[start : start + len(variable.terms)]
+        if block.any() and variable.levels:
+            predictors.append(
+                Predictor(
+                    column=variable.column,
+                    coefficients=[0.0, *block.tolist()],
+                    categories=list(variable.levels),
+                    counts=list(variable.counts),
+                )
+            )
+        elif block.any():
+            known = data.X[~data.gaps[start], start] if start in data.gaps else data.X[:, start]
+            fill = float(known.mean()) if data.missing == "mean" and len(known) else None
+            predictors.append(
+                Predictor(column=variable.column, coefficients=block.tolist(), fill=fill)
+            )
+        start += len(block)
+    return predictors
 
 
 def load_model(path: Path) -> SavedModel:
@@ -74,24 +94,3 @@ def load_model(path: Path) -> SavedModel:
         raise InputError(
             f"{path} is not a model from thresreg fit: {where} {first['msg']}"
         ) from None
-
-
-def predict_file(
-    model: SavedModel, path: Path, options: ReadOptions
-) -> tuple[list[int], Floats, list[str]]:
-    """The rows' numbers in the file, their predictions, and notes on the reading."""
-    sheet = read_sheet(path, options, [predictor.column for predictor in model.predictors])
-    columns, predictions = (
-        Columns(sheet, options.decimal),
-        np.full(len(sheet.rows), model.intercept),
-    )
-    for predictor in model.predictors:
-        variable = Variable(
-            sheet.find(predictor.column), tuple(predictor.categories), predictor.fill
-        )
-        predictions += columns.design([variable]) @ predictor.coefficients[bool(variable.levels) :]
-        if variable.fill is not None and (count := columns.missing(variable).sum()):
-            sheet.notes.append(
-                f"{variable.column}: {count} missing, filled with {variable.fill:.6g}."
-            )
-    return sheet.rows, predictions, sheet.notes

@@ -4,25 +4,39 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
+NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
+
 
 def _file_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="CSV, TSV, Excel or Parquet")
-    add = parser.add_argument_group("reading the file").add_argument
-    add("--sheet", help="an Excel sheet's name")
+    parser.add_argument(
+        "file", type=Path, help="CSV or other text, Excel, Parquet, Stata, SPSS, SAS or R"
+    )
+    add = parser.add_argument_group("reading the file (each overrides a guess)").add_argument
+    add("--sheet", help="a workbook's sheet, or an R file's data frame")
     add("--encoding", help="such as cp1250 or shift_jis")
+    add("--separator", metavar="MARK", help="a character, tab or space")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add("--skip", type=int, metavar="N", help="the number of rows above the table")
+    add("--no-header", action="store_true", help="the columns are column1, column2 and so on")
+    add("--names", **NAMES, help="the columns' names, in place of a header")
+    add(
+        "--na",
+        nargs="*",
+        action="extend",
+        metavar="MARKER",
+        help="what means missing, such as -999 or age=99; with '', NA is a category",
+    )
+    add("--all-rows", action="store_true", help="take no row for units, a total or a footnote")
+    add("--short-rows", choices=["drop", "pad"], help="what to do with rows that lack fields")
+    add("--transpose", action="store_true", help="each row is a variable, each column a sample")
 
 
-def fit_arguments(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    names: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
-    add("--target", required=True, metavar="NAME", help="the column to predict")
-    add("--out", type=Path, metavar="DIR", help="write coefficients, model, plots and a report")
-    add("--penalty", default="hard", help="hard (default), l0, sica, lasso, mcp or scad")
-    add("--compare", nargs="*", metavar="PENALTY", help="more penalties; all if none is named")
-    add("--drop", **names, help="columns to leave out")
-    add("--keep", **names, help="columns that stay in the model, unpenalised")
-    add("--categorical", **names, help="columns to treat as categories, whatever they hold")
+def _column_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("the columns").add_argument
+    add("--drop", **NAMES, help="columns to leave out")
+    add("--keep", **NAMES, help="columns that stay in the model, unpenalised")
+    add("--categorical", **NAMES, help="columns to treat as categories, whatever they hold")
+    add("--numeric", **NAMES, help="columns to treat as numbers, whatever they look like")
     add("--weights", metavar="NAME", help="a column of row weights")
     add("--groups", metavar="NAME", help="a column whose groups of rows are never split")
     add(
@@ -31,6 +45,14 @@ def fit_arguments(parser: ArgumentParser) -> None:
         default="error",
         help="refuse (default), drop rows, or fill numbers with the mean",
     )
+    add("--response", type=Path, metavar="FILE", help="a second file, which holds the target")
+    add("--id", metavar="NAME", help="the column that names the rows, and joins the two files")
+
+
+def _model_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("the model").add_argument
+    add("--penalty", default="hard", help="hard (default), l0, sica, lasso, mcp or scad")
+    add("--compare", nargs="*", metavar="PENALTY", help="more penalties; all if none is named")
     add(
         "--criterion", choices=["cv", "1se", "bic", "ebic"], default="cv", help="how alpha is tuned"
     )
@@ -48,10 +70,26 @@ def fit_arguments(parser: ArgumentParser) -> None:
         help="selection frequencies over N random splits (100 if no N)",
     )
     add("--seed", type=int, default=0, help="for folds and splits (default 0)")
+
+
+def fit_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--target", required=True, metavar="NAME", help="the column to predict")
+    add("--out", type=Path, metavar="DIR", help="write coefficients, model, plots and a report")
+    _model_arguments(parser)
+    _column_arguments(parser)
     _file_arguments(parser)
 
 
 def predict_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("model", type=Path, help="model.json, or the folder that holds it")
+    add = parser.add_argument
+    add("model", type=Path, help="model.json, or the folder that holds it")
     _file_arguments(parser)
-    parser.add_argument("--out", type=Path, metavar="FILE", help="by default, standard output")
+    add("--out", type=Path, metavar="FILE", help="by default, standard output")
+    add("--id", metavar="NAME", help="a column that names each prediction, in place of its row")
+    add(
+        "--unseen",
+        choices=["error", "average"],
+        default="error",
+        help="for a category that the model has not seen: refuse (default), or its average effect",
+    )

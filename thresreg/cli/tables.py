@@ -1,17 +1,27 @@
 """The commands that work on a user's table."""
 
 import math
+import re
 import sys
 from argparse import Namespace
+from dataclasses import fields
+from pathlib import Path
 
 from thresreg.errors import InputError
 from thresreg.files import write_atomically
-from thresreg.reading.sheet import ReadOptions
+from thresreg.reading.record import SEPARATORS, ReadOptions
 from thresreg.render.table import as_text, csv_text, one_line
 
 
 def _reading(arguments: Namespace) -> ReadOptions:
-    return ReadOptions(arguments.sheet, arguments.encoding, arguments.decimal)
+    given = {field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
+    if len(arguments.names) == 1:
+        given["names"] = arguments.names[0].split(",")
+    if arguments.na is not None:  # "NA,-999" is two markers, and "-99,9" is one
+        given["na"] = [marker for word in arguments.na for marker in re.split(r",(?!\d)", word)]
+    spelled = {name: mark for mark, name in SEPARATORS.items()} | {"\\t": "\t"}
+    given["separator"] = spelled.get(arguments.separator, arguments.separator)
+    return ReadOptions(**given)
 
 
 def _ridge(text: str) -> float | str:
@@ -47,21 +57,30 @@ def fit(arguments: Namespace) -> None:
         print(f"\nThe output is in {arguments.out}; open {arguments.out / 'report.html'}")
 
 
-def predict(arguments: Namespace) -> None:
-    from thresreg.analysis.model import load_model, predict_file
-
-    out, header = arguments.out, "row,prediction\n"
-    if out and out.exists():
+def _refuse_to_replace(out: Path, source: Path, id_name: str) -> None:
+    """Only earlier predictions are ever written over."""
+    if out.exists():
         with out.open("rb") as file:
-            if file.read(len(header)) not in (b"", header.encode()):
-                raise InputError(f"{out} exists and does not hold predictions; choose another name")
-    rows, predictions, notes = predict_file(
-        load_model(arguments.model), arguments.file, _reading(arguments)
-    )
-    for note in notes:
+            first = file.readline(10_000).decode(errors="replace").casefold()
+        ours = {
+            csv_text([name, "prediction"], []).casefold() for name in ("row", "sample", id_name)
+        }
+        if first not in {"", *ours} or (source.exists() and out.samefile(source)):
+            raise InputError(f"{out} exists and does not hold predictions; choose another name")
+
+
+def predict(arguments: Namespace) -> None:
+    from thresreg.analysis.model import load_model
+    from thresreg.analysis.predicting import predict_file
+
+    model, options = load_model(arguments.model), _reading(arguments)
+    found = predict_file(model, arguments.file, options, arguments.unseen, arguments.id)
+    if arguments.out:
+        _refuse_to_replace(arguments.out, arguments.file, found.key)
+    for note in found.notes.texts():
         print("Note:", one_line(note), file=sys.stderr)
-    text = csv_text(header.strip().split(","), zip(rows, predictions.tolist(), strict=True))
-    if out:
-        write_atomically(out, text)
+    text = csv_text([found.key, "prediction"], zip(found.names, found.values.tolist(), strict=True))
+    if arguments.out:
+        write_atomically(arguments.out, text)
     else:
         print(text, end="")

@@ -1,78 +1,189 @@
-"""From the bytes of a delimited text file to numbered rows of cells."""
+"""Delimited text to a grid. The first lines decide how, and Arrow parses the rest."""
 
-import codecs
-import csv
-import io
 import re
-from collections import Counter
-from itertools import islice
 
+import numpy as np
+
+from thresreg.arrays import Ints
 from thresreg.errors import InputError
+from thresreg.reading import separators
+from thresreg.reading.cells import Grid, cell_text, name_key, name_keys
+from thresreg.reading.context import Context
+from thresreg.reading.header import HEAD_ROWS, Row, find_header, is_data
+from thresreg.reading.limits import refuse_many_cells, refuse_many_columns
+from thresreg.reading.lines import (
+    Lines,
+    count_fields,
+    join_fields,
+    join_quoted,
+    lines_of,
+    split_fields,
+)
+from thresreg.reading.numbers import is_number
+from thresreg.reading.parsing import parse_columns
 
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-DELIMITERS = "\t;|,"  # on a tie the earlier wins: a comma may be a decimal mark
-SAMPLE_LINES = 50
-
-
-def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
-    marked = (name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark))
-    encoding, head = encoding or next(marked, None), content[:400]
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = content.decode(encoding or "utf-8")
-    except LookupError:
-        raise InputError(f"there is no encoding named {encoding!r}") from None
-    except UnicodeDecodeError as error:
-        # With some sound UTF-8 in it, the file is damaged rather than in a code page.
-        if encoding or not content.decode("utf-8", "ignore").isascii():
-            line = content.count(b"\n", 0, error.start) + 1
-            advice = "correct it, or give --encoding"
-            raise InputError(f"line {line} is not valid {encoding or 'UTF-8'}; {advice}") from None
-        text = content.decode("cp1252", "backslashreplace")
-        notes.append("The file is not UTF-8 and was read as cp1252; --encoding sets another.")
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if "\x00" in text:
-        line = text.count("\n", 0, text.index("\x00")) + 1
-        raise InputError(f"line {line} holds a zero byte, so it is not text; is it compressed?")
-    return text
+COMMENT = r"^[ \t]*(#|!|%|//)($|[^0-9])"
+NO_DATA = "it needs a header and rows of data"
+NO_SEPARATOR = "\x1f"  # for a single column
 
 
-def _regularity(lines: list[str], delimiter: str) -> float:
-    """The share of lines that the delimiter splits into the usual number of fields."""
-    widths = [len(re.sub(r'"[^"]*"', "", line).strip(" ").split(delimiter)) for line in lines]
-    width, count = Counter(widths).most_common(1)[0]
-    one_column = widths[0] == 1 and all(re.fullmatch(r"-?\d+(,\d+)?", row) for row in lines[1:])
-    return count / len(lines) if width > 1 and not one_column else 0.0
+def _split_preamble(content: bytes, skip: int) -> tuple[Lines, Lines]:
+    """The comment lines at the top, and the lines after them."""
+    lines = lines_of(content)
+    lines = lines[int(np.searchsorted(lines.numbers, skip, side="right")) :]
+    pattern = COMMENT + r'|^\s*$|^"?sep=.[",;\s]*$'
+    top = lines[: 100_000 if lines[:1].matching(pattern).any() else 1].matching(pattern)
+    count = 0 if top.all() else int(top.argmin())
+    return lines[:count], lines[count:]
 
 
-def split(text: str) -> tuple[list[tuple[int, list[str]]], str]:
-    """The rows with their line numbers, and the delimiter."""
-    source = io.StringIO(text, newline=None)
-    declared = re.match(r'"?sep=(.)"?\s*\n', text[:12].replace("\r", "\n"))
-    lines = [line.rstrip("\n") for line in islice(filter(str.strip, source), SAMPLE_LINES)]
-    if not lines:
-        return [], ","
-    scores = {delimiter: _regularity(lines, delimiter) for delimiter in DELIMITERS}
-    delimiter = declared[1] if declared else max(scores, key=scores.__getitem__)
-    if not any(scores.values()) and _regularity([" ".join(x.split()) for x in lines], " ") > 0.5:
-        delimiter = " "
-    source.seek(0)
-    trimmed = (line.rstrip(" \n") + "\n" for line in source)
-    reader = csv.reader(trimmed, delimiter=delimiter, skipinitialspace=True)
-    rows, line = [], 1
-    try:
-        for row in reader:
-            if reader.line_num - line > 20 or (reader.line_num > line and text.count('"') % 2):
-                raise csv.Error("a quotation mark is never closed")
-            rows.append((line, row))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"line {line}: {error}") from None
-    return rows[bool(declared) :], delimiter
+def _choose_separator(comments: Lines, lines: Lines, context: Context) -> tuple[str, int]:
+    sample = [text for _, text in lines.head(HEAD_ROWS)]
+    declared = [re.match(r'"?sep=(.)', text) for _, text in comments.head(1)]
+    if given := context.options.separator or next((m[1] for m in declared if m), None):
+        if len(given.encode()) != 1 or given in '"\n':
+            raise InputError(f"the separator must be one plain character, and not {given!r}")
+        return given, separators.usual_width(sample, given)
+    is_one_name = bool(sample) and name_key(sample[0].strip('"')) in context.wanted
+    if is_one_name and not any(re.search(r"[\t;|]|\d,\D|\D,\d|\.\d+,", line) for line in sample):
+        return NO_SEPARATOR, 1
+    found, width = separators.find_separator(sample, context.earlier.separator)
+    return found or NO_SEPARATOR, width
+
+
+def records_of(content: bytes, context: Context) -> tuple[Lines, Lines, str]:
+    """The comments at the top, the records that are not blank, and their separator."""
+    skip = context.options.skip or 0
+    comments, lines = _split_preamble(content, skip)
+    if not content or not len(lines):
+        raise InputError(NO_DATA)
+    separator, width = _choose_separator(comments, lines, context)
+    mark, has_quotes = re.escape(separator), b'"' in content
+    if separator == " ":
+        lines = _split_preamble(separators.single_spaced(content), skip)[1]
+    elif has_quotes and f'{separator} "'.encode() in content:  # Arrow wants the quote first
+        padded = rf'(^|{mark}) *("(?:[^"]++|"")*+")'.encode()
+        lines = _split_preamble(re.sub(padded, rb"\1\2", content, flags=re.MULTILINE), skip)[1]
+    if not len(lines):
+        raise InputError(NO_DATA)
+    if has_quotes:
+        lines = join_quoted(lines, separator, width, context.notes)
+    context.layout.separator = None if separator == NO_SEPARATOR else separator
+    return comments, lines.without(lines.blank(separator)), separator
+
+
+def _row(number: int, text: str, separator: str) -> Row:
+    return Row(number, list(map(cell_text, split_fields(text, separator))))
+
+
+def _header_in_comments(comments: Lines, head: list[Row], context: Context) -> Row | None:
+    """As np.savetxt writes it: a comment with a name for each field, and then the data."""
+    if not len(comments):
+        return None
+    is_named_below = any(
+        context.wanted & name_keys(row.cells) and not is_data(row, head) for row in head[:3]
+    )
+    if context.is_headless or is_named_below:
+        return None
+    width, found = len(head[0].cells), []
+    for number, text in comments[-HEAD_ROWS:].head(HEAD_ROWS):
+        bare = re.sub(r"^\s*(#+(?! of )|[%!] (?!.*[,;\t])|//)\s*", "", text)
+        for line in (text, bare) if re.match(r"#[,;|]", text) else (bare, text):
+            splits = [_row(number, line, mark).cells for mark in separators.PUNCTUATION]
+            splits.append(_row(number, " ".join(line.split()), " ").cells)
+            found += [Row(number, cells) for cells in splits if len(cells) == width][:1]
+    named = [row for row in found if context.wanted & name_keys(row.cells)]
+    if named:
+        return named[0]
+    if found and is_data(head[0], head):
+        return next(row for row in found if row.number == found[-1].number)
+    return None
+
+
+def _spaced_names(content: bytes, header: Row, width: int) -> list[str]:
+    """The names above columns that spaces separate, where a name may hold a space too."""
+    lines = lines_of(content[: 1 << 20])
+    start = int(np.searchsorted(lines.numbers, header.number))
+    texts = [text for _, text in lines[start:].head(HEAD_ROWS)]
+    if len(texts) < 2 or re.match(COMMENT, texts[0]):
+        return header.cells
+    by_gaps = re.split(r"\s{2,}|\t", texts[0].strip())
+    if names := separators.aligned_names(texts[0], texts[1:], width):
+        return list(map(cell_text, names))
+    if len(header.cells) > width and len(by_gaps) == width:
+        return list(map(cell_text, by_gaps))
+    return header.cells
+
+
+def _with_row_names(names: list[str], body: list[Row], context: Context) -> list[str]:
+    """R's write.table gives the column of row names no place in the header."""
+    firsts = [row.cells[0] for row in body]
+    if (
+        all(len(row.cells) == len(names) + 1 for row in body)
+        and any(row.cells[-1] for row in body)
+        and len(set(firsts)) == len(firsts)
+        and all(first.isdigit() or not is_number(first) for first in firsts)
+    ):
+        context.notes.doubt(
+            "The header is one name short, so the first column was taken for row names; "
+            "--names gives every name."
+        )
+        return ["", *names]
+    return names
+
+
+def _evened(lines: Lines, fields: Ints, separator: str, width: int) -> tuple[Lines, Ints]:
+    """Every record cut or padded to the width, and its fields without blank ones beyond it."""
+    uneven, fields, texts = np.flatnonzero(fields != width), fields.copy(), {}
+    for position, text in zip(uneven.tolist(), lines.text.take(uneven).to_pylist(), strict=True):
+        text = text.rstrip("\n")
+        if fields[position] < width:
+            texts[position] = text + separator * int(width - fields[position]) + "\n"
+            continue
+        cells = split_fields(text, separator)
+        texts[position] = join_fields(cells[:width], separator)
+        if not any(map(cell_text, cells[width:])):
+            fields[position] = width
+    return lines.replaced(texts), fields
+
+
+def read_delimited(content: bytes, context: Context) -> Grid:
+    comments, lines, separator = records_of(content, context)
+    if not len(lines):
+        raise InputError(NO_DATA)
+    fields = count_fields(lines, separator)
+    refuse_many_columns(int(fields.max()))
+    refuse_many_cells(int(fields[1:].sum()))
+    head = [_row(number, text, separator) for number, text in lines.head(HEAD_ROWS)]
+    header, start = _header_in_comments(comments, head, context), 0
+    if header is None:
+        header, start = find_header(head, context)
+    above = [
+        number for number in comments.numbers.tolist() if not header or number != header.number
+    ]
+    if above:
+        context.layout.passed_over["comments"] = above
+    lines, fields = lines[start:], fields[start:]
+    if not len(lines):
+        raise InputError(NO_DATA)
+
+    width, names = int(np.bincount(fields).argmax()), None
+    if header:
+        context.layout.header_row = header.number
+        names = _spaced_names(content, header, width) if separator == " " else header.cells
+        names = _with_row_names(names, head[start:][:50], context)
+        width = max(width, len(names))
+    if (fields != width).any():
+        is_comment = (fields != width) & lines.matching(COMMENT)
+        context.pass_over(lines.numbers[is_comment], "a comment")
+        lines, fields = lines.without(is_comment), fields[~is_comment]
+        refuse_many_cells(len(lines) * width)
+        lines, fields = _evened(lines, fields, separator, width)
+    if not len(lines):
+        raise InputError(NO_DATA)
+    return Grid(
+        names,
+        parse_columns(lines, separator, width, context.options.decimal),
+        lines.numbers,
+        fields,
+    )

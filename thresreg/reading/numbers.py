@@ -1,107 +1,154 @@
-"""Reading a column as numbers, however they are spelled."""
+"""Reading cells as numbers, however they are spelled."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from contextlib import suppress
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from thresreg.arrays import Bools, Floats
-from thresreg.errors import InputError
-from thresreg.reading.sheet import Sheet, cell_text
+from thresreg.reading.cells import Cells
 
-MISSING = {"", "na", "n/a", "nan", "null", "#n/a", "<na>"}
-MISSING_NUMBER = MISSING | {".", "?", "-", "–", "—", "none"}  # these can be categories
+MISSING = {"", "na", "n/a", "nan", "null", "#n/a", "<na>", "..", ":"}
+# These can be categories, so they are missing only among numbers.
+MISSING_NUMBER = MISSING | {".", "...", "…", "?", "-", "--", "–", "—", "none", "n.a.", "\\n"}
+MISSING_NUMBER |= {"missing", "#div/0!", "#null!", "#num!", "#ref!", "#value!"}
 TRUTH = {"true": 1.0, "false": 0.0}
-FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
-_OTHER = {".": ",", ",": "."}
-_EITHER = r"[1-9]\d{0,2}[.,]\d{3}(?![\d.,eE])"  # 1,234 is a thousand, or a little over one
-_AMBIGUOUS = re.compile(rf"^[^\w.,\n]*{_EITHER}[^\w\n]*$", re.MULTILINE)
+OTHER_MARK = {".": ",", ",": "."}
+EITHER = "either"  # the mark of 1,234, which is a thousand or a little over one
+COMMON_MARKERS = sorted(
+    {"NaN"} | {case(word) for word in MISSING_NUMBER for case in (str.lower, str.upper, str.title)}
+)
+
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x2212: "-", 0x2013: "-"}
+_DOUBTFUL = r"[1-9]\d{0,2}[.,]\d{3}(?![\d.,eE])"
+_AMBIGUOUS = re.compile(rf"^[^\w.,\n]*{_DOUBTFUL}[^\w\n]*$", re.MULTILINE)
 _EVIDENCE = {
     mark: re.compile(
-        rf"^[^\w.,\n]*(?!{_EITHER})([\d{other}' \xa0\u202f]*[{mark}]\d+([eE][-+]?\d+)?"
+        rf"^[^\w.,\n]*(?!{_DOUBTFUL})([\d{other}' \xa0\u202f]*[{mark}]\d+([eE][-+]?\d+)?"
         rf"|\d{{1,3}}([{other}]\d{{3}}){{2,}})[^\w\n]*$",
         re.MULTILINE,
     )
-    for mark, other in _OTHER.items()
+    for mark, other in OTHER_MARK.items()
 }
 _NUMBER = {
     mark: re.compile(
         rf"[-+]?(\d+|[1-9]\d{{0,2}}([{other}'’ ]\d{{2,3}})*[{other}'’ ]\d{{3}}|(?=[{mark}]\d))"
         rf"([{mark}]\d*)?([ed][-+]?\d+)?"
     )
-    for mark, other in _OTHER.items()
+    for mark, other in OTHER_MARK.items()
 }
+_LETTER = re.compile(r"[^\W\ded]")
+_DECORATION = re.compile(r"""^'|^="|(?<=\d)"$| ?[$€£¥₹] ?""")
+_NEGATIVE = re.compile(r"^\((.*)\)$|^(.*)-$")
 
 
-def _parse(cell: Any, mark: str) -> float | None:
+def parse_number(text: str, mark: str) -> float | None:
     """NaN for a missing value, and None for a word."""
-    if not isinstance(cell, str):
-        with suppress(TypeError, ValueError):
-            return np.nan if cell is None else float(cell)
-    text = cell_text(cell).casefold().translate(FULL_WIDTH)
+    text = text.casefold() if text.isascii() else text.casefold().translate(_FULL_WIDTH)
     if text in MISSING_NUMBER or text in TRUTH:
         return TRUTH.get(text, np.nan)
-    if text.lstrip("+-") in ("inf", "infinity"):
-        return np.inf
-    text = re.sub(r"""^'|^="|"$| ?[$€£¥] ?""", "", text.replace("−", "-").replace("–", "-"))
+    if _LETTER.search(text) or len(text) > 400:
+        return np.inf if text.lstrip("+-") in ("inf", "infinity") else None
+    text = _DECORATION.sub("", text)
     scale = 100 if text.endswith("%") else 1
-    text = re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", text.removesuffix("%").strip())
+    text = _NEGATIVE.sub(r"-\1\2", text.removesuffix("%").strip())
     if not _NUMBER[mark].fullmatch(text):
         return None
-    return (
-        float(re.sub(f"[{_OTHER[mark]}'’ ]", "", text).replace(",", ".").replace("d", "e")) / scale
-    )
+    for separator in OTHER_MARK[mark] + "'’ ":
+        text = text.replace(separator, "")
+    return float(text.replace(",", ".").replace("d", "e")) / scale
 
 
-def _joined(cells: Sequence[Any]) -> str:
-    try:
-        return "\n".join(cells)
-    except TypeError:  # some cells are numbers already
-        return "\n".join(cell for cell in cells if isinstance(cell, str))
+@lru_cache(4096)
+def number_in(text: str) -> float:
+    """A lone cell's value by whichever mark fits it, or NaN."""
+    values = (parse_number(text, mark) for mark in OTHER_MARK)
+    return next((value for value in values if value is not None), np.nan)
 
 
-def _mark_shown(text: str) -> str | None:
-    """The decimal mark that most unambiguous numbers use."""
-    found = [
-        mark for mark in _OTHER if (mark in text or "," in text) and _EVIDENCE[mark].search(text)
+def is_number(text: str) -> bool:
+    return not np.isnan(number_in(text))
+
+
+def is_word(text: str) -> bool:
+    return text.casefold() not in MISSING_NUMBER and not is_number(text)
+
+
+def mark_shown(texts: Iterable[str]) -> str | None:
+    """The decimal mark of most unambiguous numbers; else EITHER, or None if no number has one."""
+    joined = "\n".join(texts)
+    counts = {mark: len(_EVIDENCE[mark].findall(joined)) for mark in OTHER_MARK}
+    if any(counts.values()):
+        return max(counts, key=counts.__getitem__)
+    return EITHER if _AMBIGUOUS.search(joined) else None
+
+
+def ambiguous_example(texts: Iterable[str]) -> str:
+    return next(filter(_AMBIGUOUS.match, texts), "")
+
+
+@dataclass(frozen=True)
+class Parsed:
+    values: Floats  # NaN for what is missing or a word
+    words: Bools | None = None  # None if there is none
+    markers: tuple[str, ...] = ()  # of missing values, as they were spelled
+    percents: Bools | None = None  # None if there is none
+    currencies: set[str] = field(default_factory=set)
+
+
+def _cast(text: Any) -> Floats | None:
+    with suppress(pa.ArrowInvalid):
+        if len(text) > 1000:  # Arrow reads on to the end after a failure
+            pc.cast(text[:100], pa.float64())
+        return pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False)
+    return None
+
+
+def _with_stored(values: Floats, cells: Cells) -> Floats:
+    if cells.stored is None:
+        return values
+    return np.where(cells.text.is_null().to_numpy(zero_copy_only=False), cells.stored, values)
+
+
+def parse_plain(cells: Cells, mark: str = ".") -> Parsed | None:
+    """The quick way, by Arrow: None unless every cell is a bare number or a common marker."""
+    text, markers = cells.text, []
+    if cells.stored is not None and text.null_count == len(text):
+        return Parsed(cells.stored, markers=cells.markers)
+    if mark == ",":
+        if pc.any(pc.match_substring(text, ".")).as_py():
+            return None
+        text = pc.replace_substring(text, ",", ".")
+    if (values := _cast(text)) is None:
+        text = pc.ascii_trim_whitespace(text)
+        is_marker = pc.is_in(text, pa.array(COMMON_MARKERS))
+        markers = text.filter(is_marker).unique().to_pylist()
+        if (values := _cast(pc.if_else(is_marker, None, text))) is None:
+            return None
+    return Parsed(_with_stored(values, cells), markers=tuple(sorted(filter(None, markers))))
+
+
+def parse_cells(cells: Cells, mark: str) -> Parsed:
+    """Any spelling. Each different cell is read once."""
+    if parsed := parse_plain(cells, mark):
+        return parsed
+    texts, codes = Cells(cells.text).distinct()
+    numbers = [parse_number(text, mark) for text in texts]
+    pairs = [
+        (text, number) for text, number in zip(texts, numbers, strict=True) if number is not None
     ]
-    if len(found) < 2:
-        return found[0] if found else None
-    return max(found, key=lambda mark: len(_EVIDENCE[mark].findall(text)))
-
-
-class Numbers:
-    def __init__(self, sheet: Sheet, decimal: str | None) -> None:
-        self.sheet, self.decimal = sheet, decimal
-
-    @cached_property
-    def _marks_in_file(self) -> set[str | None]:
-        return {_mark_shown(_joined(cells)) for cells in self.sheet.columns.values()} - {None}
-
-    def _mark(self, name: str, text: str) -> str:
-        if mark := self.decimal or _mark_shown(text):
-            return mark
-        if not (doubtful := _AMBIGUOUS.search(text)):
-            return "."
-        if "," not in text and self.sheet.delimiter != ";" and "," not in self._marks_in_file:
-            return "."
-        if len(self._marks_in_file) == 1:
-            return str(*self._marks_in_file)
-        raise InputError(
-            f"{doubtful[0]!r} in column {name!r} may hold a decimal mark or a thousands separator: "
-            "give --decimal . or --decimal ,"
-        )
-
-    def read(self, name: str) -> tuple[Floats, Bools]:
-        """The values, with NaN for what is missing or a word, and which cells are words."""
-        cells = self.sheet.columns[name]
-        text = _joined(cells)
-        mark = self._mark(name, text)
-        if mark == "." and "_" not in text:  # Python reads 1_0 as ten
-            with suppress(TypeError, ValueError):
-                return np.fromiter(map(float, cells), float), np.zeros(len(cells), bool)
-        parsed = [_parse(cell, mark) for cell in cells]
-        return np.array(parsed, dtype=float), np.array([value is None for value in parsed])
+    words = np.array([number is None for number in numbers])
+    percents = np.array([text.rstrip(")").endswith(("%", "％")) for text in texts]) & ~words
+    return Parsed(
+        _with_stored(np.array(numbers, dtype=float)[codes], cells),
+        words[codes] if words.any() else None,
+        tuple(sorted({text for text, number in pairs if text and number != number})),
+        percents[codes] if percents.any() else None,
+        set(re.findall("[$€£¥₹]", "".join(text for text, _ in pairs))),
+    )

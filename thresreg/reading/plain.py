@@ -3,8 +3,12 @@
 from pathlib import Path
 
 from thresreg.errors import InputError
-from thresreg.reading import delimited
-from thresreg.reading.sheet import cell_text
+from thresreg.reading.cells import cell_text
+from thresreg.reading.context import Context
+from thresreg.reading.delimited import records_of
+from thresreg.reading.encoding import ENCODING_ADVICE, to_utf8
+from thresreg.reading.header import Row, first_full_row
+from thresreg.reading.lines import split_fields
 
 MAX_BYTES = 10_000_000
 
@@ -14,14 +18,21 @@ def read_plain(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
     try:
         if path.stat().st_size > MAX_BYTES:
             raise InputError("the limit is 10 MB")
-        lines = delimited.split(delimited.decode(path.read_bytes(), None, []))[0]
-        rows = [(n, list(map(cell_text, row))) for n, row in lines if any(map(cell_text, row))]
-        if len(rows) < 2:
+        context = Context()
+        content = to_utf8(path.read_bytes(), None, None, context.notes)[0]
+        _, lines, separator = records_of(content, context)
+        if len(lines) < 2:
             raise InputError("it needs a header and rows of data")
-        (_, header), *body = rows
-        for number, row in body:
+        head = [
+            Row(number, list(map(cell_text, split_fields(text, separator))))
+            for number, text in lines.head(len(lines), 2 * len(content))
+        ]
+        start = first_full_row(head)
+        header, rows = head[start].cells, [(row.number, row.cells) for row in head[start + 1 :]]
+        for number, row in rows:
             if any(row[len(header) :]):
                 raise InputError(f"row {number} has more fields than the header")
     except InputError as error:
-        raise InputError(f"cannot read {path}: {error}") from None
-    return header, [(n, (row + [""] * len(header))[: len(header)]) for n, row in body]
+        cause = str(error).replace(ENCODING_ADVICE, "save the file as UTF-8")
+        raise InputError(f"cannot read {path}: {cause}") from None
+    return header, [(n, (row + [""] * len(header))[: len(header)]) for n, row in rows]

@@ -1,220 +1,134 @@
-"""Reading a user's file into named columns, whatever lies around the table in it."""
+"""Named columns of cells: a file's table, before the columns have types."""
 
-import re
-import unicodedata
-import zipfile
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
 
+import numpy as np
+
+from thresreg.arrays import Bools, Ints
 from thresreg.errors import InputError, suggestion
-from thresreg.reading import delimited
+from thresreg.reading.cells import ROW_NAMES, Cells, Grid, cell_text, name_key, name_keys
+from thresreg.reading.context import Context
+from thresreg.reading.numbers import is_number
 
-MAX_BYTES, MAX_UNPACKED, MAX_CELLS = 200_000_000, 1_000_000_000, 20_000_000
-ROW_NAMES = "(row names)"
-Rows = list[tuple[int, list[Any]]]
+PANDAS_INDEX = ("Unnamed: 0", "__index_level_0__")
 
 
 @dataclass(frozen=True)
-class ReadOptions:
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-
-
-def _plain(name: str) -> str:
-    return " ".join(name.casefold().split())
-
-
-@dataclass
 class Sheet:
-    columns: dict[str, Sequence[Any]]  # of text, or of numbers where the file has types
-    rows: list[int]  # their numbers in the file
-    notes: list[str] = field(default_factory=list)
-    delimiter: str = ""
+    columns: dict[str, Cells]
+    rows: Ints  # their numbers in the file
+    context: Context
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[str]]:
+        names: dict[str, list[str]] = {}
+        for name in self.columns:
+            names.setdefault(name_key(name), []).append(name)
+        return names
+
+    def has(self, wanted: str) -> bool:
+        return name_key(wanted) in self._by_key
 
     def find(self, wanted: str) -> str:
         """The column of that name; failing that, but for letter case and spaces."""
         if (name := cell_text(wanted)) in self.columns:
             return name
-        close = [column for column in self.columns if _plain(column) == _plain(name)]
+        if not self.context.layout.has_header and f"column{name}" in self.columns:
+            return f"column{name}"
+        close = self._by_key.get(name_key(name), [])
         if len(close) > 1:
             raise InputError(f"{wanted!r} could be {close[0]!r} or {close[1]!r}: give it exactly")
         if not close:
-            listing = f"; the columns begin {', '.join(map(repr, list(self.columns)[:6]))}"
-            hint = suggestion(name, self.columns) or listing
-            raise InputError(f"there is no column {wanted!r}{hint}")
+            raise InputError(f"there is no column {wanted!r}{self._hint(name)}")
         return close[0]
 
+    def _hint(self, name: str) -> str:
+        first = next(iter(self.columns.values())).take(slice(100_000))
+        if name_key(name) in name_keys(first.distinct()[0]) and first.stored is None:
+            return "; a row has that name, and --transpose reads variables in rows"
+        listing = f"; the columns begin {', '.join(map(repr, list(self.columns)[:6]))}"
+        if self.context.layout.header_row and any(map(is_number, list(self.columns)[:6])):
+            listing += "; if that is a row of data, give --no-header"
+        return suggestion(name, list(self.columns)[:20_000]) or listing
 
-def cell_text(cell: Any) -> str:
-    if isinstance(cell, float):
-        return "" if cell != cell else f"{cell:.15g}"
-    text = "" if cell is None else str(cell)
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text))
-    return " ".join(text.split())
+    def take(self, rows: Ints) -> "Sheet":
+        columns = {name: cells.take(rows) for name, cells in self.columns.items()}
+        return replace(self, columns=columns, rows=self.rows[rows])
 
+    def where(self, name: str, bad: Bools) -> str:
+        """The place of the first of these rows' cells, for a message."""
+        places = np.flatnonzero(bad)
+        more = f" (and {len(places) - 1:,} more)" if len(places) > 1 else ""
+        if self.context.layout.transposed:
+            return f"sample {self.columns[ROW_NAMES].at(places[0])!r}{more}, variable {name!r}"
+        return f"row {self.rows[places[0]]}{more}, column {name!r}"
 
-def refuse_large(cells: float) -> None:
-    if cells > MAX_CELLS:
-        raise InputError(f"the table has about {cells:,.0f} cells, and the limit is {MAX_CELLS:,}")
-
-
-def read_sheet(path: Path, options: ReadOptions, expected: Sequence[str] = ()) -> Sheet:
-    """`expected` column names help to find the header."""
-    if not path.is_file():
-        raise InputError(f"{path} is not a file" if path.exists() else f"{path} does not exist")
-    if (size := path.stat().st_size) > MAX_BYTES:
-        raise InputError(
-            f"{path} has {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:.0f} MB"
-        )
-    content, wanted = path.read_bytes(), {_plain(cell_text(name)) for name in expected}
-    notes: list[str] = []
-    try:
-        if content.startswith(b"PAR1") and b"\x00" in content:
-            return _parquet(path)
-        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            return _table_in(_workbook(path, options.sheet, wanted, notes), wanted, notes)
-        text = delimited.decode(content, options.encoding, notes)
-        refuse_large(max(map(text.count, delimited.DELIMITERS + "\n")))
-        rows, delimiter = delimited.split(text)
-        return _table_in(rows, wanted, notes, delimiter)
-    except InputError as error:
-        raise InputError(f"cannot read {path}: {error}") from None
+    def refuse(self, name: str, bad: Bools, complaint: str) -> None:
+        """Raise if any row is `bad`. In the complaint, {} stands for the first such cell."""
+        if bad.any():
+            cell = self.columns[name].at(int(bad.argmax()))[:40]
+            raise InputError(f"{self.where(name, bad)}: {complaint.replace('{}', repr(cell))}")
 
 
-def _parquet(path: Path) -> Sheet:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        file = pq.ParquetFile(path)
-        refuse_large(file.metadata.num_rows * file.metadata.num_columns)
-        table = file.read()
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"the Parquet file is damaged: {error}") from None
-    cells = [column.to_pylist() for column in table.columns]
-    return _named(table.column_names, cells, list(range(1, table.num_rows + 1)), [])
-
-
-def _refuse_large_workbook(path: Path) -> None:
-    """By its unpacked size and its sheets' declared extents, before anything is loaded."""
-    with zipfile.ZipFile(path) as archive:
-        if (size := sum(member.file_size for member in archive.infolist())) > MAX_UNPACKED:
-            raise InputError(
-                f"it unpacks to {size / 1e6:,.0f} MB; the limit is {MAX_UNPACKED / 1e6:,.0f} MB"
-            )
-        for name in filter(re.compile(r"xl/worksheets/.*\.xml$").match, archive.namelist()):
-            with archive.open(name) as member:
-                extent = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', member.read(4000))
-            if extent:
-                width = sum((letter - 64) * 26**i for i, letter in enumerate(extent[1][::-1]))
-                refuse_large(width * int(extent[2]))
+def _names_by_position(grid: Grid, context: Context) -> Sequence[str]:
+    """For a file without a header: as given, or as in the model's file, or numbered."""
+    width, expected = len(grid.columns), context.expected
+    while width > 1 and not len(grid.columns[width - 1].filled()):
+        width -= 1
+    if names := context.options.names:
+        if not width <= len(names) <= len(grid.columns):
+            raise InputError(f"--names gives {len(names)} names, but there are {width} columns")
+        return names
+    if not expected.record:
+        return [f"column{position}" for position in range(1, width + 1)]
+    names = list(expected.record.columns)
+    if width <= len(names) <= len(grid.columns):
+        return names
+    if width == len(names) - 1 and expected.target in names:
+        context.notes.doubt(f"The file has no header, and was taken to lack {expected.target}.")
+        return [name for name in names if name != expected.target]
+    raise InputError(
+        f"it has no header and {width} columns, but the model's file had {len(names)}; give --names"
+    )
 
 
-def _workbook(path: Path, name: str | None, wanted: set[str], notes: list[str]) -> Rows:
-    """The named sheet; or else the first with an expected column, or with anything."""
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        if zipfile.is_zipfile(path):
-            _refuse_large_workbook(path)
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        if name is not None and name not in book.sheet_names:
-            raise InputError(f"it has no sheet {name!r}, only {', '.join(book.sheet_names)}")
-        sheets = {
-            title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            for title in ([name] if name else book.sheet_names)
-        }
-    except (CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(f"it is not a sound Excel workbook: {error}") from None
-
-    def promise(title: str) -> tuple[bool, bool]:
-        return any(_names_in(row) & wanted for row in sheets[title][:50]), bool(sheets[title])
-
-    title = max(sheets, key=promise)
-    if sum(map(bool, sheets.values())) > 1:
-        notes.append(f"The sheet {title!r} was read; --sheet chooses another.")
-    return list(enumerate(sheets[title], start=1))
-
-
-def _names_in(row: list[Any]) -> set[str]:
-    return {_plain(cell_text(cell)) for cell in row}
-
-
-def _filled(row: list[Any]) -> int:
-    return len(row) - row.count("")
-
-
-def _header_position(rows: Rows, wanted: set[str]) -> int:
-    """The fullest row with an expected name; failing that, the first about as full as the data."""
-    counts = [_filled(row) for _, row in rows[:50]]
-    width = sorted(counts)[len(counts) * 3 // 4]
-    fullest = sorted(range(len(counts)), key=lambda i: -counts[i])
-    wide = (i for i in fullest if wanted and counts[i] >= min(width - 1, width / 2 + 1))
-    full = [i for i, count in enumerate(counts) if count > width / 2]
-    return next((i for i in wide if wanted & _names_in(rows[i][1])), full[0])
-
-
-def _is_footer(row: list[Any], width: int) -> bool:
-    texts = [text for text in map(cell_text, row) if text]
-    is_total = re.fullmatch(r"(grand )?(totals?|sum|mean|average):?", texts[0], re.IGNORECASE)
-    return bool(is_total) or (width > 2 and len(texts) == 1 and " " in texts[0])
-
-
-def _table_in(rows: Rows, wanted: set[str], notes: list[str], delimiter: str = "") -> Sheet:
-    rows = [(number, row) for number, row in rows if any(map(cell_text, row))]
-    if len(rows) < 2:
-        raise InputError("it needs a header and rows of data")
-    start = _header_position(rows, wanted)
-    (line, header), body = rows[start], rows[start + 1 :]
-    if start:
-        notes.append(f"The header is in row {line}; what stands above it was passed over.")
-    starts = Counter(cell_text(row[0]) for _, row in body)
-    while (
-        len(body) > 1
-        and _is_footer(body[-1][1], len(header))
-        and ((first := cell_text(body[-1][1][0])) == "" or starts[first] == 1)
-    ):
-        notes.append(f"Row {body.pop()[0]} is a total or a footnote, and was left out.")
-    if repeats := [number for number, row in body if row == header]:
-        notes.append(f"Row {repeats[0]} repeats the header; such rows were left out.")
-        body = [(number, row) for number, row in body if row != header]
-    if not body:
-        raise InputError("it has a header but no rows of data")
-    # R's write.table gives the column of row names no place in the header.
-    one_more = all(len(row) == len(header) + 1 for _, row in body) and max(starts.values()) == 1
-    if one_more and any(cell_text(row[-1]) for _, row in body):
-        header = ["", *header]
-    width = max(i for i, cell in enumerate(header) if cell_text(cell)) + 1
-    for number, row in body:
-        if len(row) > len(header) and _filled(row[len(header) :]):
-            raise InputError(f"row {number} has {len(row)} fields, but the header has {width}")
-    padded = (row[: len(header)] + [""] * (len(header) - len(row)) for _, row in body)
-    sheet = _named(header, list(zip(*padded, strict=True)), [number for number, _ in body], notes)
-    sheet.delimiter = delimiter
-    return sheet
-
-
-def _named(header: Sequence[Any], cells: Sequence[Any], rows: list[int], notes: list[str]) -> Sheet:
-    columns: dict[str, Sequence[Any]] = {}
-    for position, (title, column) in enumerate(zip(header, cells, strict=True), start=1):
+def name_columns(grid: Grid, context: Context) -> Sheet:
+    context.layout.has_header = grid.header is not None
+    header = list(_names_by_position(grid, context) if grid.header is None else grid.header)
+    header += [""] * (len(grid.columns) - len(header))
+    columns: dict[str, Cells] = {}
+    for position, (title, cells) in enumerate(zip(header, grid.columns, strict=True), start=1):
         name = cell_text(title)
-        if not name and not any(map(cell_text, column)):
+        if not name and not len(filled := cells.filled()):
             continue
-        if name in ("Unnamed: 0", "__index_level_0__") or not (name or columns):
-            name = ROW_NAMES if ROW_NAMES not in columns else name
+        if ROW_NAMES not in columns and (name in PANDAS_INDEX or not (name or columns)):
+            name = ROW_NAMES
+        if not name and grid.fields is None and len(filled) < len(cells) / 2:
+            context.notes.doubt("Stray cells in the unnamed column {} were left out.", position)
+            continue
         if not name:
-            raise InputError(f"column {position} has values but no name in the header")
+            raise InputError(
+                f"column {position} has values but no name in the header; --names gives them all"
+            )
         if name in columns:
             raise InputError(
-                f"two columns are named {name!r}; the first row must hold distinct names"
+                f"two columns are named {name!r}; the header must hold distinct names, or give "
+                "--names; for a file without a header, give --no-header"
             )
-        columns[name] = column
-    if not rows or not columns:
+        columns[name] = cells
+    if not len(grid.rows) or not columns:
         raise InputError("it has no rows of data")
-    return Sheet(columns, rows, notes)
+    return Sheet(columns, grid.rows, context)
+
+
+def numbered_repeats(names: Sequence[str]) -> list[str]:
+    """A second "a" becomes "a (2)"."""
+    seen: Counter[str] = Counter()
+    distinct = []
+    for name in names:
+        seen[name] += 1
+        distinct.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return distinct

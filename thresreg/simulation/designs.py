@@ -13,7 +13,7 @@ from pydantic import Field
 
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
-from thresreg.reading.sheet import ReadOptions
+from thresreg.reading.record import ReadOptions
 from thresreg.reading.terms import predictors_in
 from thresreg.simulation.options import Count, Share, checked
 
@@ -68,7 +68,7 @@ class Block:
 class Matrix:
     """Rows drawn with replacement from a file's table, whose columns are standardised."""
 
-    def __init__(self, file: str, drop: Any = (), **reading: str | None) -> None:
+    def __init__(self, file: str, drop: Any = (), **reading: Any) -> None:
         names = map(str, drop if isinstance(drop, list | tuple) else [drop])
         self.predictors, X, notes = predictors_in(file, list(names), ReadOptions(**reading))
         for note in notes:

@@ -1,19 +1,23 @@
 """Files as people save them give the clean file's numbers, or a message that names the cause."""
 
+import bz2
+import gzip
+import lzma
 import zipfile
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.datasets import load_diabetes
+from tables import csv, load, measurements, write
 
-from thresreg.analysis.dataset import Roles, load_dataset
 from thresreg.errors import InputError
 from thresreg.papers.zheng_fan_lv.diabetes import PREDICTORS, quadratic_diabetes
-from thresreg.reading.numbers import Numbers
-from thresreg.reading.sheet import MAX_BYTES, ReadOptions, Sheet
+from thresreg.reading import parsing
+from thresreg.reading.plain import read_plain
 
 FRAME = pd.DataFrame(
     {
@@ -27,14 +31,10 @@ CSV = FRAME.to_csv(index=False)
 HEADER, *LINES = CSV.splitlines()
 
 
-def load(tmp_path, content, decimal=None, target="Final score", **roles):
-    path = tmp_path / "table"
-    if callable(content):
-        with path.open("wb") as file:
-            content(file)
-    else:
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return load_dataset(path, Roles(target, **roles), ReadOptions(decimal=decimal))
+def zipped(file):
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("folder/table.csv", CSV)
+        archive.writestr("__MACOSX/folder/._table.csv", "")
 
 
 def workbook(file):
@@ -63,6 +63,21 @@ FORMS = {
     "R's write.csv": FRAME.to_csv(),
     "R's write.table": FRAME.to_csv(sep=" ", index_label=False),
     "identifiers": FRAME.assign(name=list("uvwxyz"), patient_id=range(6)).to_csv(index=False),
+    "pandas' to_string": FRAME.replace("a b", "a").to_string(),
+    "left-aligned": "".join(
+        "".join(f"{cell:<14}" for cell in line.split(",")) + "\n"
+        for line in CSV.replace("a b", "a").splitlines()
+    ),
+    "commented header": "# Made by a script, on Monday\n# " + CSV,
+    "comments": "# Final score, in points\n" + CSV.replace("\n7.0", "\n# checked\n7.0") + "# end\n",
+    "units": "\n".join([HEADER, "cm,count,,points", *LINES]),
+    "padded quotes": CSV.replace("a b", '"a b"').replace(",", ", "),
+    "long footnote": CSV + "Note: rows, columns, names, values, and all, are made up\n",
+    "gzip": gzip.compress(CSV.encode()),
+    "bzip2": bz2.compress(CSV.encode()),
+    "xz": lzma.compress(CSV.encode("utf-16")),
+    "zstd": pa.compress(CSV.encode(), "zstd", asbytes=True),
+    "zip": zipped,
     "Excel": workbook,
     "Parquet": FRAME.set_axis(list("uvwxyz")).to_parquet,
 }
@@ -70,17 +85,41 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_same_numbers_as_the_clean_file(tmp_path, form):
-    data = load(tmp_path, FORMS[form])
+    data = load(tmp_path, FORMS[form], "Final score")
     assert data.terms == ["Größe", "900", "site=c"]
     np.testing.assert_array_equal(data.X, np.c_[FRAME["Größe"], FRAME["900"], FRAME["site"] == "c"])
     np.testing.assert_array_equal(data.y, FRAME["Final score"])
 
 
-def test_notes_say_what_was_done(tmp_path):
-    assert load(tmp_path, FORMS["identifiers"]).notes == [
-        "Left out: name (an identifier), patient_id (an identifier).",
-        "site became indicators of c, against a b.",
-    ]
+@pytest.mark.parametrize("form", FORMS)
+def test_the_way_of_large_files_gives_the_same_numbers(tmp_path, monkeypatch, form):
+    monkeypatch.setattr(parsing, "LARGE", 0)
+    test_same_numbers_as_the_clean_file(tmp_path, form)
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"), [("NA", None), ("1e3", 1000), ("$5", 5), ("(2.5)", -2.5)]
+)
+def test_a_large_file_is_not_judged_by_its_sample_alone(tmp_path, monkeypatch, cell, value):
+    monkeypatch.setattr(parsing, "LARGE", 0)
+    monkeypatch.setattr(parsing, "SAMPLED", 0)
+    frame = measurements().astype(object)
+    frame.loc[1, "x2"] = cell
+    expected = frame["x2"].drop(1).mean() if value is None else value
+    assert load(tmp_path, csv(frame), missing="mean").X[1, 1] == pytest.approx(expected)
+
+
+def test_the_record_says_how_the_file_was_read(tmp_path):
+    content = "A title\nname;share;size;y\na;5%;1.200,5;1\nb;7%;n/a;2\nc;9%;3,25;4\nd;8%;1;3\n"
+    record = load(tmp_path, content.encode("utf-16"), missing="drop").record
+    assert record.describe() == (
+        "semicolon-separated text, UTF-16, header in row 2, 1 row passed over; "
+        "columns: 3 numeric with decimal commas, 1 left out"
+    )
+    assert record.layout.passed_over == {"a title": [1]}
+    name, share, size, _ = record.columns.values()
+    assert (name.type, share.percent, share.range) == ("an identifier", True, (0.05, 0.09))
+    assert (size.decimal, size.missing) == (",", ("n/a",))
 
 
 @pytest.mark.parametrize(
@@ -101,58 +140,34 @@ def test_notes_say_what_was_done(tmp_path):
         (CSV.encode().replace(b"7,c", b"7,\xe9"), "line 5 is not valid UTF-8"),
         (HEADER, "needs a header and rows"),
         ("", "needs a header and rows"),
-        (b"\x1f\x8b\x08\x00" + bytes(range(256)), "it is not text"),
+        ("\n".join(LINES), "looks like data, not names; give --no-header"),
+        (b"\x1f\x8b\x08\x00" + bytes(range(256)), "not a sound gzip file"),
+        (gzip.compress(CSV.encode())[:-12], "not a sound gzip file"),
+        (bytes(range(256)), "it is not text"),
+        (FRAME.to_json(orient="records"), "it is JSON"),
+        (FRAME.to_html(), "it is an HTML page"),
+        (FRAME.to_feather, "it is an Arrow or Feather file"),
+        (lambda file: np.savez(file, a=[1]), "it is a NumPy archive"),
+        (b"%PDF-1.4 \x00", "it is a PDF document"),
+        (b"<stata_dta><header>", "Stata file is damaged"),
         (b"PK\x03\x04 cut short", "not a sound Excel workbook"),
         (b"PAR1\x00 cut short", "Parquet file is damaged"),
     ],
 )
 def test_a_bad_file_gets_its_cause(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
-        load(tmp_path, content)
+        load(tmp_path, content, "Final score")
 
 
-def test_an_option_settles_an_ambiguous_mark(tmp_path):
-    content = "x;Final score\n1,234;1\n2,345;2\n3,456;3\n"
-    assert load(tmp_path, content, ",").X[0, 0] == 1.234
-    assert load(tmp_path, content, ".").X[0, 0] == 1234
+def test_plain_text_keeps_every_cell_as_it_is(tmp_path):
+    path = write(tmp_path / "table", '# From Table 2\nmethod; value\n\n"a;b"; 1,50\nmean\n')
+    assert read_plain(path) == (["method", "value"], [(4, ["a;b", "1,50"]), (5, ["mean", ""])])
 
 
-def test_missing_values_are_dropped_or_filled_only_on_request_and_with_a_note(tmp_path):
-    content = CSV.replace(",12,", ",,")
-    dropped, filled = (load(tmp_path, content, missing=policy) for policy in ("drop", "mean"))
-    assert len(dropped.y) == 5
-    assert "Rows left out for missing values (1): 4." in dropped.notes
-    assert filled.X[2, 1] == 3
-    assert "Missing values were filled with the column's mean in: 900." in filled.notes
-
-
-def test_limits_refuse_before_reading(tmp_path):
-    with pytest.raises(InputError, match="the limit is 200 MB"):
-        load(tmp_path, lambda file: file.truncate(MAX_BYTES + 1))
-
-    def huge_extent(file):
-        with zipfile.ZipFile(file, "w") as archive:
-            archive.writestr("xl/worksheets/sheet1.xml", '<dimension ref="A1:XFD1048576"/>')
-
-    with pytest.raises(InputError, match="17,179,869,184 cells"):
-        load(tmp_path, huge_extent)
-
-
-@given(
-    st.lists(st.floats(-1e9, 1e9), min_size=1, max_size=5),
-    st.sampled_from([".2f", ",.2f", ",.4f", ".6e"]),
-    st.sampled_from([",.", ".,", " ,", "'."]),
-)
-def test_numbers_in_any_locale(values, form, marks):
-    texts = [format(value, form) for value in values]
-    sheet = Sheet({"x": [text.translate(str.maketrans(",.", marks)) for text in texts]}, [])
-    assert list(Numbers(sheet, None).read("x")[0]) == [float(t.replace(",", "")) for t in texts]
-
-
-@given(st.text(alphabet='y1.,;\t "\n\r-a', max_size=60))
+@given(st.text(alphabet='y1.,;\t "\n\r-a#%', max_size=60))
 def test_any_text_is_read_or_refused_cleanly(tmp_path_factory, text):
     try:
-        data = load(tmp_path_factory.mktemp("any"), "y,x\n1,2\n2,5\n3,1\n" + text, target="y")
+        data = load(tmp_path_factory.mktemp("any"), "y,x\n1,2\n2,5\n3,1\n" + text)
     except InputError:
         return
     assert list(data.y[:3]) == [1, 2, 3]

@@ -1,0 +1,92 @@
+"""Signs that a column of numbers is not a measurement, or holds something that is not one."""
+
+import re
+
+import numpy as np
+import pyarrow.compute as pc
+
+from thresreg.arrays import Floats
+from thresreg.reading.cells import Cells
+
+ID_NAME = re.compile(r"(?i:(.*[\W_])?id|id[\W_].*)|.*[a-z]I[Dd]")
+UNITS = (
+    "row|obs|subject|patient|sample|case|record|participant|respondent|account|customer|order"
+    "|invoice|serial|phone|student|employee|policy|ticket|lot"
+)
+SERIAL_NAME = re.compile(
+    rf"(?i)#|index|idx|key|row[\W_]?names?|({UNITS})([\W_](no|nr|num|number)\.?)?"
+)
+NUMBER_NAME = re.compile(r"(?i)(.*[\W_])?(no|nr|num|number)\.?")
+CODE_NAME = re.compile(r"(?i)(.*[\W_])?(zip|zip_?code|post_?code|postal|plz|fips|code)([\W_].*)?")
+DATE_NAME = re.compile(
+    r"(?i:(.*[\W_])?(date|datum|data|fecha|dob|dt|day|datetime|timestamp|birthdate)([\W_].*|\d*))"
+    r"|.*[a-z]Date.*|Date[A-Z].*"
+)
+# Days since 1900, as spreadsheets count them.
+YEAR_1920, YEAR_1950, YEAR_1995, YEAR_2040 = 7306, 18264, 34700, 51136
+SENTINELS = {
+    sign * (digit * (10**length - 1) // 9 - less + tail)
+    for sign in (1, -1)
+    for digit, less in ((9, 0), (9, 1), (9, 2), (8, 0), (7, 0))
+    for length in range(2, 10)
+    for tail in (0, 0.9, 0.99)
+} | {-1, -7, -8, -9}
+
+
+def is_identifier(name: str, whole_numbers: Floats) -> bool:
+    """By its name, where the values agree."""
+    if ID_NAME.fullmatch(name):
+        return True
+    is_serial = SERIAL_NAME.fullmatch(name)
+    if not (is_serial or NUMBER_NAME.fullmatch(name)):
+        return False
+    count = len(whole_numbers)
+    # "Cell number" can be a count. Numbered cells would come one after another.
+    is_dense = np.ptp(whole_numbers) < 2 * count
+    return len(np.unique(whole_numbers)) == count and bool(is_serial or is_dense)
+
+
+def are_dates(name: str, low: float, high: float) -> bool:
+    """Under a date's name: a spreadsheet's days, or digits like 20240131."""
+    in_range = YEAR_1920 <= low <= high <= YEAR_2040 or 19000101 <= low <= high <= 21001231
+    return in_range and bool(DATE_NAME.fullmatch(name))
+
+
+def may_be_dates(values: Floats, low: float, high: float, is_whole: bool) -> bool:
+    if is_whole and 19000101 <= low <= high <= 21001231:
+        return bool((values % 100 <= 31).all() and (values // 100 % 100 <= 12).all())
+    in_range = (YEAR_1950 if is_whole else YEAR_1995) <= low < high <= YEAR_2040
+    return in_range and bool((values % 10).any())
+
+
+def sentinel(values: Floats, low: float, high: float) -> float | None:
+    """A value like -999 that stands apart from the others."""
+    for value in (low, high):
+        if round(value, 2) not in SENTINELS:
+            continue
+        others = values[values != value]
+        if len(np.unique(others[:1000])) < 3:
+            continue
+        gap, span = np.abs(others - value).min(), np.ptp(others)
+        repeats = len(values) - len(others) > 1
+        alone_below_0 = value < 0 <= others.min() and (value < -1 or (repeats and gap >= 3))
+        if alone_below_0 or gap > (span / 2 if repeats else span):
+            return value
+    return None
+
+
+def spelled_as_codes(cells: Cells) -> str | None:
+    """For whole numbers: "1D2" or "1E3" with no point or sign, or zeros in front."""
+    if cells.text.null_count == len(cells):
+        return None
+    codes = cells.text.filter(pc.match_substring_regex(cells.text, r"^(0\d+|\d+[DdEe]\d+)$"))
+    letters = set("".join(codes.unique().to_pylist()).upper())
+    return (
+        "letter"
+        if "D" in letters
+        else "exponent"
+        if "E" in letters
+        else "zero"
+        if letters
+        else None
+    )

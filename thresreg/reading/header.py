@@ -1,0 +1,123 @@
+"""Finding the header among a file's first rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from thresreg.errors import InputError
+from thresreg.reading.cells import SHOWN_COLUMNS, name_keys
+from thresreg.reading.context import Context
+from thresreg.reading.numbers import is_number, is_word, number_in
+
+HEAD_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int  # in the file
+    cells: list[str]
+
+    @property
+    def filled(self) -> int:
+        return len(self.cells) - self.cells.count("")
+
+
+def numeric_positions(rows: Sequence[Sequence[str]]) -> list[int]:
+    """The columns in which these rows have more numbers than words."""
+    balance = [0] * SHOWN_COLUMNS
+    for row in rows:
+        for position, cell in enumerate(row[:SHOWN_COLUMNS]):
+            balance[position] += 1 if is_number(cell) else -is_word(cell)
+    return [position for position, count in enumerate(balance) if count > 0]
+
+
+def _later_rows(head: list[Row]) -> list[list[str]]:
+    return [row.cells for row in head[len(head) // 2 :][:12]]
+
+
+def _is_data(row: Row, numeric: list[int]) -> bool:
+    cells = [row.cells[position] for position in numeric if position < len(row.cells)]
+    return any(map(is_number, cells)) and not any(map(is_word, cells))
+
+
+def is_data(row: Row, head: list[Row]) -> bool:
+    """Whether the row has numbers where the later rows have them, and no word there."""
+    return _is_data(row, numeric_positions(_later_rows(head)))
+
+
+def _numbers_are_names(row: Row, below: list[Row]) -> bool:
+    """Years, wavelengths and positions rise evenly, or are unlike the values below them."""
+    numbers, unlike = [], 0
+    for position, cell in enumerate(row.cells[:SHOWN_COLUMNS]):
+        if is_number(cell):
+            numbers.append(value := number_in(cell))
+            cells = [other.cells[position] for other in below if position < len(other.cells)]
+            values = [number_in(cell) for cell in cells if is_number(cell)] or [value]
+            reach = 2 * (max(values) - min(values)) * (1 + 10 / len(values))
+            unlike += not min(values) - reach <= value <= max(values) + reach
+    steps = np.diff(np.nan_to_num(numbers, posinf=0, neginf=0))
+    is_even = len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=0.05, atol=0)
+    counts_from_0 = row.cells[-2:] == ["0", "1"] and len(numbers) == 2
+    return bool(is_even) or counts_from_0 or (len(below) > 1 and unlike > len(numbers) / 2)
+
+
+def _usual_filling(head: list[Row]) -> int:
+    counts = sorted(row.filled for row in head[:50])
+    return counts[len(counts) * 3 // 4]
+
+
+def first_full_row(head: list[Row]) -> int:
+    """The position of the first row that is too full to be a title."""
+    width = _usual_filling(head)
+    return next((place for place, row in enumerate(head) if row.filled > width / 2), 0)
+
+
+def _named_row(head: list[Row], context: Context) -> int | None:
+    """The row with an expected name that is most nearly as full as the data."""
+    first_cell = int(context.options.transpose or context.earlier.transposed)
+    width, numeric = _usual_filling(head), numeric_positions(_later_rows(head))
+    places = [
+        place
+        for place, row in enumerate(head[:50])
+        if row.filled >= min(width - 1, width / 2 + 1)
+        and not _is_data(row, numeric)
+        and context.wanted & name_keys(row.cells[first_cell:])
+    ]
+    if context.layout.separator == " ":  # a title can have as many words as the table has columns
+        adjoining = [place for place in places if place - places.index(place) == places[0]]
+        return min(reversed(adjoining), key=lambda i: abs(head[i].filled - width), default=None)
+    return max(places, key=lambda place: head[place].filled, default=None)
+
+
+def find_header(head: list[Row], context: Context) -> tuple[Row | None, int]:
+    """The header if there is one, and the position of the first row after it."""
+    named, place = _named_row(head, context) if context.wanted else None, first_full_row(head)
+    is_headless = context.is_headless or (not context.earlier.has_header and named is None)
+    if context.options.skip is not None:
+        place = 0
+    elif is_headless:
+        place = next(i for i, row in enumerate(head) if i == place or is_data(row, head))
+    elif named is not None:
+        place = named
+    elif is_data(head[place], head) and not _has_a_name(head[place], head[place + 1 :], context):
+        number = head[place].number
+        raise InputError(
+            f"row {number} looks like data, not names; give --no-header, or --names, or "
+            f"--skip {number - 1} if it is the header"
+        )
+    above = np.array([row.number for row in head[:place]])
+    context.pass_over(above, "a title", "; --skip N says how many rows stand above the table")
+    return (None, place) if is_headless else (head[place], place + 1)
+
+
+def _has_a_name(row: Row, below: list[Row], context: Context) -> bool:
+    """For a row with numbers above numbers: whether it is a header all the same."""
+    expected = [cell for cell in row.cells if name_keys([cell]) & context.wanted]
+    if not below or len(expected) > 1 or (context.expected.predicting and expected):
+        return True
+    words = [(j, cell) for j, cell in enumerate(row.cells[:SHOWN_COLUMNS]) if is_word(cell)]
+    if any(other.cells[j : j + 1] == [cell] for j, cell in words for other in below[:50]):
+        return False  # it has a category of the rows below
+    corner_is_blank = not row.cells[0] and all(other.cells[0] for other in below)
+    return corner_is_blank or _numbers_are_names(row, below[:50])

@@ -1,0 +1,169 @@
+"""Delimited text as numbered records, each of which is a line or a run of lines within quotes."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from thresreg.arrays import Bools, Ints
+from thresreg.errors import InputError
+from thresreg.reading.limits import MAX_CELLS
+from thresreg.reading.notes import Notes
+
+CHUNK = 1 << 18
+QUOTED = r'"(?:[^"]|"")*"'
+
+
+@dataclass(frozen=True)
+class Lines:
+    text: Any  # an Arrow array of strings, each with its line ends
+    numbers: Ints
+    has_quotes: bool
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, rows: slice) -> "Lines":
+        return replace(self, text=self.text[rows], numbers=self.numbers[rows])
+
+    def matching(self, pattern: str) -> Bools:
+        return pc.match_substring_regex(self.text, pattern).to_numpy(zero_copy_only=False)
+
+    def blank(self, separator: str) -> Bools:
+        """The records with nothing but separators. Most are ruled out by their first byte."""
+        firsts = np.frombuffer(self.text.buffers()[2], np.uint8)[self.offsets()[:-1]]
+        is_blank = (firsts <= ord('"')) | (firsts == ord(separator)) | (firsts > 127)
+        pattern = rf'^([\s\pZ]|{re.escape(separator)}|"")*$'
+        if is_blank.mean() > 0.1:
+            return self.matching(pattern)
+        is_blank[is_blank] = self.without(~is_blank).matching(pattern)
+        return is_blank
+
+    def without(self, unwanted: Bools) -> "Lines":
+        kept = np.flatnonzero(~unwanted)
+        if len(kept) and kept[-1] - kept[0] == len(kept) - 1:  # a slice is no copy
+            return self[kept[0] : kept[-1] + 1]
+        return replace(self, text=self.text.take(kept), numbers=self.numbers[kept])
+
+    def replaced(self, texts: dict[int, str]) -> "Lines":
+        if not texts:
+            return self
+        mask = np.zeros(len(self), bool)
+        mask[list(texts)] = True
+        new = pa.array([texts[position] for position in sorted(texts)])
+        return Lines(pc.replace_with_mask(self.text, mask, new), self.numbers, True)
+
+    def offsets(self) -> Any:
+        first = self.text.offset
+        return np.frombuffer(self.text.buffers()[1], np.int32)[first : first + len(self) + 1]
+
+    def content(self) -> Any:
+        start, end = self.offsets()[[0, -1]].tolist()
+        return self.text.buffers()[2].slice(start, end - start)
+
+    def head(self, most: int, size: int = 300_000) -> list[tuple[int, str]]:
+        """The first lines with their numbers; few of them if they are long."""
+        offsets = self.offsets()
+        part = self[: min(most, max(6, int(np.searchsorted(offsets, offsets[0] + size))))]
+        texts = [text.rstrip("\n") for text in part.text.to_pylist()]
+        return list(zip(part.numbers.tolist(), texts, strict=True))
+
+
+def lines_of(content: bytes) -> Lines:
+    """A view of the content. Empty lines stay with the line above, so they cost nothing."""
+    characters = np.frombuffer(content, np.uint8)
+    starts, numbers = [np.zeros(1, np.int32)], [np.ones(1, np.int64)]
+    passed = found = 0
+    for first in range(0, len(content) - 1, CHUNK):
+        ends = first + np.flatnonzero(characters[:-1][first : first + CHUNK] == ord("\n"))
+        followed = np.flatnonzero(characters[ends + 1] != ord("\n"))
+        starts.append((ends[followed] + 1).astype(np.int32))
+        numbers.append(passed + followed + 2)
+        passed, found = passed + len(ends), found + len(followed)
+        if found > MAX_CELLS:
+            raise InputError(f"it has more lines than the limit of {MAX_CELLS:,} cells")
+    offsets = np.concatenate([*starts, np.array([len(content)], np.int32)])
+    text = pa.StringArray.from_buffers(found + 1, pa.py_buffer(offsets), pa.py_buffer(content))
+    return Lines(text, np.concatenate(numbers), b'"' in content)
+
+
+def split_fields(record: str, separator: str) -> list[str]:
+    if '"' not in record:
+        return record.split(separator)
+    mark = re.escape(separator)
+    fields = re.findall(rf'(?:"((?:[^"]|"")*+)")?([^{mark}]*){mark}', record + separator)
+    return [quoted.replace('""', '"') + bare for quoted, bare in fields]
+
+
+def join_fields(fields: list[str], separator: str) -> str:
+    return separator.join('"' + field.replace('"', '""') + '"' for field in fields) + "\n"
+
+
+def count_fields(lines: Lines, separator: str) -> Ints:
+    counts, step = (
+        np.empty(len(lines), np.int64),
+        max(1, len(lines) * CHUNK // len(lines.content())),
+    )
+    for first in range(0, len(lines), step):
+        part = lines[first : first + step]
+        is_separator = np.frombuffer(part.content(), np.uint8) == ord(separator)
+        starts = part.offsets()[:-1] - part.offsets()[0]
+        counts[first : first + step] = np.add.reduceat(
+            is_separator.view(np.uint8), starts, dtype=np.int32
+        )
+    if lines.has_quotes:
+        mark = re.escape(separator)
+        rows = np.flatnonzero(lines.matching(rf'(^|{mark})"([^"]|"")*{mark}'))
+        bare = pc.replace_substring_regex(lines.text.take(rows), f"(^|{mark}){QUOTED}", r"\1")
+        counts[rows] = pc.count_substring(bare, separator).to_numpy()
+    return counts + 1
+
+
+def join_quoted(lines: Lines, separator: str, width: int, notes: Notes) -> Lines:
+    """Join the lines of each quoted cell, unless they are whole rows: then the quote is text."""
+    mark = re.escape(separator)
+    closed = rf'(?:(?:{QUOTED}(?:[^"{mark}][^{mark}]*)?|[^"{mark}][^{mark}]*)?{mark})*'
+    opening = np.flatnonzero(lines.matching(rf'^{closed}"(?:[^"]|"")*$'))
+    if not len(opening):
+        return lines
+    content, offsets = memoryview(lines.content()), lines.offsets() - lines.offsets()[0]
+    field = rf'(?:"(?:[^"]++|"")*+"|(?!"))[^{mark}\n]*+'
+    record = re.compile(rf"{field}(?:{mark}{field})*+(?=\n|\Z)".encode())
+    continued, literal = np.zeros(len(lines), bool), {}
+    for first in opening.tolist():
+        if continued[first]:
+            continue
+        whole = record.match(content, int(offsets[first]))
+        stop = int(np.searchsorted(offsets, np.int32(whole.end()))) if whole else first + 1
+        if _are_rows(lines[first : min(stop, first + 50)], separator, width):
+            fields = split_fields(lines.text[first].as_py().rstrip("\n"), separator)
+            literal[first] = join_fields(fields, separator)
+        elif whole:
+            continued[first + 1 : stop] = True
+        else:
+            raise InputError(f"line {lines.numbers[first]}: a quotation mark is never closed")
+    if literal:
+        notes.doubt(
+            "A quotation mark in row {} was read as text, as the lines after it are whole rows.",
+            *lines.numbers[list(literal)].tolist(),
+        )
+    lines = lines.replaced(literal)
+    joined = pa.py_buffer(lines.offsets()[np.r_[~continued, True]])
+    text = pa.StringArray.from_buffers(int((~continued).sum()), joined, lines.text.buffers()[2])
+    return replace(lines, text=text, numbers=lines.numbers[~continued])
+
+
+def _are_rows(lines: Lines, separator: str, width: int) -> bool:
+    """Whether each line alone has a row's fields, and its numbers where the first has them."""
+    shapes = set()
+    for text in lines.text.to_pylist():
+        fields = split_fields(text.rstrip("\n"), separator)
+        if len(fields) != width or width == 1:
+            return False
+        shapes.add(frozenset(j for j, field in enumerate(fields) if re.match(r"\s*-?\d", field)))
+    first = lines.text[0].as_py()
+    opens_number = re.search(rf'(^|{re.escape(separator)})"-?[\d.]+(\s*$|[,;\t|])', first)
+    return not opens_number and (len(lines) == 1 or frozenset() not in shapes)

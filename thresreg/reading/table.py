@@ -1,0 +1,44 @@
+"""A typed table, and the record of how it was read."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+from thresreg.reading.cells import ROW_NAMES
+from thresreg.reading.columns import Column, left_out, read_column
+from thresreg.reading.record import CATEGORY, NUMBER, Record
+from thresreg.reading.sheet import Sheet
+from thresreg.reading.values import Values
+
+ROWS_RECORDED = 100  # of those passed over for one reason
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: dict[str, Column]
+    record: Record
+
+    def usable(self) -> list[Column]:
+        return [c for c in self.columns.values() if c.format.type in (NUMBER, CATEGORY)]
+
+
+def typed_table(sheet: Sheet, asked: Mapping[str, str], dropped: Collection[str]) -> Table:
+    """`asked` has the types that some columns must take. The dropped ones are not examined."""
+    context = sheet.context
+    reader, columns = Values(sheet, context.options.na), {}
+    for name in sheet.columns:
+        if name in dropped:
+            columns[name] = left_out(sheet, name, "dropped")
+            continue
+        columns[name] = read_column(reader, name, asked.get(name))
+        holds = columns[name].format.type
+        if holds not in (NUMBER, CATEGORY) and not (
+            name == ROW_NAMES and context.layout.transposed
+        ):
+            item = "the row names" if name == ROW_NAMES else f"{name} ({holds})"
+            context.notes.doubt(
+                "Left out: {}; --numeric or --categorical brings a column in.", item
+            )
+    passed_over = {why: rows[:ROWS_RECORDED] for why, rows in context.layout.passed_over.items()}
+    formats = {name: column.format for name, column in columns.items()}
+    na = None if context.options.na is None else tuple(context.options.na)
+    return Table(columns, Record(replace(context.layout, passed_over=passed_over), formats, na))
