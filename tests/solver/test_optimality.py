@@ -1,6 +1,5 @@
 """Each returned point against an answer that the solver had no part in."""
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,8 +8,8 @@ from samples import penalty_value, regression, spectra, standardised
 from sklearn.linear_model import lasso_path
 
 from thresreg import regularization_path
-from thresreg.solver.columns import bound_gradient, make_columns
-from thresreg.solver.problem import make_problem
+from thresreg.solver.dataset import make_problem
+from thresreg.solver.dense import make_dense
 from thresreg.solver.ridge import make_refit
 
 problems = st.builds(
@@ -20,11 +19,6 @@ problems = st.builds(
     p=st.integers(1, 300),
     rho=st.sampled_from([0, 0.5, 0.95, 0.999]),
 )
-
-
-@numba.njit
-def compiled_bound(columns, residual, bound):
-    bound_gradient(columns, residual, bound)
 
 
 def gradients(Z, y, path):
@@ -83,12 +77,11 @@ def test_lasso_on_collinear_spectra_ignores_column_order():
 def test_the_sketch_bounds_every_gradient(seed, n, order):
     rng = np.random.default_rng(seed)
     X = np.asarray(rng.standard_cauchy((n, 300)), order=order)
-    residual, bound = rng.standard_normal(n), np.empty(300, np.float32)
-    columns = make_columns(X, centered=True)
-    compiled_bound(columns, residual, bound)
-    exact = abs(standardised(X, residual)[0].T @ residual) / n
-    assert (exact <= bound).all()
-    assert (bound <= exact + 2.001 * columns.slack * np.sqrt(np.mean(residual**2))).all()
+    Z, y = standardised(X, rng.standard_normal(n))
+    design = make_dense(X, y / np.linalg.norm(y), centered=True)
+    exact = abs(Z.T @ design.y) / np.sqrt(n)
+    assert (exact <= design.marginal_bounds).all()
+    assert (design.marginal_bounds <= exact + 2.001 * design.slack).all()
 
 
 @pytest.mark.parametrize("n", [30, 400])

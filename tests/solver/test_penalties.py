@@ -9,18 +9,22 @@ from thresreg.solver.penalties import make_penalty
 
 SHAPES = [("lasso", None), ("hard", None), ("l0", None), ("mcp", 1.5), ("scad", 3.7)]
 SHAPES += [("sica", a) for a in (1e-4, 0.1, 1.0, 20.0)]
+STEPS = [0.3, 1.0, 1.5, 2.7, 3.5, 6.0]
 
 
 @pytest.mark.parametrize(("name", "a"), SHAPES)
-@given(z=st.floats(0.01, 4), alpha=st.floats(0.01, 2))
-def test_rule_matches_brute_force(name, a, z, alpha):
+@given(z=st.floats(0.01, 12), alpha=st.floats(0.01, 2), step=st.sampled_from(STEPS))
+def test_rule_matches_brute_force(name, a, z, alpha, step):
     penalty = make_penalty(name, a)
-    b = penalty.rule(z, alpha, penalty.a) if z > penalty.threshold(alpha) else 0.0
+    step = max(step, 1) if name == "hard" else step  # below 1, L0 takes its place
+    threshold = penalty.to_threshold(alpha, penalty.a, step)
+    b = penalty.rule(z, alpha, penalty.a, step) if z > threshold else 0.0
 
     def objective(t):
-        return (t - z) ** 2 / 2 + penalty_value(name, t, alpha, a)
+        return (t - z) ** 2 / 2 + step * penalty_value(name, t, alpha, a)
 
     assert objective(b) <= objective(np.linspace(0, z, 20001)).min() + 1e-12
+    assert penalty.to_alpha(threshold, penalty.a, step) == pytest.approx(alpha)
 
 
 @pytest.mark.parametrize(("name", "a"), SHAPES)

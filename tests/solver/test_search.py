@@ -14,9 +14,9 @@ from samples import (
 from sklearn.exceptions import ConvergenceWarning
 
 from thresreg import regularization_path
+from thresreg.solver.dataset import make_problem
 from thresreg.solver.path import PathOptions, solve_path
 from thresreg.solver.penalties import make_penalty
-from thresreg.solver.problem import make_problem
 
 seeds = st.integers(0, 10**6)
 
@@ -82,7 +82,7 @@ def test_the_tree_alone_finds_the_minimum(seed, monkeypatch):
     """Swap usually hands the tree the optimum already, so here it hands over empty models."""
 
     def empty_models(problem, penalty, walker, top, fits):
-        fits.sizes[:], fits.losses[:] = 0, 1.0
+        fits.sizes[:], fits.losses[:], fits.converged[:] = 0, 1.0, True
 
     monkeypatch.setattr("thresreg.solver.path.swap_path", empty_models)
     Z, y = tangled(seed, 16, 12)

@@ -6,9 +6,9 @@ import numpy as np
 
 from thresreg.errors import InputError
 from thresreg.estimators.base import LinearBase, is_amount
+from thresreg.solver.dataset import make_problem
 from thresreg.solver.path import PathOptions, solve_path
 from thresreg.solver.penalties import make_penalty
-from thresreg.solver.problem import make_problem
 
 
 class ThresholdedRegression(LinearBase):

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
+from thresreg.solver.dataset import make_problem
 from thresreg.solver.path import PathOptions, default_alphas, solve_path
 from thresreg.solver.penalties import Penalty
-from thresreg.solver.problem import Models, Problem, make_problem
+from thresreg.solver.problem import Models, Problem
 from thresreg.solver.ridge import make_refit
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.simulation.data import Data
+from thresreg.solver.dataset import make_problem
 from thresreg.solver.penalties import Penalty
-from thresreg.solver.problem import Models, Problem, make_problem
+from thresreg.solver.problem import Models, Problem
 
 Linear = tuple[Floats, float]  # coefficients and intercept, as a user's method may return them
 NEAR = 1.5  # a last candidate whose score is this close to the best may have better ones after it

@@ -11,89 +11,116 @@ from collections.abc import Iterator
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.columns import Columns, correlate
-from thresreg.solver.compiled import inner, kernel
+from thresreg.solver.compiled import Matrix, Record, compiled
 from thresreg.solver.moves import MARGIN
 from thresreg.solver.problem import Problem
+from thresreg.solver.running import pulse
 
 OWN_VARIANCE = 1e-6
 
 
-@kernel
-def _best_children(
-    losses: Floats, gradient: Floats, leftover: Floats, keys: Ints, width: int
-) -> Ints:
-    """(model, column) for the best one-column extensions, best first.
+class _Beam(Record):
+    """Models of one size, with the gradient and leftover variance of every column for each."""
 
-    `keys` holds each model's sum of column hashes, which tells when two extensions coincide.
-    """
-    children, child_losses, count = np.empty((width + 1, 3), np.int64), np.empty(width + 1), 0
-    bar = math.inf
-    for m in range(len(losses)):
-        for j in range(gradient.shape[1]):
-            own = leftover[m, j]
-            if gradient[m, j] ** 2 <= max(losses[m] - bar, MARGIN) * own or own < OWN_VARIANCE:
+    count: int
+    losses: Floats
+    keys: Ints  # sums of the columns' hashes, which tell when two models coincide
+    gradient: Matrix
+    leftover: Matrix
+    p: int
+
+
+class _Children(Record):
+    width: int
+    losses: Floats
+    keys: Ints
+    parents: Ints
+    added: Ints
+
+
+@compiled
+def _choose_children(beam: _Beam, children: _Children) -> int:
+    """List the best one-column extensions, best first, and return their count."""
+    losses, keys, parents, added = children.losses, children.keys, children.parents, children.added
+    count, bar = 0, math.inf
+    for m in range(beam.count):
+        gradient, leftover = beam.gradient[m], beam.leftover[m]
+        needed = max(beam.losses[m] - bar, MARGIN)
+        for j in range(beam.p):
+            if gradient[j] ** 2 <= needed * leftover[j] or leftover[j] < OWN_VARIANCE:
                 continue
-            loss, key, known = losses[m] - gradient[m, j] ** 2 / own, keys[m] + _hash(j), False
-            for i in range(count):
-                known |= children[i, 2] == key
-            if known:
+            mixed = (j + 1) * 0x2545F4914F6CDD1D
+            key = beam.keys[m] + (mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D
+            loss, i = beam.losses[m] - gradient[j] ** 2 / leftover[j], 0
+            while i < count and keys[i] != key:
+                i += 1
+            if i < count:
                 continue
-            i = count
-            while i > 0 and child_losses[i - 1] > loss + MARGIN:
-                child_losses[i] = child_losses[i - 1]
-                for part in range(3):
-                    children[i, part] = children[i - 1, part]
+            while i > 0 and losses[i - 1] > loss + MARGIN:
+                losses[i], keys[i] = losses[i - 1], keys[i - 1]
+                parents[i], added[i] = parents[i - 1], added[i - 1]
                 i -= 1
-            child_losses[i], children[i, 0], children[i, 1], children[i, 2] = loss, m, j, key
-            count = min(count + 1, width)
-            if count == width:
-                bar = child_losses[width - 1]
-    return children[:count]
+            losses[i], keys[i], parents[i], added[i] = loss, key, m, j
+            count = min(count + 1, children.width)
+            if count == children.width:
+                bar = losses[count - 1]
+                needed = max(beam.losses[m] - bar, MARGIN)
+    return count
 
 
-@inner
-def _hash(j: int) -> int:
-    mixed = (j + 1) * 0x2545F4914F6CDD1D
-    return (mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D
-
-
-def beam_search(problem: Problem, width: int, depth: int) -> Iterator[tuple[Ints, float]]:
+def beam_search(
+    problem: Problem, width: int, depth: int, shrinkage: float = 0.0
+) -> Iterator[tuple[Ints, float]]:
     """The best support found of each size, with its loss. Width 1 is forward stepwise."""
-    n, p = len(problem.y), problem.p
-    supports, keys = np.empty((1, 0), np.int64), np.zeros(1, np.int64)
-    bases, residuals = np.empty((1, 0, n)), problem.y[None].copy()  # orthogonal, of norm √n
-    leftover, gradient, losses = np.ones((1, p)), np.empty((1, p)), np.ones(1)
-    correlate(problem.columns, residuals, gradient)
-    for _ in range(min(depth, problem.rank)):
-        parents, added, keys = _best_children(losses, gradient, leftover, keys, width).T.copy()
-        if not len(parents):
+    supports = np.empty((1, 0), np.int64)
+    beam = _Beam(
+        count=1,
+        losses=np.ones(1),
+        keys=np.zeros(1, np.int64),
+        gradient=problem.design.marginal[None],
+        leftover=np.full((1, problem.p), 1 + shrinkage),
+        p=problem.p,
+    )
+    depth = min(depth, problem.largest_model(shrinkage))
+    for size in range(1, depth + 1):
+        keys, parents, added = np.empty((3, width + 1), np.int64)
+        losses = np.empty(width + 1)
+        children = _Children(width=width, losses=losses, keys=keys, parents=parents, added=added)
+        count = _choose_children(beam, children)
+        if not count:
             return
-        bases, new = bases[parents], problem.standardised(added)[:, None]
-        new -= new @ bases.transpose(0, 2, 1) @ bases / n
-        new = new[:, 0] / np.sqrt(np.mean(new**2, axis=2))
-        steps = np.mean(new * residuals[parents], axis=1)
-        residuals = residuals[parents] - steps[:, None] * new
-        bases = np.concatenate([bases, new[:, None]], axis=1)
-        supports, losses = (
-            np.column_stack([supports[parents], added]),
-            np.mean(residuals**2, axis=1),
-        )
+        supports = np.column_stack([supports[parents[:count]], added[:count]])
         yield supports[0], float(losses[0])
-        gradient, leftover = _descendants(problem.columns, new, steps, parents, gradient, leftover)
+        if size < depth:
+            beam = _next_beam(problem, shrinkage, beam, children, supports)
+            pulse()
 
 
-@kernel
-def _descendants(
-    columns: Columns, new: Floats, steps: Floats, parents: Ints, gradient: Floats, leftover: Floats
-) -> tuple[Floats, Floats]:
-    """Each child's gradient and leftover variances, from its parent's and its new direction."""
-    shape = len(parents), gradient.shape[1]
-    gradients, leftovers = np.empty(shape), np.empty(shape)
-    correlate(columns, new, gradients)
-    for m in range(shape[0]):
-        parent, step = parents[m], steps[m]
-        for j in range(shape[1]):
-            leftovers[m, j] = leftover[parent, j] - gradients[m, j] ** 2
-            gradients[m, j] = gradient[parent, j] - step * gradients[m, j]
-    return gradients, leftovers
+def _next_beam(
+    problem: Problem, shrinkage: float, beam: _Beam, children: _Children, supports: Ints
+) -> _Beam:
+    """Update by what is each new column's own: its residual on the others, scaled to norm 1."""
+    count, size = supports.shape
+    columns, places = np.unique(supports, return_inverse=True)
+    grams = problem.design.gram(columns)[places[:, :, None], places[:, None, :]]
+    last = np.linalg.solve(grams + shrinkage * np.eye(size), np.eye(size)[-1])
+    multiples = np.zeros((count, len(columns)))
+    np.put_along_axis(multiples, places, last / np.sqrt(np.abs(last[:, -1:])), axis=1)
+    products = problem.design.cross(columns, multiples)
+
+    leftover = beam.leftover[children.parents[:count]]
+    for child, row in enumerate(products):
+        gradient, j = beam.gradient[children.parents[child]], children.added[child]
+        step = gradient[j] / math.sqrt(leftover[child, j])
+        leftover[child] -= row * row
+        leftover[child, j] = 0.0
+        row *= -step
+        row += gradient
+    return _Beam(
+        count=count,
+        losses=children.losses,
+        keys=children.keys,
+        gradient=products,
+        leftover=leftover,
+        p=beam.p,
+    )

@@ -1,99 +1,206 @@
-"""How functions are compiled and where their machine code is cached."""
+"""Compiled functions, and the records that they share with Python.
 
-import hashlib
-import os
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar, cast
+Both take their machine types from their annotations. pointers.py says what compiled code can do
+with an array.
+"""
+
+import collections.abc
+import ctypes
+import inspect
+from collections.abc import Callable
+from functools import cache, cached_property, partial, update_wrapper
+from typing import (
+    Annotated,
+    Any,
+    ClassVar,
+    TypeVar,
+    cast,
+    dataclass_transform,
+    get_args,
+    get_origin,
+)
 
 import numba
-from llvmlite import ir
-from numba.extending import intrinsic, register_jitable
+import numpy as np
+from numba import types
+from numba.core.compiler_lock import global_compiler_lock
+from numpy.typing import NDArray
+
+from thresreg.arrays import Bools, Floats, Ints
+from thresreg.solver.cache import load_or_compile
+from thresreg.solver.linking import LinkOnly
+from thresreg.solver.pointers import ANY_RECORD, LAYOUTS, MatrixType, RecordType, VectorType
 
 F = TypeVar("F", bound=Callable[..., Any])
-Scalar = Callable[[float, float, float], float]
-# numba compiles a callee again for each literal argument; these casts hide one from it.
-as_int: Any = numba.int64
-as_bool: Any = numba.boolean
-# Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
+Singles = NDArray[np.float32]
+ShortInts = NDArray[np.int32]
+Matrix = Annotated[Floats, "matrix"]
+IntMatrix = Annotated[Ints, "matrix"]
+ByteMatrix = Annotated[NDArray[np.int8], "matrix"]
+
+_TYPES: dict[Any, Any] = {
+    None: types.none,
+    type(None): types.none,
+    Any: ANY_RECORD,
+    int: types.int64,
+    float: types.float64,
+    bool: types.boolean,
+    tuple[int, float]: types.Tuple([types.int64, types.float64]),
+    Floats: VectorType(types.float64),
+    Singles: VectorType(types.float32),
+    Ints: VectorType(types.int64),
+    ShortInts: VectorType(types.int32),
+    Bools: VectorType(types.boolean),
+    Matrix: MatrixType(types.float64),
+    IntMatrix: MatrixType(types.int64),
+    ByteMatrix: MatrixType(types.int8),
+}
+_NUMBERS: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double, bool: ctypes.c_bool}
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
+    # Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
     "fastmath": {"reassoc", "contract", "nsz"},
-    "nogil": True,
-    "no_cfunc_wrapper": True,
+    "_nrt": False,  # compiled code allocates nothing
 }
 
 
-@cache
-def _cache_folder() -> str | None:
-    """The first writable cache folder, or None to compile in every process.
-
-    Its name is a digest of the whole solver, because numba misses edits to a callee that lives
-    in another file.
-    """
-    here = Path(__file__).parent
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(here.glob("*.py"))))
-    chosen = os.environ.get("NUMBA_CACHE_DIR")
-    personal = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for base in filter(None, (chosen, str(here / "__pycache__"), personal)):
-        folder = Path(base, f"thresreg-{digest.hexdigest()[:12]}")
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return str(folder)
-    return None
+def _machine_type(annotation: Any) -> Any:
+    if get_origin(annotation) is collections.abc.Callable:
+        arguments, result = get_args(annotation)
+        call = _machine_type(result)(*map(_machine_type, arguments))
+        return types.ExternalFunctionPointer(call, _function_address)
+    return _TYPES[annotation]
 
 
-@contextmanager
-def _caching() -> Iterator[bool]:
-    """Point numba at our cache for one decoration, and say whether there is one."""
-    config: Any = numba.config
-    previous, folder = config.CACHE_DIR, _cache_folder()
-    config.CACHE_DIR = folder or previous
-    try:
-        yield folder is not None
-    finally:
-        config.CACHE_DIR = previous
+def _vector_address(dtype: Any, array: Any) -> int:
+    if array.dtype != dtype or not array.flags.c_contiguous:
+        raise TypeError(f"compiled code needs a contiguous array of {dtype}; got {array.dtype}")
+    return array.ctypes.data
 
 
-def kernel(function: F) -> F:
-    """A function that Python calls, compiled on first use."""
-    with _caching() as cached:
-        return cast(F, numba.njit(cache=cached, **_OPTIONS)(function))
+def _encoder(annotation: Any) -> Callable[[Any], Any]:
+    """What turns a Python value into the number, or numbers, that compiled code reads."""
+    kind = _machine_type(annotation)
+    if isinstance(kind, VectorType):
+        return partial(_vector_address, np.dtype(str(kind.item)))
+    if isinstance(kind, MatrixType):
+        dtype = np.dtype(str(kind.row.item))
+        return lambda array: (_vector_address(dtype, array), array.shape[1] * dtype.itemsize)
+    if isinstance(kind, RecordType):
+        return lambda record: ctypes.addressof(record.memory)
+    return annotation if annotation in _NUMBERS else _function_address
 
 
-def inner(function: F) -> F:
-    """A function that only kernels call, and that allocates nothing.
+def _signature(function: Any) -> Any:
+    *arguments, result = map(_machine_type, inspect.get_annotations(function).values())
+    return result(*arguments)
 
-    It needs neither a Python entry point nor reference counts, so it compiles and runs faster.
-    """
-    return cast(F, register_jitable(_nrt=False, **_OPTIONS)(function))
+
+def _name(function: Any) -> str:
+    return f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
 
 
 @cache
-def _compile_scalar(function: Scalar) -> Any:
-    with _caching() as cached:
-        return numba.cfunc("f8(f8, f8, f8)", cache=cached, error_model="numpy")(function)
+def _c_function(function: Any) -> Any:
+    def build(cached: bool) -> Any:
+        return numba.cfunc(_signature(function), cache=cached, **_OPTIONS)(function)
+
+    with global_compiler_lock:
+        return load_or_compile(_name(function), build)
 
 
-def address_of(function: Scalar) -> int:
-    """The address of a compiled scalar function, so that one kernel serves every penalty."""
-    return int(_compile_scalar(function).address)
+def _function_address(function: Any) -> int:
+    return int(_c_function(function).address)
 
 
-@intrinsic
-def _call(_context: Any, address: Any, x: Any, y: Any, z: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        pointer = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 3).as_pointer()
-        return builder.call(builder.inttoptr(arguments[0], pointer), arguments[1:])
+class _Compiled:
+    def __init__(self, function: Any) -> None:
+        update_wrapper(self, function)
+        self.function = function
+        self.compile = partial(
+            numba.njit, _signature(function), nogil=True, no_cfunc_wrapper=True, **_OPTIONS
+        )
+        *arguments, _ = inspect.get_annotations(function).values()
+        self.encoders = [_encoder(kind) for kind in arguments]
 
-    return numba.float64(numba.int64, numba.float64, numba.float64, numba.float64), generate
+    @cached_property
+    def for_python(self) -> Any:
+        def build(cached: bool) -> Any:
+            return self.compile(cache=cached)(self.function)
+
+        with global_compiler_lock:
+            dispatcher = load_or_compile(_name(self.function), build)
+        self.dispatcher = dispatcher  # owns the code
+        return dispatcher.get_overload(dispatcher.signatures[0])
+
+    @cached_property
+    def for_kernels(self) -> Any:
+        return self.compile(no_cpython_wrapper=True, pipeline_class=LinkOnly)(self.function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        pairs = zip(self.encoders, arguments, strict=True)
+        return self.for_python(*[encode(value) for encode, value in pairs])
 
 
-# Inside a kernel, call(address_of(f), x, y, z) is f(x, y, z).
-call = cast(Callable[[int, float, float, float], float], _call)
+@numba.extending.typeof_impl.register(_Compiled)
+def _type_of_compiled(function: _Compiled, _context: Any) -> Any:
+    return types.Dispatcher(function.for_kernels)
+
+
+def compiled(function: F) -> F:
+    """Compile on first use, for Python or other compiled functions to call. It releases the GIL."""
+    return cast(F, _Compiled(function))
+
+
+@dataclass_transform(kw_only_default=True)
+class Record:
+    """Like a dataclass, but compiled code can read it, and assign to its numbers.
+
+    A `Callable` field takes a plain function and compiles it on its own. So one kernel serves every
+    penalty and every design, and only those in use are compiled. A subclass's fields follow its
+    parent's, which lets it stand in for the parent.
+    """
+
+    annotations: ClassVar[dict[str, Any]] = {}
+    encoders: ClassVar[dict[str, Callable[[Any], Any]]]
+    defaults: ClassVar[dict[str, Any]] = {}
+    layout: ClassVar[Any]
+
+    def __init_subclass__(cls) -> None:
+        own = inspect.get_annotations(cls)
+        cls.annotations = cls.annotations | own
+        cls.encoders = {name: _encoder(kind) for name, kind in cls.annotations.items()}
+        cls.defaults = cls.defaults | {name: vars(cls)[name] for name in own if name in vars(cls)}
+        fields = [(name, _c_type(kind)) for name, kind in cls.annotations.items()]
+        cls.layout = type(cls.__name__, (ctypes.Structure,), {"_fields_": fields})
+        for name in own:
+            if own[name] in _NUMBERS:  # compiled code may change it, so it is read from memory
+                setattr(cls, name, property(partial(_read_number, name)))
+        _TYPES[cls] = RecordType(f"{cls.__module__}.{cls.__name__}")
+        LAYOUTS[_TYPES[cls].name] = {
+            name: (getattr(cls.layout, name).offset, _machine_type(kind))
+            for name, kind in cls.annotations.items()
+        }
+
+    def __init__(self, **fields: Any) -> None:
+        fields = self.defaults | fields
+        words = [encode(fields[name]) for name, encode in self.encoders.items()]
+        vars(self).update(fields, memory=self.layout(*words))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        setattr(vars(self)["memory"], name, self.encoders[name](value))
+        vars(self)[name] = value
+
+    def __reduce__(self) -> Any:
+        """Addresses mean nothing to a copy, so it is built anew."""
+        return partial(type(self), **{name: getattr(self, name) for name in self.annotations}), ()
+
+
+def _read_number(name: str, record: Any) -> Any:
+    return getattr(record.memory, name)
+
+
+def _c_type(annotation: Any) -> Any:
+    if isinstance(_machine_type(annotation), MatrixType):
+        return ctypes.c_int64 * 2
+    return _NUMBERS.get(annotation, ctypes.c_void_p)

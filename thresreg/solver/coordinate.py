@@ -5,82 +5,33 @@ from dataclasses import replace
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.columns import Columns
-from thresreg.solver.compiled import call, inner, kernel
-from thresreg.solver.descent import choose_working_set, copy_state, descend, empty_state
-from thresreg.solver.fits import Fits, empty_fits, record
-from thresreg.solver.penalties import PENALTIES, Level, Penalty
+from thresreg.solver.compiled import Record, compiled
+from thresreg.solver.descent import TOLERANCE, descend, restart
+from thresreg.solver.fits import NEVER, Fits, empty_fits, record
+from thresreg.solver.penalties import PENALTIES, Level, Penalty, move_level
 from thresreg.solver.problem import Problem
-from thresreg.solver.support import State
+from thresreg.solver.state import State, copy_state, empty_state
 
-TOLERANCE = 1e-10  # on each coordinate's distance from its optimum, where y has mean square 1
 PILOT_TOLERANCE = 1e-3  # a pilot is only a starting point
 
 
-def largest_threshold(problem: Problem) -> float:
-    """max |Xᵀy|/n: at and above it, coordinate descent selects nothing."""
-    return _largest_product(problem.columns, empty_state(problem))
+def largest_threshold(problem: Problem, penalty: Penalty) -> float:
+    """At and above it, coordinate descent selects nothing. Without factors it is max |Xᵀy|/n."""
+    design, factors = problem.design, problem.factors
+    bounds = design.marginal_bounds / np.sqrt(factors)
+    likeliest = np.array([bounds.argmax()])
+    least = abs(design.exact_marginal(likeliest)[0]) / factors[likeliest[0]]
+    contenders = np.flatnonzero(bounds >= max(least * (1 - 1e-6), TOLERANCE / factors.max()))
+    products = np.abs(design.exact_marginal(contenders))
+    if products.max(initial=0) <= TOLERANCE:
+        return 0.0
+    if not problem.has_unequal_factors:
+        return float(products.max())
+    alphas = map(penalty.alpha_at, products.tolist(), factors[contenders].tolist())
+    return penalty.threshold(max(alphas))
 
 
-@kernel
-def _largest_product(columns: Columns, state: State) -> float:
-    choose_working_set(columns, state, 2.0)  # fills the bounds
-    cutoff = TOLERANCE
-    for j in range(len(state.bound)):  # each bound is within twice its slack of the truth
-        cutoff = max(cutoff, state.bound[j] - 2 * columns.slack[j])
-    return choose_working_set(columns, state, cutoff)[1]
-
-
-@inner
-def moved(level: Level, threshold: float, a: float) -> Level:
-    """The same penalty at another threshold and shape."""
-    alpha = call(level.alpha_at, threshold, 0.0, a)
-    return Level(
-        level.value, level.slope, level.rule, level.alpha_at, alpha, a, threshold, level.convex
-    )
-
-
-@kernel
-def _walk(
-    columns: Columns,
-    trail: State,
-    branch: State,
-    guide: Level,
-    target: Level,
-    shapes: Floats,
-    ladder: Floats,
-    fits: Fits,
-    rows: Ints,
-    max_sweeps: int,
-    trail_stop: int,
-) -> int:
-    """Fit the given rows, moving `trail` down the ladder; return the number of rungs taken."""
-    rung = 0
-    for row in rows:
-        threshold, on_rung, converged = fits.thresholds[row], False, True
-        while rung < len(ladder) and ladder[rung] >= threshold * (1 - 1e-9):
-            on_rung = ladder[rung] <= threshold * (1 + 1e-9)
-            level = moved(guide, threshold if on_rung else ladder[rung], guide.a)
-            converged &= descend(columns, trail, level, TOLERANCE, max_sweeps)
-            rung += 1
-        if (on_rung and len(shapes) == 0) or trail.size[0] >= trail_stop:
-            stop = record(fits, row, trail, converged)
-        else:
-            copy_state(trail, branch)
-            if not on_rung:
-                level = moved(guide, threshold, guide.a)
-                converged &= descend(columns, branch, level, TOLERANCE, max_sweeps)
-            for a in shapes:
-                tolerance = TOLERANCE if a == target.a else PILOT_TOLERANCE
-                level = moved(target, threshold, a)
-                converged &= descend(columns, branch, level, tolerance, max_sweeps)
-            stop = record(fits, row, branch, converged)
-        if stop:
-            break
-    return rung
-
-
-class Walker:
+class Walker(Record):
     """Fits each threshold from the nearest rung of `ladder` above it.
 
     A non-convex fit depends on its start. A ladder that depends on the data alone makes the fit at
@@ -88,38 +39,113 @@ class Walker:
     down the ladder, and each fit passes from there through the pilot shapes.
     """
 
-    def __init__(self, problem: Problem, penalty: Penalty, ladder: Floats, max_sweeps: int) -> None:
-        self.columns, self.ladder, self.max_sweeps = problem.columns, ladder, max_sweeps
-        self.trail, self.branch = empty_state(problem), empty_state(problem)
-        self.trail_stop = problem.p + 1  # a warm start this large ends the path
-        self.target = penalty.at(0.0)
-        self.guide = PENALTIES["lasso"].at(0.0) if penalty.pilots else self.target
-        self.shapes = np.array([*penalty.pilots, penalty.a] if penalty.pilots else [], dtype=float)
+    trail: State  # goes down the ladder under `guide`
+    branch: State  # leaves it for one fit under `target`
+    guide: Level
+    target: Level
+    shapes: Floats
+    shape_count: int
+    ladder: Floats
+    rung_count: int
+    rung: int = 0
+    max_sweeps: int
+    trail_stop: int = NEVER  # a Lasso start this large ends the path
 
-    def fill(self, fits: Fits, rows: Ints) -> None:
-        """Fit the given rows, which must lie below those of earlier calls."""
-        states, levels = (self.trail, self.branch), (self.guide, self.target)
-        limits = self.max_sweeps, self.trail_stop
-        taken = _walk(self.columns, *states, *levels, self.shapes, self.ladder, fits, rows, *limits)
-        self.ladder = self.ladder[taken:]
+    def fill(self, fits: Fits, first: int, end: int) -> None:
+        """Fit rows up to the one that meets the rule for stopping. Later calls must go on down."""
+        self._run(fits, first, end, False)
+
+    def finish(self, fits: Fits, first: int, end: int) -> None:
+        """Fit the rows that have a support by least squares on it, and descend from there."""
+        self._run(fits, first, end, True)
+
+    def _run(self, fits: Fits, row: int, end: int, proposed: bool) -> None:
+        p = self.trail.design.p
+        while row < end:
+            fits.reserve(p + 16 * (end - row))
+            row = _fit_rows(self, fits, row, end, proposed)
+
+
+def make_walker(problem: Problem, penalty: Penalty, ladder: Floats, max_sweeps: int) -> Walker:
+    guide = target = penalty.level(problem.factors)
+    if penalty.pilots:
+        lasso = replace(PENALTIES["lasso"], shrinkage=penalty.shrinkage, factor=penalty.factor)
+        guide = lasso.level(problem.factors)
+    shapes = np.array([*penalty.pilots, penalty.a] if penalty.pilots else [], dtype=float)
+    return Walker(
+        trail=empty_state(problem, penalty.shrinkage),
+        branch=empty_state(problem, penalty.shrinkage),
+        guide=guide,
+        target=target,
+        shapes=shapes,
+        shape_count=len(shapes),
+        ladder=np.ascontiguousarray(ladder),
+        rung_count=len(ladder),
+        max_sweeps=max_sweeps,
+    )
+
+
+@compiled
+def _from_ladder(walker: Walker, fits: Fits, row: int) -> bool:
+    trail, branch, guide, target = walker.trail, walker.branch, walker.guide, walker.target
+    threshold, on_rung, converged = fits.thresholds[row], False, True
+    while walker.rung < walker.rung_count and walker.ladder[walker.rung] >= threshold * (1 - 1e-9):
+        on_rung = walker.ladder[walker.rung] <= threshold * (1 + 1e-9)
+        move_level(guide, threshold if on_rung else walker.ladder[walker.rung], guide.a)
+        converged &= descend(trail, guide, TOLERANCE, walker.max_sweeps)
+        walker.rung += 1
+    if (on_rung and walker.shape_count == 0) or trail.size >= walker.trail_stop:
+        return record(fits, row, trail, guide, converged)
+    copy_state(trail, branch)
+    if not on_rung:
+        move_level(guide, threshold, guide.a)
+        converged &= descend(branch, guide, TOLERANCE, walker.max_sweeps)
+    for i in range(walker.shape_count):
+        tolerance = TOLERANCE if i == walker.shape_count - 1 else PILOT_TOLERANCE
+        move_level(target, threshold, walker.shapes[i])
+        converged &= descend(branch, target, tolerance, walker.max_sweeps)
+    return record(fits, row, branch, target, converged)
+
+
+@compiled
+def _from_support(walker: Walker, fits: Fits, row: int) -> None:
+    state, level = walker.trail, walker.target
+    move_level(level, 0.0, level.a)
+    restart(state, level, fits.columns[fits.starts[row] :], fits.sizes[row])
+    move_level(level, fits.thresholds[row], level.a)
+    converged = walker.max_sweeps == 0 or descend(state, level, TOLERANCE, walker.max_sweeps)
+    record(fits, row, state, level, converged)
+
+
+@compiled
+def _fit_rows(walker: Walker, fits: Fits, first: int, end: int, proposed: bool) -> int:
+    """Returns the row to go on from when `fits` has more room, or `end`."""
+    for row in range(first, end):
+        if fits.used + walker.trail.design.p > fits.capacity:
+            return row
+        if proposed and fits.sizes[row] >= 0:
+            _from_support(walker, fits, row)
+        elif not proposed and _from_ladder(walker, fits, row):
+            break
+    return end
+
+
+def make_finisher(problem: Problem, penalty: Penalty, max_sweeps: int) -> Walker:
+    """For `Walker.finish`. With no sweeps it leaves the supports as they are."""
+    return make_walker(problem, penalty, np.empty(0), max_sweeps)
+
+
+def take_better(fits: Fits, rivals: Fits, rows: Ints, margin: float) -> None:
+    """Where the rival's objective is lower by the margin, or ours is NaN."""
+    if len(better := rows[~(fits.objectives[rows] <= rivals.objectives[rows] + margin)]):
+        fits.take(rivals, better)
 
 
 def try_without_pilots(
     problem: Problem, penalty: Penalty, ladder: Floats, max_sweeps: int, fits: Fits
 ) -> None:
     """Replace each fit by that of plain warm starts down the ladder, if its objective is lower."""
-    rivals = empty_fits(problem, fits.thresholds, problem.p + 1, -1.0)
-    rows = np.flatnonzero((fits.sizes >= 0) & ~fits.ends_at())
-    Walker(problem, replace(penalty, pilots=()), ladder, max_sweeps).fill(rivals, rows)
-
-    def objective(own: Fits, row: int) -> float:
-        alpha, sizes = penalty.alpha_at(own.thresholds[row]), own.values[row, : own.sizes[row]]
-        return own.losses[row] / 2 + sum(
-            penalty.value(abs(t), alpha, penalty.a) for t in sizes.tolist()
-        )
-
-    better = [
-        row for row in rows.tolist() if objective(rivals, row) < objective(fits, row) - TOLERANCE
-    ]
-    for part in ("sizes", "supports", "values", "losses", "converged", "sweeps"):
-        getattr(fits, part)[better] = getattr(rivals, part)[better]
+    rivals = empty_fits(fits.thresholds)
+    count = int(np.count_nonzero((fits.sizes >= 0) & ~fits.ends_at()))
+    make_walker(problem, replace(penalty, pilots=()), ladder, max_sweeps).fill(rivals, 0, count)
+    take_better(fits, rivals, np.arange(count), TOLERANCE)

@@ -1,172 +1,196 @@
-"""Coordinate descent at one alpha: sweeps over a working set, with exact steps between them."""
+"""Coordinate descent at one alpha: sweeps over a working set, with larger steps between them."""
 
 import math
 
 import numpy as np
 
 from thresreg.arrays import Ints
-from thresreg.solver.columns import Columns, bound_gradient, load
-from thresreg.solver.compiled import as_bool, call, inner
-from thresreg.solver.linalg import dot, products, subtract
-from thresreg.solver.penalties import Level
-from thresreg.solver.problem import Problem
-from thresreg.solver.support import State, admit, drop_zeros, refresh_residual, solve_on_support
+from thresreg.solver.compiled import compiled
+from thresreg.solver.design import spend
+from thresreg.solver.penalties import Level, threshold_of
+from thresreg.solver.state import (
+    State,
+    drop_zeros,
+    gather,
+    objective,
+    refresh_residual,
+    total_penalty,
+)
+from thresreg.solver.support import SHAKY, admit, conjugate_gradients, solve_on_support
 
-NEAR = 0.9  # a column within this share of the threshold is likely to enter, so it is swept too
+# On each coordinate's distance from optimality, where y has mean square 1.
+TOLERANCE = 1e-10
+UNFACTORED_TOLERANCE = 1e-7
+NEAR = 0.9  # a column within this share of its threshold is likely to enter, so it is swept too
 PATIENCE = 3  # steady sweeps before Newton steps, which cost a new factorisation, are worth it
+REDUCTION = 0.1  # what conjugate gradients achieve between sweeps
 
 
-def empty_state(problem: Problem) -> State:
-    p, room = problem.p, problem.rank + 1
-    return State(
-        problem.y,
-        problem.columns.exact,
-        problem.columns.slot,
-        beta=np.zeros(p),
-        residual=problem.y.copy(),
-        size=np.zeros(1, np.int64),
-        members=np.empty(room, np.int64),
-        is_member=np.zeros(p, bool),
-        factor=np.empty((room, room)),
-        bound=np.full(p, np.inf, np.float32),
-        bounded_at=np.zeros(len(problem.y)),
-        working=np.empty(p, np.int64),
-        gradient=np.empty(p),
-        scratch=np.empty((5, room)),
-        hessian=np.empty((room, room)),
-        sweeps=np.zeros(1, np.int64),
-    )
+@compiled
+def _mark_doubtful(state: State, level: Level, drift: float, tolerance: float) -> int:
+    """Mark the members and the columns that may be near their thresholds; count the latter."""
+    near, least = np.float32(NEAR * level.threshold * (1 - 1e-6)), np.float32(tolerance / 2)
+    shift, count = np.float32(drift * (1 + 1e-6)), np.int32(0)
+    for j in range(state.design.p):
+        bound = state.bound[j] + shift
+        close = (bound > near * level.reach[j]) & (bound > least)
+        state.doubtful[j] = close | state.is_member[j]
+        count = np.int32(count + close)
+    return int(count)
 
 
-@inner
-def copy_state(source: State, target: State) -> None:
-    for i in range(target.size[0]):
-        target.beta[target.members[i]] = 0.0
-        target.is_member[target.members[i]] = False
-    target.size[0] = source.size[0]
-    for i in range(source.size[0]):
-        j = target.members[i] = source.members[i]
-        target.beta[j], target.is_member[j] = source.beta[j], True
-        for m in range(i + 1):
-            target.factor[i, m] = source.factor[i, m]
-    for i in range(len(source.y)):
-        target.residual[i], target.bounded_at[i] = source.residual[i], source.bounded_at[i]
-    for j in range(len(source.bound)):
-        target.bound[j] = source.bound[j]
+@compiled
+def choose_working_set(state: State, level: Level, tolerance: float) -> bool:
+    """List the members and every column near its threshold, in column order.
 
-
-@inner
-def choose_working_set(columns: Columns, state: State, cutoff: float) -> tuple[int, float]:
-    """List the support and every column with |xᵀr|/n > cutoff, in column order.
-
-    Returns their count and the largest |xᵀr|/n among those outside the support. The bounds only
-    save work: float64 products decide.
+    Returns whether any other than a member is above its threshold. The bounds only save work:
+    float64 products decide.
     """
-    n, p = len(state.y), len(state.beta)
-    bound, is_member, working = state.bound, state.is_member, state.working
+    design, working = state.design, state.working
     # No product has moved further than the residual has, so old bounds may still do.
     drift = 0.0
-    for i in range(n):
-        drift += (state.residual[i] - state.bounded_at[i]) ** 2 / n
-    bar = np.float32(cutoff * (1 - 1e-6) - math.sqrt(drift))
-    doubtful = 0
-    for j in range(p):
-        doubtful += bound[j] > bar
-    if drift > 0 and doubtful > state.size[0] + p // 100:
-        bound_gradient(columns, state.residual, bound)
-        for i in range(n):
+    for i in range(design.length):
+        drift += (state.residual[i] - state.bounded_at[i]) ** 2
+    doubtful = _mark_doubtful(state, level, math.sqrt(drift), tolerance)
+    if drift > 0 and doubtful > state.size + design.p // 100:
+        design.bounds(design, state.residual, state.bound)
+        spend(design, design.p * design.column_work)
+        for i in range(design.length):
             state.bounded_at[i] = state.residual[i]
-        bar = np.float32(cutoff * (1 - 1e-6))
+        _mark_doubtful(state, level, 0.0, tolerance)
+    count = 0
+    for eight in range(design.p // 8 + 1):
+        if state.doubtful_by_eights[eight]:
+            for j in range(8 * eight, 8 * eight + 8):
+                working[count] = j
+                count += state.doubtful[j]
 
-    count, largest = 0, 0.0
-    for j in range(p):
-        if is_member[j] or bound[j] > bar:
-            working[count] = j
-            count += 1
-    kept = 0
-    for j in working[:count]:
-        if not is_member[j]:
-            if state.slot[j] < 0:
-                load(columns, j)
-            product = abs(dot(state.exact, state.slot[j], state.residual, n)) / n
-            if product <= cutoff:
+    kept, violated = 0, False
+    for m in range(count):
+        j = working[m]
+        if not state.is_member[j]:
+            design.products(design, working[m:], 1, state.residual, state.gradient)
+            product, threshold = abs(state.gradient[0]), threshold_of(level, j)
+            if product <= NEAR * threshold or product <= tolerance:
                 continue
-            largest = max(largest, product)
+            violated |= product > threshold + tolerance
         working[kept] = j
         kept += 1
-    return kept, largest
+    state.working_size = kept
+    return violated
 
 
-@inner
-def _sweep(state: State, level: Level, count: int, tolerance: float) -> bool:
+@compiled
+def _sweep(state: State, level: Level, tolerance: float) -> bool:
     """Minimise along each working coordinate in turn. False if all were optimal already."""
-    n, beta, moved = len(state.y), state.beta, False
-    products(state.exact, state.slot, state.working, count, state.residual, state.gradient)
-    for i in range(count):
-        j = state.working[i]
-        z = beta[j] + (
-            dot(state.exact, state.slot[j], state.residual, n) / n if moved else state.gradient[i]
-        )
+    design, beta, working, gradient = state.design, state.beta, state.working, state.gradient
+    curvature, moved = 1 + level.shrinkage, False
+    if state.factored:  # then often nothing moves, and products are cheaper together
+        design.products(design, working, state.working_size, state.residual, gradient)
+    for i in range(state.working_size):
+        j = working[i]
+        if moved or not state.factored:
+            design.products(design, working[i:], 1, state.residual, gradient[i:])
+        z = beta[j] + gradient[i]
         # Entering takes a margin, or rounding would toggle a column that sits on the threshold.
         best = 0.0
-        if abs(z) > level.threshold + (tolerance if beta[j] == 0 else 0.0):
-            best = math.copysign(call(level.rule, abs(z), level.alpha, level.a), z)
-        if abs(best - beta[j]) > tolerance or (best == 0) != (beta[j] == 0):
-            subtract(state.residual, best - beta[j], state.exact, state.slot[j], n)
+        if abs(z) > threshold_of(level, j) + (tolerance if beta[j] == 0 else 0.0):
+            step = level.factor * level.factors[j] / curvature
+            best = math.copysign(level.rule(abs(z) / curvature, level.alpha, level.a, step), z)
+        if curvature * abs(best - beta[j]) > tolerance or (best == 0) != (beta[j] == 0):
+            gradient[i] = best - beta[j]
+            design.subtract(design, working[i:], 1, gradient[i:], state.residual)
             beta[j], moved = best, True
+    spend(design, 2 * state.working_size * design.column_work)
     return moved
 
 
-@inner
-def descend(
-    columns: Columns, state: State, level: Level, tolerance: float, max_sweeps: int
-) -> bool:
+@compiled
+def _return_to_saved(state: State) -> None:
+    """Go back to the coefficients before a step, and go on without the factor."""
+    state.factored, state.size = False, 0
+    for m in range(state.working_size):
+        j = state.members[state.size] = state.working[m]
+        state.beta[j], state.is_member[j] = state.saved[m], state.saved[m] != 0
+        state.size += state.is_member[j]
+    refresh_residual(state)
+
+
+@compiled
+def _step(state: State, level: Level, second_order: bool, tolerance: float) -> bool:
+    """Bring the members up to date and move them together. Returns whether they are the same.
+
+    Among nearly dependent columns rounding can make this step go uphill. It is then undone, so a
+    descent never ends above its start.
+    """
+    design, working, count, saved = state.design, state.working, state.working_size, state.saved
+    gather(state, working, count, saved)
+    error = design.squared_norm(design, working, count, saved, 1.0, state.residual)
+    size = state.size
+    drop_zeros(state)
+    for m in range(count):
+        if state.beta[working[m]] != 0 and not state.is_member[working[m]]:
+            admit(state, level, working[m])
+            size = -1
+    same = state.size == size
+    if state.factored:
+        solve_on_support(state, level, second_order and same)
+    else:
+        conjugate_gradients(state, level, REDUCTION, tolerance / 2)
+    if state.least_pivot < SHAKY or not state.factored:
+        start = error / 2 + total_penalty(level, working, count, saved)
+        if not objective(state, level) <= start + 1e-11:
+            _return_to_saved(state)
+    return same
+
+
+@compiled
+def _within_reach(state: State, tolerance: float) -> float:
+    return tolerance if state.factored else max(tolerance, UNFACTORED_TOLERANCE)
+
+
+@compiled
+def descend(state: State, level: Level, tolerance: float, max_sweeps: int) -> bool:
     """Move `state` to a point that no coordinate can improve. False if the sweeps ran out."""
-    cutoff = max(NEAR * level.threshold, tolerance)
-    count, _ = choose_working_set(columns, state, cutoff)
+    choose_working_set(state, level, tolerance)
     settled = True  # whether the working set was chosen at the present residual
     steady = 0  # sweeps since the support last changed
     if level.convex:  # every coefficient moves with alpha, and one step moves them all
-        solve_on_support(state, level, steady >= PATIENCE)
+        _step(state, level, False, _within_reach(state, tolerance))
         settled = False
     for sweep in range(max_sweeps):
-        state.sweeps[0] = sweep + 1
-        if _sweep(state, level, count, tolerance):
-            size = state.size[0]
-            drop_zeros(state)
-            for j in state.working[:count]:
-                if state.beta[j] != 0 and not state.is_member[j]:
-                    admit(state, level, j)
-                    size = -1
-            steady = steady + 1 if state.size[0] == size else 0
-            solve_on_support(state, level, steady >= PATIENCE)
+        state.sweeps, tolerance = sweep + 1, _within_reach(state, tolerance)
+        if _sweep(state, level, tolerance):
+            steady = steady + 1 if _step(state, level, steady + 1 >= PATIENCE, tolerance) else 0
             settled = False
-        elif settled:
+        elif settled or not choose_working_set(state, level, tolerance):
             return True
         else:
-            count, largest = choose_working_set(columns, state, cutoff)
-            if largest <= level.threshold + tolerance:
-                return True
             settled = True
     return False
 
 
-@inner
-def restart(columns: Columns, state: State, unpenalised: Level, support: Ints) -> None:
+@compiled
+def restart(state: State, unpenalised: Level, support: Ints, count: int) -> None:
     """Make `state` the least-squares fit on `support`, keeping what it can of the factor."""
     shared = 0
-    for j in support:
-        shared += state.is_member[j]
-    if shared == len(support) == state.size[0]:
+    for m in range(count):
+        shared += state.is_member[support[m]]
+    if shared == count == state.size:
         return
-    for i in range(state.size[0]):
+    for i in range(state.size):
         state.beta[state.members[i]] = 0.0
-    for j in support:
-        state.beta[j] = 1e-30  # any value but zero marks a column as selected
+    if not state.factored:
+        drop_zeros(state)
+        state.factored = True
+    for m in range(count):
+        state.beta[support[m]] = 1e-30  # any value but zero marks a column as selected
     drop_zeros(state)
-    for j in support:
-        load(columns, j)
-        if not state.is_member[j]:
-            admit(state, unpenalised, j)
+    for m in range(count):
+        if not state.is_member[support[m]]:
+            admit(state, unpenalised, support[m])
     refresh_residual(state)
-    solve_on_support(state, unpenalised, as_bool(False))
+    if state.factored:
+        solve_on_support(state, unpenalised, False)
+    else:
+        conjugate_gradients(state, unpenalised, 0.0, TOLERANCE)

@@ -1,69 +1,107 @@
 """Where the searches put their results."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from thresreg.arrays import Bools, Floats, Ints
-from thresreg.solver.compiled import inner
-from thresreg.solver.problem import Problem
-from thresreg.solver.support import State
+from thresreg.solver.compiled import Record, compiled
+from thresreg.solver.design import PrecisionLost
+from thresreg.solver.linalg import dot
+from thresreg.solver.penalties import Level
+from thresreg.solver.state import State, squared_error, total_penalty
+
+NEVER = 2**62  # a size that no fit reaches
 
 
-class Fits(NamedTuple):
+class Fits(Record):
     """Fits of the standard problem, one row for each threshold, and the rule for stopping."""
 
     thresholds: Floats  # decreasing
     sizes: Ints  # -1 where the search has not been
-    supports: Ints
-    values: Floats
-    losses: Floats  # mean squared residuals
+    starts: Ints  # of each row's stretch of `columns` and `values`
+    losses: Floats  # ‖r‖² + shrinkage ‖β‖²
+    objectives: Floats
     converged: Bools
     sweeps: Ints
     gaps: Floats  # how far the objective may be above the global minimum, where that is known
+    columns: Ints
+    values: Floats
+    used: int = 0
+    capacity: int = 0
     stop_size: int  # a search stops at a fit this large...
     stop_loss: float  # ...or this good
 
     def support(self, row: int) -> Ints:
-        return self.supports[row, : self.sizes[row]]
+        return self.columns[self.starts[row] :][: self.sizes[row]]
 
-    def l0_objectives(self) -> Floats:
-        """Twice the objective of Hard and L0."""
-        return self.losses + self.thresholds**2 * self.sizes
+    def entries(self, rows: Ints) -> Ints:
+        """The places in `columns` and `values` of these rows, one after the other."""
+        sizes = self.sizes[rows]
+        return np.arange(sizes.sum()) + np.repeat(self.starts[rows] + sizes - sizes.cumsum(), sizes)
 
     def ends_at(self) -> Bools:
         """Which rows meet the rule for stopping."""
         return (self.sizes >= self.stop_size) | (self.losses <= self.stop_loss)
 
+    def done(self) -> int:
+        return int(np.count_nonzero(self.sizes >= 0))
 
-def empty_fits(problem: Problem, thresholds: Floats, stop_size: int, stop_loss: float) -> Fits:
+    def reserve(self, entries: int) -> None:
+        if self.used + entries > self.capacity:
+            self.capacity = 2 * (self.used + entries)
+            columns, values = np.empty(self.capacity, np.int64), np.empty(self.capacity)
+            columns[: self.used] = self.columns[: self.used]
+            values[: self.used] = self.values[: self.used]
+            self.columns, self.values = columns, values
+
+    def propose(self, rows: Ints | int, support: Ints) -> None:
+        """Give rows a support, whose coefficients are yet to be found."""
+        self.reserve(len(support))
+        self.starts[rows], self.sizes[rows] = self.used, len(support)
+        self.columns[self.used :][: len(support)] = support
+        self.used += len(support)
+
+    def take(self, other: "Fits", rows: Ints) -> None:
+        """Replace these rows by the other's."""
+        entries, sizes = other.entries(rows), other.sizes[rows]
+        self.reserve(len(entries))
+        self.starts[rows] = self.used + sizes.cumsum() - sizes
+        self.columns[self.used :][: len(entries)] = other.columns[entries]
+        self.values[self.used :][: len(entries)] = other.values[entries]
+        self.used += len(entries)
+        for part in ("sizes", "losses", "objectives", "converged", "sweeps"):
+            getattr(self, part)[rows] = getattr(other, part)[rows]
+
+
+def empty_fits(thresholds: Floats, stop_size: int = NEVER, stop_loss: float = -1.0) -> Fits:
     count = len(thresholds)
     return Fits(
-        thresholds,
+        thresholds=np.ascontiguousarray(thresholds),
         sizes=np.full(count, -1),
-        supports=np.empty((count, problem.rank), np.int64),
-        values=np.empty((count, problem.rank)),
-        losses=np.zeros(count),
+        starts=np.zeros(count, np.int64),
+        losses=np.full(count, np.inf),
+        objectives=np.full(count, np.inf),
         converged=np.zeros(count, bool),
         sweeps=np.zeros(count, np.int64),
         gaps=np.full(count, np.nan),
-        stop_size=int(stop_size),
-        stop_loss=float(stop_loss),
+        columns=np.empty(0, np.int64),
+        values=np.empty(0),
+        stop_size=stop_size,
+        stop_loss=stop_loss,
     )
 
 
-@inner
-def record(fits: Fits, row: int, state: State, converged: bool) -> bool:
-    """Store the state's fit, and say whether the search should stop."""
-    fits.sizes[row], fits.converged[row], fits.sweeps[row] = (
-        state.size[0],
-        converged,
-        state.sweeps[0],
-    )
-    for i in range(state.size[0]):
-        fits.supports[row, i], fits.values[row, i] = state.members[i], state.beta[state.members[i]]
-    squares = 0.0
-    for i in range(len(state.y)):
-        squares += state.residual[i] ** 2
-    fits.losses[row] = squares / len(state.y)
-    return fits.sizes[row] >= fits.stop_size or fits.losses[row] <= fits.stop_loss
+@compiled
+def record(fits: Fits, row: int, state: State, level: Level, converged: bool) -> bool:
+    """Store the state's fit, for which there must be room; say whether the search should stop."""
+    error, k, values = squared_error(state), state.size, state.values
+    if error < state.design.least_loss:
+        raise PrecisionLost
+    fits.starts[row], fits.sizes[row] = fits.used, k
+    fits.converged[row], fits.sweeps[row] = converged, state.sweeps
+    fits.losses[row] = error + level.shrinkage * dot(values, values, k)
+    fits.objectives[row] = error / 2 + total_penalty(level, state.members, k, values)
+    start = fits.used
+    for i in range(k):
+        fits.columns[start + i], fits.values[start + i] = state.members[i], values[i]
+    fits.used += k
+    return k >= fits.stop_size or fits.losses[row] <= fits.stop_loss

@@ -1,13 +1,23 @@
 """Checks on the arrays that users pass in."""
 
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from thresreg.arrays import Floats
+from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 
 MAX_DENSE_CELLS = 100_000_000  # 800 MB in float64
+FACTOR_RANGE = 1e-100, 1e100
+
+
+class NonFiniteError(InputError):
+    """NaN or infinity in the data."""
+
+
+def is_sparse(X: Any) -> bool:
+    return hasattr(X, "tocsc")  # spares importing scipy.sparse
 
 
 def _as_floats(values: Any, name: str) -> Floats:
@@ -32,12 +42,22 @@ def densify(X: Any) -> Any:
     return X.toarray()
 
 
-def as_design(X: Any) -> Floats:
-    """X as a float64 matrix. Its entries are checked later, in a pass that is needed anyway."""
-    array = _as_floats(densify(X), "X")
-    if array.ndim != 2 or array.size == 0:
-        raise InputError(f"X must have rows and columns; its shape is {array.shape}")
-    return array
+def as_design(X: Any) -> Any:
+    """X as a float64 array, or as compressed rows or columns if it is sparse.
+
+    Its entries are checked later, in a pass that is needed anyway.
+    """
+    if not is_sparse(X):
+        X = _as_floats(X, "X")
+    if X.ndim != 2 or 0 in X.shape:
+        raise InputError(f"X must have rows and columns; its shape is {X.shape}")
+    if not is_sparse(X):
+        return X
+    from scipy import sparse  # slow to import
+
+    X = sparse.csc_array(X) if X.format == "csc" else sparse.csr_array(X)
+    X.data = _as_floats(X.data, "X")
+    return X
 
 
 def as_response(y: Any, n: int, name: str = "y") -> Floats:
@@ -67,13 +87,51 @@ def as_alphas(alphas: Any) -> Floats:
     return array
 
 
-def refuse_non_finite(array: Floats, name: str, column_names: Any = None) -> None:
+def as_sizes(size: Any) -> Ints:
+    """Increasing, and each once."""
+    array = np.atleast_1d(np.array(size, dtype=object))
+    is_whole = [isinstance(k, Integral) and not isinstance(k, bool) and int(k) >= 0 for k in array]
+    if not is_whole or not all(is_whole):
+        raise InputError(f"size must be a whole number, 0 or more, or several; got {size!r}")
+    return np.unique(np.minimum(array, np.iinfo(np.int64).max).astype(np.int64))
+
+
+def as_positions(keep: Any, p: int) -> Ints:
+    indices = np.atleast_1d([] if keep is None else keep)
+    if indices.size and (indices.dtype.kind not in "iu" or indices.min() < 0 or indices.max() >= p):
+        raise InputError(f"keep must list column positions from 0 to {p - 1}; got {keep!r}")
+    return np.unique(indices).astype(np.int64)
+
+
+def as_factors(penalty_factors: Any, p: int) -> Floats:
+    factors = _as_floats(penalty_factors, "penalty_factors")
+    if factors.shape != (p,):
+        raise InputError(
+            f"penalty_factors needs one value for each of X's {p} columns; got {factors.shape}"
+        )
+    least, most = FACTOR_RANGE
+    allowed = (factors == 0) | (factors == np.inf) | ((least <= factors) & (factors <= most))
+    if not allowed.all():
+        j = allowed.argmin()
+        raise InputError(
+            f"penalty_factors must be 0, infinite or from {least:g} to {most:g}; "
+            f"column {j} has {factors[j]}"
+        )
+    return factors
+
+
+def refuse_non_finite(array: Any, name: str, column_names: Any = None) -> None:
     """Name the first NaN or infinity, counting from 0."""
-    if np.isfinite(array).all():
+    if np.isfinite(array.data if is_sparse(array) else array).all():
         return
-    place = np.argwhere(~np.isfinite(array))[0]
+    if is_sparse(array):
+        entries = array.tocsr().tocoo()
+        first = np.isfinite(entries.data).argmin()
+        place, value = [index[first] for index in entries.coords], entries.data[first]
+    else:
+        place = list(np.argwhere(~np.isfinite(array))[0])
+        value = array[tuple(place)]
     where = f"row {place[0]}"
     if array.ndim == 2:
         where += f", column {place[1] if column_names is None else repr(column_names[place[1]])}"
-    kind = "NaN" if np.isnan(array[tuple(place)]) else "infinity"
-    raise InputError(f"{name} contains {kind} at {where}")
+    raise NonFiniteError(f"{name} contains {'NaN' if np.isnan(value) else 'infinity'} at {where}")

@@ -1,98 +1,122 @@
 """Small dense kernels, and a Cholesky factor that gains and loses columns.
 
-A factor is the leading k × k lower triangle of a larger array.
+A factor is the leading k × k lower triangle of a larger matrix.
 """
 
 import math
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.compiled import inner
+from thresreg.solver.compiled import Matrix, compiled
 
 # A unit column counts as dependent when less than this much of its variance is its own.
 DEPENDENT = 1e-11
 
 
-@inner
-def dot(A: Floats, row: int, x: Floats, length: int) -> float:
-    """A[row, :length] · x[:length]. Indexing spares the reference counting of a slice."""
+@compiled
+def dot(x: Floats, y: Floats, length: int) -> float:
     total = 0.0
     for i in range(length):
-        total += A[row, i] * x[i]
+        total += x[i] * y[i]
     return total
 
 
-@inner
-def subtract(x: Floats, multiple: float, A: Floats, row: int, length: int) -> None:
-    """x[:length] -= multiple * A[row, :length]."""
+@compiled
+def subtract(x: Floats, multiple: float, y: Floats, length: int) -> None:
+    """x -= multiple * y."""
     for i in range(length):
-        x[i] -= multiple * A[row, i]
+        x[i] -= multiple * y[i]
 
 
-@inner
-def products(A: Floats, slot: Ints, listed: Ints, count: int, x: Floats, out: Floats) -> None:
-    """out[m] = mean(A[slot[listed[m]]] * x). Four rows at a time share the loads of x."""
-    n = len(x)
+@compiled
+def assign(x: Floats, multiple: float, y: Floats, length: int) -> None:
+    """x = multiple * y."""
+    for i in range(length):
+        x[i] = multiple * y[i]
+
+
+@compiled
+def row_products(A: Matrix, rows: Ints, count: int, x: Floats, length: int, out: Floats) -> None:
+    """out[m] = A[rows[m]] · x. Four rows at a time share the loads of x."""
     for m in range(0, count - 3, 4):
-        a, b, c, d = slot[listed[m]], slot[listed[m + 1]], slot[listed[m + 2]], slot[listed[m + 3]]
+        a, b, c, d = A[rows[m]], A[rows[m + 1]], A[rows[m + 2]], A[rows[m + 3]]
         sum_a = sum_b = sum_c = sum_d = 0.0
-        for i in range(n):
-            sum_a += A[a, i] * x[i]
-            sum_b += A[b, i] * x[i]
-            sum_c += A[c, i] * x[i]
-            sum_d += A[d, i] * x[i]
-        out[m], out[m + 1], out[m + 2], out[m + 3] = sum_a / n, sum_b / n, sum_c / n, sum_d / n
+        for i in range(length):
+            sum_a += a[i] * x[i]
+            sum_b += b[i] * x[i]
+            sum_c += c[i] * x[i]
+            sum_d += d[i] * x[i]
+        out[m], out[m + 1], out[m + 2], out[m + 3] = sum_a, sum_b, sum_c, sum_d
     for m in range(count - count % 4, count):
-        out[m] = dot(A, slot[listed[m]], x, n) / n
+        out[m] = dot(A[rows[m]], x, length)
 
 
-@inner
-def subtract_rows(x: Floats, beta: Floats, A: Floats, slot: Ints, listed: Ints, count: int) -> None:
-    """x -= Σ beta[j] * A[slot[j]] over the listed j. Four rows at a time share the stores to x."""
+@compiled
+def combine_rows(
+    A: Matrix, rows: Ints, count: int, multiples: Floats, x: Floats, length: int
+) -> None:
+    """x -= Σ multiples[m] * A[rows[m]]. Four rows at a time share the stores to x."""
     for m in range(0, count - 3, 4):
-        j0, j1, j2, j3 = listed[m], listed[m + 1], listed[m + 2], listed[m + 3]
-        a, b, c, d = slot[j0], slot[j1], slot[j2], slot[j3]
-        beta_a, beta_b, beta_c, beta_d = beta[j0], beta[j1], beta[j2], beta[j3]
-        for i in range(len(x)):
-            x[i] -= beta_a * A[a, i] + beta_b * A[b, i] + beta_c * A[c, i] + beta_d * A[d, i]
+        a, b, c, d = A[rows[m]], A[rows[m + 1]], A[rows[m + 2]], A[rows[m + 3]]
+        of_a, of_b, of_c, of_d = multiples[m], multiples[m + 1], multiples[m + 2], multiples[m + 3]
+        for i in range(length):
+            x[i] -= of_a * a[i] + of_b * b[i] + of_c * c[i] + of_d * d[i]
     for m in range(count - count % 4, count):
-        subtract(x, beta[listed[m]], A, slot[listed[m]], len(x))
+        subtract(x, multiples[m], A[rows[m]], length)
 
 
-@inner
-def solve_lower(L: Floats, x: Floats, k: int) -> None:
-    """Overwrite x with L⁻¹x."""
-    for i in range(k):
-        x[i] = (x[i] - dot(L, i, x, i)) / L[i, i]
+@compiled
+def solve_lower(L: Matrix, x: Floats, k: int) -> None:
+    """Overwrite x with L⁻¹x, four rows at a time."""
+    for i in range(0, k - 3, 4):
+        a, b, c, d = L[i], L[i + 1], L[i + 2], L[i + 3]
+        x_a, x_b, x_c, x_d = x[i], x[i + 1], x[i + 2], x[i + 3]
+        for j in range(i):
+            x_a -= a[j] * x[j]
+            x_b -= b[j] * x[j]
+            x_c -= c[j] * x[j]
+            x_d -= d[j] * x[j]
+        x[i] = x_a = x_a * (1 / a[i])
+        x[i + 1] = x_b = (x_b - b[i] * x_a) * (1 / b[i + 1])
+        x[i + 2] = x_c = (x_c - c[i] * x_a - c[i + 1] * x_b) * (1 / c[i + 2])
+        x[i + 3] = (x_d - d[i] * x_a - d[i + 1] * x_b - d[i + 2] * x_c) * (1 / d[i + 3])
+    for i in range(k - k % 4, k):
+        x[i] = (x[i] - dot(L[i], x, i)) / L[i][i]
 
 
-@inner
-def solve_upper(L: Floats, x: Floats, k: int) -> None:
-    """Overwrite x with L⁻ᵀx."""
-    for i in range(k - 1, -1, -1):
-        x[i] /= L[i, i]
-        subtract(x, x[i], L, i, i)
+@compiled
+def solve_upper(L: Matrix, x: Floats, k: int) -> None:
+    """Overwrite x with L⁻ᵀx, four rows at a time."""
+    for i in range(k - 1, k - k % 4 - 1, -1):
+        x[i] /= L[i][i]
+        subtract(x, x[i], L[i], i)
+    for i in range(k - k % 4 - 4, -1, -4):
+        a, b, c, d = L[i], L[i + 1], L[i + 2], L[i + 3]
+        x[i + 3] = x_d = x[i + 3] * (1 / d[i + 3])
+        x[i + 2] = x_c = (x[i + 2] - d[i + 2] * x_d) * (1 / c[i + 2])
+        x[i + 1] = x_b = (x[i + 1] - d[i + 1] * x_d - c[i + 1] * x_c) * (1 / b[i + 1])
+        x[i] = x_a = (x[i] - d[i] * x_d - c[i] * x_c - b[i] * x_b) * (1 / a[i])
+        for j in range(i):
+            x[j] -= x_a * a[j] + x_b * b[j] + x_c * c[j] + x_d * d[j]
 
 
-@inner
-def append_row(L: Floats, k: int, diagonal: float) -> bool:
-    """Extend the factor by the Gram row held in L[k, :k]; False if no positive pivot is left."""
-    row = L[k]
-    solve_lower(L, row, k)
-    pivot = diagonal - dot(L, k, row, k)
-    L[k, k] = math.sqrt(max(pivot, 0.0))
-    return pivot > DEPENDENT
+@compiled
+def append_row(L: Matrix, k: int, diagonal: float) -> float:
+    """Extend the factor by the Gram row held in L[k], and return the pivot."""
+    solve_lower(L, L[k], k)
+    pivot = diagonal - dot(L[k], L[k], k)
+    L[k][k] = math.sqrt(pivot) if pivot > 0 else 0.0
+    return pivot
 
 
-@inner
-def delete_row(L: Floats, position: int, k: int) -> None:
+@compiled
+def delete_row(L: Matrix, position: int, k: int, cosines: Floats, sines: Floats) -> None:
     """Remove one variable: shift the later rows up and rotate them back to a triangle."""
     for i in range(position, k - 1):
-        for j in range(i + 2):
-            L[i, j] = L[i + 1, j]
-    for j in range(position, k - 1):
-        radius = math.sqrt(L[j, j] ** 2 + L[j, j + 1] ** 2)
-        cosine, sine = L[j, j] / radius, L[j, j + 1] / radius
-        for i in range(j, k - 1):
-            left, right = L[i, j], L[i, j + 1]
-            L[i, j] = cosine * left + sine * right
-            L[i, j + 1] = cosine * right - sine * left
+        row, below = L[i], L[i + 1]
+        assign(row, 1.0, below, position)
+        left = below[position]
+        for j in range(position, i):
+            row[j] = cosines[j] * left + sines[j] * below[j + 1]
+            left = cosines[j] * below[j + 1] - sines[j] * left
+        row[i] = math.sqrt(left * left + below[i + 1] * below[i + 1])
+        cosines[i], sines[i] = left / row[i], below[i + 1] / row[i]

@@ -1,63 +1,30 @@
-"""Regularisation paths: the grid, the choice of search, and the result."""
+"""Regularisation paths, over alphas or over sizes: the grid and the choice of search."""
 
-import warnings
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from thresreg.arrays import Bools, Floats, Ints
+from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 from thresreg.solver import exact
-from thresreg.solver.coordinate import Walker, largest_threshold, try_without_pilots
-from thresreg.solver.fits import Fits, empty_fits
-from thresreg.solver.inputs import as_alphas
-from thresreg.solver.penalties import Penalty, Sica, make_penalty
-from thresreg.solver.problem import Models, Problem, make_problem
+from thresreg.solver.coordinate import largest_threshold, make_walker, try_without_pilots
+from thresreg.solver.dataset import make_problem
+from thresreg.solver.fits import NEVER, Fits, empty_fits
+from thresreg.solver.inputs import as_alphas, as_sizes
+from thresreg.solver.penalties import Penalty, make_penalty, with_factors
+from thresreg.solver.problem import Problem
+from thresreg.solver.result import RegularizationPath, assemble, warn_if_unfinished
+from thresreg.solver.running import counting
+from thresreg.solver.sizes import forward_selection, swap_sizes
 from thresreg.solver.swap import swap_path
 
 SEARCHES = ("coordinate", "swap", "exact")
 # Warm starts follow the default grid, continued as far down as a fit can be resolved.
 LADDER = 0.01 ** (np.arange(300) / 99)
 EXACT_FIT = 1e-16  # the share of y's variance that may be left
-
-
-@dataclass(frozen=True)
-class RegularizationPath:
-    """The fits at a sequence of alphas. `regularization_path` describes the attributes."""
-
-    alphas: Floats
-    sizes: Ints
-    converged: Bools
-    gaps: Floats
-    stop_reason: str
-    models: Models = field(repr=False)
-    _selected: Floats = field(repr=False)  # the standardised penalised columns of `models`
-    scales: Floats = field(repr=False)  # what standardised them
-    sweeps: Ints = field(repr=False)
-    _p: int = field(repr=False)
-
-    _models = property(lambda self: self.models)
-    _scales = property(lambda self: self.scales)
-    _sweeps = property(lambda self: self.sweeps)
-
-    @property
-    def intercepts(self) -> Floats:
-        return self.models.intercepts
-
-    @cached_property
-    def coefs(self) -> Floats:
-        return self.models.dense(self._p)
-
-    @cached_property
-    def min_singular_values(self) -> Floats:
-        Z = self._selected / np.sqrt(self._selected.shape[1])
-        supports = self.models.values[: len(Z)].T != 0
-        return np.array(
-            [np.linalg.svd(Z[s], compute_uv=False)[-1] if s.any() else np.nan for s in supports]
-        )
 
 
 @dataclass(frozen=True)
@@ -103,12 +70,15 @@ def regularization_path(
     keep: Any = None,
     max_iter: int = 1000,
     time_limit: float = 60.0,
+    shrinkage: float = 0.0,
+    size: Any = None,
+    penalty_factors: Any = None,
 ) -> RegularizationPath:
-    """Minimise ``‖y - Xβ‖² / (2n) + Σ p_alpha(|β_j|)``, on standardised columns, at many alphas.
+    """Minimise ``‖y - Xβ‖²/(2n) + Σ w_j p_alpha(|β_j|) + γ‖β‖²/2`` on standardised columns.
 
     Parameters
     ----------
-    X, y : arrays of shape (n, p) and (n,)
+    X, y : arrays of shape (n, p) and (n,). X may be sparse, and then stays so.
     penalty : "hard", "l0", "sica", "lasso", "mcp" or "scad"
     alphas : the alphas to solve, in any order. By default `n_alphas` log-spaced thresholds from
         ``max|Xᵀy|/n`` down to `alpha_min_ratio` of it.
@@ -121,11 +91,16 @@ def regularization_path(
     keep : positions of columns that are always in the model, unpenalised.
     max_iter : the most sweeps at one alpha.
     time_limit : seconds for the exact search.
+    shrinkage : γ. With the Lasso it gives the elastic net, and with Hard or L0 the L0L2 penalty.
+    size : for Hard and L0, in place of alphas: the best model with exactly this many penalised
+        columns, or one for each of several sizes. "coordinate" then means forward selection.
+    penalty_factors : w, one for each column. 0 acts like `keep`, and infinity leaves it out.
 
     Returns
     -------
-    An object with, for each alpha that was reached:
-    ``alphas``, ``coefs`` of shape (p, n_alphas) and ``intercepts``, in the data's units;
+    An object with, for each alpha or size that was reached:
+    ``alphas``, which are NaN with `size`;
+    ``coefs`` of shape (p, n_alphas) and ``intercepts``, in the data's units;
     ``sizes``, the number of penalised columns selected;
     ``converged``, True if no descent on the way reached `max_iter`; the optimality conditions
     then hold over all columns;
@@ -134,13 +109,26 @@ def regularization_path(
     and ``stop_reason``, a sentence that says why the path ended.
     """
     options = PathOptions(search, n_alphas, alpha_min_ratio, max_size, max_iter, time_limit)
+    if size is not None and alphas is not None:
+        raise InputError("give size or alphas, not both")
     requested = None if alphas is None else as_alphas(alphas)
-    problem = make_problem(X, y, fit_intercept, sample_weight, keep)
-    return solve_path(problem, make_penalty(penalty, a, problem.spread), options, requested)
+    sizes = None if size is None else as_sizes(size)
+    problem = make_problem(X, y, fit_intercept, sample_weight, keep, penalty_factors)
+    chosen = make_penalty(penalty, a, problem.spread, shrinkage=shrinkage)
+    if sizes is None:
+        return solve_path(problem, chosen, options, requested)
+    if max_size is not None and sizes[-1] > max_size:
+        raise InputError(f"size={size} is above max_size={max_size}")
+    path = solve_sizes(problem, chosen, options, sizes)
+    if not len(path.sizes):
+        raise InputError(f"no model has size={size}: {path.stop_reason}")
+    return path
 
 
 def default_alphas(problem: Problem, penalty: Penalty, options: PathOptions) -> Floats:
-    return _grid(largest_threshold(problem) * problem.spread, penalty, options)
+    penalty = with_factors(penalty, problem.least_factor, problem.has_unequal_factors)
+    top = largest_threshold(problem, penalty.in_units_of(problem.spread or 1.0))
+    return _grid(top * problem.spread, penalty, options)
 
 
 def _grid(top: float, penalty: Penalty, options: PathOptions) -> Floats:
@@ -153,110 +141,118 @@ def solve_path(
     problem: Problem, penalty: Penalty, options: PathOptions, alphas: Floats | None = None
 ) -> RegularizationPath:
     """The path on a prepared problem. The default grid ends once no later fit could differ."""
-    top, automatic = largest_threshold(problem), alphas is None
+    _check_search(problem, penalty, options)
+    path = problem.accurately(partial(_over_alphas, penalty, options, alphas))
+    warn_if_unfinished(path, options.max_iter, options.time_limit)
+    return path
+
+
+def solve_sizes(
+    problem: Problem, penalty: Penalty, options: PathOptions, sizes: Ints
+) -> RegularizationPath:
+    """The best model of each of the increasing sizes, as far as added columns improve the fit."""
+    if not penalty.best_subset:
+        raise InputError("size is for the hard and l0 penalties")
+    _check_search(problem, penalty, options)
+    path = problem.accurately(partial(_over_sizes, penalty, options, sizes))
+    warn_if_unfinished(path, options.max_iter, options.time_limit)
+    return path
+
+
+def _check_search(problem: Problem, penalty: Penalty, options: PathOptions) -> None:
+    if options.search == "exact" and not penalty.best_subset:
+        raise InputError('search="exact" is for the hard and l0 penalties')
+    if options.search == "exact" and problem.p > exact.MAX_COLUMNS:
+        raise InputError(f'search="exact" takes up to {exact.MAX_COLUMNS} columns; got {problem.p}')
+
+
+def _over_alphas(
+    penalty: Penalty, options: PathOptions, alphas: Floats | None, problem: Problem
+) -> RegularizationPath:
+    penalty = with_factors(penalty, problem.least_factor, problem.has_unequal_factors)
+    unit, automatic = problem.spread or 1.0, alphas is None
+    standard = penalty.in_units_of(unit)
+    top = largest_threshold(problem, standard)
     if alphas is None:
         alphas = _grid(top * problem.spread, penalty, options)
     increasing = np.unique(alphas)
-    unit = problem.spread or 1.0
     thresholds = np.array([penalty.threshold(alpha) for alpha in increasing[::-1].tolist()]) / unit
-    if isinstance(penalty, Sica):  # its shapes have y's units
-        pilots = tuple(pilot / unit for pilot in penalty.pilots)
-        penalty = replace(penalty, a=penalty.a / unit, pilots=pilots)
 
-    max_size = problem.rank if options.max_size is None else min(options.max_size, problem.rank)
+    max_size = problem.p if options.max_size is None else min(options.max_size, problem.p)
     full = problem.usable if automatic and penalty.best_subset else max_size + 1
     exact_fit = EXACT_FIT if automatic else -1.0
-    fits = empty_fits(problem, np.minimum(thresholds, 1e6), min(max_size + 1, full), exact_fit)
-    _search(problem, penalty, options, top, fits)
+    fits = empty_fits(np.minimum(thresholds, 1e6), min(max_size + 1, full), exact_fit)
+    with counting(fits.done):
+        _search(problem, standard, options, top, fits)
 
     last = int(np.argmax(np.append(fits.ends_at()[:-1], True)))
     count = last + 1
     if fits.sizes[last] > max_size:
         count, reason = last, f"the next model has more than max_size={max_size} columns"
     else:
-        reason = _why_ended(problem, top, fits, last)
+        reason = _why_empty(problem, top) or _why_ended(fits, last)
     rows = len(increasing) - 1 - np.searchsorted(increasing, alphas)
-    path = _assemble(problem, alphas[rows < count], fits, rows[rows < count], reason)
-    _warn_if_unfinished(path, options)
-    return path
+    return assemble(problem, alphas[rows < count], fits, rows[rows < count], reason)
 
 
 def _search(
     problem: Problem, penalty: Penalty, options: PathOptions, top: float, fits: Fits
 ) -> None:
-    if options.search == "exact" and not penalty.best_subset:
-        raise InputError('search="exact" is for the hard and l0 penalties')
-    if options.search == "exact" and problem.p > exact.MAX_COLUMNS:
-        raise InputError(f'search="exact" takes up to {exact.MAX_COLUMNS} columns; got {problem.p}')
     thresholds, ladder = fits.thresholds, top * LADDER
     if options.warm_start_on_grid:
         ladder = thresholds
     elif penalty.convex:  # any start will do, and the last fit is the nearest
         ladder = np.concatenate([ladder[ladder > thresholds[0] * 1.01], thresholds])
-    walker = Walker(problem, penalty, ladder, int(options.max_iter))
+    walker = make_walker(problem, penalty, ladder, min(options.max_iter, NEVER))
     if options.cap_pilots and penalty.pilots:
         walker.trail_stop = fits.stop_size
     if options.search == "coordinate" or not penalty.best_subset:
-        walker.fill(fits, np.arange(len(thresholds)))
+        walker.fill(fits, 0, len(thresholds))
         if penalty.pilots and options.second_start:
             try_without_pilots(problem, penalty, ladder, walker.max_sweeps, fits)
     elif options.search == "swap":
         swap_path(problem, penalty, walker, top, fits)
-    else:
-        swap_path(
-            problem, penalty, walker, top, fits._replace(stop_size=problem.p + 1, stop_loss=-1.0)
-        )
-        exact.exact_path(problem, penalty, fits, options.time_limit, walker.max_sweeps)
+    else:  # any of the starts may yet be replaced, so none of them ends the path
+        starts = empty_fits(thresholds)
+        swap_path(problem, penalty, walker, top, starts)
+        fits.take(starts, np.arange(len(thresholds)))
+        exact.prove(problem, penalty, fits, options.time_limit, walker.max_sweeps)
 
 
-def _why_ended(problem: Problem, top: float, fits: Fits, last: int) -> str:
+def _over_sizes(
+    penalty: Penalty, options: PathOptions, wanted: Ints, problem: Problem
+) -> RegularizationPath:
+    problem, penalty = problem.without_factors(), with_factors(penalty, 1.0, False)
+    largest = min(problem.largest_model(penalty.shrinkage), problem.usable)
+    sizes = np.array(wanted[wanted <= largest], dtype=np.int64)
+    fits = empty_fits(np.zeros(len(sizes)))
+    with counting(fits.done):
+        if options.search == "coordinate":
+            forward_selection(problem, penalty, sizes, fits)
+        else:
+            swap_sizes(problem, penalty, sizes, fits)
+        if options.search == "exact":
+            exact.prove(problem, penalty, fits, options.time_limit, 0, by_size=True)
+
+    count, reason = fits.done(), "the last size was reached"
+    if count < len(sizes):
+        reason = "no further column improves the fit"
+    elif count < len(wanted):
+        reason = f"a model of these data can have at most {largest} penalised columns"
+    if count < len(wanted):
+        reason = _why_empty(problem, largest_threshold(problem, penalty)) or reason
+    return assemble(problem, np.full(count, np.nan), fits, np.arange(count), reason)
+
+
+def _why_empty(problem: Problem, top: float) -> str | None:
     if problem.spread == 0:
         return "y is constant" if problem.kept is None else "the kept columns fit y exactly"
-    if top == 0:
-        return "no column is correlated with y"
+    return "no column is correlated with y" if top == 0 else None
+
+
+def _why_ended(fits: Fits, last: int) -> str:
     if fits.losses[last] <= fits.stop_loss:
         return "the model fits y exactly"
     if fits.sizes[last] >= fits.stop_size:
         return "every column is in the model"
     return "the last alpha was reached"
-
-
-def _assemble(
-    problem: Problem, alphas: Floats, fits: Fits, rows: Ints, reason: str
-) -> RegularizationPath:
-    sizes = fits.sizes[rows]
-    used = np.arange(problem.rank) < sizes[:, None]
-    entries = fits.supports[rows][used]
-    occurs = np.bincount(entries) > 0
-    columns, place = np.flatnonzero(occurs), np.cumsum(occurs) - 1
-    standard = np.zeros((len(columns), len(rows)))
-    standard[place[entries], np.repeat(np.arange(len(rows)), sizes)] = fits.values[rows][used]
-    return RegularizationPath(
-        alphas=alphas,
-        sizes=sizes,
-        converged=fits.converged[rows],
-        gaps=fits.gaps[rows] * problem.spread**2,
-        stop_reason=reason,
-        models=problem.in_data_units(columns, standard),
-        _selected=problem.standardised(columns),
-        scales=problem.columns.scale[columns],
-        sweeps=fits.sweeps[rows],
-        _p=problem.p,
-    )
-
-
-def _warn_if_unfinished(path: RegularizationPath, options: PathOptions) -> None:
-    total = len(path.alphas)
-    if count := np.count_nonzero(~path.converged):
-        warn(f"{count} of {total} fits did not converge in max_iter={options.max_iter} sweeps")
-    if count := np.count_nonzero(path.gaps > 0):
-        warn(
-            f"{count} of {total} fits were not proved optimal in time_limit={options.time_limit} "
-            f"seconds; the largest remaining gap is {path.gaps.max():.3g}"
-        )
-
-
-def warn(message: str) -> None:
-    from sklearn.exceptions import ConvergenceWarning  # slow to import, and rarely needed
-
-    warnings.warn(message, ConvergenceWarning, stacklevel=4)

@@ -4,75 +4,99 @@ Scoring a support offers its best neighbours to the records. So once the winner 
 been scored, no add, drop or swap improves it.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
 from thresreg.arrays import Bools, Floats, Ints
-from thresreg.solver.compiled import as_int, inner, kernel
-from thresreg.solver.moves import MARGIN, Tableau, best_moves, move_to
+from thresreg.solver.compiled import IntMatrix, Record, compiled
+from thresreg.solver.moves import MARGIN, Tableau, find_moves, move_to
 
 
-class Records(NamedTuple):
+class Records(Record):
+    room: int
     losses: Floats
-    supports: Ints  # row k holds k columns
+    supports: IntMatrix  # row k holds k columns
     scored: Bools
+
+    def support(self, size: int) -> Ints:
+        return self.supports[size, :size]
+
+    def offer(self, support: Ints, loss: float) -> None:
+        size = len(support)
+        if size <= self.room and loss < self.losses[size] - MARGIN:
+            self.losses[size], self.scored[size], self.supports[size, :size] = loss, False, support
+
+    def winning_sizes(self, prices: Floats) -> Ints:
+        """The size with the least loss + price * size, at each price."""
+        return (self.losses + np.outer(prices + MARGIN, np.arange(self.room + 1))).argmin(axis=1)
 
 
 def empty_records(room: int) -> Records:
-    losses = np.r_[1.0, np.full(room, np.inf)]
-    return Records(losses, np.empty((room + 1, room), np.int64), np.zeros(room + 1, bool))
+    return Records(
+        room=room,
+        losses=np.r_[1.0, np.full(room, np.inf)],
+        supports=np.empty((room + 1, room), np.int64),
+        scored=np.zeros(room + 1, bool),
+    )
 
 
-@kernel
-def offer(records: Records, members: Ints, leaving: int, entering: int, loss: float) -> None:
-    """Offer `members` less one column and plus another; -1 stands for none."""
-    size = len(members) - (leaving >= 0) + (entering >= 0)
-    if size >= len(records.losses) or not loss < records.losses[size] - MARGIN:
+@compiled
+def _offer_move(records: Records, t: Tableau, leaving: int, entering: int, change: float) -> None:
+    """Offer the members less one column and plus another; -1 stands for none."""
+    size, loss = t.size - (leaving >= 0) + (entering >= 0), t.moves.loss + change
+    if not loss < records.losses[size] - MARGIN:
         return
-    records.losses[size], records.scored[size], count = loss, False, 0
-    for j in members:
-        if j != leaving:
-            records.supports[size, count] = j
+    records.losses[size], records.scored[size] = loss, False
+    support, count = records.supports[size], 0
+    for i in range(t.size):
+        if t.members[i] != leaving:
+            support[count] = t.members[i]
             count += 1
     if entering >= 0:
-        records.supports[size, count] = entering
+        support[count] = entering
 
 
-@kernel
-def winning_size(records: Records, alpha: float) -> int:
-    best, price = 0, alpha**2 + MARGIN
-    for size in range(1, len(records.losses)):
-        if records.losses[size] + price * size < records.losses[best] + price * best:
-            best = size
-    return best
-
-
-@inner
-def _next_to_score(records: Records, alpha: float, near: int) -> int:
-    """Of the unscored winners at `alpha` and above, the size nearest to `near`; or -1."""
-    losses, chosen, size = records.losses, -1, winning_size(records, alpha)
+@compiled
+def _next_winner(records: Records, price: float, near: int) -> int:
+    """Of the unscored winners at `price` and above, the size nearest to `near`; or -1."""
+    losses, chosen, size, price = records.losses, -1, 0, price + MARGIN
+    for other in range(1, records.room + 1):
+        if losses[other] + price * other < losses[size] + price * size:
+            size = other
     while size >= 0:  # down the lower convex hull of (size, loss)
         if not records.scored[size] and (chosen < 0 or abs(size - near) <= abs(chosen - near)):
             chosen = size
-        below, least = -1, np.inf
+        below, least = -1, math.inf
         for smaller in range(size):
-            if (losses[smaller] - losses[size]) / (size - smaller) < least:
+            if losses[smaller] - losses[size] < least * (size - smaller):
                 below, least = smaller, (losses[smaller] - losses[size]) / (size - smaller)
         size = below
     return chosen
 
 
-@kernel
-def settle(records: Records, tableau: Tableau, alpha: float) -> None:
-    """Score records until every winner at `alpha` and above has been scored."""
-    for _ in range(1000 * len(records.losses)):  # a bound that only rounding could reach
-        size = _next_to_score(records, alpha, tableau.size[0])
+@compiled
+def _next_record(records: Records, near: int) -> int:
+    """Of all unscored records, the size nearest to `near`; or -1."""
+    chosen = -1
+    for size in range(records.room + 1):
+        waiting = not records.scored[size] and records.losses[size] < math.inf
+        if waiting and (chosen < 0 or abs(size - near) < abs(chosen - near)):
+            chosen = size
+    return chosen
+
+
+@compiled
+def settle(records: Records, t: Tableau, price: float, every_size: bool) -> None:
+    """Score records until every winner at `price` and above, or every size, has been scored."""
+    moves = t.moves
+    for _ in range(1000 * (records.room + 1)):  # a bound that only rounding could reach
+        size = _next_record(records, t.size) if every_size else _next_winner(records, price, t.size)
         if size < 0:
             return
-        move_to(tableau, records.supports[size, :size])
-        moves, members = best_moves(tableau), tableau.members[: tableau.size[0]]
+        move_to(t, records.supports[size], size)
+        find_moves(t, 0.0)
         records.losses[size], records.scored[size] = moves.loss, True
-        offer(records, members, as_int(-1), moves.add, moves.loss_added)
-        offer(records, members, moves.drop, as_int(-1), moves.loss_dropped)
-        offer(records, members, moves.swap_out, moves.swap_in, moves.loss_swapped)
+        _offer_move(records, t, -1, moves.add, moves.add_change)
+        _offer_move(records, t, moves.drop, -1, moves.drop_change)
+        _offer_move(records, t, moves.swap_out, moves.swap_in, moves.swap_change)

@@ -1,6 +1,7 @@
 """The ridge refit (X₁ᵀX₁ + λ₁I)⁻¹X₁ᵀy on the selected, standardised columns."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -26,27 +27,26 @@ class Refit:
 
 
 def make_refit(problem: Problem, support: Ints) -> Refit:
-    support = support[problem.columns.scale[support] > 0]
-    # A tall problem is held in fewer rows: restore the norm √n.
-    stretch = np.sqrt(problem.total_weight / len(problem.y))
-    U, singular, Vt = np.linalg.svd(problem.standardised(support).T, full_matrices=False)
-    rank = np.count_nonzero(singular > 1e-10 * singular.max(initial=0))
-    projection = U[:, :rank].T @ problem.y
-    residual = problem.y - U[:, :rank] @ projection
+    return problem.accurately(partial(_refit, support))
+
+
+def _refit(support: Ints, problem: Problem) -> Refit:
+    support = support[problem.scale[support] > 0]
+    spectrum, n = problem.design.spectrum(support), problem.total_weight
     return Refit(
         problem,
         support,
-        eigenvalues=(stretch * singular[:rank]) ** 2,
-        directions=Vt[:rank].T,
-        least_squares=projection / singular[:rank],
-        rss=float(stretch**2 * residual @ residual),
+        eigenvalues=n * spectrum.eigenvalues,  # λ₁ is on columns of norm √n
+        directions=spectrum.directions,
+        least_squares=spectrum.least_squares,
+        rss=float(n * spectrum.loss),
     )
 
 
 def least_squares(problem: Problem, columns: Ints, selected: Bools) -> Models:
     """Least squares on many independent subsets of `columns`: one for each column of `selected`."""
-    Z = problem.standardised(columns)
-    gram, products, standard = Z @ Z.T, Z @ problem.y, np.zeros(selected.shape)
+    both = problem.design.gram(columns)
+    gram, products, standard = both[:-1, :-1], both[-1, :-1], np.zeros(selected.shape)
     for model, subset in enumerate(selected.T):
         standard[subset, model] = np.linalg.solve(gram[subset][:, subset], products[subset])
     return problem.in_data_units(columns, standard)

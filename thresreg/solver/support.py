@@ -1,4 +1,4 @@
-"""A fit in progress, and exact steps on its support.
+"""Steps that move all the selected coefficients at once.
 
 A concave penalty lies below its tangent, so the Lasso-like problem with the current slopes bounds
 the objective from above. One linear solve minimises that bound. For the Lasso, Hard and L0 the
@@ -6,65 +6,27 @@ bound is the objective itself, and the step lands on the solution.
 """
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from thresreg.arrays import Bools, Floats, Ints
-from thresreg.solver.compiled import call, inner
+from thresreg.arrays import Floats
+from thresreg.solver.compiled import compiled
+from thresreg.solver.design import PrecisionLost, spend
 from thresreg.solver.linalg import (
+    DEPENDENT,
     append_row,
-    delete_row,
+    assign,
     dot,
-    products,
     solve_lower,
     solve_upper,
-    subtract_rows,
+    subtract,
 )
 from thresreg.solver.penalties import Level
+from thresreg.solver.state import State, drop_zeros, gather, objective, refresh_residual
+
+SHAKY = 1e-3  # after a smaller pivot, rounding may spoil a step
+MAX_CONJUGATE_STEPS = 200
 
 
-class State(NamedTuple):
-    y: Floats
-    exact: Floats  # with `slot`, the loaded columns: shared by all states of a problem
-    slot: Ints
-    beta: Floats
-    residual: Floats
-    size: Ints  # one number: how many columns the factor holds
-    members: Ints  # those columns, in the factor's order
-    is_member: Bools
-    factor: Floats  # Cholesky factor of their Gram matrix
-    bound: NDArray[np.float32]  # on |xᵀr|/n for each column, at the residual `bounded_at`
-    bounded_at: Floats
-    working: Ints  # the working set, and xᵀr/n on it
-    gradient: Floats
-    scratch: Floats  # five vectors as long as `members`
-    hessian: Floats
-    sweeps: Ints  # one number: how many the last descent took
-
-
-@inner
-def refresh_residual(state: State) -> None:
-    residual, n = state.residual, len(state.y)
-    for i in range(n):
-        residual[i] = state.y[i]
-    subtract_rows(residual, state.beta, state.exact, state.slot, state.members, state.size[0])
-
-
-@inner
-def drop_zeros(state: State) -> None:
-    """Take the columns whose coefficients are zero out of the factor."""
-    for position in range(state.size[0] - 1, -1, -1):
-        if state.beta[state.members[position]] == 0:
-            state.is_member[state.members[position]] = False
-            delete_row(state.factor, position, state.size[0])
-            state.size[0] -= 1
-            for i in range(position, state.size[0]):
-                state.members[i] = state.members[i + 1]
-
-
-@inner
+@compiled
 def _advance(state: State, direction: Floats, k: int, blocks: Floats, limit: float) -> float:
     """Move up to `limit`, stopping where a coefficient with blocks[i] != 0 reaches zero."""
     beta, members = state.beta, state.members
@@ -80,116 +42,125 @@ def _advance(state: State, direction: Floats, k: int, blocks: Floats, limit: flo
     return length
 
 
-@inner
-def _linearise(state: State, level: Level, k: int, slopes: Floats, force: Floats) -> None:
-    """The penalty's signed slopes, and minus the objective's gradient, on the first k members."""
-    products(state.exact, state.slot, state.members, k, state.residual, force)
+@compiled
+def _find_force(state: State, level: Level, k: int) -> None:
+    """Minus the objective's gradient on the first k members, given the penalty's `slopes`."""
+    design, force = state.design, state.force
+    design.products(design, state.members, k, state.residual, force)
+    for i in range(k):
+        force[i] -= state.slopes[i] + level.shrinkage * state.beta[state.members[i]]
+    spend(design, k * (design.column_work + (k if state.factored else 0)))
+
+
+@compiled
+def _linearise(state: State, level: Level, k: int) -> None:
+    """Set the penalty's signed `slopes`, and the `force`."""
     for i in range(k):
         j = state.members[i]
-        slope = call(level.slope, abs(state.beta[j]), level.alpha, level.a)
-        slopes[i] = math.copysign(slope, state.beta[j])
-        force[i] -= slopes[i]
+        slope = level.slope(abs(state.beta[j]), level.alpha, level.a)
+        state.slopes[i] = math.copysign(level.factor * level.factors[j] * slope, state.beta[j])
+    _find_force(state, level, k)
 
 
-@inner
+@compiled
+def extend_factor(state: State, j: int, shrinkage: float) -> float:
+    """Put column j after the members and in the factor's next row; return its pivot."""
+    design, k = state.design, state.size
+    state.members[k], state.values[0] = j, -1.0
+    for i in range(design.length):
+        state.vector[i] = 0.0
+    design.subtract(design, state.members[k:], 1, state.values, state.vector)
+    design.products(design, state.members, k, state.vector, state.factor[k])
+    pivot = append_row(state.factor, k, 1 + shrinkage)
+    if DEPENDENT < pivot < design.least_pivot:
+        raise PrecisionLost
+    spend(design, k * (design.column_work + k))
+    return pivot
+
+
+@compiled
 def admit(state: State, level: Level, j: int) -> None:
-    """Put column j in the factor. If the members already span it, trade until one reaches zero."""
-    L = state.factor
-    column = state.exact[state.slot[j]]
+    """Make column j a member. If the others already span it, trade until one reaches zero."""
+    if state.size == state.room < state.largest:
+        state.factored = False
     while state.beta[j] != 0:
-        k = state.size[0]
-        state.members[k] = j
-        products(state.exact, state.slot, state.members, k, column, L[k])
-        if append_row(L, k, 1.0) and k + 1 < len(L):
-            state.is_member[j] = True
-            state.size[0] += 1
+        k = state.size
+        pivot = extend_factor(state, j, level.shrinkage) if state.factored else 1.0
+        if not state.factored or (pivot > DEPENDENT and k < state.largest):
+            state.members[k], state.is_member[j], state.size = j, True, k + 1
+            state.least_pivot = min(state.least_pivot, pivot)
             return
         # Along (w, -1), where x_j = Xw, the fit stays put: go the way the objective falls.
-        trade, slopes, force = L[k], state.scratch[0], state.scratch[1]
-        solve_upper(L, trade, k)
+        trade = state.factor[k]
+        solve_upper(state.factor, trade, k)
         trade[k] = -1.0
-        _linearise(state, level, k + 1, slopes, force)
+        _linearise(state, level, k + 1)
         sign = math.copysign(1.0, state.beta[j])
-        if sign * dot(L, k, force, k + 1) < -1e-13:
+        if sign * dot(trade, state.force, k + 1) < -1e-13:
             for i in range(k):
                 if sign * trade[i] * state.beta[state.members[i]] > 0 and abs(trade[i]) > 1e-6:
                     sign = -math.copysign(1.0, state.beta[j])
                     break
-        for i in range(k + 1):
-            trade[i] *= sign
-        _advance(state, trade, k + 1, trade, math.inf)
+        assign(trade, sign, trade, k + 1)
+        if not _advance(state, trade, k + 1, trade, math.inf) < math.inf:
+            state.beta[j] = 0.0  # only rounding gets here, and the caller undoes the step
         drop_zeros(state)
 
 
-@inner
-def _objective(state: State, level: Level) -> float:
-    total = 0.0
-    for value in state.residual:
-        total += value**2 / (2 * len(state.y))
-    for i in range(state.size[0]):
-        total += call(level.value, abs(state.beta[state.members[i]]), level.alpha, level.a)
-    return total
-
-
-@inner
-def _second_order_direction(state: State, curvature: Floats, force: Floats) -> bool:
+@compiled
+def _second_order_direction(state: State, diagonal: Floats, force: Floats) -> bool:
     """Overwrite `force` with Newton's step; or, returning False, with a way down from a saddle."""
-    k, L, hessian = state.size[0], state.factor, state.hessian
+    k, L, hessian = state.size, state.factor, state.hessian
     for i in range(k):
-        row = L[i]
+        row = hessian[i]
         for j in range(i):
-            hessian[i, j] = dot(L, j, row, j + 1)
-        if not append_row(hessian, i, 1 + curvature[i]):
+            row[j] = dot(L[j], L[i], j + 1)
+        spend(state.design, i * i)
+        if not append_row(hessian, i, diagonal[i]) > DEPENDENT:
             # The pivot that failed is the curvature along (w, -1), w being its row's regression.
-            solve_upper(hessian, hessian[i], i)
-            hessian[i, i] = -1.0
-            sign = math.copysign(1.0, dot(hessian, i, force, i + 1))
+            solve_upper(hessian, row, i)
+            row[i] = -1.0
+            sign = math.copysign(1.0, dot(row, force, i + 1))
             for j in range(k):
-                force[j] = sign * hessian[i, j] if j <= i else 0.0
+                force[j] = sign * row[j] if j <= i else 0.0
             return False
     solve_lower(hessian, force, k)
     solve_upper(hessian, force, k)
     return True
 
 
-@inner
-def _newton_step(state: State, level: Level, slopes: Floats, force: Floats) -> bool:
+@compiled
+def _newton_step(state: State, level: Level) -> bool:
     """Where the penalty bends, try its second-order model. False if nothing was changed."""
-    k = state.size[0]
-    direction, before, curvature = state.scratch[2], state.scratch[3], state.scratch[4]
+    k, direction, before, diagonal = state.size, state.direction, state.previous, state.values
+    gather(state, state.members, k, before)
     bends = False
     for i in range(k):
-        before[i], direction[i] = state.beta[state.members[i]], force[i]
-        t = abs(before[i])
-        further = call(level.slope, t * (1 + 1e-6), level.alpha, level.a)
-        curvature[i] = (further - abs(slopes[i])) / (t * 1e-6)
-        bends |= curvature[i] < -1e-4  # below this, tangent steps converge as fast
+        t, factor = abs(before[i]), level.factor * level.factors[state.members[i]]
+        further = factor * level.slope(t * (1 + 1e-6), level.alpha, level.a)
+        curvature = (further - abs(state.slopes[i])) / (t * 1e-6)
+        diagonal[i], direction[i] = 1 + level.shrinkage + curvature, state.force[i]
+        bends |= curvature < -1e-4  # below this, tangent steps converge as fast
     if not bends:
         return False
-    convex = _second_order_direction(state, curvature, direction)
-    objective = _objective(state, level)
-    _advance(state, direction, k, slopes, 1.0 if convex else 10.0)
+    convex = _second_order_direction(state, diagonal, direction)
+    start = objective(state, level)
+    _advance(state, direction, k, state.slopes, 1.0 if convex else 10.0)
     refresh_residual(state)
-    if _objective(state, level) <= objective * (1 + 1e-14):
+    if objective(state, level) <= start * (1 + 1e-14):
         return True
     for i in range(k):
         state.beta[state.members[i]] = before[i]
     return False
 
 
-@inner
-def solve_on_support(state: State, level: Level, second_order: bool) -> None:
-    """Minimise over the members, dropping any whose penalty would change sign on the way."""
-    k = state.size[0]
-    slopes, force, direction = state.scratch[0], state.scratch[1], state.scratch[2]
-    _linearise(state, level, k, slopes, force)
-    if second_order and _newton_step(state, level, slopes, force):
-        drop_zeros(state)
-        return
+@compiled
+def _follow_force(state: State) -> None:
+    """Go to where the force vanishes, dropping any member whose penalty would change sign."""
+    k, slopes, force, direction = state.size, state.slopes, state.force, state.direction
     length = 0.0
     while length < 1:
-        for i in range(k):
-            direction[i] = force[i]
+        assign(direction, 1.0, force, k)
         solve_lower(state.factor, direction, k)
         solve_upper(state.factor, direction, k)
         length = _advance(state, direction, k, slopes, 1.0)
@@ -199,5 +170,60 @@ def solve_on_support(state: State, level: Level, second_order: bool) -> None:
                 slopes[left], force[left] = slopes[i], (1 - length) * force[i]
                 left += 1
         drop_zeros(state)
+        spend(state.design, 2 * k * k)
         k = left
     refresh_residual(state)
+
+
+@compiled
+def solve_on_support(state: State, level: Level, second_order: bool) -> None:
+    """Minimise the bound over the members."""
+    _linearise(state, level, state.size)
+    if second_order and _newton_step(state, level):
+        drop_zeros(state)
+        return
+    _follow_force(state)
+    if state.least_pivot < SHAKY:  # a second solve wins back the digits that the factor lost
+        _find_force(state, level, state.size)
+        _follow_force(state)
+
+
+@compiled
+def conjugate_gradients(state: State, level: Level, reduction: float, tolerance: float) -> None:
+    """The same without a factor, until the largest force is `reduction` of what it was."""
+    design, k, beta, members = state.design, state.size, state.beta, state.members
+    force, previous, direction, image = state.force, state.previous, state.direction, state.vector
+    goal, previous_squares = tolerance, math.inf
+    for i in range(k):
+        direction[i] = previous[i] = 0.0
+    for step in range(MAX_CONJUGATE_STEPS):
+        _linearise(state, level, k)
+        largest = 0.0
+        for i in range(k):
+            if beta[members[i]] == 0:
+                force[i] = direction[i] = 0.0
+            largest = abs(force[i]) if abs(force[i]) > largest else largest
+        if step == 0:
+            goal = max(tolerance, reduction * largest)
+        if not largest > goal:
+            break
+        # Polak and Ribière's choice, which starts afresh by itself when the problem has changed.
+        squares = dot(force, force, k)
+        carried = max((squares - dot(force, previous, k)) / previous_squares, 0.0)
+        for i in range(k):
+            direction[i], previous[i] = force[i] + carried * direction[i], force[i]
+        previous_squares = squares
+        for i in range(design.length):
+            image[i] = 0.0
+        design.subtract(design, members, k, direction, image)
+        curvature = design.squared_norm(design, members, k, direction, 0.0, image)
+        curvature += (level.shrinkage + DEPENDENT) * dot(direction, direction, k)
+        length = dot(direction, force, k) / curvature
+        subtract(state.residual, -length, image, design.length)
+        for i in range(k):
+            value = beta[members[i]] + length * direction[i]
+            if value * state.slopes[i] < 0:
+                state.values[0], value = -value, 0.0
+                design.subtract(design, members[i:], 1, state.values, state.residual)
+            beta[members[i]] = value
+    drop_zeros(state)

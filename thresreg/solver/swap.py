@@ -4,16 +4,14 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.beam import beam_search
-from thresreg.solver.columns import Columns, make_columns
-from thresreg.solver.compiled import kernel
-from thresreg.solver.coordinate import TOLERANCE, Walker, moved
-from thresreg.solver.descent import descend, empty_state, restart
-from thresreg.solver.fits import Fits, empty_fits, record
+from thresreg.solver.coordinate import Walker, make_finisher, make_walker, take_better
+from thresreg.solver.fits import Fits, empty_fits
+from thresreg.solver.gram import make_gram
 from thresreg.solver.moves import MARGIN, climb, empty_tableau
-from thresreg.solver.penalties import Level, Penalty, make_penalty
+from thresreg.solver.penalties import Penalty, make_penalty
 from thresreg.solver.problem import Problem
-from thresreg.solver.records import Records, empty_records, offer, settle, winning_size
-from thresreg.solver.support import State
+from thresreg.solver.records import empty_records, settle
+from thresreg.solver.sparse import Sparse
 
 # The search goes down in stages, each at this share of the largest alpha. An alpha is answered
 # after a stage that depends on it alone, so the answer is the same in any grid.
@@ -23,90 +21,118 @@ DEFAULT_DEPTH = 6  # ...unless that leaves the default grid
 BEAM_WIDTH, BEAM_DEPTH = 16, 8
 PILOT_STAGES = 4  # further down, pilots hold mostly noise
 PILOT_SWEEPS = 2  # a rough pilot is as good a start as a converged one
+MAX_SHORTLIST = 2000
+# A move costs size × p, and larger models take more of them. Beyond, coordinate descent goes on.
+MAX_SIZE = 500
+MAX_SPARSE_CELLS = 10_000_000  # in the tableau of a sparse design, which is dense
+
+
+def swap_room(problem: Problem, shrinkage: float, wanted: int) -> int:
+    """The largest model that is searched by swaps."""
+    room = min(problem.largest_model(shrinkage), wanted, MAX_SIZE)
+    if isinstance(problem.design, Sparse):
+        return min(room, max(MAX_SPARSE_CELLS // problem.p, BEAM_DEPTH))
+    return room
+
+
+def prices_at(thresholds: Floats, shrinkage: float) -> Floats:
+    """What a column with the least factor must take off the loss to be worth having."""
+    return thresholds**2 / (1 + shrinkage)
 
 
 class SwapSearch:
-    def __init__(self, problem: Problem, top: float, stop_size: int) -> None:
-        self.problem, self.stop_size = problem, stop_size
-        self.alphas, self.stages_done = top * STAGES, 0
-        self.room = min(problem.rank, stop_size)
-        self.records = empty_records(self.room)
-        for support, loss in beam_search(problem, BEAM_WIDTH, min(BEAM_DEPTH, self.room)):
-            offer(self.records, support, -1, -1, loss)
-        self.tableau = empty_tableau(problem.columns, problem.y, self.room)
-        self.pilots = Walker(problem, make_penalty("sica"), self.alphas, PILOT_SWEEPS)
-        self.pilot_fits = empty_fits(problem, self.alphas, problem.p + 1, -1.0)
+    """For columns that all have the same penalty factor."""
 
-    def stages_needed(self, alphas: Floats) -> Ints:
-        depth = np.searchsorted(-self.alphas, -alphas * (1 + 1e-6)) + 1
+    def __init__(self, problem: Problem, shrinkage: float, top: float, stop_size: int) -> None:
+        self.problem, self.shrinkage = problem, shrinkage
+        self.thresholds, self.stages_done = top * STAGES, 0
+        self.prices = prices_at(self.thresholds, shrinkage)
+        self.room = swap_room(problem, shrinkage, stop_size)
+        self.records = empty_records(self.room)
+        for support, loss in beam_search(
+            problem, BEAM_WIDTH, min(BEAM_DEPTH, self.room), shrinkage
+        ):
+            self.records.offer(support, loss)
+        self.tableau = empty_tableau(problem.design, shrinkage, problem.factors, self.room)
+        sica = make_penalty("sica", shrinkage=shrinkage)
+        self.pilots = make_walker(problem, sica, self.thresholds, PILOT_SWEEPS)
+        self.pilots.trail_stop = MAX_SHORTLIST
+        self.pilot_fits = empty_fits(self.thresholds)
+
+    def stages_needed(self, thresholds: Floats) -> Ints:
+        depth = np.searchsorted(-self.thresholds, -thresholds * (1 + 1e-6)) + 1
         return np.clip(np.minimum(depth + LOOK_AHEAD, DEFAULT_DEPTH), depth, len(STAGES))
 
     def search(self, stages: int) -> None:
         for stage in range(self.stages_done, stages):
-            if stage < PILOT_STAGES:
+            if stage < PILOT_STAGES and self.pilots.trail.size < MAX_SHORTLIST:
                 self._start_from_pilot(stage)
-            settle(self.records, self.tableau, self.alphas[stage])
-            size = winning_size(self.records, self.alphas[stage])
-            exhausted = size >= self.stop_size or self.records.losses[size] <= MARGIN
+            settle(self.records, self.tableau, self.prices[stage], False)
+            (size,) = self.records.winning_sizes(self.prices[[stage]])
+            exhausted = size >= self.room or self.records.losses[size] <= MARGIN
             self.stages_done = len(STAGES) if exhausted else stage + 1
             if exhausted:
                 return
 
+    def settle_every_size(self) -> None:
+        settle(self.records, self.tableau, 0.0, True)
+
     def _start_from_pilot(self, stage: int) -> None:
         """Climb from the SICA fit, among the columns that it and its Lasso start have chosen."""
-        self.pilots.fill(self.pilot_fits, np.array([stage]))
+        self.pilots.fill(self.pilot_fits, stage, stage + 1)
         start, lasso = self.pilot_fits.support(stage), self.pilots.trail
-        shortlist = np.union1d(start, lasso.members[: lasso.size[0]])
-        if not len(shortlist):
+        shortlist = np.union1d(start, lasso.members[: lasso.size])
+        if not len(shortlist) or lasso.size >= MAX_SHORTLIST:
             return
-        columns = make_columns(self.problem.standardised(shortlist).T, centered=False)
-        tableau = empty_tableau(columns, self.problem.y, self.room)
+        design = make_gram(self.problem.design.gram(shortlist))
+        tableau = empty_tableau(design, self.shrinkage, np.ones(len(shortlist)), self.room)
         members = np.searchsorted(shortlist, start)
-        for alpha in self.alphas[stage::-1]:  # rising, to shed what noise let in
-            loss = climb(tableau, members, alpha)
-            members = tableau.members[: tableau.size[0]].copy()
-            offer(self.records, shortlist[members], -1, -1, loss)
-
-
-@kernel
-def _propose_winners(records: Records, fits: Fits, rows: Ints) -> None:
-    for row in rows:
-        size = fits.sizes[row] = winning_size(records, fits.thresholds[row])
-        for i in range(size):
-            fits.supports[row, i] = records.supports[size, i]
-
-
-@kernel
-def finish(
-    columns: Columns, state: State, level: Level, fits: Fits, rows: Ints, max_sweeps: int
-) -> None:
-    """Turn the supports proposed in `fits` into least-squares fits that meet Lemma 1 in full."""
-    for row in rows:
-        restart(columns, state, moved(level, 0.0, level.a), fits.supports[row, : fits.sizes[row]])
-        at_row = moved(level, fits.thresholds[row], level.a)
-        record(fits, row, state, descend(columns, state, at_row, TOLERANCE, max_sweeps))
+        for price in self.prices[stage::-1]:  # rising, to shed what noise let in
+            loss = climb(tableau, members, len(members), price)
+            members = tableau.support()
+            self.records.offer(shortlist[members], loss)
 
 
 def swap_path(problem: Problem, penalty: Penalty, walker: Walker, top: float, fits: Fits) -> None:
     """Fill `fits`, never with a higher objective than the coordinate fits of `walker`."""
-    search = SwapSearch(problem, top, fits.stop_size)
-    rivals = empty_fits(problem, fits.thresholds, problem.p + 1, -1.0)
-    state, level = empty_state(problem), penalty.at(0.0)
+    if problem.has_unequal_factors:
+        return _climb_from_coordinates(problem, penalty, walker, fits)
+    search = SwapSearch(problem, penalty.shrinkage, top, fits.stop_size)
+    rivals, prices = empty_fits(fits.thresholds), prices_at(fits.thresholds, penalty.shrinkage)
+    finisher = make_finisher(problem, penalty, walker.max_sweeps)
+    limited = search.room < min(problem.largest_model(penalty.shrinkage), fits.stop_size)
     needed = search.stages_needed(fits.thresholds)
     for stages in np.unique(needed):
         search.search(stages)
         same_stage = np.flatnonzero(needed == stages)
         for rows in np.array_split(same_stage, -(-len(same_stage) // 8)):  # the path may end early
-            walker.fill(rivals, rows)
-            _propose_winners(search.records, fits, rows)
-            finish(problem.columns, state, level, fits, rows, walker.max_sweeps)
-            beaten = rows[rivals.l0_objectives()[rows] < fits.l0_objectives()[rows] - MARGIN]
-            if len(beaten):
-                fits.sizes[beaten], fits.supports[beaten] = (
-                    rivals.sizes[beaten],
-                    rivals.supports[beaten],
-                )
-                finish(problem.columns, state, level, fits, beaten, walker.max_sweeps)
+            walker.fill(rivals, rows[0], rows[-1] + 1)
+            sizes = search.records.winning_sizes(prices[rows])
+            if limited:  # a record that the coordinate fit has outgrown is not worth finishing
+                offered = (search.records.losses[sizes] + prices[rows] * sizes) / 2
+                sizes[(rivals.sizes[rows] > search.room) & (rivals.objectives[rows] < offered)] = -1
+            for size in set(sizes.tolist()) - {-1}:
+                fits.propose(rows[sizes == size], search.records.support(size))
+            finisher.finish(fits, rows[0], rows[-1] + 1)
+            take_better(fits, rivals, rows, MARGIN / 2)
             fits.converged[rows] &= rivals.converged[rows]
             if fits.ends_at()[rows].any():
                 return
+
+
+def _climb_from_coordinates(problem: Problem, penalty: Penalty, walker: Walker, fits: Fits) -> None:
+    """With unequal factors a model's size does not give its penalty, so no records are kept."""
+    room = swap_room(problem, penalty.shrinkage, fits.stop_size)
+    tableau = empty_tableau(problem.design, penalty.shrinkage, problem.factors, room)
+    rivals = empty_fits(fits.thresholds)
+    finisher = make_finisher(problem, penalty, walker.max_sweeps)
+    for row, price in enumerate(prices_at(fits.thresholds, penalty.shrinkage)):
+        walker.fill(rivals, row, row + 1)
+        if rivals.sizes[row] <= room:
+            climb(tableau, rivals.support(row), rivals.sizes[row], price)
+            fits.propose(row, tableau.support())
+            finisher.finish(fits, row, row + 1)
+        take_better(fits, rivals, np.array([row]), MARGIN / 2)
+        fits.converged[row] &= rivals.converged[row]
+        if fits.ends_at()[row]:
+            return

@@ -7,11 +7,11 @@ import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
-from thresreg.solver.inputs import as_design, refuse_non_finite
+from thresreg.solver.inputs import as_design, densify, refuse_non_finite
 
 
 def finite_design(X: Any) -> Floats:
-    design = as_design(X)
+    design = as_design(densify(X))
     refuse_non_finite(design, "X")
     return design
 

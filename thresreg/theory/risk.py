@@ -11,7 +11,7 @@ import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
-from thresreg.solver.problem import make_problem
+from thresreg.solver.dataset import make_problem
 from thresreg.solver.ridge import Refit, make_refit
 from thresreg.theory._inputs import true_model
 

@@ -1,0 +1,139 @@
+"""A user's X and y, which give the standard problem of any of their rows."""
+
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from threading import Lock
+from typing import Any
+
+import numpy as np
+
+from thresreg.arrays import Floats, Ints
+from thresreg.solver.inputs import (
+    as_design,
+    as_factors,
+    as_positions,
+    as_response,
+    as_weights,
+    is_sparse,
+    refuse_non_finite,
+)
+from thresreg.solver.moments import Moments, moments_of, problem_from_moments
+from thresreg.solver.problem import Models, Problem
+from thresreg.solver.rows import Table, is_tall, problem_from_rows
+from thresreg.solver.running import pulse
+
+MAX_GRAM_COLUMNS = 2500  # beyond, forming the Gram matrix takes longer than most paths
+STORED_CELLS = 50_000_000  # in the Gram matrices of folds that are kept for another use
+BLOCK_CELLS = 250_000  # residuals are formed in blocks that stay in the cache
+
+
+def suits_gram(n: int, p: int) -> bool:
+    """Tall data do, and so do large square data, whose paths reach large models."""
+    return p <= MAX_GRAM_COLUMNS and (is_tall(n, p) or (p >= 200 and 4 * n >= 3 * p))
+
+
+@dataclass
+class _Store:
+    lock: Any = field(default_factory=Lock)
+    whole: Moments | None = None
+    problems: dict[bytes | None, Problem] = field(default_factory=dict)
+    cells: int = 0
+
+    def __reduce__(self) -> Any:
+        return _Store, ()
+
+
+@dataclass(frozen=True)
+class Dataset(Table):
+    """Several threads may use it at once."""
+
+    _store: _Store = field(default_factory=_Store, init=False, repr=False)
+
+    def problem(self, rows: Ints | None = None) -> Problem:
+        """The standard problem of the rows at these positions; by default of all."""
+        rows = None if rows is None else np.asarray(rows, dtype=np.int64)
+        # Not the dataset itself: what it stores would then hold it, and X, in a cycle.
+        table = Table(*(getattr(self, part.name) for part in fields(Table)))
+        from_rows = partial(_from_rows, table, rows)
+        n = len(self.y) if self.weights is None else int(np.count_nonzero(self.weights))
+        problem = self._from_gram(rows) if suits_gram(n, self.X.shape[1]) else None
+        if problem is None:
+            return from_rows()
+        return replace(problem, given_factors=self.factors, from_rows=from_rows)
+
+    def _from_gram(self, rows: Ints | None) -> Problem | None:
+        store, key = self._store, None if rows is None else rows.tobytes()
+        with store.lock:
+            if store.whole is None:
+                if self.weights is not None and not self.weights.all():
+                    refuse_non_finite(self.X, "X")
+                store.whole = moments_of(self, self.weighted_rows(None))
+        if key in store.problems:
+            return store.problems[key]
+        problem = self._reduce(self.weighted_rows(rows), store.whole, is_whole=rows is None)
+        if problem is not None and store.cells < STORED_CELLS:
+            store.cells += problem.p**2 + len(self.y)
+            store.problems[key] = problem
+        return problem
+
+    def _reduce(self, rows: Ints | None, whole: Moments, is_whole: bool) -> Problem | None:
+        """A fold's Gram matrix is the whole one less that of the rows left out."""
+        if is_whole or rows is None:
+            return problem_from_moments(self, rows, whole)
+        uses = np.bincount(rows, minlength=len(self.y))
+        if uses.max() == 1 and 2 * len(rows) > whole.rows:
+            others = moments_of(self, self.weighted_rows(np.flatnonzero(uses == 0)), whole.shift)
+            if problem := problem_from_moments(self, rows, whole, others):
+                return problem
+        return problem_from_moments(self, rows, moments_of(self, rows))
+
+    def errors(self, models: Models, rows: Ints | None = None) -> Floats:
+        """Each model's weighted mean squared error on the rows; by default on all."""
+        rows = np.arange(len(self.y)) if rows is None else rows
+        weights = np.ones(len(rows)) if self.weights is None else self.weights[rows]
+        X, count = self.X, len(models.intercepts)
+        if is_sparse(X):
+            X = X[:, models.columns].tocsr()
+            models = models._replace(columns=np.arange(len(models.columns)))
+        step = max(BLOCK_CELLS // (count + 1 if is_sparse(X) else count + X.shape[1]), 64)
+        total = np.zeros(count)
+        for start in range(0, len(rows), step):
+            block = rows[start : start + step]
+            residuals = models.predict(X[block])
+            residuals -= self.y[block, None]
+            residuals *= residuals
+            total += weights[start : start + step] @ residuals
+            pulse()
+        return total / weights.sum()
+
+
+def _from_rows(table: Table, rows: Ints | None) -> Problem:
+    return replace(problem_from_rows(table, rows), given_factors=table.factors)
+
+
+def make_dataset(
+    X: Any,
+    y: Any,
+    fit_intercept: bool = True,
+    weights: Any = None,
+    keep: Any = None,
+    factors: Any = None,
+) -> Dataset:
+    X = as_design(X)
+    n, p = X.shape
+    y, weights, keep = as_response(y, n), as_weights(weights, n), as_positions(keep, p)
+    if factors is not None:
+        factors = as_factors(factors, p)
+        keep = np.union1d(keep, np.flatnonzero(factors == 0))
+    return Dataset(X, y, bool(fit_intercept), weights, keep, factors)
+
+
+def make_problem(
+    X: Any,
+    y: Any,
+    fit_intercept: bool = True,
+    sample_weight: Any = None,
+    keep: Any = None,
+    factors: Any = None,
+) -> Problem:
+    return make_dataset(X, y, fit_intercept, sample_weight, keep, factors).problem()

@@ -1,0 +1,184 @@
+"""The standard problem from one pass over the rows, which leaves their Gram matrix.
+
+That squares the condition number. So wherever digits would be lost, here or later in a fit, the
+problem is made from the rows instead.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from thresreg.arrays import Floats, Ints
+from thresreg.solver.design import ROUNDING
+from thresreg.solver.gram import make_gram
+from thresreg.solver.inputs import is_sparse
+from thresreg.solver.problem import Kept, Problem
+from thresreg.solver.rows import BLOCK_WORK, Table
+from thresreg.solver.running import pulse
+
+LEAST_SHARE = 1e-4  # of a sum of squares that a difference must keep
+LEAST_LOSS = 1e-9
+SAMPLED_ROWS = 63
+SPARSE_BLOCK_WORK = 5e7  # sparse products are far slower
+STRIP = 32  # rows of the matrix that are worked on while they are in the cache
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Weighted sums of products of the columns of [X - shift, y - shift, 1]."""
+
+    sums: Floats
+    shift: Floats
+    rows: int
+
+
+def moments_of(table: Table, rows: Ints | None, shift: Floats | None = None) -> Moments:
+    """The shift is by default a typical value of each column, so that centring loses little."""
+    count = len(table.y) if rows is None else len(rows)
+    if shift is None:
+        shift = _typical_values(table, np.arange(count) if rows is None else rows)
+    blocks: Any = _sparse_blocks if is_sparse(table.X) else _dense_blocks
+    sums = None
+    with np.errstate(all="ignore"):  # what is not finite is reported from the rows
+        for block in blocks(table, rows, count, shift):
+            product = block.T @ block
+            product = product.toarray(order="C") if is_sparse(product) else product
+            sums = product if sums is None else np.add(sums, product, out=sums)
+            pulse()
+    return Moments(np.zeros((len(shift) + 1,) * 2) if sums is None else sums, shift, count)
+
+
+def _typical_values(table: Table, rows: Ints) -> Floats:
+    """Medians are values of the column: a constant one becomes 0, and a sparse one stays so."""
+    if not table.fit_intercept:
+        return np.zeros(table.X.shape[1] + 1)
+    sampled = rows[np.linspace(0, len(rows) - 1, SAMPLED_ROWS).astype(int)]
+    X = table.X[sampled].toarray() if is_sparse(table.X) else table.X[sampled]
+    return np.sort(np.vstack([X.T, table.y[sampled]]))[:, SAMPLED_ROWS // 2].copy()
+
+
+def _parts(rows: Ints | None, count: int, step: int) -> Iterator[Any]:
+    """Slices where possible, because they copy nothing."""
+    for start in range(0, count, step):
+        if rows is None:
+            yield slice(start, start + step)
+            continue
+        part = rows[start : start + step]
+        yield slice(part[0], part[-1] + 1) if (np.diff(part) == 1).all() else part
+
+
+def _dense_blocks(table: Table, rows: Ints | None, count: int, shift: Floats) -> Iterator[Floats]:
+    p = table.X.shape[1]
+    step = int(min(max(65536 / (p + 2), 8 * p), BLOCK_WORK / p**2))
+    order: Any = "F" if table.X.flags.f_contiguous else "C"
+    buffer = np.empty((min(step, count), p + 2), order=order)
+    for part in _parts(rows, count, step):
+        y = table.y[part]
+        block = buffer[: len(y)]
+        np.subtract(table.X[part], shift[:p], out=block[:, :p])
+        block[:, p], block[:, p + 1] = y - shift[p], 1.0
+        if table.weights is not None:
+            block *= np.sqrt(table.weights[part])[:, None]
+        yield block
+
+
+def _sparse_blocks(table: Table, rows: Ints | None, count: int, shift: Floats) -> Iterator[Any]:
+    from scipy import sparse  # slow to import
+
+    X = table.X.tocsr()
+    n, p = X.shape
+    in_a_row = X.nnz / n + 2
+    for part in _parts(rows, count, int(SPARSE_BLOCK_WORK / in_a_row**2) + 1):
+        ones = sparse.csr_array(np.ones((len(table.y[part]), 1)))
+        block = sparse.hstack([X[part], sparse.csr_array(table.y[part, None]), ones], format="csr")
+        block = block - ones @ sparse.csr_array(np.append(shift, 0.0)[None])
+        if table.weights is not None:
+            block = sparse.diags_array(np.sqrt(table.weights[part])) @ block
+        yield block.toarray() if in_a_row > p / 10 else block
+
+
+def problem_from_moments(
+    table: Table, rows: Ints | None, whole: Moments, less: Moments | None = None
+) -> Problem | None:
+    """For `rows`, which are those of `whole` less those of `less`. None if digits would be lost."""
+    p = len(whole.shift) - 1
+    before = whole.sums.diagonal()
+    if not np.isfinite(before).all():
+        return None
+    last = whole.sums[-1] if less is None else whole.sums[-1] - less.sums[-1]
+    squares = before if less is None else before - less.sums.diagonal()
+    total = last[-1]
+    if not total > LEAST_SHARE * before[-1]:
+        return None
+    means = last[:-1] / total * table.fit_intercept
+    variances = squares[:-1] / total - means**2
+    center, constant = whole.shift + means, before[:-1] == 0
+    least = np.maximum(LEAST_SHARE * before[:-1] / total, (ROUNDING * center) ** 2)
+    sound = (variances > least) & (variances > 1e-190) & (variances < 1e190)
+    if not (sound | constant).all() or not _are_constant(table, rows, whole.shift, constant):
+        return None
+
+    scale = np.sqrt(variances)
+    matrix = _correlations(whole, less, total, means, _inverse(scale))
+    kept, kept_rank = None, 0
+    if len(table.keep):
+        if (projected := _project_out(matrix, scale, table.keep)) is None:
+            return None
+        kept, kept_rank = projected
+    left_out = table.left_out
+    matrix[left_out] = matrix[:, left_out] = scale[left_out] = 0
+    design = make_gram(matrix, LEAST_SHARE, LEAST_LOSS if scale[p] else -1.0)
+    n, unpenalised = whole.rows - (less.rows if less else 0), table.fit_intercept + kept_rank
+    return Problem(design, n, total, unpenalised, center[:p], scale[:p], center[p], scale[p], kept)
+
+
+def _are_constant(table: Table, rows: Ints | None, shift: Floats, columns: Any) -> bool:
+    """Whether squares of 0 mean what they seem to, and are no underflow."""
+    if not columns.any():
+        return True
+    chosen: Any = slice(None) if rows is None else rows
+    X, values = table.X[:, columns[:-1]][chosen], shift[:-1][columns[:-1]]
+    extremes = [X.min(axis=0), X.max(axis=0)] if len(values) else []
+    if not all(((e.toarray() if is_sparse(e) else e) == values).all() for e in extremes):
+        return False
+    return not columns[-1] or bool((table.y[chosen] == shift[-1]).all())
+
+
+def _inverse(scale: Floats) -> Floats:
+    return np.divide(1, scale, out=np.zeros(len(scale)), where=scale > 0)
+
+
+def _correlations(
+    whole: Moments, less: Moments | None, total: float, means: Floats, inverse: Floats
+) -> Floats:
+    size = len(means)
+    matrix, scaled_means = np.empty((size, size)), means * inverse
+    for start in range(0, size, STRIP):
+        part = slice(start, min(start + STRIP, size))
+        strip = matrix[part]
+        np.subtract(whole.sums[part, :-1], less.sums[part, :-1] if less else 0.0, out=strip)
+        strip *= inverse / total
+        strip -= means[part, None] * scaled_means
+        strip *= inverse[part, None]
+    return matrix
+
+
+def _project_out(matrix: Floats, scale: Floats, keep: Ints) -> tuple[Kept, int] | None:
+    """Turn correlations into partial correlations, in place, and `scale` along with them."""
+    eigenvalues, directions = np.linalg.eigh(matrix[np.ix_(keep, keep)])
+    if eigenvalues[0] < LEAST_SHARE:
+        return None
+    slopes = directions / eigenvalues @ (directions.T @ matrix[keep])
+    matrix -= matrix[keep].T @ slopes
+    shares = matrix.diagonal().copy()
+    kept = Kept(keep, slopes * scale / scale[keep, None])
+    scale[keep] = 0
+    if (shares[scale > 0] < LEAST_SHARE).any():
+        return None
+    own = np.sqrt(np.where(scale > 0, shares, 0.0))
+    matrix *= _inverse(own)
+    matrix *= _inverse(own)[:, None]
+    scale *= own
+    return kept, len(keep)

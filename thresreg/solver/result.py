@@ -1,0 +1,85 @@
+"""What a path returns."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from thresreg.arrays import Bools, Floats, Ints
+from thresreg.solver.fits import Fits
+from thresreg.solver.problem import Models, Problem
+
+
+@dataclass(frozen=True)
+class RegularizationPath:
+    """The fits at a sequence of alphas or sizes. `regularization_path` describes the attributes."""
+
+    alphas: Floats
+    sizes: Ints
+    converged: Bools
+    gaps: Floats
+    stop_reason: str
+    models: Models = field(repr=False)  # their penalised columns come first
+    scales: Floats = field(repr=False)  # what standardised those
+    sweeps: Ints = field(repr=False)
+    _least_singular_value: Callable[[Ints], float] = field(repr=False)
+    _p: int = field(repr=False)
+
+    _models = property(lambda self: self.models)
+    _scales = property(lambda self: self.scales)
+    _sweeps = property(lambda self: self.sweeps)
+
+    @property
+    def intercepts(self) -> Floats:
+        return self.models.intercepts
+
+    @cached_property
+    def coefs(self) -> Floats:
+        return self.models.dense(self._p)
+
+    @cached_property
+    def min_singular_values(self) -> Floats:
+        supports = map(np.flatnonzero, self.models.values[: len(self.scales)].T)
+        return np.array([self._least_singular_value(s) if len(s) else np.nan for s in supports])
+
+
+def assemble(
+    problem: Problem, alphas: Floats, fits: Fits, rows: Ints, reason: str
+) -> RegularizationPath:
+    sizes, entries = fits.sizes[rows], fits.entries(rows)
+    used = fits.columns[entries]
+    occurs = np.bincount(used) > 0
+    columns, place = np.flatnonzero(occurs), np.cumsum(occurs) - 1
+    standard = np.zeros((len(columns), len(rows)))
+    standard[place[used], np.repeat(np.arange(len(rows)), sizes)] = fits.values[entries]
+    return RegularizationPath(
+        alphas=alphas,
+        sizes=sizes,
+        converged=fits.converged[rows],
+        gaps=fits.gaps[rows] * problem.spread**2,
+        stop_reason=reason,
+        models=problem.in_data_units(columns, standard),
+        scales=problem.scale[columns],
+        sweeps=fits.sweeps[rows],
+        _least_singular_value=problem.design.least_singular_value(columns),
+        _p=problem.p,
+    )
+
+
+def warn_if_unfinished(path: RegularizationPath, max_iter: int, time_limit: float) -> None:
+    total = len(path.alphas)
+    if count := np.count_nonzero(~path.converged):
+        _warn(f"{count} of {total} fits did not converge in max_iter={max_iter} sweeps")
+    if count := np.count_nonzero(path.gaps > 0):
+        _warn(
+            f"{count} of {total} fits were not proved optimal in time_limit={time_limit} "
+            f"seconds; the largest remaining gap is {path.gaps.max():.3g}"
+        )
+
+
+def _warn(message: str) -> None:
+    from sklearn.exceptions import ConvergenceWarning  # slow to import, and rarely needed
+
+    warnings.warn(message, ConvergenceWarning, stacklevel=5)
