@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from samples import PENALTIES, regression, standardised
-from scipy import sparse
 from sklearn.base import clone
 from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import LassoCV, LinearRegression, Ridge
@@ -28,6 +27,7 @@ TRUE = [0, 3, 6, 9]
         ThresholdedRegression(ridge=1.0),
         ThresholdedRegressionCV(),
         ThresholdedRegressionCV("lasso"),
+        ThresholdedRegressionCV(shrinkage="cv"),
     ]
 )
 def test_scikit_learn_checks(estimator, check):
@@ -130,17 +130,6 @@ def test_kept_columns_are_not_penalised(ridge):
     assert list(tuned.support_) == [*TRUE, 40]
     with pytest.raises(ValueError, match="did you mean 'g4'"):
         ThresholdedRegression(keep=["G4"]).fit(frame, y)
-
-
-def test_sparse_input_is_made_dense_up_to_a_limit():
-    X, y = regression(9)
-    dense, model = (
-        ThresholdedRegression().fit(X, y),
-        ThresholdedRegression().fit(sparse.csr_array(X), y),
-    )
-    np.testing.assert_allclose(model.predict(sparse.csc_array(X)), dense.predict(X))
-    with pytest.raises(ValueError, match="limit is 100,000,000 cells"):
-        ThresholdedRegression().fit(sparse.csr_array((50, 10**7)), y)
 
 
 def test_plots_draw_the_fitted_values_on_the_given_axes():

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from thresreg.analysis.dataset import Dataset
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
-from thresreg.estimators import tuning
+from thresreg.estimators.splits import split_fitter
 from thresreg.estimators.tuned import ThresholdedRegressionCV
 from thresreg.evidence.selection import frequencies
 from thresreg.progress import progress_bar
@@ -84,18 +84,6 @@ def _tuned(data: Dataset, choices: Choices, penalty: str, rows: Ints) -> Thresho
     )
 
 
-def _split_fitter(data: Dataset, model: ThresholdedRegressionCV) -> Callable[[Ints, Ints], Floats]:
-    """The paper's procedure: a path on the training rows, and the point best on the others."""
-    sample = tuning.Sample(data.X, data.y, data.weights, True, data.keep)
-    penalty = make_penalty(model.penalty, None, sample.problem().spread)
-
-    def coefficients(train: Ints, test: Ints) -> Floats:
-        fold = tuning.score_fold(sample, train, test, penalty, model._options, model.alphas_)
-        return fold.models.pick(int(np.nanargmin(fold.errors))).dense(data.X.shape[1])[:, 0]
-
-    return coefficients
-
-
 def _run(calls: list[Callable[[], Any]], bar: Any) -> list[Any]:
     """On threads, since the kernels release the interpreter."""
     results = []
@@ -141,7 +129,7 @@ def analyse(data: Dataset, choices: Choices) -> Analysis:
             results[penalty] = Result(model, held_out)
             if choices.splits:
                 splits = splitter.split(everything, groups=_units(data))
-                on_split = _split_fitter(data, model)
+                on_split = split_fitter(model, data.X, data.y, data.weights)
                 coefs = _run([partial(on_split, *split) for split in splits], bar)
                 tables.append(frequencies(penalty, data.terms, np.array(coefs)))
     messages = sorted({str(warning.message) for warning in caught})

@@ -1,27 +1,29 @@
 """What both estimators share: checking input, the ridge refit, and predicting."""
 
-from numbers import Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
-from scipy.sparse import issparse
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError, suggestion
-from thresreg.solver.inputs import densify, refuse_non_finite
-from thresreg.solver.problem import Models, Problem
+from thresreg.estimators.inputs import read_design, read_response
+from thresreg.estimators.sample import Sample, make_sample
+from thresreg.solver.inputs import NonFiniteError, refuse_non_finite
+from thresreg.solver.problem import Problem
+from thresreg.solver.result import RegularizationPath
 from thresreg.solver.ridge import make_refit
 from thresreg.theory.risk import plugin_for
 
 
-def is_amount(value: Any) -> bool:
-    return isinstance(value, Real) and 0 <= float(value) < np.inf
-
-
 class LinearBase(RegressorMixin, BaseEstimator):
     keep: Any
+    size: int | None
+    penalty_factors: Any
+    weighting: str
+    fit_intercept: bool
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -32,14 +34,29 @@ class LinearBase(RegressorMixin, BaseEstimator):
         given = getattr(self, "feature_names_in_", None)
         return [f"x{j}" for j in range(self.n_features_in_)] if given is None else list(given)
 
-    def _training_data(self, X: Any, y: Any) -> tuple[Floats, Floats]:
-        if y is not None and np.asarray(y).dtype.kind == "f":  # scikit-learn names no place
-            refuse_non_finite(np.asarray(y).ravel(), "y")
-        X, y = validate_data(
-            self, densify(X), y, dtype=np.float64, ensure_all_finite=False, y_numeric=True
-        )
+    def _sample(self, X: Any, y: Any, sample_weight: Any) -> Sample:
+        if self.size is not None and not (isinstance(self.size, Integral) and self.size >= 0):
+            raise InputError(f"size must be a whole number, 0 or more; got {self.size!r}")
+        y = read_response(y)
+        X = read_design(self, X, reset=True)
+        try:
+            sample = make_sample(
+                X,
+                y,
+                sample_weight,
+                weighting=self.weighting,
+                fit_intercept=self.fit_intercept,
+                keep=self._kept(),
+                factors=self.penalty_factors,
+            )
+        except NonFiniteError:  # the solver finds it for free, but knows no names
+            self._refuse_non_finite(X)
+            raise
+        self.weighting_ = sample.weighting
+        return sample
+
+    def _refuse_non_finite(self, X: Any) -> None:
         refuse_non_finite(X, "X", getattr(self, "feature_names_in_", None))
-        return X, y
 
     def _kept(self) -> list[Any]:
         """`keep` as positions."""
@@ -50,8 +67,11 @@ class LinearBase(RegressorMixin, BaseEstimator):
                 raise InputError(f"keep names {entry!r}, which X lacks{suggestion(entry, names)}")
         return [names.index(entry) if isinstance(entry, str) else entry for entry in entries]
 
-    def _adopt(self, problem: Problem, model: Models, ridge: Any) -> None:
-        """Take `model`, or its refit unless `ridge` is 0, as the result."""
+    def _adopt(self, problem: Problem, path: RegularizationPath, index: int, ridge: Any) -> None:
+        """Take one model of the path, or its refit unless `ridge` is 0, as the result."""
+        model = path.models.pick(index)
+        self.size_ = int(path.sizes[index])
+        self.n_iter_ = max(int(path.sweeps[index]), 1)  # a search by size counts as one
         self.ridge_ = 0.0
         if ridge != 0:
             refit = make_refit(problem, model.columns)
@@ -65,8 +85,6 @@ class LinearBase(RegressorMixin, BaseEstimator):
 
     def predict(self, X: Any) -> Floats:
         check_is_fitted(self, "coef_")
-        options = {"accept_sparse": "csr", "dtype": np.float64, "ensure_all_finite": issparse(X)}
-        X = validate_data(self, X, reset=False, **options)
-        if not issparse(X):
-            refuse_non_finite(X, "X", getattr(self, "feature_names_in_", None))
+        X = read_design(self, X, reset=False)
+        self._refuse_non_finite(X)
         return X[:, self.support_] @ self.coef_[self.support_] + self.intercept_

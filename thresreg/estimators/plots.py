@@ -1,11 +1,18 @@
 """The plots of a tuned estimator."""
 
 import textwrap
+from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
+from thresreg.arrays import Floats
+from thresreg.estimators.candidates import Curve
+from thresreg.solver.result import RegularizationPath
+
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255")
+INFORMATION = {"bic": "BIC", "ebic": "Extended BIC"}
 
 
 def _axes(ax: Any) -> Any:
@@ -25,21 +32,32 @@ def _log_axis(ax: Any, values: Any, chosen: float, label: str) -> None:
         ax.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(positive.min())), linscale=0.5)
     ax.xaxis.set_major_formatter("{x:.3g}")
     ax.minorticks_off()
+    _mark(ax, chosen, label)
+
+
+def _mark(ax: Any, chosen: float, label: str, digits: str = "3g") -> None:
     ax.axvline(chosen, color="0.3", linestyle=":", linewidth=1)
-    ax.set_xlabel(f"{label} (dotted: the chosen {chosen:.3g})")
+    ax.set_xlabel(f"{label} (dotted: the chosen {chosen:.{digits}})")
 
 
-def path(model: Any, ax: Any) -> Any:
-    ax, models, names = _axes(ax), model.path_._models, model._names()
+def _path_axis(ax: Any, curve: Curve, places: Floats) -> None:
+    chosen = curve.places[curve.best]
+    if curve.candidates.by_size:
+        ax.locator_params(axis="x", integer=True)
+        _mark(ax, chosen, "Columns selected", digits="0f")
+    else:
+        _log_axis(ax, places, chosen, "alpha")
+
+
+def path(fits: RegularizationPath, curve: Curve, names: Sequence[str], ax: Any) -> Any:
+    ax, models, places = _axes(ax), fits.models, curve.places[: len(fits.sizes)]
     # The kept columns come last and have no scale: they are not drawn.
-    values = models.values[: len(model.path_._scales)] * model.path_._scales[:, None]
-    at_chosen = np.abs(values[:, np.flatnonzero(model.alphas_ == model.alpha_)[0]])
+    values = models.values[: len(fits.scales)] * fits.scales[:, None]
+    at_chosen = np.abs(values[:, curve.best])
     named = [i for i in np.argsort(-at_chosen)[: len(COLOURS)] if at_chosen[i] > 0]
     if len(others := np.delete(values, named, axis=0)):
-        ax.plot(model.alphas_, others.T, color="0.8", linewidth=0.6)
-    lines = [
-        ax.plot(model.alphas_, values[i], color=c)[0] for i, c in zip(named, COLOURS, strict=False)
-    ]
+        ax.plot(places, others.T, color="0.8", linewidth=0.6)
+    lines = [ax.plot(places, values[i], color=c)[0] for i, c in zip(named, COLOURS, strict=False)]
     if lines:
         reach = 2.5 * at_chosen.max()  # overfitted models further down would dwarf the chosen one
         ax.set_ylim(np.clip(ax.get_ylim(), -reach, reach))
@@ -47,32 +65,48 @@ def path(model: Any, ax: Any) -> Any:
         legend = ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         for text in legend.get_texts():
             text.set_parse_math(False)
-    _log_axis(ax, model.alphas_, model.alpha_, "alpha")
+    _path_axis(ax, curve, places)
     ax.set_ylabel("Coefficient of the standardised column")
     return ax
 
 
-def criterion(model: Any, ax: Any) -> Any:
-    ax, scores, errors = _axes(ax), model.scores_, model._standard_errors
+def _heights(curve: Curve) -> Floats:
+    return curve.errors.mean(axis=1) if curve.candidates.by_size else curve.scores
+
+
+def criterion(chosen: Curve, curves: list[Curve], name: str, ax: Any) -> Any:
+    ax, heights, spread = _axes(ax), _heights(chosen), chosen.standard_errors
     ax.fill_between(
-        model.alphas_, scores - errors, scores + errors, color=COLOURS[0], alpha=0.18, lw=0
+        chosen.places, heights - spread, heights + spread, color=COLOURS[0], alpha=0.18, lw=0
     )
-    ax.plot(model.alphas_, scores, ".-", color=COLOURS[0], markersize=3)
-    _log_axis(ax, model.alphas_, model.alpha_, "alpha")
-    names = {"bic": "BIC", "ebic": "Extended BIC"}
-    ax.set_ylabel(names.get(model.criterion, "Cross-validated MSE ± 1 standard error"))
+    amount = chosen.candidates.shrinkage
+    ax.plot(chosen.places, heights, ".-", color=COLOURS[0], ms=3, label=f"{amount:g} (chosen)")
+    others = [curve for curve in curves if curve.candidates.shrinkage != amount]
+    for curve, colour in zip(others, cycle(COLOURS[1:])):
+        label = f"{curve.candidates.shrinkage:g}"
+        ax.plot(curve.places, _heights(curve), color=colour, linewidth=0.8, label=label, zorder=1)
+    if others:
+        ax.legend(title="Shrinkage", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    by_information = name in INFORMATION and not chosen.candidates.by_size
+    least = heights[chosen.best]
+    if others and not by_information and least > 0:  # the worst curves would flatten the best
+        top = min(ax.get_ylim()[1], 2 * least + spread[chosen.best], 1.5 * np.nanmax(heights))
+        bottom = np.nanmin(heights - spread)
+        ax.set_ylim(bottom - 0.05 * (top - bottom), top)
+    _path_axis(ax, chosen, chosen.places)
+    ax.set_ylabel(INFORMATION[name] if by_information else "Cross-validated MSE ± 1 standard error")
     return ax
 
 
-def ridge(model: Any, ax: Any) -> Any:
-    ax, errors = _axes(ax), model.ridge_mse_path_.mean(axis=1)
+def ridge(ridges: Floats, errors: Floats, chosen: float, ax: Any) -> Any:
+    ax = _axes(ax)
     # The far end of the curve is so high that it would flatten the dip.
     risen = (errors > 1.1 * max(errors[0], errors.min())) & (
         np.arange(len(errors)) > errors.argmin() + 5
     )
     shown = slice(risen.argmax() + 1 if risen.any() else None)
-    ax.plot(model.ridges_[shown], errors[shown], ".-", color=COLOURS[0], markersize=3)
-    _log_axis(ax, model.ridges_[shown], model.ridge_, "Ridge parameter")
-    ax.set_xlim(left=0 if model.ridges_[0] == 0 else None)
+    ax.plot(ridges[shown], errors[shown], ".-", color=COLOURS[0], markersize=3)
+    _log_axis(ax, ridges[shown], chosen, "Ridge parameter")
+    ax.set_xlim(left=0 if ridges[0] == 0 else None)
     ax.set_ylabel("Cross-validated MSE")
     return ax

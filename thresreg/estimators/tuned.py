@@ -1,28 +1,35 @@
-"""The estimator that tunes alpha, and then the ridge parameter."""
+"""The estimator that tunes alpha or the size, the shrinkage, and then the ridge parameter."""
 
+import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
-from sklearn.model_selection import GroupKFold, check_cv
+from joblib import effective_n_jobs
+from scipy.sparse import issparse
+from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import check_is_fitted
 
-from thresreg.arrays import Floats, Ints
+from thresreg.arrays import Floats
 from thresreg.errors import InputError
-from thresreg.estimators import plots, tuning
-from thresreg.estimators.base import LinearBase, is_amount
-from thresreg.estimators.choice import Rule, Tuning
-from thresreg.solver.inputs import as_alphas, as_weights
-from thresreg.solver.path import PathOptions, solve_path
-from thresreg.solver.penalties import make_penalty
-from thresreg.solver.problem import Problem
+from thresreg.estimators import by_alpha, by_size, plots
+from thresreg.estimators.base import LinearBase
+from thresreg.estimators.candidates import Candidates
+from thresreg.estimators.choice import Rule
+from thresreg.estimators.folds import CrossValidation, Tuning
+from thresreg.estimators.inputs import as_amounts, is_amount
+from thresreg.estimators.sample import Sample
+from thresreg.estimators.splits import make_splits
+from thresreg.solver.inputs import as_alphas
+from thresreg.solver.path import PathOptions
 
-Splits = list[tuple[Ints, Ints]]
+REFIT_CELLS = 5_000_000  # of sparse X, the most that are made dense for a curve nobody asked for
 
 
 class ThresholdedRegressionCV(LinearBase):
-    """`ThresholdedRegression` with alpha, and optionally the ridge parameter, tuned.
+    """`ThresholdedRegression` with alpha tuned, and optionally the shrinkage and the ridge.
 
     Parameters
     ----------
@@ -31,21 +38,30 @@ class ThresholdedRegressionCV(LinearBase):
     criterion : "cv", the least mean error; "1se", the largest alpha within one standard error of
         it; "bic"; or "ebic", the extended BIC with `gamma`.
     ridge : 0 for no refit, a number, "plugin", "cv" to tune it on the folds, or values to try.
+    shrinkage : a number, "cv" to tune it on the folds, or values to try. Hard and L0 then tune it
+        together with the model's size in place of alpha, which is what predicts best.
+    size : fixes the size, so that only the shrinkage and the ridge parameter are tuned.
     alphas, n_alphas : as in `regularization_path`; the default grid starts with the empty model.
     alpha_min_ratio : by default 1e-4 when there are more rows than columns, and otherwise 1e-3.
     max_size : the largest model. By default it starts at 100 and rises while a larger model might
         score better, up to n/2, or to n/log(p) for a BIC on a wide table.
-    search, a, fit_intercept, keep, max_iter, time_limit : as in `ThresholdedRegression`.
+    n_jobs : the threads that run the folds; -1 for one on each core. Results do not depend on it.
+    penalty_factors, weighting, search, a, fit_intercept, keep, max_iter, time_limit : as in
+        `ThresholdedRegression`.
 
     Attributes
     ----------
     Those of `ThresholdedRegression`, and:
-    alpha_ : the chosen alpha.
-    path_, alphas_ : the path on all rows, and its alphas, decreasing.
-    scores_ : the criterion at each alpha; NaN where a fold's path had ended.
-    mse_path_ : each fold's error, of shape (n_alphas, n_folds).
-    ridges_, ridge_mse_path_ : the same for the ridge parameter, at `alpha_`.
-    With a BIC there are folds only if the ridge parameter is tuned.
+    tuned_by_ : "alpha" or "size", whichever the path runs over.
+    alpha_ : the chosen alpha; by size, the one that comes nearest to choosing that size.
+    path_, alphas_ : the path on all rows, and its alphas, decreasing (NaN by size).
+    scores_ : the criterion for each model of the path; NaN where a fold's path had ended.
+    best_index_ : the chosen model's place in the path.
+    mse_path_ : each fold's error, of shape (n_models, n_folds).
+    ridges_, ridge_mse_path_ : the same for the ridge parameter, at the chosen model.
+    shrinkages_, shrinkage_mse_ : the amounts tried, and the mean error of each one's choice.
+    at_size_limit_ : whether the cap on size kept every larger model from being scored.
+    With a BIC there are folds only if the ridge parameter or the shrinkage is tuned.
     """
 
     def __init__(
@@ -56,6 +72,10 @@ class ThresholdedRegressionCV(LinearBase):
         criterion: str = "cv",
         gamma: float = 1.0,
         ridge: float | str | Sequence[float] = 0.0,
+        shrinkage: float | str | Sequence[float] = 0.0,
+        size: int | None = None,
+        penalty_factors: Any = None,
+        weighting: str = "auto",
         alphas: Any = None,
         n_alphas: int = 100,
         alpha_min_ratio: float | None = None,
@@ -66,12 +86,17 @@ class ThresholdedRegressionCV(LinearBase):
         keep: Any = None,
         max_iter: int = 1000,
         time_limit: float = 60.0,
+        n_jobs: int | None = None,
     ) -> None:
         self.penalty = penalty
         self.cv = cv
         self.criterion = criterion
         self.gamma = gamma
         self.ridge = ridge
+        self.shrinkage = shrinkage
+        self.size = size
+        self.penalty_factors = penalty_factors
+        self.weighting = weighting
         self.alphas = alphas
         self.n_alphas = n_alphas
         self.alpha_min_ratio = alpha_min_ratio
@@ -82,94 +107,133 @@ class ThresholdedRegressionCV(LinearBase):
         self.keep = keep
         self.max_iter = max_iter
         self.time_limit = time_limit
+        self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """With `groups` and a number of folds, no group is split between folds."""
-        rule = Rule(self.criterion, self.gamma)
-        X, y = self._training_data(X, y)
-        sample = tuning.Sample(
-            X, y, as_weights(sample_weight, len(y)), self.fit_intercept, self._kept()
-        )
+        self._check_options()
+        rule = Rule(self.criterion, self.gamma, self.max_size)
+        sample = self._sample(X, y, sample_weight)
+        plan = self._plan(sample)
+        self.tuned_by_ = "size" if self._goes_by_size(plan, rule) else "alpha"
+        self.shrinkages_ = self._shrinkage_grid()
         self.ridges_, tunes_ridge = self._ridge_grid(sample.size)
-        splits = self._splits(sample, groups) if tunes_ridge or not rule.by_information else []
-        problem = sample.problem()
-        tuned = self._tune(sample, problem, splits, rule)
+        folds_tune_more = tunes_ridge or len(self.shrinkages_) > 1 or self.size is not None
+        needs_folds = folds_tune_more or not rule.by_information
+        splits = make_splits(self.cv, sample, groups) if needs_folds else []
+        validation = CrossValidation(sample, splits, effective_n_jobs(self.n_jobs))
 
-        self.path_, self.alphas_, best = tuned.path, tuned.path.alphas, tuned.best
-        self.scores_, self.mse_path_ = tuned.scores, tuned.errors
-        self.alpha_, self.n_iter_ = float(self.alphas_[best]), int(self.path_._sweeps[best])
-        curves = [tuning.ridge_errors(sample, fold, best, self.ridges_) for fold in tuned.folds]
-        self.ridge_mse_path_ = np.reshape(curves, (-1, len(self.ridges_))).T
+        if self.size is not None:
+            tuning = by_size.tune_at_size(validation, plan, self.shrinkages_, self.size)
+        elif self.tuned_by_ == "size":
+            tuning = by_size.tune_by_size(validation, plan, self.shrinkages_, rule)
+        else:
+            tuning = by_alpha.tune_by_alpha(validation, plan, self.shrinkages_, rule)
+        self._record(tuning)
+
+        best = tuning.curve.best
+        refit_cells = len(sample.data.y) * tuning.path.sizes[best]
+        too_large = issparse(sample.data.X) and refit_cells > REFIT_CELLS
+        folds = tuning.folds if tunes_ridge or not too_large else []
+        self.ridge_mse_path_ = validation.ridge_errors(folds, best, self.ridges_)
         ridge = self.ridge
         if tunes_ridge:
             ridge = self.ridges_[self.ridge_mse_path_.mean(axis=1).argmin()]
-        self._adopt(problem, self.path_._models.pick(best), ridge)
-        self._standard_errors, self._options = tuned.standard_errors, tuned.options
+        self._adopt(sample.problem, tuning.path, best, ridge)
         return self
 
-    def _tune(self, sample: tuning.Sample, problem: Problem, splits: Splits, rule: Rule) -> Tuning:
-        n, p, ratio = sample.size, problem.p, self.alpha_min_ratio
-        ratio = (1e-4 if n > p else 1e-3) if ratio is None else ratio
-        penalty = make_penalty(self.penalty, self.a, problem.spread)
-        for cap in rule.size_caps(n, p) if self.max_size is None else [self.max_size]:
-            options = PathOptions(
-                self.search, self.n_alphas, ratio, cap, self.max_iter, self.time_limit
+    def _check_options(self) -> None:
+        """Also warn of names that mean something else in other libraries."""
+        if not is_amount(self.gamma):
+            raise InputError(f"gamma must be 0 or more; got {self.gamma!r}")
+        if self.n_jobs is not None and not (isinstance(self.n_jobs, Integral) and self.n_jobs):
+            raise InputError(f"n_jobs must be a whole number other than 0; got {self.n_jobs!r}")
+        if self.size is not None and self.alphas is not None:
+            raise InputError("give size or alphas, not both")
+        if isinstance(self.alphas, Integral) and int(self.alphas) > 1:
+            warnings.warn(
+                f"alphas={self.alphas} is one alpha, not a count: give n_alphas={self.alphas} for "
+                f"a grid of that many, or alphas=[{self.alphas}] if one alpha is meant",
+                stacklevel=3,
             )
-            alphas = self.alphas
-            if alphas is None:
-                alphas = tuning.tuning_grid(sample, problem, penalty, options)
-            alphas = np.unique(as_alphas(alphas))[::-1]
-            path = solve_path(problem, penalty, options, alphas)
-            folds = [
-                tuning.score_fold(sample, *rows, penalty, options, path.alphas) for rows in splits
-            ]
-            tuned = rule.choose(sample, problem.spread, options, path, folds)
-            if tuned and tuned.is_settled(len(alphas)):
-                break
-        if tuned is None:
-            raise InputError(f"at every alpha, a fit has more than max_size={cap} columns")
-        return tuned
+        if self.gamma != 1 and self.criterion != "ebic":
+            warnings.warn(
+                f'gamma={self.gamma} is ignored, as it belongs to criterion="ebic": the shape of '
+                f"MCP and SCAD is a={self.gamma}, and the weight of ‖β‖²/2 is shrinkage",
+                stacklevel=3,
+            )
+        elif self.gamma > 1 and self.penalty in ("mcp", "scad") and self.a is None:
+            warnings.warn(
+                f"gamma={self.gamma} is read as the extended BIC's weight, which is usually at "
+                f"most 1: for the shape of {self.penalty.upper()}, give a={self.gamma}",
+                stacklevel=3,
+            )
+
+    def _plan(self, sample: Sample) -> Candidates:
+        ratio = self.alpha_min_ratio
+        if ratio is None:
+            ratio = 1e-4 if sample.size > sample.problem.p else 1e-3
+        options = PathOptions(
+            self.search, self.n_alphas, ratio, self.max_size, self.max_iter, self.time_limit
+        )
+        plan = Candidates(self.penalty, options, self.a, sample.problem.spread)
+        if self.alphas is None:
+            return plan
+        return replace(plan, alphas=np.unique(as_alphas(self.alphas))[::-1])
+
+    def _goes_by_size(self, plan: Candidates, rule: Rule) -> bool:
+        if self.size is not None:
+            return True
+        needs_alphas = (
+            rule.by_information or self.alphas is not None or self.penalty_factors is not None
+        )
+        return plan.penalty().best_subset and not is_amount(self.shrinkage) and not needs_alphas
+
+    def _shrinkage_grid(self) -> Floats:
+        if is_amount(self.shrinkage):
+            return np.array([self.shrinkage], dtype=float)
+        if isinstance(self.shrinkage, str) and self.shrinkage == "cv":
+            return (by_size.SHRINKAGES if self.tuned_by_ == "size" else by_alpha.SHRINKAGES).copy()
+        return as_amounts(self.shrinkage, 'shrinkage must be "cv"')
 
     def _ridge_grid(self, n: float) -> tuple[Floats, bool]:
         """The values at which refits are scored, and whether the best of them is to be used."""
-        ridge: Any = self.ridge
-        if is_amount(ridge) or str(ridge) in ("cv", "plugin"):
-            return np.r_[0, n * np.geomspace(1e-4, 1, 41)], ridge == "cv"
-        if np.ndim(ridge) != 1 or not len(ridge) or not all(map(is_amount, ridge)):
-            raise InputError(
-                f'ridge must be "cv", "plugin" or numbers, none negative; got {ridge!r}'
-            )
-        return np.unique(np.array(ridge, dtype=float)), True
+        if is_amount(self.ridge) or str(self.ridge) in ("cv", "plugin"):
+            return np.r_[0, n * np.geomspace(1e-4, 1, 41)], self.ridge == "cv"
+        return as_amounts(self.ridge, 'ridge must be "cv", "plugin"'), True
 
-    def _splits(self, sample: tuning.Sample, groups: Any) -> Splits:
-        cv, n = self.cv, len(sample.y)
-        if isinstance(cv, Integral) and int(cv) > n:
-            raise InputError(f"cv={cv} asks for more folds than there are rows (n_samples={n})")
-        splitter = (
-            GroupKFold(cv) if isinstance(cv, Integral) and groups is not None else check_cv(cv)
-        )
-        weights = np.ones(n) if sample.weights is None else sample.weights
-        splits = splitter.split(sample.X, sample.y, groups)
-        usable = [split for split in splits if all(weights[rows].any() for rows in split)]
-        if not usable:
-            raise InputError(
-                "cv gives no split with both training and test rows of positive weight"
-            )
-        return usable
+    def _record(self, tuning: Tuning) -> None:
+        path, curve = tuning.path, tuning.curve
+        self.path_, self.alphas_, self.alpha_ = path, path.alphas, tuning.alpha
+        self.scores_ = curve.scores[: len(path.sizes)]
+        self.mse_path_ = curve.errors[: len(path.sizes)]
+        self.shrinkage_ = curve.candidates.shrinkage
+        self.shrinkage_mse_ = np.array([own.error_at_best for own in tuning.curves])
+        self.best_index_, self.at_size_limit_ = curve.best, tuning.at_size_limit
+        # For the plots and the `fit` command; these are not part of the public interface.
+        self.curve_, self.curves_ = curve, tuning.curves
 
-    def plot_path(self, ax: Any = None) -> Any:
-        """Draw the coefficients against alpha, naming the largest selected. Returns the axes."""
+    def get_metadata_routing(self) -> Any:
+        """Unless `set_fit_request` says otherwise, `groups` is requested if `cv` requests it."""
+        routing = super().get_metadata_routing()
+        if routing.fit.requests.get("groups") is None:
+            requested = get_routing_for_object(self.cv).split.requests.get("groups", False)
+            routing.fit.add_request(param="groups", alias=requested)
+        return routing
+
+    def plot_path(self, ax: Any = None, names: Sequence[str] | None = None) -> Any:
+        """Draw the coefficients along the path, naming the largest selected. Returns the axes."""
         check_is_fitted(self, "coef_")
-        return plots.path(self, ax)
+        return plots.path(self.path_, self.curve_, self._names() if names is None else names, ax)
 
     def plot_cv(self, ax: Any = None) -> Any:
-        """Draw the criterion against alpha. Returns the axes."""
+        """Draw the criterion along the path, for each shrinkage tried. Returns the axes."""
         check_is_fitted(self, "coef_")
-        return plots.criterion(self, ax)
+        return plots.criterion(self.curve_, self.curves_, self.criterion, ax)
 
     def plot_ridge(self, ax: Any = None) -> Any:
         """Draw the cross-validated error against the ridge parameter. Returns the axes."""
         check_is_fitted(self, "coef_")
         if not self.ridge_mse_path_.size:
-            raise InputError('with a BIC, the ridge curve needs ridge="cv"')
-        return plots.ridge(self, ax)
+            raise InputError('with a BIC or a large sparse model, the ridge curve needs ridge="cv"')
+        return plots.ridge(self.ridges_, self.ridge_mse_path_.mean(axis=1), self.ridge_, ax)

@@ -1,0 +1,136 @@
+"""Fitting candidates on training rows, and scoring them and their refits on the others."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from threading import Lock
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from thresreg.arrays import Floats, Ints
+from thresreg.estimators.candidates import Candidates, Curve
+from thresreg.estimators.sample import Sample
+from thresreg.solver.problem import Models, Problem
+from thresreg.solver.result import RegularizationPath
+from thresreg.solver.ridge import make_refit
+from thresreg.solver.running import in_threads
+
+Split = tuple[Ints, Ints]  # the positions of the training rows and of the test rows
+
+
+@dataclass(frozen=True)
+class Fold:
+    """A path on the training rows, which are standardised on their own, scored on the others."""
+
+    train: Ints
+    test: Ints
+    models: Models
+    errors: Floats  # one for each candidate
+
+    def model(self, index: int) -> Models:
+        return self.models.pick(min(index, len(self.models.intercepts) - 1))
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The outcome: `curve.best` is the chosen place in `path`, which is fitted on all rows."""
+
+    path: RegularizationPath
+    curve: Curve
+    folds: list[Fold]
+    curves: list[Curve]  # one for each shrinkage that was tried
+    alpha: float
+    at_size_limit: bool
+
+
+def score_fold(sample: Sample, problem: Problem, split: Split, candidates: Candidates) -> Fold:
+    train, test = split
+    models = candidates.solve(problem).models
+    return Fold(train, test, models, candidates.padded(sample.data.errors(models, test)))
+
+
+@dataclass(frozen=True)
+class CrossValidation:
+    sample: Sample
+    splits: list[Split]
+    n_jobs: int
+
+    def folds(self, paths: Sequence[Candidates]) -> list[list[Fold]]:
+        """For each of the paths, its folds."""
+        by_split = self._each(lambda split: self._score(split, paths), self.splits)
+        return [[own[index] for own in by_split] for index in range(len(paths))]
+
+    def path_and_folds(self, candidates: Candidates) -> tuple[RegularizationPath, list[Fold]]:
+        """The path on all rows is one more job for the threads."""
+
+        def job(split: Split | None) -> Any:
+            if split is None:
+                return candidates.solve(self.sample.problem)
+            return self._score(split, [candidates])[0]
+
+        path, *folds = self._each(job, [None, *self.splits])
+        return path, folds
+
+    def standard_errors(self, folds: list[Fold]) -> Floats:
+        """Of the mean error of each candidate. A single split has only the spread of its rows."""
+        if len(folds) > 1:
+            return np.std([fold.errors for fold in folds], axis=0, ddof=1) / np.sqrt(len(folds))
+        reached = self.sample.standard_errors(folds[0].models, folds[0].test)
+        return np.r_[reached, np.full(len(folds[0].errors) - len(reached), np.nan)]
+
+    def ridge_errors(self, folds: list[Fold], index: int, ridges: Floats) -> Floats:
+        """Ridges × folds: the errors of the refits of one candidate. A ridge of 0 is no refit."""
+        if not folds:
+            return np.empty((len(ridges), 0))
+        data, positive = self.sample.data, ridges > 0
+
+        def job(fold: Fold) -> Floats:
+            errors, support = np.full(len(ridges), fold.errors[index]), fold.model(index).columns
+            if len(support) and positive.any():
+                refit = make_refit(data.problem(fold.train), support)
+                errors[positive] = data.errors(refit.at(ridges[positive]), fold.test)
+            return errors
+
+        return np.transpose(self._each(job, folds))
+
+    def _score(self, split: Split, paths: Sequence[Candidates]) -> list[Fold]:
+        problem = self.sample.data.problem(split[0])
+        return [score_fold(self.sample, problem, split, candidates) for candidates in paths]
+
+    def _each(self, job: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        with _ONE_BLAS_THREAD.held():
+            return in_threads(job, items, self.n_jobs)
+
+
+class _BlasLimit:
+    """BLAS on one thread while any fit runs its folds.
+
+    Its thread count changes the last digits, so this is what makes results the same for every
+    `n_jobs`. The setting belongs to the process: the last fit to leave restores it.
+    """
+
+    def __init__(self) -> None:
+        self.lock = Lock()
+        self.holders = 0
+        self.limit: Any = None
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        with self.lock:
+            if not self.holders:
+                self.limit = _thread_pools().limit(limits=1, user_api="blas")
+            self.holders += 1
+        try:
+            yield
+        finally:
+            with self.lock:
+                self.holders -= 1
+                if not self.holders:
+                    self.limit.restore_original_limits()
+
+
+_thread_pools = cache(ThreadpoolController)  # finding the libraries takes longer than a small fit
+_ONE_BLAS_THREAD = _BlasLimit()
