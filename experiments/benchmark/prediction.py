@@ -1,0 +1,195 @@
+"""How well do tuned fits predict, with how many predictors, and at what cost?
+
+Each method is tuned on training rows by its own 5-fold cross-validation and scored on other rows:
+in repeated 5-fold cross-validation of real data sets, and on fresh rows in two simulations.
+"""
+
+import argparse
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from harness import paper_data, show
+from sklearn.datasets import load_diabetes
+from sklearn.model_selection import RepeatedKFold
+from sklearn.preprocessing import StandardScaler
+from threadpoolctl import threadpool_limits
+
+from thresreg import ThresholdedRegressionCV
+
+FOLDS = 5
+ROWS, TEST_ROWS, COLUMNS, SIGNALS, RHO = 100, 2000, 1000, 5, 0.35  # of the simulations
+
+Trials = Callable[[], Iterator[tuple[Any, Any, Any, Any]]]  # X and y to train on, and to test on
+
+
+class Score(NamedTuple):
+    """Means over the trials of one data set."""
+
+    error: float
+    predictors: float
+    seconds: float
+
+
+def ours(X: Any, y: Any, **options: Any) -> tuple[Any, float]:
+    model = ThresholdedRegressionCV(cv=FOLDS, **options).fit(X, y)
+    return model.coef_, model.intercept_
+
+
+def abess(X: Any, y: Any) -> tuple[Any, float]:
+    from abess import LinearRegression
+
+    model = LinearRegression(cv=FOLDS).fit(X, y)
+    return model.coef_, model.intercept_
+
+
+def l0learn(X: Any, y: Any) -> tuple[Any, float]:
+    """L0L2, with the ten amounts of shrinkage that L0Learn tries by default."""
+    from fastsparsegams import cvfit
+
+    fits = cvfit(X, y, penalty="L0L2", num_folds=FOLDS, num_gamma=10)
+    amount = int(np.argmin([errors.min() for errors in fits.cv_means]))
+    best = int(fits.cv_means[amount].argmin())
+    return fits.coeffs[amount].toarray()[:, best], fits.intercepts[amount][best]
+
+
+def elastic_net(X: Any, y: Any) -> tuple[Any, float]:
+    from sklearn.linear_model import ElasticNetCV
+
+    model = ElasticNetCV(l1_ratio=[0.1, 0.5, 0.9, 1], cv=FOLDS).fit(X, y)
+    return model.coef_, model.intercept_
+
+
+METHODS: dict[str, Callable[[Any, Any], tuple[Any, float]]] = {
+    "Lasso": partial(ours, penalty="lasso"),
+    "Hard": ours,
+    "Shrunken": partial(ours, shrinkage="cv"),
+    "abess": abess,
+    "L0Learn": l0learn,
+    "ElasticNetCV": elastic_net,
+}
+
+
+def cross_validated(X: Any, y: Any, repeats: int, seed: int) -> Iterator[tuple[Any, ...]]:
+    rng = np.random.default_rng(seed)
+    for train, test in RepeatedKFold(n_splits=FOLDS, n_repeats=repeats, random_state=seed).split(X):
+        train = rng.permutation(train)  # the methods' own folds are not all shuffled
+        yield X[train], y[train], X[test], y[test]
+
+
+def simulated(snr: float, draws: int, seed: int) -> Iterator[tuple[Any, ...]]:
+    """Equal signals, so far apart that they are uncorrelated."""
+    for draw in range(draws):
+        X = paper_data([seed, draw], ROWS + TEST_ROWS, COLUMNS, sigma=0, rho=RHO)[0]
+        noise = np.random.default_rng([seed, draw, 1]).standard_normal(len(X))
+        y = X[:, :: COLUMNS // SIGNALS].sum(axis=1) + np.sqrt(SIGNALS / snr) * noise
+        yield X[:ROWS], y[:ROWS], X[ROWS:], y[ROWS:]
+
+
+def score(method: str, trials: Trials) -> Score:
+    """Every method gets standardised columns, without those that are constant in training."""
+    fit, results = METHODS[method], []
+    warnings.simplefilter("ignore")
+    fit(*paper_data(0, 50, 40, 1.0)[:2])  # imports and compiles
+    with threadpool_limits(1):
+        for X, y, X_test, y_test in trials():
+            varies = np.ptp(X, axis=0) > 0
+            scaler = StandardScaler()
+            Z = np.asfortranarray(scaler.fit_transform(X[:, varies]))
+            start = time.process_time()
+            coef, intercept = fit(Z, y)
+            seconds = time.process_time() - start
+            residuals = y_test - scaler.transform(X_test[:, varies]) @ coef - intercept
+            results.append((np.mean(residuals**2), np.count_nonzero(coef), seconds))
+    return Score(*np.mean(results, axis=0))
+
+
+def scores_of(method: str, data_sets: dict[str, Trials]) -> dict[str, Score | str]:
+    """In a process of its own, since a peer may crash. Text says why there is no score."""
+    scores: dict[str, Score | str] = {}
+    new_pool = partial(ProcessPoolExecutor, 1, get_context("spawn"))
+    pool = new_pool()
+    for name, trials in data_sets.items():
+        try:
+            scores[name] = pool.submit(score, method, trials).result()
+        except ImportError:
+            scores[name] = "missing"
+        except BrokenProcessPool:
+            scores[name], pool = "crashed", new_pool()
+    pool.shutdown()
+    return scores
+
+
+def compare(
+    scores: dict[str, dict[str, Score | str]], measure: str, base: str, real: list[str]
+) -> list[list[str]]:
+    """A row for each data set: the base's own value, then the others' over it."""
+    others = [method for method in scores if method != base]
+
+    def ratio(method: str, name: str) -> float:
+        own, reference = scores[method][name], scores[base][name]
+        if isinstance(own, str) or isinstance(reference, str):
+            return np.nan
+        return getattr(own, measure) / getattr(reference, measure)
+
+    def row(name: str) -> list[str]:
+        reference = scores[base][name]
+        cells = [reference if isinstance(reference, str) else f"{getattr(reference, measure):.3g}"]
+        for method in others:
+            own = scores[method][name]
+            cells.append(own if isinstance(own, str) else f"{ratio(method, name):.2f}")
+        return [name, *cells]
+
+    means = [np.exp(np.mean(np.log([ratio(method, name) for name in real]))) for method in others]
+    summary = ["**Geometric mean**", "", *("" if np.isnan(m) else f"**{m:.3f}**" for m in means)]
+    simulations = [name for name in scores[base] if name not in real]
+    return [["", base, *others], *map(row, real), summary, *map(row, simulations)]
+
+
+def read_folder(folder: Path | None) -> dict[str, tuple[Any, Any]]:
+    if folder is None:
+        return {"diabetes": load_diabetes(return_X_y=True)}
+    files = {path.stem: np.load(path) for path in sorted(folder.glob("*.npz"))}
+    if not files:
+        raise SystemExit(f"{folder} holds no .npz file")
+    return {
+        name: (file["X"].astype(float), file["y"].astype(float)) for name, file in files.items()
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, help="of .npz files, each with X and y")
+    parser.add_argument("--repeats", type=int, default=4, help="of the outer cross-validation")
+    parser.add_argument("--draws", type=int, default=50, help="of each simulation; 0 for none")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--no-peers", action="store_true", help="they take most of the time")
+    options = parser.parse_args()
+
+    data_sets: dict[str, Trials] = {
+        name: partial(cross_validated, X, y, options.repeats, options.seed)
+        for name, (X, y) in read_folder(options.folder).items()
+    }
+    real = list(data_sets)
+    for snr in (6, 0.25) if options.draws else ():
+        data_sets[f"Simulation, SNR {snr}"] = partial(simulated, snr, options.draws, options.seed)
+    methods = ["Lasso", "Hard", "Shrunken"] if options.no_peers else list(METHODS)
+    scores = {method: scores_of(method, data_sets) for method in methods}
+    for title, measure, base in [
+        ("Test error: the Lasso's, and the others' over it", "error", "Lasso"),
+        ("Predictors: the Lasso's, and the others' over it", "predictors", "Lasso"),
+        ("CPU seconds of a tuned fit: plain Hard's, and the others' over it", "seconds", "Hard"),
+    ]:
+        header, *rows = compare(scores, measure, base, real)
+        show(title, header, rows)
+
+
+if __name__ == "__main__":
+    main()
