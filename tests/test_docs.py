@@ -17,7 +17,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_and_links(cli, tmp_path, monkeypatch, page):
-    """`python`, `sh` and `yaml` blocks are run; `py` and `console` blocks are only shown."""
+    """`python` and `sh` blocks are run, `yaml` and `csv` are saved; others are only shown."""
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text(encoding="utf-8"), {}
     for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
@@ -25,7 +25,12 @@ def test_examples_and_links(cli, tmp_path, monkeypatch, page):
             exec(block, names)
         elif kind == "sh":
             for line in block.splitlines():
-                assert cli(*shlex.split(line, comments=True)[1:])[0] == 0, line
+                expected = 1 if line.endswith("# exits with 1") else 0
+                assert cli(*shlex.split(line, comments=True)[1:])[0] == expected, line
+        elif kind == "csv":  # the sentence before it names the file
+            file = Path(re.findall(r"`([\w/]+\.csv)`", text[: text.index(block)])[-1])
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_text(block)
         elif kind == "yaml":
             file = Path("conf", re.search(r"# (\w+/\w+\.yaml)", block)[1])
             file.parent.mkdir(parents=True, exist_ok=True)
