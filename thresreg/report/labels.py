@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Self
 
 from thresreg.evidence.settings import NULL, described
@@ -32,7 +33,7 @@ CHOICES = {"ar1": "AR(1)", "gaussian": "Gaussian", "laplace": "Laplace"}
 GROUPS = ("design", "signal", "errors")
 NOISE = ("sigma", "snr")  # a setting has one of them
 BASIC = ("n", "p", *NOISE, "design.rho")
-LONG_VALUE = 40  # characters; a named setting need not spell out a longer one
+LONG_RUN = 4  # so many equal entries of a list are written once
 
 
 def joined(words: Sequence[str]) -> str:
@@ -41,6 +42,17 @@ def joined(words: Sequence[str]) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def _abridged(value: str) -> str:
+    """A list such as [2, 2, 2, 2, 0] as [2 (4 times), 0]."""
+    if not value.startswith("["):
+        return value
+    entries = []
+    for entry, run in groupby(value[1:-1].split(", ")):
+        count = len(list(run))
+        entries += [f"{entry} ({count} times)"] if count >= LONG_RUN else [entry] * count
+    return f"[{', '.join(entries)}]"
 
 
 @dataclass(frozen=True)
@@ -82,7 +94,9 @@ class Labels:
         if key in GROUPS:
             kind = "data" if self.is_observed(setting) else key
             return f"{self.custom.get(value, CHOICES.get(value, value))} {kind}"
-        return f"{self.parameter(key)} = {value}"
+        if key == "validation_rows" and value == NULL:
+            value = self.values[setting]["n"]
+        return f"{self.parameter(key)} = {_abridged(value)}"
 
     def varying(self, settings: Sequence[int]) -> list[str]:
         """Every key that takes two values. An option that only some choices have is no news."""
@@ -94,13 +108,8 @@ class Labels:
         return keys
 
     def _label(self, setting: int, keys: Iterable[str], named: bool = True) -> str:
-        own = self.values[setting]
-        name = own.get("setting.name") if named else None
-        shown = (
-            key
-            for key in keys
-            if key != "setting.name" and not (name and len(own.get(key, "")) > LONG_VALUE)
-        )
+        name = self.values[setting].get("setting.name") if named else None
+        shown = (key for key in keys if key != "setting.name")
         phrases = ", ".join(filter(None, (self._phrase(setting, key) for key in shown)))
         return ": ".join(filter(None, [name, phrases]))
 

@@ -32,7 +32,11 @@ def _where(results: Results, found: set[int], total: int, sweeps: list[Sweep]) -
 def standings(results: Results) -> list[str]:
     """A sentence for each method, against the first."""
     labels, sweeps, first = results.labels, find_sweeps(results), results.run.measures[0]
-    measure = f"mean {labels.measure(first)}" if first in results.medians else labels.measure(first)
+    measure = (
+        f"on average, {labels.measure(first)}"
+        if first in results.medians
+        else labels.measure(first)
+    )
     limited = set(zip(results.limits["setting"], results.limits["method"], strict=True))
     lines = []
     for (method, versus), own in contrasts(results).groupby(["method", "versus"], sort=False):

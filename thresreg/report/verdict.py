@@ -85,6 +85,7 @@ def comparison_file(comparison: pd.DataFrame) -> pd.DataFrame:
         median=comparison["ours"].where(is_median),
         published_median=comparison["published"].where(is_median),
         published_mean=comparison["published"].mask(is_median),
+        published_sd=comparison["published_sd"].mask(is_median),
         z=comparison["z"].astype(float).round(Z_DECIMALS) + 0.0,
     )
     ours = ["statistic", "mean", "sd", "median", "replicates", "failed"]
