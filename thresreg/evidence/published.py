@@ -11,7 +11,7 @@ from thresreg.evidence.settings import value_text
 from thresreg.reading.plain import read_plain
 
 REQUIRED = ("method", "measure", "value")
-COLUMNS = (*REQUIRED, "statistic", "sd", "se", "replicates", "table")  # any other is a config key
+COLUMNS = (*REQUIRED, "statistic", "sd", "se", "replicates", "table", "note")  # others are keys
 ALIASES = {"setting": "setting.name"}
 USUAL_REPLICATES = 100
 BLANKS = ("", "na", "n/a", "nan", "-", "–")
@@ -78,7 +78,7 @@ def _cell(number: int, row: dict[str, str], keys: list[str]) -> PublishedCell:
         value=float(value),
         sd=math.nan if sd is None else float(sd),
         replicates=replicates,
-        table=row.get("table", ""),
+        table=value_text(row.get("table", "")),
         last_digit=10.0 ** min(int(value.as_tuple().exponent), 0),
     )
 
@@ -112,7 +112,7 @@ def read_published(file: Path) -> Published:
     if file.is_file() and file.stat().st_size > MAX_BYTES:
         raise InputError(f"{file} is above the limit of {MAX_BYTES:,} bytes for published values")
     names, rows = read_plain(file)
-    header = [name.casefold() if name.casefold() in COLUMNS else name for name in names]
+    header = [name if "." in name else name.casefold() for name in names]  # options keep their case
     header = [ALIASES.get(name, name) for name in header]
     for name in REQUIRED:
         if name not in header:
