@@ -6,7 +6,6 @@ from typing import Any
 from thresreg.simulation import measures
 from thresreg.simulation.designs import AR1, Block, Matrix
 from thresreg.simulation.methods import (
-    ForwardStepwise,
     LeastSquares,
     Oracle,
     Penalised,
@@ -15,11 +14,12 @@ from thresreg.simulation.methods import (
 )
 from thresreg.simulation.noise import Contaminated, Gaussian, Laplace, StudentT
 from thresreg.simulation.signals import decaying, falling, given, leading, spaced, strong_weak
+from thresreg.simulation.subsets import BestSubset, ForwardStepwise, Shrunken
 
 __all__ = [
-    "AR1", "Block", "Contaminated", "ForwardStepwise", "Gaussian", "Laplace", "LeastSquares",
-    "Matrix", "Oracle", "Penalised", "RelaxedLasso", "RidgeRegression", "StudentT", "decaying",
-    "falling", "given", "leading", "measures", "spaced", "strong_weak",
+    "AR1", "BestSubset", "Block", "Contaminated", "ForwardStepwise", "Gaussian", "Laplace",
+    "LeastSquares", "Matrix", "Oracle", "Penalised", "RelaxedLasso", "RidgeRegression", "Shrunken",
+    "StudentT", "decaying", "falling", "given", "leading", "measures", "spaced", "strong_weak",
 ]  # fmt: skip
 
 # Released names of one paper's parts. They load on use, so nothing else depends on papers/.

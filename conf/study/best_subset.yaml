@@ -1,7 +1,7 @@
 # @package _global_
 # The design of Hastie, Tibshirani and Tibshirani's comparison of best subset selection.
 replicates: 10
-methods: [lasso, hard, hard_swap, relaxed_lasso, forward_stepwise]
+methods: [lasso, hard, hard_swap, relaxed_lasso, forward_stepwise, shrunken]
 measures: [relative_risk, relative_test_error, variance_explained, size, f1]
 grid: {points: 50, size_cap: null}
 ridge: {tuning: none}

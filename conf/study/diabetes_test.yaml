@@ -2,7 +2,7 @@
 # Diabetes, scored on rows that took no part in tuning.
 replicates: 1000
 settings:
-  - design=diabetes design.test=42
+  - design=diabetes design.test=42 methods=[lasso,hard,sica,shrunken]
 report:
   standard: [summary, monte_carlo]
   sections:

@@ -1,10 +1,13 @@
 """Each way of tuning, against the same choice made by hand or by scikit-learn."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from sklearn.linear_model import Lasso, LassoCV, Ridge
 from sklearn.model_selection import KFold
 
+from thresreg.estimators.by_size import SHRINKAGES
 from thresreg.simulation.data import view_of
 from thresreg.simulation.draws import Draws
 from thresreg.simulation.fit import as_fit
@@ -78,3 +81,34 @@ def test_ridge_by_gcv_and_least_squares():
     assert list(data.beta) == [3, 1.5, 0, 0, 2, 0, 0, 0]
     delta, lags = coef - data.beta, np.abs(np.arange(8)[:, None] - np.arange(8))
     assert data.excess_risk(coef) == pytest.approx(delta @ 0.5**lags @ delta)
+
+
+def subsets():
+    return (list(subset) for size in range(1, 9) for subset in combinations(range(8), size))
+
+
+@pytest.mark.parametrize("replicate", [0, 1, 2])
+def test_best_subset_by_bic_against_enumeration(replicate):
+    data, coef = fitted(replicate, "methods=[best_subset]", "tuning=bic")
+    rss = {tuple(s): np.linalg.lstsq(data.X[:, s], data.y)[1][0] for s in subsets()}
+    best = min(rss, key=lambda subset: 40 * np.log(rss[subset]) + np.log(40) * len(subset))
+    assert tuple(np.flatnonzero(coef)) == best
+
+
+def shrinkage_of(data, coef):
+    """The one amount at which `coef` is the ridge fit on its support."""
+    used = np.flatnonzero(coef)
+    Z, standard = (data.X / scales(data.X))[:, used], (coef * scales(data.X))[used]
+    slopes = Z.T @ (data.y - Z @ standard) / 40
+    (amount,) = [g for g in SHRINKAGES if np.abs(slopes - g * standard).max() < 1e-10]
+    return amount
+
+
+@pytest.mark.parametrize("tuning", ["validation", "cv", "gcv", "bic"])
+def test_the_shrunken_method_shrinks_more_when_the_noise_is_larger(tuning):
+    words = ["methods=[shrunken]", f"tuning={tuning}"]
+    quiet, noisy = (
+        np.mean([shrinkage_of(*fitted(r, *words, f"sigma={sigma}")) for r in range(3)])
+        for sigma in (0.3, 4)
+    )
+    assert quiet < noisy

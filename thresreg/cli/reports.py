@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from thresreg.cli.console import printable
 from thresreg.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,14 +15,15 @@ def show(report: "Report", folder: Path) -> None:
     from thresreg.render.table import as_text, one_line
 
     for table in report.headline:
-        print(as_text(table), end="\n\n")
+        print(as_text(table, shown=printable), end="\n\n")
     print(*map(one_line, report.verdict), sep="\n")
     print(f"The output is in {folder}; open {folder / 'report.html'}")
 
 
 def report(arguments: Namespace) -> None:
     from thresreg.report.build import build_report
-    from thresreg.study.folder import claimed, read_manifest
+    from thresreg.study.folder import claimed
+    from thresreg.study.manifest import read_manifest
 
     read_manifest(arguments.folder)
     with claimed(arguments.folder):

@@ -1,5 +1,6 @@
 """Means with their Monte Carlo errors, paired differences, and the replicates still needed."""
 
+from collections import Counter
 from collections.abc import Collection
 from itertools import combinations
 
@@ -14,6 +15,19 @@ CELL = ["setting", "method", "measure"]
 STABLE_PLACES = 9  # a mean's digits after its first that every processor agrees on
 
 
+def _whole(column: str, measures: Collection[str]) -> str:
+    """The measure that gives the column, which may be one of its several numbers; or ""."""
+    return next((name for name in (column, column.partition(".")[0]) if name in measures), "")
+
+
+def _failed_measures(run: Run, summary: pd.DataFrame) -> list[int]:
+    """For each cell, the replicates in which the fit succeeded and the measure raised."""
+    counts = Counter(run.failed_measures[CELL].itertuples(index=False, name=None))
+    failing = set(run.failed_measures["measure"])
+    cells = summary[CELL].itertuples(index=False)
+    return [counts[setting, method, _whole(name, failing)] for setting, method, name in cells]
+
+
 def summarise(run: Run, medians: Collection[str] = ()) -> pd.DataFrame:
     """A row for each cell. The measures in `medians` also get `median` and `median_se`."""
     groups = run.rows.groupby(["setting", "method"], sort=False)
@@ -23,9 +37,12 @@ def summarise(run: Run, medians: Collection[str] = ()) -> pd.DataFrame:
     cells = pd.DataFrame({"failed": groups["error"].count()}).reset_index()
     cells = cells.merge(pd.DataFrame({"measure": run.measures}), how="cross")
     summary = pd.concat([cells, summary], axis=1)
+    summary["failed"] += _failed_measures(run, summary)
     summary["mcse"] = summary["sd"] / np.sqrt(summary["replicates"].clip(lower=1))
     pairs = zip(summary["setting"], summary["measure"], strict=True)
-    asked = np.array([measure in run.config(setting)["measures"] for setting, measure in pairs])
+    asked = np.array(
+        [_whole(name, run.config(setting)["measures"]) != "" for setting, name in pairs]
+    )
     summary = summary[asked | (summary["replicates"] > 0)].reset_index(drop=True)
     summary = summary[[*CELL, "mean", "sd", "mcse", "replicates", "failed"]]
     records = [

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -69,9 +69,10 @@ def _padded(rows: list[list[str]], labels: int) -> list[str]:
     return ["  ".join(row).rstrip() for row in aligned]
 
 
-def as_text(table: Table, limit: int = 100) -> str:
+def as_text(table: Table, limit: int = 100, shown: Callable[[str], str] = str) -> str:
+    """`shown` gives text as the console will spell it, so that the columns line up."""
     rows = [list(table.header), *([cell.marked for cell in row] for row in table.cells[:limit])]
-    header, *body = _padded([[one_line(text) for text in row] for row in rows], table.labels)
+    header, *body = _padded([[shown(one_line(text)) for text in row] for row in rows], table.labels)
     indent = "  " if table.settings else ""
     lines = [one_line(table.title), indent + header]
     for i, line in enumerate(body):

@@ -36,14 +36,16 @@ def _points(ax: Axes, x: Any, y: Any, cells: pd.DataFrame, labels: Labels) -> No
 def _values_panel(ax: Axes, cells: pd.DataFrame, labels: Labels) -> None:
     cells = cells[np.isfinite(cells["ours"].astype(float))]
     values = cells[["published", "ours"]].to_numpy(float)
-    positive = values[values > 0]
+    positive = values[values[:, 0] > 0, 0]
     if len(positive) and values.min() >= 0 and positive.max() > 100 * positive.min():
-        floor = 10.0 ** np.floor(np.log10(positive.min()))  # below it the axis is linear, to show 0
+        least, most = np.floor(np.log10([positive.min(), values.max()]))
+        floor, step = 10.0**least, 1 + (most - least) // 6  # the axis is linear below the floor
         for set_scale, axis in ((ax.set_xscale, ax.xaxis), (ax.set_yscale, ax.yaxis)):
-            set_scale("symlog", linthresh=floor, linscale=0.7)
+            set_scale("symlog", linthresh=floor, linscale=0.8 * step)
+            axis.set_ticks([0, *10.0 ** np.arange(least, most + 1, step)])
             plain_ticks(axis)
         ax.minorticks_off()
-        ends = [-floor / 2, 2 * positive.max()]
+        ends = [-floor / 2, 2 * values.max()]
         ax.set(xlim=ends, ylim=ends)
     if len(values):
         ax.plot(*[[values.min(), values.max()]] * 2, color="0.7", linewidth=0.8)

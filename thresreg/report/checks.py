@@ -19,8 +19,9 @@ from thresreg.report.results import Results
 from thresreg.report.sections import own_checks
 from thresreg.report.sources import KEPT, Counterparts, counterparts, every_row_of
 from thresreg.report.verdict import Verdict, comparison_file, judge, unjudged_cells
-from thresreg.study.folder import claimed, read_manifest
+from thresreg.study.folder import claimed
 from thresreg.study.keys import Config
+from thresreg.study.manifest import read_manifest
 from thresreg.study.plugins import importing_from
 from thresreg.study.results import open_run, settings_of
 

@@ -18,7 +18,6 @@ from thresreg.simulation.tuning import (
     effective_parameters,
     standard_problem,
 )
-from thresreg.solver.beam import beam_search
 from thresreg.solver.path import PathOptions, RegularizationPath, regularization_path, solve_path
 from thresreg.solver.penalties import make_penalty
 from thresreg.solver.problem import Models
@@ -50,7 +49,7 @@ def _after_the_empty_model(models: Models, data: Data) -> Models:
     return Models(models.columns, values, np.r_[mean, models.intercepts])
 
 
-def _without_cap(grid: Grid, data: Data) -> dict[str, Grid]:
+def without_cap(grid: Grid, data: Data) -> dict[str, Grid]:
     """The grid with twice the room, if its cap excludes any model."""
     cap = grid.max_size(len(data.y))
     if grid.size_cap is None or cap is None or cap >= min(data.X.shape):
@@ -61,7 +60,7 @@ def _without_cap(grid: Grid, data: Data) -> dict[str, Grid]:
 def _wider_grids(grid: Grid, path: RegularizationPath, data: Data) -> dict[str, Grid]:
     """The grid without whichever of its limits ended the path."""
     if "max_size" in path.stop_reason:
-        return _without_cap(grid, data)
+        return without_cap(grid, data)
     if "last alpha" not in path.stop_reason:
         return {}
     points = min(2 * grid.points - 1, 10_000)  # the same thresholds, and as many again below them
@@ -178,37 +177,3 @@ class RelaxedLasso(Compiled):
         values = np.kron(lasso.values, weights) + np.kron(plain.values, 1 - weights)
         intercepts = np.kron(lasso.intercepts, weights) + np.kron(plain.intercepts, 1 - weights)
         return Models(lasso.columns, values, intercepts)
-
-
-def by_size(
-    models_up_to: Callable[[Data, int], Models], data: Data, largest: int, key: str
-) -> Candidates:
-    """One model of each size, up to `largest`, which the option `key` sets, and the grid's cap."""
-
-    def candidates(largest: int, grid: Grid) -> Candidates:
-        cap = grid.max_size(len(data.y))
-        depth = largest if cap is None else min(largest, cap)
-        roomy = _without_cap(grid, data) if depth == cap else {}
-        keys = [*roomy, key] if depth == largest < min(data.X.shape) else list(roomy)
-        # Where both limits end the list, both must be raised.
-        further = 2 * largest if depth == largest else largest
-        wider = dict.fromkeys(keys, partial(candidates, further, roomy.get("grid.size_cap", grid)))
-        models = models_up_to(data, depth)
-        return Candidates(models, lambda fold: models_up_to(fold, depth), wider=wider)
-
-    return candidates(largest, data.grid)
-
-
-@checked
-class ForwardStepwise:
-    steps: Count = 50
-
-    def __call__(self, data: Data) -> Linear:
-        return choose(by_size(self._models, data, self.steps, "steps"), data)
-
-    def _models(self, data: Data, depth: int) -> Models:
-        problem = data.shared(standard_problem)
-        supports = [support for support, _ in beam_search(problem, 1, depth)]
-        order = supports[-1] if supports else np.empty(0, np.int64)
-        nested = np.arange(len(order))[:, None] < np.arange(len(order) + 1)
-        return least_squares(problem, order, nested)

@@ -25,6 +25,7 @@ class Candidates:
     parameters: Callable[[], Floats] | None = None  # for GCV; by default the nonzero coefficients
     counts_nonzeros: bool = True  # whether the BIC does, or takes `parameters` too
     wider: Mapping[str, Callable[[], "Candidates"]] = field(default_factory=dict)  # by limit
+    at_the_limit: int = 1  # so many of the last candidates are equally complex
 
 
 def standard_problem(data: Data) -> Problem:
@@ -47,19 +48,33 @@ def penalised_error(data: Data, training_error: Any, parameters: Any) -> Floats:
     return np.where(used < 1, scores, np.inf)
 
 
-def effective_parameters(data: Data, models: Models, alphas: Floats, penalty: Penalty) -> Floats:
-    """Fan and Li's tr[X(XᵀX + nD)⁻¹Xᵀ] on the selected columns, with D = diag(p'(|β|) / |β|)."""
+def hat_traces(data: Data, models: Models, diagonal: Callable[[int, Floats], Floats]) -> Floats:
+    """tr[X(XᵀX + nD)⁻¹Xᵀ] on each model's standardised columns.
+
+    `diagonal` gives D from the model's position and the sizes of its standardised coefficients.
+    """
     X = data.X[:, models.columns]
     X = X - X.mean(axis=0) if data.fit_intercept else X
     scales = np.sqrt(np.mean(X**2, axis=0))
     gram = X.T @ X / len(X) / np.outer(scales, scales)
-    counts = []
-    for sizes, alpha in zip(np.abs(models.values.T) * scales, alphas, strict=True):
+    traces = []
+    for position, sizes in enumerate(np.abs(models.values.T) * scales):
         used = np.flatnonzero(sizes)
-        weights = [penalty.slope(size, alpha, penalty.a) / size for size in sizes[used]]
         block = gram[np.ix_(used, used)]
-        counts.append(np.trace(np.linalg.lstsq(block + np.diag(weights), block)[0]))
-    return np.array(counts)
+        penalised = block + np.diag(diagonal(position, sizes[used]))
+        traces.append(np.trace(np.linalg.lstsq(penalised, block)[0]))
+    return np.array(traces)
+
+
+def effective_parameters(data: Data, models: Models, alphas: Floats, penalty: Penalty) -> Floats:
+    """Fan and Li's count, with D = diag(p'(|β|) / |β|)."""
+
+    def diagonal(position: int, sizes: Floats) -> Floats:
+        return (
+            np.array([penalty.slope(size, alphas[position], penalty.a) for size in sizes]) / sizes
+        )
+
+    return hat_traces(data, models, diagonal)
 
 
 def _errors(models: Models, X: Floats, y: Floats) -> Floats:
@@ -98,7 +113,7 @@ def choose(candidates: Candidates, data: Data) -> Linear:
 
         return chosen
 
-    if scores[-1] <= NEAR * scores.min():
+    if scores[-candidates.at_the_limit :].min() <= NEAR * scores.min():
         for key, wider in candidates.wider.items():
             data.limited_by(key, choose_from(wider))
     return _pick(candidates.models, scores, p)

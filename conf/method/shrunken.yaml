@@ -1,0 +1,2 @@
+_target_: thresreg.builtin.Shrunken
+max_size: 50
