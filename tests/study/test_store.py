@@ -1,8 +1,8 @@
 """What is stored, reused and refused."""
 
+import errno
 import json
 import shutil
-import sys
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +12,8 @@ from commands import SMALL
 from thresreg import load_results, run_study
 from thresreg.errors import InputError
 from thresreg.study.folder import claimed
+from thresreg.study.manifest import read_manifest, write_manifest
+from thresreg.study.plan import make_plan
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 
@@ -57,29 +59,32 @@ def test_a_damaged_piece_is_named_and_recomputed(tmp_path, caplog):
     pd.testing.assert_frame_equal(again.summary, first)
 
 
-def test_results_of_other_code_are_never_mixed_silently(tmp_path):
-    def with_code(value, *more):
-        (tmp_path / "changing.py").write_text(f"def f(data):\n    return data.beta * {value}\n")
-        sys.modules.pop("changing", None)
-        words = [
-            "+method.mine._target_=changing.f",
-            "methods=[mine,oracle]",
-            "measures=[l2]",
-            *more,
-        ]
-        return run(tmp_path / "run", *words, config_dir=tmp_path)
-
-    with_code("1")
-    with pytest.raises(InputError, match="mine were made by other code: add stale=recompute"):
-        with_code("0.5")
-    assert with_code("0.5", "stale=keep").summary["mean"][0] == 0
-    result = with_code("0.5", "stale=recompute")
-    assert (result.computed, result.summary["mean"][0] > 0) == (4, True)
-
-
 def test_a_second_run_on_a_folder_is_refused(tmp_path):
     with claimed(tmp_path), pytest.raises(InputError, match="another run is using"):
         run(tmp_path)
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_is_not_taken_for_another_run(
+    tmp_path, monkeypatch, caplog, number
+):
+    def refuse(*_):
+        raise OSError(number, "no locks")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    with claimed(tmp_path):
+        assert "has no locks" in caplog.text
+
+
+def test_a_folder_of_generated_and_harmless_files_is_ours(tmp_path):
+    (tmp_path / "claims/tables").mkdir(parents=True)
+    for name in (".DS_Store", "README.md", "claims/tables/a.csv"):
+        (tmp_path / name).touch()
+    (tmp_path / "claims/.generated").write_text("tables/a.csv\n")
+    with claimed(tmp_path):
+        (tmp_path / "claims/tables/mine.csv").touch()
+    with pytest.raises(InputError, match=r"other files .*mine\.csv"), claimed(tmp_path):
+        pass
 
 
 def test_runs_without_out_never_collide(tmp_path, monkeypatch):
@@ -106,6 +111,37 @@ def test_a_run_of_format_1_opens_whole(cli, tmp_path):
     assert rows.query("method == 'oracle'")["support"].map(len).eq(12).all()
     assert cli("report", folder)[0] == 0
     assert cli("check", folder, "--against", FIXTURES / "run_v1")[0] == 0
+
+
+def test_a_run_of_format_1_replays_and_resumes(cli, tmp_path):
+    folder = shutil.copytree(FIXTURES / "run_v1", tmp_path / "run")
+    before, words = load_results(folder), read_manifest(folder)["overrides"]
+    replayed = cli("replay", folder, "--method", "oracle", "--replicate", 1)[1]
+    stored = before[before["method"] == "oracle"]["pe"].iloc[1]
+    assert f"oracle pe={stored:.6g} " in replayed
+    with pytest.raises(InputError, match="made by other code"):
+        run_study(words, folder)
+    assert read_manifest(folder)["format_version"] == 1
+    resumed = run_study([*words, "replicates=3", "stale=keep", "n_jobs=1"], folder, progress=False)
+    assert resumed.computed == 6
+    assert "Stale: 20 of 30" in resumed.verdict
+    after = load_results(folder).query("replicate < 2").reset_index(drop=True)
+    pd.testing.assert_frame_equal(after, before, check_exact=True)
+
+
+def test_a_run_of_format_2_opens_whole():
+    rows = load_results(FIXTURES / "run_v2", details=True, times=True)
+    assert (len(rows), rows["error"].count(), rows["fit_seconds"].count()) == (20, 4, 8)
+    assert rows.query("method == 'oracle'")["size"].eq(12).all()  # which was measured later
+    assert (rows["ends.first"] - rows["ends.last"]).count() == 16
+
+
+def test_the_manifest_has_a_line_for_each_setting_and_loses_nothing(tmp_path):
+    description = make_plan(["study=paper"], []).description
+    write_manifest(tmp_path, description)
+    assert len((tmp_path / "manifest.json").read_text(encoding="utf-8").splitlines()) < 30
+    expected = json.loads(json.dumps(description["settings"]))
+    assert read_manifest(tmp_path)["settings"] == expected
 
 
 def test_a_newer_format_is_refused(tmp_path):

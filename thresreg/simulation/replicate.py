@@ -25,13 +25,17 @@ NORMS = {"l2": 2, "l1": 1, "linf": np.inf}
 
 
 class Fault(NamedTuple):
+    """An error, to be shown by the process that has the source of a notebook's cells."""
+
     message: str
-    traceback: str = ""
+    frames: tuple[tuple[str, int, str], ...] = ()  # file, line and function, outermost first
 
 
 def fault_of(error: BaseException) -> Fault:
     name = "MemoryError" if isinstance(error, MemoryError) else type(error).__name__
-    return Fault(f"{name}: {error}", "".join(traceback.format_exception(error)))
+    steps = traceback.walk_tb(error.__traceback__)
+    frames = tuple((frame.f_code.co_filename, line, frame.f_code.co_name) for frame, line in steps)
+    return Fault(f"{name}: {error}", frames)
 
 
 @dataclass

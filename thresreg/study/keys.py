@@ -43,4 +43,5 @@ def digest(value: Any, exact: bool = False) -> str:
 
 def measure_keys(config: Config) -> dict[str, str]:
     """The key under which each of a setting's measures is stored, by its name."""
-    return {name: digest([name, own], exact=True) for name, own in config["measure"].items()}
+    as_in_a_manifest = json.loads(json.dumps(config["measure"]))
+    return {name: digest([name, own], exact=True) for name, own in as_in_a_manifest.items()}

@@ -2,10 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import dropwhile
+from pathlib import Path
 from statistics import median
+from traceback import FrameSummary, format_list
 
 from thresreg.errors import InputError
 from thresreg.simulation.replicate import Fault
+from thresreg.study.origins import PACKAGE
 from thresreg.study.plan import Job
 
 SLOW_FACTOR = 20  # times the median
@@ -23,6 +27,25 @@ class EveryFitFailed(InputError):
         self.traceback = traceback
         if traceback:
             self.add_note(traceback)
+
+
+def _frames(fault: Fault) -> list[FrameSummary]:
+    """From where our own code hands over to a part, if it does."""
+    frames = [FrameSummary(*frame) for frame in fault.frames]
+    return list(dropwhile(lambda frame: Path(frame.filename).is_relative_to(PACKAGE), frames))
+
+
+def _place(fault: Fault) -> str:
+    """The last line that ran in the part's own file."""
+    frames = _frames(fault)
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    return f" in {own[-1].name}, line {own[-1].lineno}" if own else ""
+
+
+def _traceback(fault: Fault) -> str:
+    frames = _frames(fault) or [FrameSummary(*frame) for frame in fault.frames]
+    lines = ["Traceback (most recent call last):\n", *format_list(frames), fault.message, "\n"]
+    return "".join(lines) if frames else ""
 
 
 def fit_name(job: Job, replicate: int) -> str:
@@ -67,7 +90,7 @@ class Monitor:
             self._faults.append((subject, fault))
         if culprit not in self._reported:
             self._reported.add(culprit)
-            self.say(f"{subject} failed: {fault.message}")
+            self.say(f"{subject} failed{_place(fault)}: {fault.message}")
 
     def stop_if_hopeless(self, finished: bool = False) -> None:
         """Before the end, that takes a failure in every job, and a good many in all."""
@@ -80,5 +103,5 @@ class Monitor:
         raise EveryFitFailed(
             f"every fit failed, so the run was stopped. The first failure: {subject}: "
             f"{first.message}",
-            first.traceback,
+            _traceback(first),
         )

@@ -49,6 +49,7 @@ def _computing_files() -> set[Path]:
 # NumPy's version counts because the random streams depend on it.
 SIMULATION_CODE = digest([np.__version__, sources_digest(_computing_files())])
 ESTIMATOR_CODE = sources_digest([*PACKAGE.glob("estimators/*.py"), *PACKAGE.glob("theory/*.py")])
+WORKER_CODE = digest([SIMULATION_CODE, sys.version_info[:2]])  # workers are sent bytecode
 
 
 def top_level(module: str) -> str:

@@ -109,6 +109,18 @@ def read_overrides(given: Given, composer: Composer) -> list[Override]:
     return with_out(overrides, composer.multirun)
 
 
+def _enter(entry: Config, name: str, job: Job, config: Config) -> None:
+    """Lines of a study that differ only in their methods or measures share an entry."""
+    first, before = entry["config"], entry["jobs"].get(name)
+    measures = [*before.get("measures", first["measures"])] if before else []
+    measures = list(dict.fromkeys([*measures, *config["measures"]]))
+    own: Config = {"key": job.key, "code": job.code, "rows": job.method.row_names(job.setting.ridge)}
+    own["replicates"] = config["replicates"]
+    entry["jobs"][name] = own if measures == first["measures"] else own | {"measures": measures}
+    first["method"][name] = config["method"][name]
+    first["measure"] = first["measure"] | config["measure"]
+
+
 def _jobs_and_entries(configs: list[Config], builder: Builder) -> tuple[list[Job], list[Config]]:
     """The distinct jobs, and each distinct setting's entry in the manifest."""
     settings = [builder.setting(config) for config in configs]
@@ -126,11 +138,7 @@ def _jobs_and_entries(configs: list[Config], builder: Builder) -> tuple[list[Job
             job.number = number
             shared = jobs.setdefault((job.key, *sorted(job.measure_codes)), job)
             shared.replicates = max(shared.replicates, job.replicates)
-            rows = job.method.row_names(setting.ridge)
-            own = {"key": job.key, "code": job.code, "rows": rows}
-            entry["jobs"][name] = own | {"replicates": config["replicates"]}
-            entry["config"]["method"][name] = config["method"][name]
-            entry["config"]["measure"] = config["measure"] | entry["config"]["measure"]
+            _enter(entry, name, job, config)
     try_drawing(configs, settings)  # last, since it may change what the digests cover
     return list(jobs.values()), list(entries.values())
 

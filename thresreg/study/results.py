@@ -54,8 +54,9 @@ def _placed(manifest: Config, store: Store) -> list[Placed]:
     """In the order of the settings, their methods (refits last) and the replicates."""
     places = defaultdict(list)
     for setting, entry in enumerate(manifest["settings"], start=1):
-        names = {key: name for name, key in measure_keys(entry["config"]).items()}
+        keys = measure_keys(entry["config"])
         for order, job in enumerate(entry["jobs"].values()):
+            names = {keys[name]: name for name in job.get("measures", entry["config"]["measures"])}
             for refit, row in enumerate(job["rows"]):
                 places[job["key"], row].append(((setting, refit, order), job, names))
     found = {}

@@ -12,7 +12,7 @@ from thresreg.simulation.replicate import Fault, Outcome
 from thresreg.study.ledger import Ledger, has_result
 from thresreg.study.memory import ROW_BYTES, refuse_if_too_large, worker_bytes
 from thresreg.study.monitor import Monitor
-from thresreg.study.origins import SIMULATION_CODE
+from thresreg.study.origins import WORKER_CODE
 from thresreg.study.plan import Job, Plan
 from thresreg.study.pools import run_tasks, worker_count
 from thresreg.study.shipping import packed
@@ -77,7 +77,7 @@ class Runner:
         parts = packed([(job.setting, job.method) for job in plan.jobs], plan.fingerprints.modules)
         # A fork starts at once, with the solver loaded. A user's libraries may not survive one.
         fork = plan.only_ours and sys.platform == "linux"
-        brief = Brief(parts, SIMULATION_CODE, plan.options.timeout, fork)
+        brief = Brief(parts, WORKER_CODE, plan.options.timeout, fork)
         with closing(run_tasks(self._tasks(), brief, plan.options)) as batches:
             for events in batches:
                 before = len(self.orders)

@@ -1,11 +1,12 @@
 """Pickling a study's parts. The user's own code travels by value, so a worker needs no copy."""
 
 import io
+import marshal
 import random
 import sys
 from collections.abc import Callable, Collection
 from functools import cached_property, lru_cache
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -42,6 +43,8 @@ def special_reduction(value: Any) -> tuple[Any, ...] | None:
 
 class Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):  # cloudpickle may drop the file name that tracebacks need
+            return marshal.loads, (marshal.dumps(value),)
         if isinstance(value, ModuleType) and is_local(value.__name__):
             # With its contents as state, modules may import each other.
             contents = {name: item for name, item in vars(value).items() if name != "__builtins__"}

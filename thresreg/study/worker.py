@@ -31,7 +31,7 @@ from thresreg.simulation.sample import Sample, make_sample
 from thresreg.simulation.seeding import seed_globals
 from thresreg.simulation.setting import Method, Setting
 from thresreg.solver.problem import Models
-from thresreg.study.origins import SIMULATION_CODE
+from thresreg.study.origins import WORKER_CODE
 from thresreg.study.supervisor import PAUSE, PROVISIONAL, READY, RESUME, Brief, Order, Task, kill
 
 
@@ -81,9 +81,8 @@ class Worker:
                 if sample is None or sample.setting is not setting:
                     seed_globals(setting.seed, task.replicate, "sample")
                     sample = make_sample(setting, draws)
-                result = self._from_stored(method, sample, order) or self._fit(
-                    method, sample, order
-                )
+                measured = self._from_stored(method, sample, order)
+                result = measured or self._fit(method, sample, order)
             except BaseException as error:
                 result = Result([], None, fault_of(error))
             self.connection.send(result)
@@ -135,10 +134,10 @@ def _settle_in(parent_id: int) -> None:
 
 def serve(connection: Any, brief: Brief, parent_id: int) -> None:
     _settle_in(parent_id)
-    if brief.code != SIMULATION_CODE:
+    if brief.code != WORKER_CODE:
         connection.send(
-            "a worker has another version of thresreg or NumPy than this process; install the "
-            "same one, or restart Python if you have just changed it"
+            "a worker has another version of thresreg, NumPy or Python than this process; install "
+            "the same one, or restart Python if you have just changed it"
         )
         return
     try:
