@@ -32,4 +32,4 @@ jobs:
       # Left out: the tests that need Chromium, pdflatex, or Linux's signals and limits.
       - run: >-
           python -m pytest -q -n auto --ignore tests/report --ignore tests/render
-          --ignore tests/study/test_processes.py
+          --ignore tests/papers --ignore tests/study/test_processes.py

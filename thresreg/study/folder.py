@@ -15,8 +15,6 @@ from thresreg.errors import InputError
 from thresreg.files import PARTIAL
 from thresreg.study.manifest import MANIFEST, read_manifest
 
-__all__ = ["claimed", "fresh_folder", "read_manifest"]
-
 log = logging.getLogger("thresreg")
 
 LOCK, GENERATED = ".lock", ".generated"

@@ -1,5 +1,6 @@
 """Which config files there are."""
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,19 +14,7 @@ BUNDLED = (
 GROUPS = ("design", "signal", "errors", "study")
 # A user's config cannot take one of these names. Any other bundled name yields to a user's, so
 # that a name which is bundled later never changes or breaks a study.
-RESERVED_NAMES = {
-    "design": {"ar1", "block", "diabetes", "equicorrelated", "matrix"},
-    "signal": {"decaying", "falling", "leading", "spaced", "strong_weak"},
-    "errors": {"contaminated", "gaussian", "laplace", "t"},
-    "study": {
-        *("best_subset", "claims", "diabetes_test", "paper", "recovery", "refit_gain", "search"),
-        *("sensitivity", "shrinkage"),
-    },
-    "method": {
-        *("forward_stepwise", "hard", "hard_swap", "l0", "lasso", "mcp", "oracle"),
-        *("relaxed_lasso", "scad", "sica"),
-    },
-}
+RESERVED_NAMES = json.loads((BUNDLED / "reserved_names.json").read_bytes())
 
 
 def own_configs(config_dirs: Sequence[Path]) -> dict[str, list[str]]:

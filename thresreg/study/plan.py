@@ -114,7 +114,11 @@ def _enter(entry: Config, name: str, job: Job, config: Config) -> None:
     first, before = entry["config"], entry["jobs"].get(name)
     measures = [*before.get("measures", first["measures"])] if before else []
     measures = list(dict.fromkeys([*measures, *config["measures"]]))
-    own: Config = {"key": job.key, "code": job.code, "rows": job.method.row_names(job.setting.ridge)}
+    own: Config = {
+        "key": job.key,
+        "code": job.code,
+        "rows": job.method.row_names(job.setting.ridge),
+    }
     own["replicates"] = config["replicates"]
     entry["jobs"][name] = own if measures == first["measures"] else own | {"measures": measures}
     first["method"][name] = config["method"][name]
