@@ -214,6 +214,20 @@ FURTHER = (
         }.items()
         for measure, label in {"pe": "PE", "l2": "L₂-loss"}.items()
     ),
+    *(
+        Claim(
+            f"On diabetes, with shrinkage in its objective, Hard {statement}",
+            quantity,
+            ratios("diabetes_test", {}, "shrunken", versus, measure),
+            upper=upper,
+            caveat=SPLITS,
+        )
+        for statement, quantity, versus, measure, upper in [
+            ("predicts test rows better than without", "PE over Hard's", "hard", "pe", 1),
+            ("predicts test rows as well as the Lasso", "PE over the Lasso's", "lasso", "pe", 1.02),
+            ("selects smaller models than the Lasso", "Size over the Lasso's", "lasso", "size", 1),
+        ]
+    ),
     Claim(
         "Hard's lead over the Lasso survives other inferred choices",
         "PE over the Lasso's, under each variation",
