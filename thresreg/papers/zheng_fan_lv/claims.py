@@ -224,7 +224,7 @@ FURTHER = (
         )
         for statement, quantity, versus, measure, upper in [
             ("predicts test rows better than without", "PE over Hard's", "hard", "pe", 1),
-            ("predicts test rows as well as the Lasso", "PE over the Lasso's", "lasso", "pe", 1.02),
+            ("is within 2% of the Lasso on test rows", "PE over the Lasso's", "lasso", "pe", 1.02),
             ("selects smaller models than the Lasso", "Size over the Lasso's", "lasso", "size", 1),
         ]
     ),
