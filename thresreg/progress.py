@@ -10,4 +10,9 @@ def progress_bar(title: str, total: int, done: int = 0, show: bool = True, delay
     """In a log file it is redrawn seldom. It appears after `delay` seconds."""
     interval = 0.2 if sys.stderr.isatty() or "ipykernel" in sys.modules else 5.0
     options = {"unit": "fit", "mininterval": interval, "delay": delay, "disable": not show}
-    return tqdm(desc=title, total=total, initial=done, **options)
+    return tqdm(desc=title, total=total, initial=done, miniters=0, **options)
+
+
+def say(line: str) -> None:
+    """On standard error. On a terminal it covers any bar, which is drawn again below it."""
+    print(f"\r{line:<79}" if sys.stderr.isatty() else line, file=sys.stderr, flush=True)

@@ -1,10 +1,17 @@
-import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from samples import regression
+from sklearn.impute import SimpleImputer
+from sklearn.linear_model import ElasticNet, Lasso, LinearRegression, Ridge
+from sklearn.model_selection import KFold, cross_val_predict
+from sklearn.pipeline import make_pipeline
+from tables import csv, load, measurements
+
+from thresreg.analysis.choices import Choices, Method
+from thresreg.analysis.fitting import analyse
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 
@@ -72,6 +79,12 @@ def test_options(cli, tmp_path, table):
         ("--target yy", "did you mean 'y'"),
         ("--target y --penalty soft", "penalty must be one of"),
         ("--target y --ridge nan", "--ridge must be"),
+        ("--target y --shrinkage -1", "--shrinkage must be cv or a number"),
+        ("--target y --alpha nan", "--alpha must be"),
+        ("--target y --size 2 --penalty lasso", "needs the penalty hard or l0"),
+        ("--target y --size 2 --alpha 1", "not allowed with"),
+        ("--target y --size 99", "only 14 predictors"),
+        ("--target y --n-jobs 0", "--n-jobs must be"),
         ("--target y --folds 81", "only 80 rows"),
         ("--target y --keep y", "two roles"),
         ("", "required: --target"),
@@ -91,26 +104,79 @@ def test_nothing_of_the_users_is_overwritten(cli, tmp_path, table):
     assert (tmp_path / "report.html").read_text() == "mine"
 
 
-def test_a_model_of_format_1_still_predicts(cli, tmp_path):
-    (tmp_path / "new.csv").write_text("site,Dose\nwest,2\nnorth,\n")
-    code, out, err = cli("predict", FIXTURES / "model_v1.json", tmp_path / "new.csv")
-    assert (code, out) == (0, "row,prediction\n2,4.0\n3,3.0\n")
-    assert "1 missing, filled with 4" in err
+def coefficients_in(folder):
+    return pd.read_csv(folder / "coefficients.csv", index_col="term")["coefficient"]
 
 
 @pytest.mark.parametrize(
-    ("rows", "change", "message"),
+    ("options", "reference"),
     [
-        ("site,dose\neast,1\n", {}, "row 2, column 'site': 'east' is not one of"),
-        ("site,x\nwest,1\n", {}, "no column 'dose'"),
-        ("site,dose\nwest,1\n", {"format_version": 3}, "needs a newer thresreg"),
-        ("site,dose\nwest,1\n", {"intercept": None}, "not a model from thresreg fit: intercept"),
+        ("--penalty lasso --alpha 0.2", Lasso(0.2, tol=1e-12)),
+        ("--penalty lasso --alpha 0.2 --shrinkage 0.3", ElasticNet(0.5, l1_ratio=0.4, tol=1e-12)),
+        ("--size 12 --shrinkage 0.5", Ridge(80 * 0.5)),
     ],
 )
-def test_predict_refuses(cli, tmp_path, rows, change, message):
-    model = json.loads((FIXTURES / "model_v1.json").read_text()) | change
-    (tmp_path / "model.json").write_text(json.dumps(model))
-    (tmp_path / "new.csv").write_text(rows)
-    code, _, err = cli("predict", tmp_path / "model.json", tmp_path / "new.csv")
-    assert code == 2
-    assert message in err
+def test_fixed_amounts_against_scikit_learn(cli, tmp_path, table, options, reference):
+    words = ["--target", "y", "--drop", "site", "--out", tmp_path / "a", *options.split()]
+    assert cli("fit", tmp_path / "data.csv", *words)[0] == 0
+    X = table.drop(columns=["site", "y"])
+    expected = reference.fit(X / X.std(ddof=0), table["y"]).coef_ / X.std(ddof=0)
+    np.testing.assert_allclose(coefficients_in(tmp_path / "a")[1:], expected[expected != 0], 1e-4)
+
+
+@pytest.mark.parametrize(
+    "options", ["--size 2", "--size 2 --shrinkage cv", "--alpha 0.3 --ridge cv"]
+)
+def test_a_fixed_size_or_alpha_with_splits(cli, tmp_path, table, options):
+    words = ["--target", "y", "--splits", "3", *options.split()]
+    code, out, _ = cli("fit", tmp_path / "data.csv", *words)
+    assert code == 0
+    assert ("selects 2 of" if "size" in options else "at alpha 0.3") in out
+    assert "Selection frequencies" in out
+
+
+def test_threads_change_nothing(cli, tmp_path, table):
+    words = ["fit", tmp_path / "data.csv", "--target", "y", "--shrinkage", "cv", "--n-jobs"]
+    one, several = (cli(*words, count)[1] for count in (1, 3))
+    assert one == several
+    assert one.startswith("Shrunken Hard selects")
+
+
+def test_the_lasso_is_named_only_when_it_is_clearly_better(cli, tmp_path, table):
+    assert "clearly better" not in cli("fit", tmp_path / "data.csv", "--target", "y")[1]
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((80, 60)) + rng.standard_normal((80, 1))
+    frame = pd.DataFrame(X).add_prefix("x").assign(y=X.mean(axis=1) + rng.normal(0, 0.3, 80))
+    frame.to_csv(tmp_path / "many.csv", index=False)
+    advice = cli("fit", tmp_path / "many.csv", "--target", "y")[1].splitlines()[1]
+    assert advice.startswith("The Lasso predicts clearly better")
+    assert "try --shrinkage cv" in advice
+
+
+def test_a_coefficient_on_two_rows_is_flagged_and_notes_are_few(cli, tmp_path, table):
+    rng = np.random.default_rng(0)
+    frame = table.assign(**{f"c{j}": rng.choice(["a", "b"], 80) for j in range(20)})
+    frame.loc[[4, 44], ["site", "y"]] = ["island", 100]
+    frame.to_csv(tmp_path / "data.csv", index=False)
+    out = cli("fit", tmp_path / "data.csv", "--target", "y")[1]
+    assert "handful of rows: site=island (2 rows)." in out
+    assert out.count("Note:") == 2
+
+
+def test_the_reading_of_weights_is_stated_and_can_be_chosen(cli, tmp_path, table):
+    table.assign(w=np.resize([800, 900], 80)).to_csv(tmp_path / "data.csv", index=False)
+    words = ["fit", tmp_path / "data.csv", "--target", "y", "--weights", "w", "--criterion", "bic"]
+    counts, relative = cli(*words)[1], cli(*words, "--weighting", "relative")[1]
+    assert "counts of repeated rows, 68,000 in all; for survey weights give --weighting" in counts
+    assert int(relative.split()[2]) <= 6 < int(counts.split()[2])
+
+
+def test_held_out_rows_do_not_shape_the_filling(tmp_path):
+    frame = measurements()
+    frame.loc[::3, "x1"] = np.nan
+    data = load(tmp_path, csv(frame), missing="mean")
+    analysis = analyse(data, Choices([Method("hard", size=2)], n_jobs=1))
+    pipeline = make_pipeline(SimpleImputer(), LinearRegression())
+    folds = KFold(5, shuffle=True, random_state=0)
+    expected = cross_val_predict(pipeline, frame[["x1", "x2"]], frame["y"], cv=folds)
+    np.testing.assert_allclose(analysis.results[0].held_out, expected)

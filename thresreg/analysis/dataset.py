@@ -32,6 +32,7 @@ class Roles:
     categorical: Sequence[str] = ()
     numeric: Sequence[str] = ()
     weights: str | None = None
+    weighting: str = "auto"
     groups: str | None = None
     missing: str = "error"
     response: Path | None = None  # a second file, which holds the target
@@ -48,6 +49,7 @@ class Dataset:
     y: Floats
     keep: list[int]
     weights: Floats | None
+    weighting: str  # "counts" or "relative"
     groups: Any
     missing: str
     record: Record
@@ -139,6 +141,28 @@ def _fill(X: Floats, terms: list[str], notes: Notes) -> dict[int, Bools]:
     return gaps
 
 
+def _weighting(column: Column, used: Bools, asked: str) -> str:
+    """Settled once for the whole table, so that every fold reads the weights alike."""
+    column.refuse(used & (column.values <= 0), "the weight {} is not positive")
+    is_fraction = used & (column.values % 1 > 0)
+    if asked == "counts":
+        column.refuse(is_fraction, "the weight {} is not a count; give --weighting relative")
+    if asked != "auto":
+        return asked
+    notes = column.sheet.context.notes
+    if is_fraction.any():
+        notes.doubt(
+            "The weights are not all whole, so they were taken as relative and count as "
+            f"{used.sum():,} rows; --weighting counts takes whole numbers for repeated rows."
+        )
+        return "relative"
+    notes.doubt(
+        "The weights are whole, so they were taken as counts of repeated rows, "
+        f"{column.values[used].sum():,.0f} in all; for survey weights give --weighting relative."
+    )
+    return "counts"
+
+
 def load_dataset(path: Path, roles: Roles, options: ReadOptions) -> Dataset:
     if roles.missing == "drop" and options.short_rows is None:
         options = replace(options, short_rows="drop")
@@ -174,10 +198,7 @@ def load_dataset(path: Path, roles: Roles, options: ReadOptions) -> Dataset:
     alike = np.flatnonzero((X[:50] == X[0]).all(axis=0))
     if constant := [terms[j] for j in alike if not np.ptp(X[:, j])]:
         notes.remark("Constant, and so never selected: {}.", *constant)
-    if weight:
-        columns[weight].refuse(
-            used & (columns[weight].values <= 0), "the weight {} is not positive"
-        )
+    weighting = _weighting(columns[weight], used, roles.weighting) if weight else "relative"
     owners = (variable.column for variable in variables for _ in variable.terms)
     return Dataset(
         target=target,
@@ -188,6 +209,7 @@ def load_dataset(path: Path, roles: Roles, options: ReadOptions) -> Dataset:
         y=columns[target].values[used],
         keep=[j for j, owner in enumerate(owners) if owner in keep],
         weights=columns[weight].values[used] if weight else None,
+        weighting=weighting,
         groups=_group_numbers(columns[group])[used] if group else None,
         missing=roles.missing,
         record=table.record,

@@ -1,33 +1,21 @@
-"""An analysis as sentences, tables and files."""
-
-from functools import partial
-from pathlib import Path
-from typing import Any
+"""An analysis as sentences and tables."""
 
 import numpy as np
 
-from thresreg import __version__
+from thresreg.analysis.choices import Choices
 from thresreg.analysis.dataset import Dataset
-from thresreg.analysis.fitting import VALIDATION_SHARE, Analysis, Choices
-from thresreg.analysis.model import FORMAT_VERSION, MODEL, SavedModel, predictors_of
+from thresreg.analysis.fitting import VALIDATION_SHARE, Analysis, Result
 from thresreg.arrays import Floats
-from thresreg.errors import InputError
-from thresreg.render.names import method_label
-from thresreg.render.page import Block, Page, Section, generated_files, page_files, publish
+from thresreg.estimators.tuned import ThresholdedRegressionCV
+from thresreg.reading.notes import Note, shortened
+from thresreg.reading.record import counted
 from thresreg.render.selection import selection_table
-from thresreg.render.table import Table, csv_text
+from thresreg.render.table import Cell, Table
 
 INTERCEPT = "(intercept)"
-OUTPUTS = (MODEL, "coefficients.csv", "report.html", "tables", "figures")
-
-
-def check_folder(folder: Path) -> None:
-    """Only the output of an earlier fit is ever replaced."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, not a folder")
-    taken = [name for name in OUTPUTS if (folder / name).exists()]
-    if taken and MODEL not in generated_files(folder):
-        raise InputError(f"{folder} holds other files ({taken[0]}); choose another folder")
+HANDFUL = 5  # rows
+# The Lasso is clearly better when it gains this share of the error, and so many standard errors.
+CLEAR_GAIN, CLEAR_EVIDENCE = 0.05, 1.5
 
 
 def _digits(value: float, count: int = 6) -> str:
@@ -44,44 +32,59 @@ def _mean_with_error(data: Dataset, values: Floats) -> tuple[float, float]:
     return mean, float(np.sqrt(shares @ shares * len(shares) / (len(shares) - 1)))
 
 
+def _scored(analysis: Analysis) -> list[Result]:
+    return [*analysis.results, *filter(None, [analysis.yardstick])]
+
+
 def _error_table(data: Dataset, analysis: Analysis) -> Table:
-    squares = {
-        method_label(name): (data.y - r.held_out) ** 2 for name, r in analysis.results.items()
-    }
-    sizes = [len(result.model.support_) for result in analysis.results.values()]
-    first, squares["Mean alone"] = next(iter(squares)), (data.y - analysis.baseline) ** 2
-    null, rows = _mean_with_error(data, squares["Mean alone"])[0], []
-    for (label, own), size in zip(squares.items(), [*sizes, 0], strict=True):
-        mse, error = _mean_with_error(data, own)
-        gap = "{} ({})".format(
-            *(_digits(x, 3) for x in _mean_with_error(data, own - squares[first]))
-        )
-        explained = f"{1 - mse / null:.3f}" if np.ptp(data.y) else "–"
+    models = [(r.method.label, len(r.model.support_), r.held_out) for r in _scored(analysis)]
+    first, _, first_predictions = models[0]
+    null, rows = _mean_with_error(data, (data.y - analysis.baseline) ** 2)[0], []
+    for label, size, predictions in [*models, ("Mean alone", 0, analysis.baseline)]:
+        squares = (data.y - predictions) ** 2
+        mse, error = _mean_with_error(data, squares)
+        gap, gap_error = _mean_with_error(data, squares - (data.y - first_predictions) ** 2)
         rows.append(
             [
                 label,
                 str(size),
                 f"{_digits(mse, 4)} ({_digits(error, 3)})",
                 _digits(mse**0.5, 4),
-                explained,
+                f"{1 - mse / null:.3f}" if np.ptp(data.y) else "–",
+                "–" if label == first else f"{_digits(gap, 3)} ({_digits(gap_error, 3)})",
             ]
         )
-        rows[-1].append("–" if label == first else gap)
     header = ["Model", "Predictors", "MSE (SE)", "RMSE", "R²", f"MSE minus {first} (SE)"]
     note = "Nested cross-validation: each row is predicted by a model tuned and fitted without it."
     return Table("errors", "Prediction error on held-out rows", header, rows, note)
 
 
+def thin_terms(data: Dataset, result: Result) -> dict[int, int]:
+    """The model's terms that take one value in all but a handful of rows, with that count."""
+    thin = {}
+    for term in result.model.support_.tolist():
+        values = data.X[~data.gaps[term], term] if term in data.gaps else data.X[:, term]
+        count = np.count_nonzero(values != np.median(values))
+        if count <= min(HANDFUL, len(values) / 5):
+            thin[term] = int(count)
+    return thin
+
+
+def _coefficient_table(data: Dataset, analysis: Analysis) -> Table:
+    models, thin = [r.model for r in analysis.results], thin_terms(data, analysis.results[0])
+    rows: list[list[Cell | str]] = [[INTERCEPT, *(_digits(model.intercept_) for model in models)]]
+    for j in np.flatnonzero(np.any([model.coef_ for model in models], axis=0)).tolist():
+        first, *others = (_digits(model.coef_[j]) if model.coef_[j] else "–" for model in models)
+        aside = f"rests on {counted(thin[j], 'row')}" if j in thin else ""
+        rows.append(
+            [shortened(data.terms[j], 120), Cell(first, aside=aside, flagged=j in thin), *others]
+        )
+    header = [r.method.label for r in analysis.results] if models[1:] else ["Coefficient"]
+    return Table("coefficients", "Coefficients, in the data's units", ["Term", *header], rows)
+
+
 def tables(data: Dataset, choices: Choices, analysis: Analysis) -> list[Table]:
-    models = [result.model for result in analysis.results.values()]
-    rows = [[INTERCEPT, *(_digits(model.intercept_) for model in models)]]
-    for j in np.flatnonzero(np.any([model.coef_ for model in models], axis=0)):
-        rows.append([data.terms[j], *(_digits(m.coef_[j]) if m.coef_[j] else "–" for m in models)])
-    header = [method_label(name) for name in analysis.results] if models[1:] else ["Coefficient"]
-    found = [
-        Table("coefficients", "Coefficients, in the data's units", ["Term", *header], rows),
-        _error_table(data, analysis),
-    ]
+    found = [_coefficient_table(data, analysis), _error_table(data, analysis)]
     if analysis.selection is not None:
         title = (
             f"Selection frequencies over {choices.splits:,} random splits, each tuned on "
@@ -91,81 +94,70 @@ def tables(data: Dataset, choices: Choices, analysis: Analysis) -> list[Table]:
     return found
 
 
-def verdict(data: Dataset, choices: Choices, analysis: Analysis) -> list[str]:
-    model = analysis.results[choices.penalties[0]].model
-    refit = f" and refitted with ridge {model.ridge_:.3g}" if model.ridge_ else ""
-    lines = [
-        f"{method_label(model.penalty)} selects {len(model.support_)} of {len(data.terms):,} "
-        f"predictors of {data.target}, from {len(data.y):,} rows, at alpha "
-        f"{model.alpha_:.4g}{refit}."
-    ]
-    notes, size = data.notes.texts(), len(model.support_) - len(data.keep)
-    if not model.alphas_[0]:
-        notes.append(f"Nothing can be selected: {model.path_.stop_reason}.")
-    elif "max_size" in model.path_.stop_reason and size == model.path_.sizes[-1]:
-        notes.append(
-            "This is the largest model that was tried, so it may be too small or overfitted."
-        )
-    return (
-        lines
-        + [f"Note: {note}" for note in notes]
-        + [f"Warning: {w}" for w in analysis.warnings[:3]]
-    )
+def chosen_alpha(result: Result) -> float | None:
+    """None for a model that goes by its size."""
+    model = result.model
+    if isinstance(model, ThresholdedRegressionCV):
+        return model.alpha_ if model.tuned_by_ == "alpha" else None
+    return result.method.alpha
 
 
-def _pictures(data: Dataset, model: Any) -> list[Block]:
-    from thresreg.render.drawing import picture  # matplotlib is slow to import
-
-    model.feature_names_in_ = np.array(data.terms, dtype=object)
-    plots = {
-        "path": (model.plot_path, "The coefficient path; the largest selected terms are named."),
-        "cv": (model.plot_cv, "The criterion that chose alpha. Its minimum is optimistic."),
-    }
-    if model.ridge_mse_path_.size:
-        plots["ridge"] = (model.plot_ridge, "The error of the ridge refit; 0 means no refit.")
+def _lasso_advice(data: Dataset, analysis: Analysis) -> list[str]:
+    first = analysis.results[0]
+    lasso = next(result for result in _scored(analysis) if result.method.penalty == "lasso")
+    squares = (data.y - first.held_out) ** 2
+    gain, error = _mean_with_error(data, squares - (data.y - lasso.held_out) ** 2)
+    mse = _mean_with_error(data, squares)[0]
+    null = _mean_with_error(data, (data.y - analysis.baseline) ** 2)[0]
+    if gain <= max(CLEAR_GAIN * mse, CLEAR_EVIDENCE * error, 1e-12 * null):
+        return []
+    is_shrunken = first.method.shrinkage == "cv"
+    advice = "try --penalty lasso" if is_shrunken else "try --shrinkage cv, or --penalty lasso"
+    if first.method.alpha is not None or first.method.size is not None:
+        advice = f"leave out --{'size' if first.method.alpha is None else 'alpha'}, or {advice}"
     return [
-        picture(name, caption, partial(_on_one_axes, draw))
-        for name, (draw, caption) in plots.items()
+        f"The Lasso predicts clearly better, with {gain / mse:.0%} less error from "
+        f"{counted(len(lasso.model.support_), 'predictor')}; {advice}."
     ]
 
 
-def _on_one_axes(draw: Any, axes: Any) -> None:
-    draw(axes[0, 0])
+def verdict(data: Dataset, analysis: Analysis) -> list[str]:
+    first = analysis.results[0]
+    model, alpha = first.model, chosen_alpha(first)
+    sentence = (
+        f"{first.method.label} selects {len(model.support_)} of {len(data.terms):,} predictors "
+        f"of {data.target}, from {len(data.y):,} rows"
+    )
+    if alpha is not None:
+        sentence += f", at alpha {alpha:.4g}"
+    if first.method.shrinkage:
+        sentence += f", with shrinkage {model.shrinkage_:.3g}"
+    if model.ridge_:
+        sentence += f" and refitted with ridge {model.ridge_:.3g}"
+    warnings = [f"Warning: {warning}" for warning in analysis.warnings[:3]]
+    return [f"{sentence}.", *_lasso_advice(data, analysis), *warnings]
 
 
-def save(folder: Path, source: Path, data: Dataset, choices: Choices, analysis: Analysis) -> None:
-    model = analysis.results[choices.penalties[0]].model
-    saved = SavedModel(
-        format_version=FORMAT_VERSION,
-        target=data.target,
-        penalty=model.penalty,
-        alpha=model.alpha_,
-        ridge=model.ridge_,
-        intercept=model.intercept_,
-        predictors=predictors_of(data, model.coef_),
-        missing=data.missing,
-        reading=data.record,
-    )
-    method = (
-        f"Criterion {choices.criterion}, {choices.folds} folds, ridge {choices.ridge}, seed "
-        f"{choices.seed}; thresreg {__version__}. The coefficients carry no p-values, because "
-        "the same rows chose the terms."
-    )
-    sections = [
-        Section("Model", tables(data, choices, analysis)),
-        Section("Plots", _pictures(data, model)),
-        Section("Method", [method]),
-    ]
-    page = Page(
-        f"{data.target} in {source.name}",
-        verdict(data, choices, analysis),
-        bool(analysis.warnings),
-        sections,
-    )
-    rows = [
-        (INTERCEPT, model.intercept_),
-        *((data.terms[j], model.coef_[j]) for j in model.support_),
-    ]
-    files = page_files(page)
-    files["coefficients.csv"] = csv_text(["term", "coefficient"], rows)
-    publish(folder, files | {MODEL: saved.model_dump_json(indent=1) + "\n"})
+def notes(data: Dataset, analysis: Analysis) -> list[Note]:
+    """Those on the model, and then those on the file."""
+    first, found = analysis.results[0], []
+    model, thin = first.model, thin_terms(data, first)
+    if thin:
+        order = sorted(thin, key=lambda term: (thin[term], -abs(model.coef_[term])))
+        items: list[object] = [f"{data.terms[j]} ({counted(thin[j], 'row')})" for j in order]
+        found.append(Note("Coefficients that rest on a handful of rows: {}.", True, items))
+    if isinstance(model, ThresholdedRegressionCV) and first.method.alpha is None:
+        if not model.path_.sizes.any():
+            found.append(Note(f"Nothing can be selected: {model.path_.stop_reason}.", True))
+        elif model.at_size_limit_:
+            doubt = (
+                "This is the largest model that was tried, so it may be too small or overfitted."
+            )
+            found.append(Note(doubt, True))
+    return found + data.notes.in_order()
+
+
+def brief(all_notes: list[Note], room: int = 4) -> tuple[list[str], int]:
+    """Every doubt, and remarks while there is room; and the number of notes left over."""
+    shown = [note for place, note in enumerate(all_notes) if note.is_doubt or place < room]
+    return [note.text() for note in shown], len(all_notes) - len(shown)

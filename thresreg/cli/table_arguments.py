@@ -38,6 +38,12 @@ def _column_arguments(parser: ArgumentParser) -> None:
     add("--categorical", **NAMES, help="columns to treat as categories, whatever they hold")
     add("--numeric", **NAMES, help="columns to treat as numbers, whatever they look like")
     add("--weights", metavar="NAME", help="a column of row weights")
+    add(
+        "--weighting",
+        choices=["auto", "counts", "relative"],
+        default="auto",
+        help="whether weights count rows; by default they do if all are whole",
+    )
     add("--groups", metavar="NAME", help="a column whose groups of rows are never split")
     add(
         "--missing",
@@ -50,8 +56,18 @@ def _column_arguments(parser: ArgumentParser) -> None:
 
 
 def _model_arguments(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("the model").add_argument
+    group = parser.add_argument_group("the model")
+    add = group.add_argument
     add("--penalty", default="hard", help="hard (default), l0, sica, lasso, mcp or scad")
+    add(
+        "--shrinkage",
+        default="0",
+        metavar="AMOUNT",
+        help="a number (default 0), or cv, which usually predicts best",
+    )
+    fixed = group.add_mutually_exclusive_group().add_argument
+    fixed("--size", type=int, metavar="K", help="the best model with K predictors besides --keep")
+    fixed("--alpha", type=float, help="fit at this alpha, in place of a tuned one")
     add("--compare", nargs="*", metavar="PENALTY", help="more penalties; all if none is named")
     add(
         "--criterion", choices=["cv", "1se", "bic", "ebic"], default="cv", help="how alpha is tuned"
@@ -70,6 +86,7 @@ def _model_arguments(parser: ArgumentParser) -> None:
         help="selection frequencies over N random splits (100 if no N)",
     )
     add("--seed", type=int, default=0, help="for folds and splits (default 0)")
+    add("--n-jobs", type=int, default=-1, metavar="N", help="threads; by default one on each core")
 
 
 def fit_arguments(parser: ArgumentParser) -> None:

@@ -4,13 +4,21 @@ import math
 import re
 import sys
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from thresreg.errors import InputError
 from thresreg.files import write_atomically
-from thresreg.reading.record import SEPARATORS, ReadOptions
+from thresreg.reading.record import SEPARATORS, ReadOptions, counted
 from thresreg.render.table import as_text, csv_text, one_line
+
+if TYPE_CHECKING:
+    from thresreg.analysis.choices import Choices
+
+COMPILING = "Compiling the solver for this machine; later fits start at once."
 
 
 def _reading(arguments: Namespace) -> ReadOptions:
@@ -24,37 +32,57 @@ def _reading(arguments: Namespace) -> ReadOptions:
     return ReadOptions(**given)
 
 
-def _ridge(text: str) -> float | str:
-    try:
-        if text in ("cv", "plugin") or 0 <= float(text) < math.inf:
-            return text if text.isalpha() else float(text)
-    except ValueError:
-        pass
-    raise InputError(f"--ridge must be cv, plugin or a number, 0 or more; got {text!r}")
+def _amount(text: str, flag: str, words: tuple[str, ...]) -> float | str:
+    if text in words:
+        return text
+    with suppress(ValueError):
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    raise InputError(f"{flag} must be {', '.join(words)} or a number, 0 or more; got {text!r}")
+
+
+def _choices(arguments: Namespace) -> "Choices":
+    from thresreg.analysis.choices import Choices, Method
+    from thresreg.solver.penalties import PENALTIES
+
+    named = PENALTIES if arguments.compare == [] else arguments.compare or []
+    first, *others = dict.fromkeys(",".join([arguments.penalty, *named]).lower().split(","))
+    ridge = _amount(arguments.ridge, "--ridge", ("cv", "plugin"))
+    shrinkage = _amount(arguments.shrinkage, "--shrinkage", ("cv",))
+    method = partial(Method, criterion=arguments.criterion, ridge=ridge, shrinkage=shrinkage)
+    methods = [method(first, alpha=arguments.alpha, size=arguments.size), *map(method, others)]
+    return Choices(methods, arguments.folds, arguments.splits, arguments.seed, arguments.n_jobs)
 
 
 def fit(arguments: Namespace) -> None:
     from thresreg.analysis.dataset import Roles, load_dataset
 
-    roles = Roles(**{name: getattr(arguments, name) for name in Roles.__dataclass_fields__})
+    roles = Roles(**{field.name: getattr(arguments, field.name) for field in fields(Roles)})
     data = load_dataset(arguments.file, roles, _reading(arguments))  # before the slow imports
 
-    from thresreg.analysis import findings, fitting
-    from thresreg.solver.penalties import PENALTIES
+    from thresreg.analysis import findings, fitting, output
+    from thresreg.progress import say
+    from thresreg.solver.cache import announcing
 
-    others = PENALTIES if arguments.compare == [] else arguments.compare or []
-    penalties = list(dict.fromkeys(",".join([arguments.penalty, *others]).lower().split(",")))
-    numbers = arguments.folds, arguments.splits, arguments.seed
-    choices = fitting.Choices(penalties, arguments.criterion, _ridge(arguments.ridge), *numbers)
-    if arguments.out:
-        findings.check_folder(arguments.out)
-    analysis = fitting.analyse(data, choices)
-    print(*map(one_line, findings.verdict(data, choices, analysis)), sep="\n")
+    choices, out = _choices(arguments), arguments.out
+    if out:
+        output.check_folder(out)
+    with announcing(partial(say, COMPILING)):
+        analysis = fitting.analyse(data, choices)
+    print(*map(one_line, findings.verdict(data, analysis)), sep="\n")
     for table in findings.tables(data, choices, analysis):
         print("\n" + as_text(table, len(table.rows)))
-    if arguments.out:
-        findings.save(arguments.out, arguments.file, data, choices, analysis)
-        print(f"\nThe output is in {arguments.out}; open {arguments.out / 'report.html'}")
+    print("\n" + one_line(f"Read as {data.record.describe()}."))
+    notes, unshown = findings.brief(findings.notes(data, analysis))
+    for note in notes:
+        print("Note:", one_line(note))
+    more = f"{counted(unshown, 'more note')} on routine steps"
+    if out:
+        output.save(out, arguments.file, data, choices, analysis)
+        ending = f", which has {more}" if unshown else ""
+        print(f"\nThe output is in {out}; open {out / 'report.html'}{ending}")
+    elif unshown:
+        print(f"--out writes a report with {more}.")
 
 
 def _refuse_to_replace(out: Path, source: Path, id_name: str) -> None:

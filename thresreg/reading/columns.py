@@ -15,7 +15,10 @@ from thresreg.reading.values import NO_LEVEL, Labels, Values
 
 USABLE = "usable"  # asks for a number or a category, whichever the column holds
 TARGET = "target"  # asks for a number, with other advice
-DATE = re.compile(r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/. ])(\d\d?|[A-Za-z]{3})\3\d{2,4})([ T].*)?")
+DATE = re.compile(
+    r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/. ])(\d\d?|[A-Za-z]{3})\3\d{2,4}"
+    r"|[A-Za-z]{3,9} \d\d?, \d{4})([ T].*)?"
+)
 
 
 @dataclass(frozen=True)
@@ -160,6 +163,11 @@ def _numbers(
         refuse_unsound(sheet, name, parsed, f"{advice}, or give it to --na if it means missing")
     if (value := doubts.sentinel(known, low, high)) is not None:
         notes.doubt(f"{value:.10g} in {{}} may mean missing; if so, give --na {value:.10g}.", name)
+    if parsed.has_lone_thousands and not sheet.context.options.decimal:
+        notes.doubt(
+            "Some cells of {} were read as thousands, among decimal numbers; see --decimal.",
+            name,
+        )
     if len(parsed.currencies) > 1:
         notes.doubt("The amounts in {} are in several currencies, and were not converted.", name)
     percent = is_percent(sheet, name, parsed)

@@ -76,28 +76,38 @@ def _row(number: int, text: str, separator: str) -> Row:
     return Row(number, list(map(cell_text, split_fields(text, separator))))
 
 
-def _header_in_comments(comments: Lines, head: list[Row], context: Context) -> Row | None:
-    """As np.savetxt writes it: a comment with a name for each field, and then the data."""
-    if not len(comments):
-        return None
-    is_named_below = any(
-        context.wanted & name_keys(row.cells) and not is_data(row, head) for row in head[:3]
-    )
-    if context.is_headless or is_named_below:
-        return None
-    width, found = len(head[0].cells), []
-    for number, text in comments[-HEAD_ROWS:].head(HEAD_ROWS):
-        bare = re.sub(r"^\s*(#+(?! of )|[%!] (?!.*[,;\t])|//)\s*", "", text)
-        for line in (text, bare) if re.match(r"#[,;|]", text) else (bare, text):
-            splits = [_row(number, line, mark).cells for mark in separators.PUNCTUATION]
-            splits.append(_row(number, " ".join(line.split()), " ").cells)
-            found += [Row(number, cells) for cells in splits if len(cells) == width][:1]
-    named = [row for row in found if context.wanted & name_keys(row.cells)]
-    if named:
-        return named[0]
-    if found and is_data(head[0], head):
-        return next(row for row in found if row.number == found[-1].number)
+def _names_in_comment(text: str, first: Row) -> list[str] | None:
+    """A name for each field of the first row, whichever separator the comment has."""
+    bare = re.sub(r"^\s*(#+(?! of |[,;|])|[%!] (?!.*[,;\t])|//)\s*", "", text)
+    # Above a column of whole numbers, "#" can be a name.
+    for line in (bare, text) if first.cells[0].isdigit() else (bare,):
+        splits = [split_fields(line, mark) for mark in separators.PUNCTUATION]
+        splits += [split_fields(" ".join(line.split()), " "), re.split(r"\s{2,}", line.strip())]
+        for names in splits:
+            if len(names) == len(first.cells):
+                return list(map(cell_text, names))
     return None
+
+
+def _header_in_comments(comments: Lines, head: list[Row], context: Context) -> Row | None:
+    """As np.savetxt writes it: a comment with the names, and then the data."""
+    if context.is_headless or not len(comments):
+        return None
+    if any(context.wanted & name_keys(row.cells) and not is_data(row, head) for row in head[:3]):
+        return None
+    texts = comments[-HEAD_ROWS:].head(HEAD_ROWS)
+    found = [Row(n, names) for n, text in texts if (names := _names_in_comment(text, head[0]))]
+    if named := [row for row in found if context.wanted & name_keys(row.cells)]:
+        return named[0]
+    if not is_data(head[0], head):
+        return None
+    number, last = texts[-1]
+    if not found and context.wanted & name_keys(re.split(r"[\s,;|]", last)):
+        raise InputError(
+            f"the comment in row {number} does not have one name for each of the "
+            f"{len(head[0].cells)} fields; give --names"
+        )
+    return found[-1] if found else None
 
 
 def _spaced_names(content: bytes, header: Row, width: int) -> list[str]:

@@ -9,12 +9,10 @@ from thresreg.arrays import Floats
 from thresreg.reading.cells import Cells
 
 ID_NAME = re.compile(r"(?i:(.*[\W_])?id|id[\W_].*)|.*[a-z]I[Dd]")
-UNITS = (
-    "row|obs|subject|patient|sample|case|record|participant|respondent|account|customer|order"
-    "|invoice|serial|phone|student|employee|policy|ticket|lot"
-)
+UNITS = "row|obs|subject|patient|sample|case|record|participant"
+NUMBERED = "respondent|account|customer|order|invoice|serial|phone|student|employee|policy|ticket"
 SERIAL_NAME = re.compile(
-    rf"(?i)#|index|idx|key|row[\W_]?names?|({UNITS})([\W_](no|nr|num|number)\.?)?"
+    rf"(?i)#|index|idx|key|row[\W_]?names?|{UNITS}|({UNITS}|{NUMBERED})[\W_](no|nr|num|number)\.?"
 )
 NUMBER_NAME = re.compile(r"(?i)(.*[\W_])?(no|nr|num|number)\.?")
 CODE_NAME = re.compile(r"(?i)(.*[\W_])?(zip|zip_?code|post_?code|postal|plz|fips|code)([\W_].*)?")
@@ -30,7 +28,7 @@ SENTINELS = {
     for digit, less in ((9, 0), (9, 1), (9, 2), (8, 0), (7, 0))
     for length in range(2, 10)
     for tail in (0, 0.9, 0.99)
-} | {-1, -7, -8, -9}
+} | {9, -1, -7, -8, -9, 255, 32767, -32767, -32768, 65535}
 
 
 def is_identifier(name: str, whole_numbers: Floats) -> bool:
@@ -62,15 +60,19 @@ def may_be_dates(values: Floats, low: float, high: float, is_whole: bool) -> boo
 def sentinel(values: Floats, low: float, high: float) -> float | None:
     """A value like -999 that stands apart from the others."""
     for value in (low, high):
-        if round(value, 2) not in SENTINELS:
+        if round(value, 2) not in SENTINELS and abs(value) < 1e20:
             continue
         others = values[values != value]
-        if len(np.unique(others[:1000])) < 3:
+        if len(np.unique(others[:1000])) < 2:
             continue
         gap, span = np.abs(others - value).min(), np.ptp(others)
         repeats = len(values) - len(others) > 1
         alone_below_0 = value < 0 <= others.min() and (value < -1 or (repeats and gap >= 3))
-        if alone_below_0 or gap > (span / 2 if repeats else span):
+        if abs(value) < 10:  # these are common values too
+            is_apart = repeats and gap > max(1.5 * span, 2)
+        else:
+            is_apart = gap > (span / 2 if repeats else span)
+        if alone_below_0 or is_apart:
             return value
     return None
 

@@ -63,7 +63,7 @@ def _numbers_are_names(row: Row, below: list[Row]) -> bool:
 
 
 def _usual_filling(head: list[Row]) -> int:
-    counts = sorted(row.filled for row in head[:50])
+    counts = sorted(row.filled for row in head)
     return counts[len(counts) * 3 // 4]
 
 
@@ -79,7 +79,7 @@ def _named_row(head: list[Row], context: Context) -> int | None:
     width, numeric = _usual_filling(head), numeric_positions(_later_rows(head))
     places = [
         place
-        for place, row in enumerate(head[:50])
+        for place, row in enumerate(head)
         if row.filled >= min(width - 1, width / 2 + 1)
         and not _is_data(row, numeric)
         and context.wanted & name_keys(row.cells[first_cell:])

@@ -100,6 +100,7 @@ class Parsed:
     markers: tuple[str, ...] = ()  # of missing values, as they were spelled
     percents: Bools | None = None  # None if there is none
     currencies: set[str] = field(default_factory=set)
+    has_lone_thousands: bool = False  # grouped numbers never have decimals, but others do
 
 
 def _cast(text: Any) -> Floats | None:
@@ -134,6 +135,12 @@ def parse_plain(cells: Cells, mark: str = ".") -> Parsed | None:
     return Parsed(_with_stored(values, cells), markers=tuple(sorted(filter(None, markers))))
 
 
+def _has_lone_thousands(texts: list[str], mark: str) -> bool:
+    grouped = [text for text in texts if OTHER_MARK[mark] in text and text not in MISSING_NUMBER]
+    has_decimals = any(mark in text for text in texts)
+    return bool(grouped) and has_decimals and all(map(_AMBIGUOUS.match, grouped))
+
+
 def parse_cells(cells: Cells, mark: str) -> Parsed:
     """Any spelling. Each different cell is read once."""
     if parsed := parse_plain(cells, mark):
@@ -151,4 +158,5 @@ def parse_cells(cells: Cells, mark: str) -> Parsed:
         tuple(sorted({text for text, number in pairs if text and number != number})),
         percents[codes] if percents.any() else None,
         set(re.findall("[$€£¥₹]", "".join(text for text, _ in pairs))),
+        _has_lone_thousands([text for text, _ in pairs], mark),
     )

@@ -1,16 +1,18 @@
 """Rows below the header that are not data: units, repeated headers, footnotes and short rows."""
 
 import re
+from itertools import takewhile
 
 import numpy as np
 import pyarrow.compute as pc
 
-from thresreg.arrays import Ints
+from thresreg.arrays import Bools, Ints
 from thresreg.errors import InputError
-from thresreg.reading.cells import Grid
+from thresreg.reading.cells import Cells, Grid
 from thresreg.reading.context import Context
 from thresreg.reading.header import numeric_positions
 from thresreg.reading.numbers import is_number, is_word
+from thresreg.reading.record import counted
 from thresreg.reading.summaries import summary_rows
 
 KEEP_ADVICE = "; --all-rows keeps such rows"
@@ -43,92 +45,90 @@ def _repeated_headers(grid: Grid) -> Ints:
     return rows
 
 
+def _is_units(row: list[str], numeric: list[int]) -> bool:
+    """Words in the numeric columns, or a rule of dashes. A lone word may be a faulty value."""
+    if any("---" in cell for cell in row) and not "".join(row).strip("-:+"):
+        return True
+    cells = [row[position] for position in numeric]
+    words = list(filter(is_word, cells))
+    is_censored = any(word.startswith(tuple("<>≤≥~")) for word in words)
+    if is_censored or any(is_number(cell) for cell in cells if cell != "1"):  # 1 is a unit too
+        return False
+    if len(words) == 1 and "1" not in cells:
+        stands_alone = len(row) > 1 and sum(map(bool, row)) == 1
+        return stands_alone or words[0].startswith(("(", "["))
+    return len(words) > 1
+
+
 def _units_rows(grid: Grid, numeric: list[int]) -> Ints:
-    """The first rows, if they have words but no number in the numeric columns."""
-    count = 0
-    for row in grid.peek(0, min(3, len(grid.rows) - 1)):
-        if any("---" in cell for cell in row) and not "".join(row).strip("-:+"):  # a rule
-            count += 1
-            continue
-        cells = [row[position] for position in numeric]
-        words = [cell for cell in cells if is_word(cell)]
-        stands_alone = len(row) > 1 and sum(map(bool, row)) == len(words)
-        is_bracketed = any(re.fullmatch(r"[(\[].*[)\]]", word) for word in words)
-        is_censored = any(re.match(r"[<>≤≥~]", word) for word in words)
-        if is_censored or any(is_number(cell) and cell != "1" for cell in cells) or not words:
-            break
-        if len(words) < 2 and ("1" in cells or not (stands_alone or is_bracketed)):
-            break
-        count += 1
-    return np.arange(count)
+    rows = grid.peek(0, min(3, len(grid.rows) - 1))
+    return np.arange(len(list(takewhile(lambda row: _is_units(row, numeric), rows))))
+
+
+def _is_footnote(grid: Grid, place: int, numeric: list[int], context: Context) -> bool:
+    row = grid.peek(place, place + 1)[0]
+    filled = [position for position, cell in enumerate(row) if cell]
+    first = row[filled[0]] if filled else ""
+    is_prose = is_word(first) and re.search(r"[ :]|^[#!*=_-]", first)
+    if not is_prose or first in context.expected.categories:
+        return False
+    width = len(grid.header or grid.columns)
+    is_uneven = grid.fields is not None and grid.fields[place] != width
+    if filled[0] in numeric:
+        return is_uneven or (len(filled) == 1 and width > 1)
+    if is_uneven:
+        return ": " in first or not any(is_number(row[position]) for position in numeric)
+    # This may be a row with a name and no values, for which a prediction is still due.
+    is_sentence = ": " in first or len(first.split()) > 4
+    if len(filled) > 1 or width < 3 or (context.expected.predicting and not is_sentence):
+        return False
+    return grid.columns[filled[0]].take(slice(-5000, None)).texts().count(first) == 1
 
 
 def _footnotes(grid: Grid, numeric: list[int], context: Context) -> Ints:
-    """The last rows, if they are sentences."""
-    total, count = len(grid.rows), 0
-    width = len(grid.header or grid.columns)
-    for row in reversed(grid.peek(max(total - MOST_FOOTNOTES, 1), total)):
-        filled = [position for position, cell in enumerate(row) if cell]
-        if not filled or not is_word(first := row[filled[0]]):
-            break
-        is_uneven = grid.fields is not None and grid.fields[total - 1 - count] != width
-        has_numbers = any(is_number(row[position]) for position in numeric)
-        is_prose = bool(re.search(r"[ :]|^[#!*=_-]", first))
-        if filled[0] in numeric:
-            is_footnote = is_prose and (is_uneven or (len(filled) == 1 and width > 1))
-        elif is_uneven:
-            is_footnote = is_prose and (not has_numbers or ": " in first)
-        else:  # this may be a row with a name and no values
-            is_unique = grid.columns[filled[0]].take(slice(-5000, None)).texts().count(first) == 1
-            is_sentence = ": " in first or len(first.split()) > 4
-            is_footnote = len(filled) == 1 and width > 2 and is_prose and is_unique
-            is_footnote &= is_sentence or not context.expected.predicting
-        if not is_footnote or first in context.expected.categories:
-            break
-        count += 1
-    return np.arange(total - count, total)
+    last = range(len(grid.rows) - 1, 0, -1)[:MOST_FOOTNOTES]
+    found = takewhile(lambda place: _is_footnote(grid, place, numeric, context), last)
+    return np.array(sorted(found), dtype=np.int64)
 
 
-def _short_rows(grid: Grid, numeric: list[int], context: Context) -> Ints:
+def _holds_text(cells: Cells) -> bool:
+    texts = cells.take(cells.filled()[:20]).texts()
+    return sum(map(is_word, texts)) >= sum(map(is_number, texts))
+
+
+def _short_rows(grid: Grid, context: Context) -> Ints:
     """The rows to drop. A row that lacks a field may have its other values in the wrong columns."""
-    if grid.fields is None:
+    if (fields := grid.fields) is None:
         return np.arange(0)
-    width = len(grid.columns)
-    if grid.header is not None:
-        width = max((j + 1 for j, name in enumerate(grid.header) if name), default=0)
-    is_long = grid.fields > len(grid.columns)
-    for cells in grid.columns[len(grid.header or grid.columns) :]:
+    header = grid.header or ["unnamed"] * len(grid.columns)
+    width = max((j + 1 for j, name in enumerate(header) if name), default=0)
+
+    def refuse(bad: Bools, advice: str) -> None:
+        if bad.any():
+            more = f" (and {bad.sum() - 1:,} more)" if bad.sum() > 1 else ""
+            rest = "the header has" if grid.header else "the other rows have"
+            has = f"has {counted(fields[bad.argmax()], 'field')}, but {rest} {width}"
+            raise InputError(f"row {grid.rows[bad.argmax()]}{more} {has}; {advice}")
+
+    is_short, is_long = fields < width, fields > len(grid.columns)
+    for cells in grid.columns[len(header) :]:
         is_long[cells.filled()] = True
-    is_short, policy = grid.fields < width, context.options.short_rows
-    # Some programs leave out the blank cells at the end of a row.
-    lacks_only_text = is_short.any() and not any(
-        numeric_positions([[text] for text in cells.take(cells.filled()[:20]).texts()])
-        for cells in grid.columns[grid.fields.min() : width]
-    )
-    if is_short.all() and (policy != "pad" or context.layout.separator == " "):
-        advice = "; if a name holds the separator, quote it, or give --names"
-        if not lacks_only_text or context.layout.separator == " " or not numeric:
-            _refuse_uneven(grid, is_short, width, advice)
-    _refuse_uneven(grid, is_long, width, "; check it for a stray separator, or give --separator")
-    if policy == "pad" or lacks_only_text:
-        if is_short.any():
-            sentence = "Row {} lacks fields, which were taken to be the last ones, and missing."
-            context.notes.doubt(sentence, *grid.rows[is_short].tolist())
+    refuse(is_long, "check it for a stray separator, or give --separator or --names")
+    if not is_short.any():
+        return np.arange(0)
+    policy = context.options.short_rows
+    if is_short.all() and policy != "pad":
+        refuse(is_short, "if a name holds the separator, give --names; or give --short-rows pad")
+    # Some programs leave out the blank cells at the end of a row. Shifted text would be noticed.
+    if policy == "pad" or all(map(_holds_text, grid.columns[fields.min() : width])):
+        sentence = "The fields that row {} lacks were taken to be its last; see --short-rows."
+        context.notes.doubt(sentence, *grid.rows[is_short].tolist())
         return np.arange(0)
     if policy != "drop":
-        advice = "; correct it, or give --short-rows drop, or pad if its last cells are blank"
-        _refuse_uneven(grid, is_short, width, advice)
-    return np.flatnonzero(is_short)
-
-
-def _refuse_uneven(grid: Grid, bad: np.ndarray, width: int, advice: str) -> None:
-    if bad.any() and grid.fields is not None:
-        first, more = bad.argmax(), f" (and {bad.sum() - 1:,} more)" if bad.sum() > 1 else ""
-        rest = "the other rows have" if grid.header is None else "the header has"
-        raise InputError(
-            f"row {grid.rows[first]}{more} has {grid.fields[first]} fields, but {rest} "
-            f"{width}{advice}"
+        refuse(
+            is_short, "correct it, or give --short-rows drop, or pad if its last cells are blank"
         )
+    return np.flatnonzero(is_short)
 
 
 def data_rows(grid: Grid, context: Context) -> Grid:
@@ -149,6 +149,6 @@ def data_rows(grid: Grid, context: Context) -> Grid:
             grid = without(grid, _units_rows(grid, numeric), "units or labels")
         grid = without(grid, _footnotes(grid, numeric, context), "a footnote")
     if guesses and not context.layout.transposed:
-        grid = without(grid, summary_rows(grid, context), "a total or other summary")
+        grid = without(grid, summary_rows(grid, numeric, context), "a total or other summary")
     advice = "; --short-rows pad keeps such rows"
-    return without(grid, _short_rows(grid, numeric, context), "too short", advice)
+    return without(grid, _short_rows(grid, context), "too short", advice)

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
+from thresreg.arrays import Ints
 from thresreg.errors import InputError
 from thresreg.reading.cells import ROW_NAMES, Cells, Grid, name_keys
 from thresreg.reading.context import Context
 from thresreg.reading.limits import refuse_many_columns
-from thresreg.reading.notes import listed
 from thresreg.reading.numbers import is_number, is_word
 from thresreg.reading.sheet import Sheet, numbered_repeats
+
+FRACTION = re.compile(r"-?\d+[.,]\d")
 
 
 def sample_key(name: str) -> str:
@@ -62,8 +64,8 @@ def transposed(grid: Grid, context: Context) -> Grid:
     kept = kept or list(range(1, len(header)))
     if not kept:
         raise InputError("it has one column, so there is no sample to transpose")
-    if notes := [header[j] for j in range(1, len(header)) if j not in set(kept) and header[j]]:
-        context.notes.remark("Columns of text were not taken for samples: {}.", *notes)
+    if others := [header[j] for j in sorted(set(range(1, len(header))) - set(kept)) if header[j]]:
+        context.notes.doubt("Columns without numbers were not taken for samples: {}.", *others)
 
     n, p = len(kept), len(names)
     columns = [grid.columns[j] for j in kept]
@@ -79,64 +81,70 @@ def transposed(grid: Grid, context: Context) -> Grid:
     return Grid([ROW_NAMES, *names], [samples, *variables], np.array(kept) + 1)
 
 
-def _key_columns(sheet: Sheet, given: str | None, unfit: Sequence[str]) -> dict[str, list[str]]:
+def _key_columns(sheet: Sheet, given: str | None, target: str = "") -> dict[str, list[str]]:
     """The columns that may name the samples, with their cells."""
     if given and sheet.has(given):
         names = [sheet.find(given)]
     else:
-        names = [name for name in list(sheet.columns)[:20] if name not in unfit]
+        firsts = {name: sheet.columns[name].at(0) for name in list(sheet.columns)[:20]}
         names = [
-            name for name in names if not re.search(r"^-?\d+[.,]\d", sheet.columns[name].at(0))
+            name for name, cell in firsts.items() if name != target and not FRACTION.match(cell)
         ]
     return {name: sheet.columns[name].texts() for name in names}
 
 
 def sample_names(response: Sheet, given: str | None, target: str) -> frozenset[str]:
-    columns = _key_columns(response, given, [target]).values()
-    return frozenset(sample_key(name) for names in columns for name in names if name)
+    columns = _key_columns(response, given, target).values()
+    return frozenset(key for names in columns for key in _keys(names))
+
+
+def _keys(names: Sequence[str]) -> set[str]:
+    return {sample_key(name) for name in names if name}
+
+
+def _best_pair(lefts: dict[str, list[str]], rights: dict[str, list[str]]) -> tuple[str, str]:
+    """Shared words count for more than shared numbers, since any two row numbers agree."""
+    left_keys, promises = {left: _keys(names) for left, names in lefts.items()}, {}
+    for right, names in rights.items():
+        if len(keys := _keys(names)) <= len(names) / 2:
+            continue  # these are categories
+        for left, others in left_keys.items():
+            if len(shared := keys & others) > 2:
+                is_named_alike = left.casefold() == right.casefold() != ROW_NAMES
+                promises[left, right] = any(map(is_word, shared)), is_named_alike, len(shared)
+    if not promises:
+        raise InputError("the two files share no names of samples; --id names their column")
+    return max(promises, key=promises.__getitem__)
+
+
+def _places(left: list[str], right: list[str]) -> Ints:
+    """Where each name on the left stands on the right, or -1."""
+    stay_distinct = all(len(_keys(names)) == len(set(names) - {""}) for names in (left, right))
+    key = sample_key if stay_distinct else str
+    places: dict[str, int] = {}
+    for place, name in enumerate(right):
+        if name and places.setdefault(key(name), place) != place:
+            raise InputError(f"the response file has the sample {name!r} twice")
+    return np.array([places.get(key(name), -1) for name in left])
 
 
 def join(main: Sheet, response: Sheet, given: str | None, target: str) -> tuple[Sheet, Sheet, str]:
     """Both sheets with the samples that they share, in the first's order, and its key column."""
     if given and not main.has(given):
         response.find(given)
-    lefts = _key_columns(main, ROW_NAMES if main.context.layout.transposed else given, [])
-    rights = _key_columns(response, given, [target])
-    keys = [
-        {name: set(map(sample_key, texts)) - {""} for name, texts in side.items()}
-        for side in (lefts, rights)
-    ]
-
-    def promise(pair: tuple[str, str]) -> tuple[bool, bool, bool, int]:
-        shared = keys[0][pair[0]] & keys[1][pair[1]]
-        is_key = len(shared) > 2 and len(keys[1][pair[1]]) > len(response.rows) / 2
-        is_named_alike = pair[0].casefold() == pair[1].casefold() != ROW_NAMES
-        # Two columns of row numbers agree as well as two columns of names do.
-        return is_key, any(map(is_word, shared)), is_named_alike, len(shared)
-
-    pair = max(((left, right) for left in lefts for right in rights), key=promise, default=None)
-    if pair is None or not promise(pair)[0]:
-        raise InputError(
-            "the two files share no names of samples; --id names the column that has them"
-        )
-    left, right = lefts[pair[0]], rights[pair[1]]
-    if len(keys[1][pair[1]]) == len(set(right) - {""}) and len(keys[0][pair[0]]) == len(
-        set(left) - {""}
-    ):
-        left, right = list(map(sample_key, left)), list(map(sample_key, right))
-    places: dict[str, int] = {}
-    for place, name in enumerate(right):
-        if name and places.setdefault(name, place) != place:
-            raise InputError(f"the response file has the sample {rights[pair[1]][place]!r} twice")
-    found = np.array([places.get(name, -1) for name in left])
-    notes = main.context.notes
+    lefts = _key_columns(main, ROW_NAMES if main.context.layout.transposed else given)
+    rights = _key_columns(response, given, target)
+    left, right = _best_pair(lefts, rights)
+    places, notes = _places(lefts[left], rights[right]), main.context.notes
+    is_joined = places >= 0
+    own = "their names" if left == ROW_NAMES else left
     notes.doubt(
-        f"{(found >= 0).sum():,} samples were joined by {pair[0]} and the response file's "
-        f"{pair[1]}; --id names another column."
+        f"{is_joined.sum():,} samples were joined by {own} and the response file's {right}; "
+        "--id names another column."
     )
-    if lacking := [lefts[pair[0]][place] for place in np.flatnonzero(found < 0)]:
-        notes.doubt(f"Left out, for want of a response: {listed(lacking)}.")
-        main = main.take(np.flatnonzero(found >= 0))
-    if unused := np.setdiff1d(list(places.values()), found).tolist():
-        notes.doubt(f"Only in the response file: {listed([rights[pair[1]][i] for i in unused])}.")
-    return main, response.take(found[found >= 0]), pair[0]
+    if lacking := [lefts[left][row] for row in np.flatnonzero(~is_joined)]:
+        notes.doubt("Left out, for want of a response: {}.", *lacking)
+        main = main.take(np.flatnonzero(is_joined))
+    if unused := np.setdiff1d(np.arange(len(response.rows)), places).tolist():
+        notes.doubt("Only in the response file: {}.", *(rights[right][row] for row in unused))
+    return main, response.take(places[is_joined]), left

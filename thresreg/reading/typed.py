@@ -152,9 +152,10 @@ def _r(content: bytes, context: Context) -> Named:
         classes[name] = lambda values, _, unit=unit: pd.to_datetime(
             values, unit=unit, errors="coerce"
         )
-    parsed = rdata.parser.parse_data(content, extension=".rda" if content[:2] == b"RD" else ".rds")
+    is_workspace = content.startswith(b"RD")
+    parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
     found = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
-    objects = found if isinstance(found, dict) else {"": found}
+    objects = found if is_workspace else {"": found}
     frames = {str(name): item for name, item in objects.items() if isinstance(item, pd.DataFrame)}
     if not frames:
         raise InputError("it holds no data frame; as.data.frame makes one")

@@ -1,0 +1,70 @@
+"""What the user asked of the model, and the estimators that this makes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from thresreg.errors import InputError
+from thresreg.estimators.single import ThresholdedRegression
+from thresreg.estimators.tuned import ThresholdedRegressionCV
+from thresreg.render.names import method_label
+from thresreg.solver.penalties import make_penalty
+
+Estimator = ThresholdedRegression | ThresholdedRegressionCV
+
+
+@dataclass(frozen=True)
+class Method:
+    """One model to fit. Without an alpha or a size, the criterion chooses."""
+
+    penalty: str
+    criterion: str = "cv"
+    ridge: float | str = 0.0
+    shrinkage: float | str = 0.0
+    alpha: float | None = None
+    size: int | None = None
+
+    def __post_init__(self) -> None:
+        has_sizes = make_penalty(self.penalty).best_subset
+        if self.alpha is not None and not 0 <= self.alpha < math.inf:
+            raise InputError(f"--alpha must be a number, 0 or more; got {self.alpha}")
+        if self.size is not None and not (has_sizes and self.size >= 0):
+            raise InputError("--size must be 0 or more, and needs the penalty hard or l0")
+
+    @property
+    def label(self) -> str:
+        name = method_label(self.penalty)
+        return f"Shrunken {name}" if self.shrinkage else name
+
+    @property
+    def is_tuned(self) -> bool:
+        is_fixed = self.alpha is not None or self.size is not None
+        return not is_fixed or "cv" in (self.ridge, self.shrinkage)
+
+    def estimator(self, folds: Any, columns: int, n_jobs: int, **shared: Any) -> Estimator:
+        shared |= {"ridge": self.ridge, "shrinkage": self.shrinkage, "size": self.size}
+        if not self.is_tuned:
+            return ThresholdedRegression(self.penalty, self.alpha or 0.0, **shared)
+        if self.alpha is not None:
+            shared |= {"alphas": [self.alpha], "max_size": columns}
+        return ThresholdedRegressionCV(
+            self.penalty, folds, criterion=self.criterion, n_jobs=n_jobs, **shared
+        )
+
+
+@dataclass(frozen=True)
+class Choices:
+    methods: Sequence[Method]  # the first gives the model
+    folds: int = 5
+    splits: int = 0
+    seed: int = 0
+    n_jobs: int = -1
+
+    def __post_init__(self) -> None:
+        ranges = {"folds": (2, 10_000), "splits": (0, 10_000), "seed": (0, 2**32 - 1)}
+        for name, (least, most) in ranges.items():
+            if not least <= getattr(self, name) <= most:
+                raise InputError(f"--{name} must be from {least} to {most:,}")
+        if self.n_jobs == 0:
+            raise InputError("--n-jobs must be a number of threads, or -1 for one on each core")

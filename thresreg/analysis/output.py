@@ -1,0 +1,129 @@
+"""The folder that `fit --out` writes: the model, its coefficients and the report."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from thresreg import __version__
+from thresreg.analysis import findings
+from thresreg.analysis.choices import Choices
+from thresreg.analysis.dataset import Dataset
+from thresreg.analysis.fitting import Analysis, Result
+from thresreg.analysis.model import FORMAT_VERSION, MODEL, SavedModel, predictors_of
+from thresreg.errors import InputError
+from thresreg.estimators.tuned import ThresholdedRegressionCV
+from thresreg.reading.notes import listed, shortened
+from thresreg.reading.record import ColumnFormat, counted
+from thresreg.reading.terms import Variable
+from thresreg.render.page import Block, Page, Section, generated_files, page_files, publish
+from thresreg.render.table import Table, csv_text
+
+OUTPUTS = (MODEL, "coefficients.csv", "report.html", "tables", "figures")
+COLUMNS_SHOWN = 500
+
+
+def check_folder(folder: Path) -> None:
+    """Only the output of an earlier fit is ever replaced."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, not a folder")
+    taken = [name for name in OUTPUTS if (folder / name).exists()]
+    if taken and MODEL not in generated_files(folder):
+        raise InputError(f"{folder} holds other files ({taken[0]}); choose another folder")
+
+
+def _on_one_axes(draw: Callable[[Any], Any], axes: Any) -> None:
+    draw(axes[0, 0])
+
+
+def _pictures(data: Dataset, result: Result) -> list[Block]:
+    from thresreg.render.drawing import picture  # matplotlib is slow to import
+
+    model, plots = result.model, {}
+    if not isinstance(model, ThresholdedRegressionCV):
+        return []
+    if result.method.alpha is None:
+        caption = "The coefficient path; the largest selected terms are named."
+        plots["path"] = caption, partial(model.plot_path, names=data.terms)
+        caption = "The criterion that chose the model. Its minimum is optimistic."
+        plots["cv"] = caption, partial(model.plot_cv)
+    if model.ridge_mse_path_.size:
+        plots["ridge"] = (
+            "The error of the ridge refit; 0 means no refit.",
+            partial(model.plot_ridge),
+        )
+    return [
+        picture(name, caption, partial(_on_one_axes, draw))
+        for name, (caption, draw) in plots.items()
+    ]
+
+
+def _values(format: ColumnFormat, variable: Variable | None) -> str:
+    if variable and variable.levels:
+        reference, *others = variable.levels
+        return f"{listed(others, 8)}; against {shortened(reference)}" if others else reference
+    if format.range is None:
+        return ""
+    parts = ["{:.6g} to {:.6g}".format(*format.range)]
+    parts += ["decimal commas"] if format.decimal == "," else []
+    parts += ["percentages, read as fractions"] if format.percent else []
+    return "; ".join(parts)
+
+
+def _column_table(data: Dataset) -> Table:
+    variables = {variable.column: variable for variable in data.variables}
+    formats = list(data.record.columns.items())
+    rows = [
+        [name, format.type, _values(format, variables.get(name)), listed(format.missing)]
+        for name, format in formats[:COLUMNS_SHOWN]
+    ]
+    rest = len(formats) - len(rows)
+    note = f"{MODEL} has the other {counted(rest, 'column')}." if rest else ""
+    header = ["Column", "Read as", "Values", "Markers of missing values"]
+    return Table("", "The file's columns", header, rows, note, labels=4)
+
+
+def _method_text(choices: Choices) -> str:
+    method = choices.methods[0]
+    return (
+        f"Criterion {method.criterion}, {choices.folds} folds, shrinkage {method.shrinkage}, ridge "
+        f"{method.ridge}, seed {choices.seed}; thresreg {__version__}. The coefficients carry no "
+        "p-values, because the same rows chose the terms."
+    )
+
+
+def _page(source: Path, data: Dataset, choices: Choices, analysis: Analysis) -> Page:
+    notes = findings.notes(data, analysis)
+    doubts = [f"Note: {note.text()}" for note in notes if note.is_doubt]
+    reading: list[Block] = [f"Read as {data.record.describe()}."]
+    reading += [note.text(100) for note in data.notes.in_order()]
+    sections = [
+        Section("Model", findings.tables(data, choices, analysis)),
+        Section("Plots", _pictures(data, analysis.results[0])),
+        Section("How the file was read", [*reading, _column_table(data)]),
+        Section("Method", [_method_text(choices)]),
+    ]
+    verdict = findings.verdict(data, analysis) + doubts
+    return Page(f"{data.target} in {source.name}", verdict, bool(analysis.warnings), sections)
+
+
+def save(folder: Path, source: Path, data: Dataset, choices: Choices, analysis: Analysis) -> None:
+    model = analysis.results[0].model
+    saved = SavedModel(
+        format_version=FORMAT_VERSION,
+        target=data.target,
+        penalty=model.penalty,
+        alpha=findings.chosen_alpha(analysis.results[0]),
+        ridge=model.ridge_,
+        shrinkage=model.shrinkage_,
+        intercept=model.intercept_,
+        predictors=predictors_of(data, model.coef_),
+        missing=data.missing,
+        reading=data.record,
+    )
+    rows = [(data.terms[j], model.coef_[j]) for j in model.support_]
+    files = page_files(_page(source, data, choices, analysis))
+    files["coefficients.csv"] = csv_text(
+        ["term", "coefficient"], [(findings.INTERCEPT, model.intercept_), *rows]
+    )
+    publish(folder, files | {MODEL: saved.model_dump_json(indent=1) + "\n"})
