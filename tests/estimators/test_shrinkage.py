@@ -99,7 +99,8 @@ def test_the_tuned_fit_is_the_single_fit_at_its_choices(penalty):
     model = ThresholdedRegressionCV(penalty, shrinkage="cv").fit(X, y)
     assert model.tuned_by_ == ("size" if penalty in ("hard", "l0") else "alpha")
     place = {"size": model.size_} if model.tuned_by_ == "size" else {"alpha": model.alpha_}
-    single = ThresholdedRegression(penalty, shrinkage=model.shrinkage_, **place).fit(X, y)
+    options = {"shrinkage": model.shrinkage_, "search": model.search_, **place}
+    single = ThresholdedRegression(penalty, **options).fit(X, y)
     np.testing.assert_allclose(model.coef_, single.coef_, atol=1e-7)
     np.testing.assert_array_equal(model.path_.coefs[:, model.best_index_], model.coef_)
 
@@ -135,9 +136,9 @@ def test_a_lucky_dip_loses_to_a_level_stretch_but_a_cliff_does_not():
     sizes = np.arange(40)
     dip = np.where(sizes >= 20, 1.0, 2.0)
     dip[6] = 0.9
-    assert size_scores(dip, sizes, 1.0).argmin() == 20
+    assert size_scores(dip, sizes).argmin() == 20
     cliff = np.where(sizes >= 5, 1 + 0.02 * sizes, 10.0)
-    assert size_scores(cliff, sizes, 1.0).argmin() == 5
+    assert size_scores(cliff, sizes).argmin() == 5
 
 
 def test_one_standard_error_by_size_takes_the_smallest_model_within_it():

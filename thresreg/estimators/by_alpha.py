@@ -38,7 +38,7 @@ def tune_by_alpha(
 def _under_rising_caps(validation: CrossValidation, plan: Candidates, rule: Rule) -> Tuning:
     if not len(plan.alphas):
         plan = replace(plan, alphas=_default_grid(validation, plan))
-    for cap in rule.size_caps(validation.sample.size, validation.sample.problem.p):
+    for cap in rule.size_caps(validation.sample):
         candidates = plan.with_options(max_size=cap)
         path, folds = validation.path_and_folds(candidates)
         curve = _score(validation, candidates, path, folds, rule)
@@ -48,7 +48,8 @@ def _under_rising_caps(validation: CrossValidation, plan: Candidates, rule: Rule
         raise InputError(f"at every alpha, a fit has more than max_size={cap} columns")
     last = _last_scored(curve)
     at_limit = last < len(plan) - 1 and path.sizes[curve.best] == path.sizes[last]
-    return Tuning(path, curve, folds, [curve], float(path.alphas[curve.best]), bool(at_limit))
+    alpha = float(path.alphas[curve.best])
+    return Tuning(path, plan.options.search, curve, folds, [curve], alpha, bool(at_limit))
 
 
 def _default_grid(validation: CrossValidation, plan: Candidates) -> Floats:

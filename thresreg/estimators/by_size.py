@@ -23,35 +23,49 @@ from thresreg.solver.result import RegularizationPath
 SHRINKAGES = np.array([0, 1e-7, 1e-5, 1e-3, 0.01, 0.1, 0.3, 1])
 WINDOW = 1.5  # a size is judged along with those up to this multiple of it
 SIZE_CHARGE = 0.015  # twice the columns must lower the error by 1%
-SHRINKAGE_GAIN = 1e-3  # more shrinkage must lower the score by this share
+SWAP_CHARGE = 1.05  # swaps must lower it by 5%
+CREDIT, HALF_CREDIT = 10, 0.1  # shrinkage earns up to CREDIT/n, and half of that at 0.1
+FEW_ROWS = 30  # with fewer, the credits grow no further
+LEVEL = 1e-3  # scores this close count as equal, and the least shrinkage takes them
 EVERY_SIZE = 100  # beyond it, the sizes tried are 2% apart
-LEAST_SEARCHED = 24  # the full search covers these sizes, wherever forward selection is best
+LEAST_SWAPPED = 24  # swaps cover these sizes, wherever forward selection is best
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One shrinkage's models in every fold, and their scores."""
+    """One path's models in every fold, and their scores."""
 
     candidates: Candidates
     folds: list[Fold]
     scores: Floats
 
     @property
+    def best(self) -> int:
+        return int(self.scores.argmin())
+
+    @property
     def best_size(self) -> int:
-        return int(self.candidates.sizes[self.scores.argmin()])
+        return int(self.candidates.sizes[self.best])
 
 
-def size_scores(errors: Floats, sizes: Ints, spread: float) -> Floats:
-    """What is minimised: the error, guarded against lucky dips, with a small charge for size.
+def size_scores(errors: Floats, sizes: Ints) -> Floats:
+    """The errors, guarded against lucky dips, with a small charge for size.
 
     Among hundreds of noisy errors the least is mostly luck. So a size scores no better than the
-    mean over itself and slightly larger ones. Smaller sizes are left out of that mean, since the
+    mean over itself and somewhat larger ones. Smaller sizes are left out of that mean, since the
     error may truly fall off a cliff when the last signal enters.
     """
-    errors = np.maximum(errors, negligible_error(spread))
     ends = np.searchsorted(sizes, WINDOW * sizes, side="right")
     ahead = np.array([errors[start:end].mean() for start, end in enumerate(ends)])
     return np.maximum(errors, ahead) * (1.0 + sizes) ** SIZE_CHARGE
+
+
+def _handicaps(path: Candidates, n: float) -> Floats:
+    """The less stable a model, the more of a low error is luck, above all with few rows."""
+    credits = np.full(len(path), CREDIT * path.shrinkage / (path.shrinkage + HALF_CREDIT))
+    credits[0] = CREDIT  # the empty model is the limit of endless shrinkage
+    charge = 1.0 if path.options.search == "coordinate" else SWAP_CHARGE
+    return charge * np.exp(-credits / max(n, FEW_ROWS))
 
 
 def sizes_up_to(largest: int) -> Ints:
@@ -60,105 +74,60 @@ def sizes_up_to(largest: int) -> Ints:
     return np.unique(np.minimum(np.r_[np.arange(EVERY_SIZE), spaced, largest], largest))
 
 
-def _try(validation: CrossValidation, paths: list[Candidates]) -> list[Trial]:
-    trials = []
-    for candidates, folds in zip(paths, validation.folds(paths), strict=True):
-        errors = np.mean([fold.errors for fold in folds], axis=0)
-        scores = size_scores(errors, candidates.sizes, candidates.spread)
-        trials.append(Trial(candidates, folds, scores))
-    return trials
-
-
-def _least_shrunken(scores: Sequence[float]) -> int:
-    return int(np.argmax(np.array(scores) <= min(scores) * (1 + SHRINKAGE_GAIN)))
-
-
-def _winner(trials: list[Trial]) -> Trial:
-    return trials[_least_shrunken([trial.scores.min() for trial in trials])]
-
-
-def _try_all(
-    validation: CrossValidation, plan: Candidates, shrinkages: Floats, caps: list[int]
-) -> list[Trial]:
-    """Forward selection at every shrinkage, and the plan's own search where there is none.
-
-    Swaps find columns that hide each other, which is where unshrunken Hard is at its best. With
-    shrinkage they predict no better than forward selection, at many times its cost.
-    """
-    forward = plan.with_options(search="coordinate")
-    for cap in caps:
-        sizes = sizes_up_to(cap)
-        trials = _try(
-            validation, [replace(forward, shrinkage=float(s), sizes=sizes) for s in shrinkages]
-        )
-        if 2 * _winner(trials).best_size <= cap:
-            break
-    if shrinkages[0] == 0 and plan.options.search != "coordinate":
-        reach = min(max(LEAST_SEARCHED, int(1.5 * trials[0].best_size)), cap)
-        while True:
-            (trials[0],) = _try(
-                validation, [replace(plan, shrinkage=0.0, sizes=sizes_up_to(reach))]
-            )
-            if reach == cap or WINDOW * trials[0].best_size <= reach:
-                break
-            reach = min(2 * reach, cap)
-    return trials
-
-
 def shrunken_candidates(
     problem: Problem, max_size: int, search: str = "swap"
 ) -> list[tuple[float, Models]]:
-    """For a study: at each shrinkage, the models by size that the tuned estimator would score."""
+    """For a study: at each shrinkage, a model of each size. `search` serves where there is none."""
     sizes = sizes_up_to(min(max_size, problem.usable))
-    plan = Candidates("hard", PathOptions(search), sizes=sizes)
-    paths = [_for_scoring(plan, amount) for amount in SHRINKAGES]
-    return [(path.shrinkage, path.solve(problem).models) for path in paths]
-
-
-def _for_scoring(plan: Candidates, shrinkage: float) -> Candidates:
-    shrunken = replace(plan, shrinkage=float(shrinkage))
-    return shrunken.with_options(search="coordinate") if shrinkage else shrunken
-
-
-def _caps(problem: Problem, n: float, rule: Rule) -> list[int]:
-    available = problem.usable if problem.spread else 0
-    return sorted({min(cap, available) for cap in rule.size_caps(n, problem.p)})
+    candidates = []
+    for amount in SHRINKAGES.tolist():
+        options = PathOptions("coordinate" if amount else search)
+        path = Candidates("hard", options, shrinkage=amount, sizes=sizes).solve(problem)
+        candidates.append((amount, path.models))
+    return candidates
 
 
 def tune_by_size(
     validation: CrossValidation, plan: Candidates, shrinkages: Floats, rule: Rule
 ) -> Tuning:
-    caps = _caps(validation.sample.problem, validation.sample.size, rule)
-    trials = _try_all(validation, plan, shrinkages, caps)
-    curves = [_curve(validation, trial, int(trial.scores.argmin())) for trial in trials]
-    chosen = _least_shrunken([curve.scores[curve.best] for curve in curves])
+    sample = validation.sample
+    available = sample.problem.usable if sample.problem.spread else 0
+    caps = sorted({min(cap, available) for cap in rule.size_caps(sample)})
+    trials = _forward_trials(validation, plan, shrinkages, caps)
+    if plan.options.search != "coordinate":
+        swapped = _swap_trial(validation, trials[0])
+        trials[0] = min(trials[0], swapped, key=lambda trial: trial.scores.min())
+
+    curves = [_curve(validation, trial, trial.best) for trial in trials]
+    chosen = _winner(trials)
     if rule.criterion == "1se":
         curves[chosen] = _within_one_standard_error(curves[chosen])
 
     scored = curves[chosen].candidates
-    size = scored.sizes[curves[chosen].best]
-    shown = scored.sizes[scored.sizes <= max(1.5 * size, 10)]  # a little of what lies beyond
-    path = replace(plan, shrinkage=scored.shrinkage, sizes=shown).solve(validation.sample.problem)
-    at_limit = size == caps[-1] and size < validation.sample.problem.usable and size > 0
-    return _outcome(validation.sample, path, curves, chosen, trials[chosen].folds, at_limit)
+    size = int(scored.sizes[curves[chosen].best])
+    if plan.options.search == "exact":
+        final = replace(scored, options=plan.options, sizes=scored.sizes[scored.sizes <= size])
+    else:  # with a little of what lies beyond, for the plots
+        final = replace(scored, sizes=scored.sizes[scored.sizes <= max(WINDOW * size, 10)])
+    tuning = _outcome(sample, final, curves, chosen, trials[chosen].folds)
+    return replace(tuning, at_size_limit=size == caps[-1] < available)
 
 
 def tune_at_size(
     validation: CrossValidation, plan: Candidates, shrinkages: Floats, size: int
 ) -> Tuning:
     """The size is given, and the folds choose the shrinkage alone."""
-    sizes = sizes_up_to(size)
-    paths = [replace(plan, shrinkage=float(amount), sizes=sizes) for amount in shrinkages]
-    if len(paths) > 1:
-        paths = [p.with_options(search="coordinate") if p.shrinkage else p for p in paths]
-    trials = _try(validation, paths)
-    curves = [_curve(validation, trial, len(sizes) - 1) for trial in trials]
-    # Without shrinkage a model cannot have more columns than are independent.
-    possible = [size <= validation.sample.problem.rank or amount > 0 for amount in shrinkages]
-    chosen = _least_shrunken(list(np.where(possible, [c.scores[-1] for c in curves], np.inf)))
-    path = replace(paths[chosen], options=plan.options).solve(validation.sample.problem)
-    refuse_missing_size(path, size)
-    return _outcome(validation.sample, path, curves, chosen, trials[chosen].folds, False)
+    problem = validation.sample.problem
+    plan = replace(plan, sizes=sizes_up_to(min(size, problem.p)))
+    unproved = plan.with_options(search="swap") if plan.options.search == "exact" else plan
+    trials = _try(validation, [replace(unproved, shrinkage=s) for s in shrinkages.tolist()])
+    curves = [_curve(validation, trial, len(plan) - 1) for trial in trials]
+    possible = [size <= problem.largest_model(amount) for amount in shrinkages]
+    chosen = _first_lowest(np.where(possible, [curve.error_at_best for curve in curves], np.inf))
+    final = replace(plan, shrinkage=float(shrinkages[chosen]))
+    tuning = _outcome(validation.sample, final, curves, chosen, trials[chosen].folds)
+    refuse_missing_size(tuning.path, size)
+    return tuning
 
 
 def refuse_missing_size(path: RegularizationPath, size: int) -> None:
@@ -166,6 +135,52 @@ def refuse_missing_size(path: RegularizationPath, size: int) -> None:
         raise InputError(
             f"no model has size={size}: X has fewer penalised columns that can help to fit y"
         )
+
+
+def _try(validation: CrossValidation, paths: Sequence[Candidates]) -> list[Trial]:
+    sample, trials = validation.sample, []
+    for path, folds in zip(paths, validation.folds(paths), strict=True):
+        errors = np.mean([fold.errors for fold in folds], axis=0)
+        errors = np.maximum(errors, negligible_error(sample.problem.spread))
+        scores = size_scores(errors, path.sizes) * _handicaps(path, sample.size)
+        trials.append(Trial(path, folds, scores))
+    return trials
+
+
+def _first_lowest(scores: Floats) -> int:
+    return int(np.argmax(scores <= scores.min() * (1 + LEVEL)))
+
+
+def _winner(trials: list[Trial]) -> int:
+    return _first_lowest(np.array([trial.scores.min() for trial in trials]))
+
+
+def _forward_trials(
+    validation: CrossValidation, plan: Candidates, shrinkages: Floats, caps: list[int]
+) -> list[Trial]:
+    """Forward selection at every shrinkage, up to the first cap that is twice the best size."""
+    for cap in caps:
+        forward = replace(plan.with_options(search="coordinate"), sizes=sizes_up_to(cap))
+        trials = _try(validation, [replace(forward, shrinkage=s) for s in shrinkages.tolist()])
+        if 2 * trials[_winner(trials)].best_size <= cap:
+            break
+    return trials
+
+
+def _swap_trial(validation: CrossValidation, forward: Trial) -> Trial:
+    """The same path with swaps, which cost far more and so go only as far as they must.
+
+    Swaps find columns that hide each other, which is where unshrunken Hard is at its best. With
+    more shrinkage they predict no better than forward selection.
+    """
+    cap = int(forward.candidates.sizes[-1])
+    reach = min(max(LEAST_SWAPPED, int(WINDOW * forward.best_size)), cap)
+    while True:
+        path = replace(forward.candidates.with_options(search="swap"), sizes=sizes_up_to(reach))
+        (trial,) = _try(validation, [path])
+        if reach == cap or WINDOW * trial.best_size <= reach:
+            return trial
+        reach = min(2 * reach, cap)
 
 
 def _curve(validation: CrossValidation, trial: Trial, best: int) -> Curve:
@@ -181,16 +196,12 @@ def _within_one_standard_error(curve: Curve) -> Curve:
 
 
 def _outcome(
-    sample: Sample,
-    path: RegularizationPath,
-    curves: list[Curve],
-    chosen: int,
-    folds: list[Fold],
-    at_limit: bool,
+    sample: Sample, final: Candidates, curves: list[Curve], chosen: int, folds: list[Fold]
 ) -> Tuning:
+    path = final.solve(sample.problem)
     curve = replace(curves[chosen], best=min(curves[chosen].best, len(path.sizes) - 1))
-    alpha = _nearest_alpha(sample, path, curve.candidates.shrinkage, curve.best)
-    return Tuning(path, curve, folds, curves, alpha, bool(at_limit))
+    alpha = _nearest_alpha(sample, path, final.shrinkage, curve.best)
+    return Tuning(path, final.options.search, curve, folds, curves, alpha)
 
 
 def _nearest_alpha(sample: Sample, path: RegularizationPath, shrinkage: float, best: int) -> float:

@@ -7,6 +7,7 @@ from scipy.special import gammaln
 
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
+from thresreg.estimators.sample import Sample
 
 CRITERIA = ("cv", "1se", "bic", "ebic")
 TIE = 1e-6  # scores this close, relatively, differ by rounding alone
@@ -43,13 +44,14 @@ class Rule:
     def by_information(self) -> bool:
         return self.criterion.endswith("bic")
 
-    def size_caps(self, n: float, p: int) -> list[int]:
+    def size_caps(self, sample: Sample) -> list[int]:
         """Rising caps, since most of a path's time goes on its largest, overfitted models.
 
         The last is half the rows. A BIC needs less, or it runs to a near-perfect fit.
         """
         if self.max_size is not None:
             return [self.max_size]
+        n, p = sample.size, sample.problem.p
         divisor = max(2, np.log(p)) if self.by_information and p > n / 2 else 2
         last = max(1, int(n / divisor))
         return [cap for cap in EARLY_CAPS if cap < min(last, p)] + [last]

@@ -39,11 +39,12 @@ class Tuning:
     """The outcome: `curve.best` is the chosen place in `path`, which is fitted on all rows."""
 
     path: RegularizationPath
+    search: str  # that found it
     curve: Curve
     folds: list[Fold]
     curves: list[Curve]  # one for each shrinkage that was tried
     alpha: float
-    at_size_limit: bool
+    at_size_limit: bool = False
 
 
 def score_fold(sample: Sample, problem: Problem, split: Split, candidates: Candidates) -> Fold:

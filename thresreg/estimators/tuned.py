@@ -53,6 +53,7 @@ class ThresholdedRegressionCV(LinearBase):
     ----------
     Those of `ThresholdedRegression`, and:
     tuned_by_ : "alpha" or "size", whichever the path runs over.
+    search_ : the search that gave the model. By size, swaps are used only if the folds show a gain.
     alpha_ : the chosen alpha; by size, the one that comes nearest to choosing that size.
     path_, alphas_ : the path on all rows, and its alphas, decreasing (NaN by size).
     scores_ : the criterion for each model of the path; NaN where a fold's path had ended.
@@ -207,7 +208,7 @@ class ThresholdedRegressionCV(LinearBase):
         self.path_, self.alphas_, self.alpha_ = path, path.alphas, tuning.alpha
         self.scores_ = curve.scores[: len(path.sizes)]
         self.mse_path_ = curve.errors[: len(path.sizes)]
-        self.shrinkage_ = curve.candidates.shrinkage
+        self.shrinkage_, self.search_ = curve.candidates.shrinkage, tuning.search
         self.shrinkage_mse_ = np.array([own.error_at_best for own in tuning.curves])
         self.best_index_, self.at_size_limit_ = curve.best, tuning.at_size_limit
         # For the plots and the `fit` command; these are not part of the public interface.
