@@ -78,14 +78,17 @@ def _vector_address(dtype: Any, array: Any) -> int:
     return array.ctypes.data
 
 
+def _matrix_address(dtype: Any, array: Any) -> tuple[int, int]:
+    return _vector_address(dtype, array[:1]), array.strides[0]
+
+
 def _encoder(annotation: Any) -> Callable[[Any], Any]:
     """What turns a Python value into the number, or numbers, that compiled code reads."""
     kind = _machine_type(annotation)
     if isinstance(kind, VectorType):
         return partial(_vector_address, np.dtype(str(kind.item)))
     if isinstance(kind, MatrixType):
-        dtype = np.dtype(str(kind.row.item))
-        return lambda array: (_vector_address(dtype, array), array.shape[1] * dtype.itemsize)
+        return partial(_matrix_address, np.dtype(str(kind.row.item)))
     if isinstance(kind, RecordType):
         return lambda record: ctypes.addressof(record.memory)
     return annotation if annotation in _NUMBERS else _function_address
@@ -114,11 +117,11 @@ def _function_address(function: Any) -> int:
 
 
 class _Compiled:
-    def __init__(self, function: Any) -> None:
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
         update_wrapper(self, function)
         self.function = function
         self.compile = partial(
-            numba.njit, _signature(function), nogil=True, no_cfunc_wrapper=True, **_OPTIONS
+            numba.njit, _signature(function), nogil=True, no_cfunc_wrapper=True, **options
         )
         *arguments, _ = inspect.get_annotations(function).values()
         self.encoders = [_encoder(kind) for kind in arguments]
@@ -149,7 +152,12 @@ def _type_of_compiled(function: _Compiled, _context: Any) -> Any:
 
 def compiled(function: F) -> F:
     """Compile on first use, for Python or other compiled functions to call. It releases the GIL."""
-    return cast(F, _Compiled(function))
+    return cast(F, _Compiled(function, _OPTIONS))
+
+
+def compiled_in_order(function: F) -> F:
+    """The same with sums left in order, for scattered terms, which vectors would only slow."""
+    return cast(F, _Compiled(function, _OPTIONS | {"fastmath": {"contract"}}))
 
 
 @dataclass_transform(kw_only_default=True)

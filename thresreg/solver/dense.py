@@ -14,7 +14,7 @@ import numpy as np
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.compiled import ByteMatrix, Matrix, Record, Singles, compiled
 from thresreg.solver.design import ROUNDING, Design, Spectrum
-from thresreg.solver.linalg import combine_rows, dot, row_products
+from thresreg.solver.linalg import aligned, combine_rows, dot, row_products
 from thresreg.solver.running import pulse
 
 TILE = 256  # columns standardised together, so that X is read from memory once
@@ -99,7 +99,7 @@ def make_dense(X: Floats, y: Floats, centered: bool) -> Dense:
         sketch=np.empty((n, p), np.int8),
         unit=np.zeros(p, np.float32),
         slack=np.zeros(p, np.float32),
-        exact=np.empty((p, n)),
+        exact=aligned(p, n),
         slot=np.full(p, -1),
         slots=np.empty(p + 1, np.int64),
         every=np.arange(n if X.flags.c_contiguous else p),

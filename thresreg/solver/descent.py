@@ -6,6 +6,7 @@ import numpy as np
 
 from thresreg.arrays import Ints
 from thresreg.solver.compiled import compiled
+from thresreg.solver.conjugate import conjugate_gradients, follow_trend
 from thresreg.solver.design import spend
 from thresreg.solver.penalties import Level, threshold_of
 from thresreg.solver.state import (
@@ -16,7 +17,7 @@ from thresreg.solver.state import (
     refresh_residual,
     total_penalty,
 )
-from thresreg.solver.support import SHAKY, admit, conjugate_gradients, solve_on_support
+from thresreg.solver.support import SHAKY, admit, solve_on_support
 
 # On each coordinate's distance from optimality, where y has mean square 1.
 TOLERANCE = 1e-10
@@ -89,6 +90,8 @@ def _sweep(state: State, level: Level, tolerance: float) -> bool:
         design.products(design, working, state.working_size, state.residual, gradient)
     for i in range(state.working_size):
         j = working[i]
+        if moved and beta[j] != 0 and level.any_route and state.factored:
+            continue  # the exact step that follows moves the members better
         if moved or not state.factored:
             design.products(design, working[i:], 1, state.residual, gradient[i:])
         z = beta[j] + gradient[i]
@@ -117,9 +120,10 @@ def _return_to_saved(state: State) -> None:
 
 
 @compiled
-def _step(state: State, level: Level, second_order: bool, tolerance: float) -> bool:
+def _step(state: State, level: Level, steady: int, tolerance: float) -> bool:
     """Bring the members up to date and move them together. Returns whether they are the same.
 
+    `steady` counts the sweeps since they last changed, and is -1 before the first at this alpha.
     Among nearly dependent columns rounding can make this step go uphill. It is then undone, so a
     descent never ends above its start.
     """
@@ -128,14 +132,12 @@ def _step(state: State, level: Level, second_order: bool, tolerance: float) -> b
     error = design.squared_norm(design, working, count, saved, 1.0, state.residual)
     size = state.size
     drop_zeros(state)
-    for m in range(count):
-        if state.beta[working[m]] != 0 and not state.is_member[working[m]]:
-            admit(state, level, working[m])
-            size = -1
-    same = state.size == size
+    same = admit(state, level, working, count) == 0 and state.size == size
     if state.factored:
-        solve_on_support(state, level, second_order and same)
+        solve_on_support(state, level, same and steady + 1 >= PATIENCE)
     else:
+        if steady < 0:
+            follow_trend(state, level)
         conjugate_gradients(state, level, REDUCTION, tolerance / 2)
     if state.least_pivot < SHAKY or not state.factored:
         start = error / 2 + total_penalty(level, working, count, saved)
@@ -156,12 +158,12 @@ def descend(state: State, level: Level, tolerance: float, max_sweeps: int) -> bo
     settled = True  # whether the working set was chosen at the present residual
     steady = 0  # sweeps since the support last changed
     if level.convex:  # every coefficient moves with alpha, and one step moves them all
-        _step(state, level, False, _within_reach(state, tolerance))
+        _step(state, level, -1, _within_reach(state, tolerance))
         settled = False
     for sweep in range(max_sweeps):
         state.sweeps, tolerance = sweep + 1, _within_reach(state, tolerance)
         if _sweep(state, level, tolerance):
-            steady = steady + 1 if _step(state, level, steady + 1 >= PATIENCE, tolerance) else 0
+            steady = steady + 1 if _step(state, level, steady, tolerance) else 0
             settled = False
         elif settled or not choose_working_set(state, level, tolerance):
             return True
@@ -186,9 +188,7 @@ def restart(state: State, unpenalised: Level, support: Ints, count: int) -> None
     for m in range(count):
         state.beta[support[m]] = 1e-30  # any value but zero marks a column as selected
     drop_zeros(state)
-    for m in range(count):
-        if not state.is_member[support[m]]:
-            admit(state, unpenalised, support[m])
+    admit(state, unpenalised, support, count)
     refresh_residual(state)
     if state.factored:
         solve_on_support(state, unpenalised, False)

@@ -3,13 +3,44 @@
 A factor is the leading k × k lower triangle of a larger matrix.
 """
 
+import ctypes
 import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba.extending import get_cython_function_address
 
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.compiled import Matrix, compiled
 
 # A unit column counts as dependent when less than this much of its variance is its own.
 DEPENDENT = 1e-11
+
+
+def aligned(rows: int, length: int) -> Floats:
+    """An empty matrix whose rows start on cache lines, so that no load straddles two."""
+    width = (length + 7) // 8 * 8
+    flat = np.empty(rows * width + 7)
+    first = -flat.ctypes.data % 64 // 8
+    return flat[first : first + rows * width].reshape(rows, width)[:, :length]
+
+
+@cache
+def _dsyrk() -> Any:
+    """NumPy's product cannot add to its output, and SciPy's own wrapper holds the GIL."""
+    address = get_cython_function_address("scipy.linalg.cython_blas", "dsyrk")
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 10)(address)
+
+
+def add_products(sums: Floats, block: Floats) -> None:
+    """Add blockᵀ block to the lower triangle of `sums`. The block's rows or columns are dense."""
+    by_rows = block.strides[1] == 8 and block.strides[0] > 8
+    sizes = *block.shape, block.strides[0 if by_rows else 1] // 8
+    rows, columns, stride = (ctypes.byref(ctypes.c_int(size)) for size in sizes)
+    one, order = ctypes.byref(ctypes.c_double(1)), b"N" if by_rows else b"T"
+    source, target = block.ctypes.data, sums.ctypes.data
+    _dsyrk()(b"U", order, columns, rows, one, source, stride, one, target, columns)
 
 
 @compiled
@@ -65,6 +96,13 @@ def combine_rows(
 
 
 @compiled
+def solve_from(L: Matrix, x: Floats, first: int, k: int) -> None:
+    """Go on overwriting x with L⁻¹x from entry `first`."""
+    for i in range(first, k):
+        x[i] = (x[i] - dot(L[i], x, i)) / L[i][i]
+
+
+@compiled
 def solve_lower(L: Matrix, x: Floats, k: int) -> None:
     """Overwrite x with L⁻¹x, four rows at a time."""
     for i in range(0, k - 3, 4):
@@ -79,8 +117,7 @@ def solve_lower(L: Matrix, x: Floats, k: int) -> None:
         x[i + 1] = x_b = (x_b - b[i] * x_a) * (1 / b[i + 1])
         x[i + 2] = x_c = (x_c - c[i] * x_a - c[i + 1] * x_b) * (1 / c[i + 2])
         x[i + 3] = (x_d - d[i] * x_a - d[i + 1] * x_b - d[i + 2] * x_c) * (1 / d[i + 3])
-    for i in range(k - k % 4, k):
-        x[i] = (x[i] - dot(L[i], x, i)) / L[i][i]
+    solve_from(L, x, k - k % 4, k)
 
 
 @compiled
@@ -100,9 +137,28 @@ def solve_upper(L: Matrix, x: Floats, k: int) -> None:
 
 
 @compiled
-def append_row(L: Matrix, k: int, diagonal: float) -> float:
-    """Extend the factor by the Gram row held in L[k], and return the pivot."""
-    solve_lower(L, L[k], k)
+def solve_lower_for_four(L: Matrix, k: int) -> None:
+    """`solve_lower` on rows k to k + 3 of L itself, which reads the factor once for all four."""
+    a, b, c, d = L[k], L[k + 1], L[k + 2], L[k + 3]
+    for i in range(0, k - 1, 2):
+        first, second = L[i], L[i + 1]
+        a0, b0, c0, d0, a1, b1, c1, d1 = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        for j in range(i):
+            a0, a1 = a0 + first[j] * a[j], a1 + second[j] * a[j]
+            b0, b1 = b0 + first[j] * b[j], b1 + second[j] * b[j]
+            c0, c1 = c0 + first[j] * c[j], c1 + second[j] * c[j]
+            d0, d1 = d0 + first[j] * d[j], d1 + second[j] * d[j]
+        for x, sum0, sum1 in ((a, a0, a1), (b, b0, b1), (c, c0, c1), (d, d0, d1)):
+            x[i] = (x[i] - sum0) / first[i]
+            x[i + 1] = (x[i + 1] - sum1 - second[i] * x[i]) / second[i + 1]
+    if k % 2:
+        for row in range(k, k + 4):
+            solve_from(L, L[row], k - 1, k)
+
+
+@compiled
+def close_row(L: Matrix, k: int, diagonal: float) -> float:
+    """Give row k, which has been solved against those above it, its diagonal. Returns the pivot."""
     pivot = diagonal - dot(L[k], L[k], k)
     L[k][k] = math.sqrt(pivot) if pivot > 0 else 0.0
     return pivot
@@ -111,12 +167,27 @@ def append_row(L: Matrix, k: int, diagonal: float) -> float:
 @compiled
 def delete_row(L: Matrix, position: int, k: int, cosines: Floats, sines: Floats) -> None:
     """Remove one variable: shift the later rows up and rotate them back to a triangle."""
-    for i in range(position, k - 1):
-        row, below = L[i], L[i + 1]
-        assign(row, 1.0, below, position)
-        left = below[position]
-        for j in range(position, i):
-            row[j] = cosines[j] * left + sines[j] * below[j + 1]
-            left = cosines[j] * below[j + 1] - sines[j] * left
-        row[i] = math.sqrt(left * left + below[i + 1] * below[i + 1])
-        cosines[i], sines[i] = left / row[i], below[i + 1] / row[i]
+    for first in range(position, k - 1, 4):
+        if first + 4 < k:  # a row's rotations wait on each other, so four rows go together
+            a, b, c, d, e = L[first], L[first + 1], L[first + 2], L[first + 3], L[first + 4]
+            for i in range(first, first + 4):
+                assign(L[i], 1.0, L[i + 1], position)
+            left_a, left_b, left_c, left_d = b[position], c[position], d[position], e[position]
+            for j in range(position, first):
+                cosine, sine = cosines[j], sines[j]
+                a[j], left_a = cosine * left_a + sine * b[j + 1], cosine * b[j + 1] - sine * left_a
+                b[j], left_b = cosine * left_b + sine * c[j + 1], cosine * c[j + 1] - sine * left_b
+                c[j], left_c = cosine * left_c + sine * d[j + 1], cosine * d[j + 1] - sine * left_c
+                d[j], left_d = cosine * left_d + sine * e[j + 1], cosine * e[j + 1] - sine * left_d
+            b[first], c[first], d[first], e[first] = left_a, left_b, left_c, left_d
+        start = first if first + 4 < k else position
+        for i in range(first, min(first + 4, k - 1)):
+            row, below = L[i], L[i + 1]
+            if first + 4 >= k:
+                assign(row, 1.0, below, position)
+            left = below[start]
+            for j in range(start, i):
+                row[j] = cosines[j] * left + sines[j] * below[j + 1]
+                left = cosines[j] * below[j + 1] - sines[j] * left
+            row[i] = math.sqrt(left * left + below[i + 1] * below[i + 1])
+            cosines[i], sines[i] = left / row[i], below[i + 1] / row[i]

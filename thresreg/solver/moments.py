@@ -11,25 +11,27 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
+from thresreg.solver.compiled import Matrix, Record, compiled
 from thresreg.solver.design import ROUNDING
 from thresreg.solver.gram import make_gram
 from thresreg.solver.inputs import is_sparse
+from thresreg.solver.linalg import add_products, aligned
 from thresreg.solver.problem import Kept, Problem
-from thresreg.solver.rows import BLOCK_WORK, Table
+from thresreg.solver.rows import Table
 from thresreg.solver.running import pulse
 
 LEAST_SHARE = 1e-4  # of a sum of squares that a difference must keep
 LEAST_LOSS = 1e-9
 SAMPLED_ROWS = 63
 SPARSE_BLOCK_WORK = 5e7  # sparse products are far slower
-STRIP = 32  # rows of the matrix that are worked on while they are in the cache
+BLOCK_CELLS, BLOCK_ROWS = 65536, 384  # a dense block stays in the cache, yet keeps BLAS busy
 
 
 @dataclass(frozen=True)
 class Moments:
     """Weighted sums of products of the columns of [X - shift, y - shift, 1]."""
 
-    sums: Floats
+    sums: Floats  # the lower triangle
     shift: Floats
     rows: int
 
@@ -40,14 +42,15 @@ def moments_of(table: Table, rows: Ints | None, shift: Floats | None = None) -> 
     if shift is None:
         shift = _typical_values(table, np.arange(count) if rows is None else rows)
     blocks: Any = _sparse_blocks if is_sparse(table.X) else _dense_blocks
-    sums = None
+    sums = np.zeros((len(shift) + 1, len(shift) + 1))
     with np.errstate(all="ignore"):  # what is not finite is reported from the rows
         for block in blocks(table, rows, count, shift):
-            product = block.T @ block
-            product = product.toarray(order="C") if is_sparse(product) else product
-            sums = product if sums is None else np.add(sums, product, out=sums)
+            if is_sparse(block):
+                sums += (block.T @ block).toarray()
+            else:
+                add_products(sums, block)
             pulse()
-    return Moments(np.zeros((len(shift) + 1,) * 2) if sums is None else sums, shift, count)
+    return Moments(sums, shift, count)
 
 
 def _typical_values(table: Table, rows: Ints) -> Floats:
@@ -71,7 +74,7 @@ def _parts(rows: Ints | None, count: int, step: int) -> Iterator[Any]:
 
 def _dense_blocks(table: Table, rows: Ints | None, count: int, shift: Floats) -> Iterator[Floats]:
     p = table.X.shape[1]
-    step = int(min(max(65536 / (p + 2), 8 * p), BLOCK_WORK / p**2))
+    step = max(BLOCK_CELLS // (p + 2), BLOCK_ROWS)
     order: Any = "F" if table.X.flags.f_contiguous else "C"
     buffer = np.empty((min(step, count), p + 2), order=order)
     for part in _parts(rows, count, step):
@@ -121,7 +124,9 @@ def problem_from_moments(
         return None
 
     scale = np.sqrt(variances)
-    matrix = _correlations(whole, less, total, means, _inverse(scale))
+    matrix, removed = aligned(p + 1, p + 1), (less or whole).sums
+    sums = _Sums(whole=whole.sums, less=removed, share=less is not None, total=total, out=matrix)
+    _correlate(sums, means, _inverse(scale), p + 1)
     kept, kept_rank = None, 0
     if len(table.keep):
         if (projected := _project_out(matrix, scale, table.keep)) is None:
@@ -150,19 +155,26 @@ def _inverse(scale: Floats) -> Floats:
     return np.divide(1, scale, out=np.zeros(len(scale)), where=scale > 0)
 
 
-def _correlations(
-    whole: Moments, less: Moments | None, total: float, means: Floats, inverse: Floats
-) -> Floats:
-    size = len(means)
-    matrix, scaled_means = np.empty((size, size)), means * inverse
-    for start in range(0, size, STRIP):
-        part = slice(start, min(start + STRIP, size))
-        strip = matrix[part]
-        np.subtract(whole.sums[part, :-1], less.sums[part, :-1] if less else 0.0, out=strip)
-        strip *= inverse / total
-        strip -= means[part, None] * scaled_means
-        strip *= inverse[part, None]
-    return matrix
+class _Sums(Record):
+    whole: Matrix
+    less: Matrix
+    share: float  # of `less` that is subtracted: 1 or 0
+    total: float
+    out: Matrix
+
+
+@compiled
+def _correlate(sums: _Sums, means: Floats, inverse: Floats, size: int) -> None:
+    out, share, total = sums.out, sums.share, sums.total
+    for first in range(0, size, 8):  # eight rows fill cache lines of the upper triangle
+        end = min(first + 8, size)
+        for i in range(first, end):
+            for j in range(i + 1):
+                mean_product = (sums.whole[i][j] - share * sums.less[i][j]) * (1 / total)
+                out[i][j] = (mean_product - means[i] * means[j]) * inverse[i] * inverse[j]
+        for j in range(end):
+            for i in range(max(first, j + 1), end):
+                out[j][i] = out[i][j]
 
 
 def _project_out(matrix: Floats, scale: Floats, keep: Ints) -> tuple[Kept, int] | None:

@@ -9,19 +9,21 @@ import math
 
 import numpy as np
 
-from thresreg.arrays import Floats, Ints
+from thresreg.arrays import Bools, Floats, Ints
 from thresreg.solver.compiled import Matrix, Record, compiled
 from thresreg.solver.design import Design, spend
-from thresreg.solver.linalg import assign, dot, subtract
+from thresreg.solver.linalg import aligned, assign, dot, subtract
 
 OWN_VARIANCE = 1e-9  # a column with less leftover variance is not added
 MARGIN = 1e-12  # a smaller gain is rounding
+WELL_CONDITIONED = 0.05  # with no smaller pivot or loss, the loss can be updated by its changes
+MAX_PENDING = 6
+STRETCH = 512  # columns whose updates, gradients and variances stay in the cache together
 
 
 class Moves(Record):
     """The best move of each kind: the columns (-1 for none) and the change in the objective."""
 
-    loss: float = 0.0  # before any move
     add: int = -1
     add_change: float = 0.0
     drop: int = -1
@@ -32,6 +34,11 @@ class Moves(Record):
 
 
 class Tableau(Record):
+    """Updates of the weights wait, so that one pass over memory applies them and scores swaps.
+
+    Member i's true row is weights[i] - Σ shares[i][m] * updates[m], for m below `pending`.
+    """
+
     design: Design
     shrinkage: float
     marginal: Floats  # Xᵀy
@@ -40,11 +47,17 @@ class Tableau(Record):
     size: int = 0
     members: Ints
     beta: Floats
+    loss: float = 1.0
+    least_pivot: float = 1.0  # since the last fresh start
     inverse: Matrix
     weights: Matrix
+    pending: int = 0
+    updates: Matrix
+    shares: Matrix
     leftover: Floats  # infinite for members, so that they never score
     gradient: Floats
     vector: Floats
+    promising: Bools  # the members that some swap may improve on
     moves: Moves
 
     def support(self) -> Ints:
@@ -52,6 +65,8 @@ class Tableau(Record):
 
 
 def empty_tableau(design: Design, shrinkage: float, factors: Floats, room: int) -> Tableau:
+    leftover, gradient = aligned(2, design.p)
+    leftover[:], gradient[:] = 1 + shrinkage, design.marginal
     return Tableau(
         design=design,
         shrinkage=shrinkage,
@@ -60,13 +75,39 @@ def empty_tableau(design: Design, shrinkage: float, factors: Floats, room: int) 
         room=room,
         members=np.empty(room, np.int64),
         beta=np.empty(room),
-        inverse=np.empty((room, room)),
-        weights=np.empty((room, design.p)),
-        leftover=np.full(design.p, 1 + shrinkage),
-        gradient=design.marginal.copy(),
-        vector=np.empty(design.length),
+        inverse=aligned(room, room),
+        weights=aligned(room, design.p),
+        updates=aligned(MAX_PENDING, design.p),
+        shares=np.empty((room, MAX_PENDING)),
+        leftover=leftover,
+        gradient=gradient,
+        vector=aligned(1, design.length)[0],
+        promising=np.empty(room, bool),
         moves=Moves(),
     )
+
+
+@compiled
+def _catch_up(t: Tableau, i: int, start: int, length: int) -> None:
+    """Apply the pending updates to a stretch of row i."""
+    row, shares = t.weights[i][start:], t.shares[i]
+    for m in range(0, t.pending - 1, 2):
+        first, second = t.updates[m][start:], t.updates[m + 1][start:]
+        of_first, of_second = shares[m], shares[m + 1]
+        for c in range(length):
+            row[c] -= of_first * first[c] + of_second * second[c]
+    if t.pending % 2:
+        subtract(row, shares[t.pending - 1], t.updates[t.pending - 1][start:], length)
+
+
+@compiled
+def _new_update(t: Tableau) -> int:
+    if t.pending == MAX_PENDING:
+        for start in range(0, t.design.p, STRETCH):
+            for i in range(t.size):
+                _catch_up(t, i, start, min(STRETCH, t.design.p - start))
+        t.pending = 0
+    return t.pending
 
 
 @compiled
@@ -76,9 +117,13 @@ def add(t: Tableau, j: int) -> None:
     if k == t.room or not OWN_VARIANCE < d < math.inf:
         return
     # The new row of weights is the products with what is column j's own, over d.
-    w, row = t.inverse[k], t.weights[k]
+    slot = _new_update(t)
+    w, row, update = t.inverse[k], t.weights[k], t.updates[slot]
     for i in range(k):
         w[i] = t.weights[i][j]
+    for m in range(slot):
+        for i in range(k):
+            w[i] -= t.shares[i][m] * t.updates[m][j]
     w[k], t.members[k] = -1.0, j
     for i in range(design.length):
         t.vector[i] = 0.0
@@ -87,16 +132,20 @@ def add(t: Tableau, j: int) -> None:
     for i in range(k + 1):
         row[t.members[i]] -= t.shrinkage * w[i]
     for c in range(p):
-        row[c] *= 1 / d
-        leftover[c] -= d * row[c] * row[c]
-        gradient[c] -= g * row[c]
+        value = row[c] = update[c] = row[c] * (1 / d)
+        leftover[c] -= d * value * value
+        gradient[c] -= g * value
     for i in range(k):
-        subtract(t.weights[i], w[i], row, p)
         subtract(t.inverse[i], -w[i] / d, w, k)
         t.beta[i] -= w[i] * g / d
+        t.shares[i][slot] = w[i]
     for i in range(k):
         t.inverse[i][k] = t.inverse[k][i] = -w[i] / d
-    t.inverse[k][k], t.beta[k], leftover[j], t.size = 1 / d, g / d, math.inf, k + 1
+    for m in range(slot + 1):
+        t.shares[k][m] = 0.0
+    t.inverse[k][k], t.beta[k], leftover[j] = 1 / d, g / d, math.inf
+    t.size, t.pending, t.loss = k + 1, slot + 1, t.loss - g * g / d
+    t.least_pivot = min(t.least_pivot, d)
     spend(design, p * (design.column_work + k))
 
 
@@ -106,24 +155,26 @@ def drop(t: Tableau, j: int) -> None:
     out = 0
     while t.members[out] != j:
         out += 1
-    d = 1 / H[out][out]
-    g, row, leftover, gradient = d * t.beta[out], t.weights[out], t.leftover, t.gradient
+    slot, d = _new_update(t), 1 / H[out][out]
+    _catch_up(t, out, 0, p)
+    g, row, update = d * t.beta[out], t.weights[out], t.updates[slot]
     for c in range(p):
-        leftover[c] += d * row[c] * row[c]
-        gradient[c] += g * row[c]
-    leftover[j] = d
+        value = update[c] = row[c]
+        t.leftover[c] += d * value * value
+        t.gradient[c] += g * value
+    t.leftover[j], t.loss, t.least_pivot = d, t.loss + g * g / d, min(t.least_pivot, d)
     for i in range(k):
         if i != out:
-            share = H[i][out] * d
-            subtract(t.weights[i], share, row, p)
+            share = t.shares[i][slot] = H[i][out] * d
             subtract(H[i], share, H[out], k)
             t.beta[i] -= share * t.beta[out]
     last = k - 1  # takes the freed place
     assign(row, 1.0, t.weights[last], p)
+    assign(t.shares[out], 1.0, t.shares[last], slot + 1)
     assign(H[out], 1.0, H[last], k)
     for i in range(k):
         H[i][out] = H[i][last]
-    t.beta[out], t.members[out], t.size = t.beta[last], t.members[last], last
+    t.beta[out], t.members[out], t.size, t.pending = t.beta[last], t.members[last], last, slot + 1
     spend(t.design, p * k)
 
 
@@ -134,7 +185,7 @@ def move_to(t: Tableau, support: Ints, count: int) -> None:
     for m in range(count):
         shared += t.leftover[support[m]] == math.inf
     if 3 * shared <= t.size:  # starting afresh is cheaper, and sheds rounding errors
-        t.size = 0
+        t.size, t.pending, t.loss, t.least_pivot = 0, 0, 1.0, 1.0
         for c in range(t.design.p):
             t.leftover[c], t.gradient[c] = 1 + t.shrinkage, t.marginal[c]
     for i in range(t.size - 1, -1, -1):
@@ -148,17 +199,28 @@ def move_to(t: Tableau, support: Ints, count: int) -> None:
 
 
 @compiled
+def _any_gain_above(
+    t: Tableau, w: Floats, g: float, d: float, bar: float, start: int, length: int
+) -> bool:
+    """Whether one of these columns gains more than `bar`, once a member with (w, g, d) has left."""
+    gradient, leftover, w = t.gradient[start:], t.leftover[start:], w[start:]
+    found = False
+    for c in range(length):  # free of divisions and branches, so it vectorises
+        found |= (gradient[c] + g * w[c]) ** 2 > bar * (leftover[c] + d * w[c] * w[c])
+    return found
+
+
+@compiled
 def _best_entry(
     t: Tableau, w: Floats, g: float, d: float, price: float, bar: float
 ) -> tuple[int, float]:
-    """The column whose gain less its price is most above `bar`, once (w, g, d) has left."""
-    p, gradient, leftover = t.design.p, t.gradient, t.leftover
-    least, contenders = bar + price, 0  # no factor is below 1
-    for c in range(p):  # free of divisions and branches, so it vectorises
-        contenders += (gradient[c] + g * w[c]) ** 2 > least * (leftover[c] + d * w[c] * w[c])
-    best = -1
-    if contenders:
-        for c in range(p):
+    """The column whose gain less its price is most above `bar`, and that difference."""
+    p, gradient, leftover, best = t.design.p, t.gradient, t.leftover, -1
+    for start in range(0, p, 128):
+        length = min(128, p - start)
+        if not _any_gain_above(t, w, g, d, bar + price, start, length):  # no factor is below 1
+            continue
+        for c in range(start, start + length):
             square, own = (gradient[c] + g * w[c]) ** 2, leftover[c] + d * w[c] * w[c]
             if square > (bar + price * t.factors[c]) * own and OWN_VARIANCE < own < math.inf:
                 best, bar = c, square / own - price * t.factors[c] + MARGIN  # the first of equals
@@ -166,12 +228,28 @@ def _best_entry(
 
 
 @compiled
+def _mark_promising(t: Tableau, price: float) -> None:
+    """Bring the weights up to date, and mark the members for which there may be a good swap."""
+    for start in range(0, t.design.p, STRETCH):
+        length = min(STRETCH, t.design.p - start)
+        for i in range(t.size):
+            _catch_up(t, i, start, length)
+            d = 1 / t.inverse[i][i]
+            bar = d * t.beta[i] ** 2 - price * (t.factors[t.members[i]] - 1)
+            found = _any_gain_above(t, t.weights[i], d * t.beta[i], d, bar, start, length)
+            t.promising[i] = found or (start > 0 and t.promising[i])
+    t.pending = 0
+
+
+@compiled
 def find_moves(t: Tableau, price: float) -> None:
     design, k, moves = t.design, t.size, t.moves
-    assign(t.vector, 1.0, design.y, design.length)
-    design.subtract(design, t.members, k, t.beta, t.vector)
-    moves.loss = design.squared_norm(design, t.members, k, t.beta, 1.0, t.vector)
-    moves.loss += t.shrinkage * dot(t.beta, t.beta, k)
+    if min(t.least_pivot, t.loss) < WELL_CONDITIONED:
+        assign(t.vector, 1.0, design.y, design.length)
+        design.subtract(design, t.members, k, t.beta, t.vector)
+        t.loss = design.squared_norm(design, t.members, k, t.beta, 1.0, t.vector)
+        t.loss += t.shrinkage * dot(t.beta, t.beta, k)
+    _mark_promising(t, price)
     entering, gain = _best_entry(t, t.gradient, 0.0, 0.0, price, MARGIN)
     moves.add, moves.add_change = (entering, -gain) if entering >= 0 and k < t.room else (-1, 0.0)
     moves.drop, moves.drop_change = -1, math.inf
@@ -181,6 +259,8 @@ def find_moves(t: Tableau, price: float) -> None:
         cost = d * t.beta[i] ** 2 - price * t.factors[t.members[i]]
         if cost < moves.drop_change:
             moves.drop, moves.drop_change = t.members[i], cost
+        if not t.promising[i]:
+            continue
         bar = cost - moves.swap_change + MARGIN
         entering, gain = _best_entry(t, t.weights[i], d * t.beta[i], d, price, bar)
         if entering >= 0:
@@ -195,13 +275,13 @@ def climb(t: Tableau, start: Ints, count: int, price: float) -> float:
     moves, reached = t.moves, math.inf
     while True:
         find_moves(t, price)
-        objective = moves.loss
+        objective = t.loss
         for i in range(t.size):
             objective += price * t.factors[t.members[i]]
         best = min(min(moves.add_change, moves.drop_change), moves.swap_change)
         # If the objective has not fallen, rounding has caught up with the gains.
         if not objective < reached or best >= -MARGIN:
-            return moves.loss
+            return t.loss
         reached = objective
         if best == moves.drop_change:
             drop(t, moves.drop)

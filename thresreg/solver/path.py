@@ -1,5 +1,6 @@
 """Regularisation paths, over alphas or over sizes: the grid and the choice of search."""
 
+import warnings
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral, Real
@@ -111,6 +112,12 @@ def regularization_path(
     options = PathOptions(search, n_alphas, alpha_min_ratio, max_size, max_iter, time_limit)
     if size is not None and alphas is not None:
         raise InputError("give size or alphas, not both")
+    if isinstance(alphas, Integral) and int(alphas) > 1:
+        warnings.warn(
+            f"alphas={alphas} is one alpha, not a count: give n_alphas={alphas} for a grid of that "
+            f"many, or alphas=[{alphas}] if one alpha is meant",
+            stacklevel=2,
+        )
     requested = None if alphas is None else as_alphas(alphas)
     sizes = None if size is None else as_sizes(size)
     problem = make_problem(X, y, fit_intercept, sample_weight, keep, penalty_factors)

@@ -26,6 +26,7 @@ class Level(Record):
     to_threshold: OfThree
     to_alpha: OfThree
     convex: bool
+    any_route: bool  # whether the fit is the same however the descent gets there
     a: float
     shrinkage: float
     factor: float  # column j's penalty is factor * factors[j] * p
@@ -91,6 +92,7 @@ class Penalty:
             to_threshold=self.to_threshold,
             to_alpha=self.to_alpha,
             convex=self.convex,
+            any_route=self.convex,
             a=self.a,
             shrinkage=self.shrinkage,
             factor=self.factor,

@@ -44,7 +44,7 @@ def empty_records(room: int) -> Records:
 @compiled
 def _offer_move(records: Records, t: Tableau, leaving: int, entering: int, change: float) -> None:
     """Offer the members less one column and plus another; -1 stands for none."""
-    size, loss = t.size - (leaving >= 0) + (entering >= 0), t.moves.loss + change
+    size, loss = t.size - (leaving >= 0) + (entering >= 0), t.loss + change
     if not loss < records.losses[size] - MARGIN:
         return
     records.losses[size], records.scored[size] = loss, False
@@ -96,7 +96,7 @@ def settle(records: Records, t: Tableau, price: float, every_size: bool) -> None
             return
         move_to(t, records.supports[size], size)
         find_moves(t, 0.0)
-        records.losses[size], records.scored[size] = moves.loss, True
+        records.losses[size], records.scored[size] = t.loss, True
         _offer_move(records, t, -1, moves.add, moves.add_change)
         _offer_move(records, t, moves.drop, -1, moves.drop_change)
         _offer_move(records, t, moves.swap_out, moves.swap_in, moves.swap_change)

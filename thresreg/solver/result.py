@@ -27,10 +27,6 @@ class RegularizationPath:
     _least_singular_value: Callable[[Ints], float] = field(repr=False)
     _p: int = field(repr=False)
 
-    _models = property(lambda self: self.models)
-    _scales = property(lambda self: self.scales)
-    _sweeps = property(lambda self: self.sweeps)
-
     @property
     def intercepts(self) -> Floats:
         return self.models.intercepts

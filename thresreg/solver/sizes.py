@@ -13,10 +13,13 @@ from thresreg.solver.linalg import DEPENDENT, assign, solve_upper
 from thresreg.solver.moves import MARGIN, OWN_VARIANCE
 from thresreg.solver.penalties import Level, Penalty
 from thresreg.solver.problem import Problem
+from thresreg.solver.records import Records
 from thresreg.solver.state import State, empty_state, refresh_residual
 from thresreg.solver.support import extend_factor
-from thresreg.solver.swap import STAGES, SwapSearch
+from thresreg.solver.swap import STAGES, SwapSearch, swap_room
 
+# Each band of sizes has its own search, so a model is the same whichever others are asked for.
+BANDS = (24, 50, 100, 200, 490)
 OVERSHOOT = 10  # a good model is often found by dropping columns from a larger one
 
 
@@ -90,17 +93,27 @@ def forward_selection(
 def swap_sizes(problem: Problem, penalty: Penalty, sizes: Ints, fits: Fits) -> None:
     """Fill `fits` with models that no swap improves, and no worse than forward selection's."""
     rivals = empty_fits(fits.thresholds)
-    order, losses = forward_selection(problem, penalty, sizes, rivals)
-    top = largest_threshold(problem, penalty)
-    search = SwapSearch(problem, penalty.shrinkage, top, int(sizes.max(initial=0)) + OVERSHOOT)
+    forward_selection(problem, penalty, sizes, rivals)
+    reached, bands = np.arange(rivals.done()), np.searchsorted(BANDS, sizes)
+    finisher = make_finisher(problem, penalty, 0)
+    for band, largest in enumerate(BANDS):
+        room = swap_room(problem, penalty.shrinkage, largest + OVERSHOOT)
+        rows = reached[(bands[reached] == band) & (sizes[reached] <= room)]
+        if not len(rows):
+            continue
+        records = _search_every_size(problem, penalty, room)
+        for row in rows[np.isfinite(records.losses[sizes[rows]])]:
+            fits.propose(row, records.support(sizes[row]))
+        finisher.finish(fits, rows[0], rows[-1] + 1)
+    fits.objectives[fits.sizes != sizes] = np.inf  # rounding cost the model a column
+    take_better(fits, rivals, reached, MARGIN / 2)
+
+
+def _search_every_size(problem: Problem, penalty: Penalty, room: int) -> Records:
+    search = SwapSearch(problem, penalty.shrinkage, largest_threshold(problem, penalty), room)
     search.search(len(STAGES))
+    order, losses = forward_selection(problem, penalty, np.array([room]), empty_fits(np.zeros(1)))
     for size, loss in enumerate(losses):
         search.records.offer(order[:size], loss)
     search.settle_every_size()
-
-    searched = sizes[: np.count_nonzero(rivals.sizes[sizes <= search.room] >= 0)]
-    for row, size in enumerate(searched):
-        fits.propose(row, search.records.support(size))
-    make_finisher(problem, penalty, 0).finish(fits, 0, len(searched))
-    fits.objectives[fits.sizes != sizes] = np.inf  # rounding cost the model a column
-    take_better(fits, rivals, np.arange(rivals.done()), MARGIN / 2)
+    return search.records

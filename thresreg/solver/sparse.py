@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.compiled import Matrix, ShortInts, Singles, compiled
+from thresreg.solver.compiled import Matrix, ShortInts, Singles, compiled, compiled_in_order
 from thresreg.solver.design import Design, least_singular_value_of
 from thresreg.solver.linalg import dot
 
@@ -22,9 +22,16 @@ FACTORED_WHOLE, FACTORED_PART = 1500, 500
 
 
 class Sparse(Design):
-    starts: Ints  # X in compressed columns
+    """X is in compressed columns, followed by copies of those that have been in a model.
+
+    The copies lie together in about the order of use, which halves the time of a pass over them.
+    """
+
+    starts: Ints
     rows: ShortInts
     values: Floats
+    places: Ints  # where to read column j: from entry places[2j] to before places[2j + 1]
+    end: int  # of the copies
     n: int
     loadings: Matrix  # QᵀX
 
@@ -32,7 +39,8 @@ class Sparse(Design):
     def X(self) -> Any:
         from scipy.sparse import csc_array  # slow to import
 
-        return csc_array((self.values, self.rows, self.starts), shape=(self.n, self.p))
+        parts = self.values[: self.starts[-1]], self.rows[: self.starts[-1]], self.starts
+        return csc_array(parts, shape=(self.n, self.p))
 
     def room(self, largest: int) -> int:
         return largest if largest <= FACTORED_WHOLE else FACTORED_PART
@@ -64,6 +72,9 @@ def _least_singular_value(X: Any, loadings: Floats, chosen: Ints) -> float:
 def make_sparse(X: Any, loadings: Floats, y: Floats) -> Sparse:
     """X is in compressed columns and already scaled, and `y` is already orthogonal to Q."""
     n, p = X.shape
+    starts = X.indptr.astype(np.int64)
+    rows, values = np.empty(2 * X.nnz, np.int32), np.empty(2 * X.nnz)
+    rows[: X.nnz], values[: X.nnz] = X.indices, X.data
     return Sparse(
         products=_products,
         all_products=_all_products,
@@ -74,46 +85,60 @@ def make_sparse(X: Any, loadings: Floats, y: Floats) -> Sparse:
         length=n + len(loadings),
         p=p,
         column_work=4 * (X.nnz / p + len(loadings) + 4),  # scattered entries are slower
-        starts=X.indptr.astype(np.int64),
-        rows=X.indices.astype(np.int32, copy=False),
-        values=X.data,
+        starts=starts,
+        rows=rows,
+        values=values,
+        places=starts.repeat(2)[1:-1],
+        end=X.nnz,
         n=n,
         loadings=np.ascontiguousarray(loadings),
     )
 
 
-@compiled
-def _product(sparse: Sparse, j: int, vector: Floats) -> float:
+@compiled_in_order
+def _product(sparse: Sparse, j: int, place: Ints, vector: Floats) -> float:
     rows, values, total = sparse.rows, sparse.values, 0.0
-    entry, end = sparse.starts[j], sparse.starts[j + 1]
-    while entry < end:
-        total += values[entry] * vector[rows[entry]]
-        entry += 1
     for i in range(sparse.length - sparse.n):
         total -= sparse.loadings[i][j] * vector[sparse.n + i]
-    return total
+    entry, end, other = place[0], place[1], 0.0
+    while entry + 1 < end:  # two sums, so that each waits for half as many additions
+        total += values[entry] * vector[rows[entry]]
+        other += values[entry + 1] * vector[rows[entry + 1]]
+        entry += 2
+    return total + other + (values[entry] * vector[rows[entry]] if entry < end else 0.0)
 
 
 def _products(sparse: Sparse, listed: Ints, count: int, vector: Floats, out: Floats) -> None:
     for m in range(count):
-        out[m] = _product(sparse, listed[m], vector)
+        out[m] = _product(sparse, listed[m], sparse.places[2 * listed[m] :], vector)
 
 
 def _all_products(sparse: Sparse, vector: Floats, out: Floats) -> None:
     for j in range(sparse.p):
-        out[j] = _product(sparse, j, vector)
+        out[j] = _product(sparse, j, sparse.starts[j:], vector)
 
 
 def _bounds(sparse: Sparse, vector: Floats, out: Singles) -> None:
     for j in range(sparse.p):
-        out[j] = abs(_product(sparse, j, vector)) * (1 + 1e-6)
+        out[j] = abs(_product(sparse, j, sparse.starts[j:], vector)) * (1 + 1e-6)
+
+
+@compiled
+def _copy_to_end(sparse: Sparse, place: Ints) -> None:
+    start, length = sparse.end, place[1] - place[0]
+    for i in range(length):
+        sparse.rows[start + i] = sparse.rows[place[0] + i]
+        sparse.values[start + i] = sparse.values[place[0] + i]
+    place[0], place[1], sparse.end = start, start + length, start + length
 
 
 def _subtract(sparse: Sparse, listed: Ints, count: int, multiples: Floats, vector: Floats) -> None:
-    rows, values = sparse.rows, sparse.values
+    rows, values, originals_end = sparse.rows, sparse.values, sparse.starts[sparse.p]
     for m in range(count):
-        j, multiple = listed[m], multiples[m]
-        for entry in range(sparse.starts[j], sparse.starts[j + 1]):
+        place, multiple = sparse.places[2 * listed[m] :], multiples[m]
+        if place[0] < originals_end:
+            _copy_to_end(sparse, place)
+        for entry in range(place[0], place[1]):
             vector[rows[entry]] -= multiple * values[entry]
     for i in range(sparse.length - sparse.n):
         total = 0.0

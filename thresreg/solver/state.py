@@ -5,7 +5,7 @@ import numpy as np
 from thresreg.arrays import Bools, Floats, Ints
 from thresreg.solver.compiled import Matrix, Record, Singles, compiled
 from thresreg.solver.design import Design
-from thresreg.solver.linalg import assign, delete_row
+from thresreg.solver.linalg import aligned, assign, delete_row
 from thresreg.solver.penalties import Level
 from thresreg.solver.problem import Problem
 
@@ -13,6 +13,7 @@ from thresreg.solver.problem import Problem
 class State(Record):
     design: Design
     beta: Floats
+    earlier: Floats  # beta at the previous alpha, kept while there is no factor
     residual: Floats
 
     size: int = 0
@@ -33,6 +34,7 @@ class State(Record):
     sweeps: int = 0  # how many the last descent took
 
     # Room to work in: for the working set, for the members, and one vector.
+    entrants: Ints
     gradient: Floats
     saved: Floats
     slopes: Floats
@@ -51,22 +53,26 @@ def empty_state(problem: Problem, shrinkage: float) -> State:
     largest = problem.largest_model(shrinkage)
     room = design.room(largest)
     eights = np.zeros(p // 8 + 1, np.int64)
-    gradient, saved, slopes, force, direction, previous, values = np.empty((7, p + 1))
+    gradient, saved, slopes, force, direction, previous, values = aligned(7, p + 1)
     cosines, sines = np.empty((2, room + 1))
+    residual, vector = aligned(2, design.length)
+    residual[:] = design.y
     return State(
         design=design,
         beta=np.zeros(p),
-        residual=design.y.copy(),
+        earlier=np.zeros(p),
+        residual=residual,
         members=np.empty(p + 1, np.int64),
         is_member=np.zeros(p, bool),
         largest=largest,
-        factor=np.empty((room + 1, room + 1)),
+        factor=aligned(room + 1, room + 1),
         room=room,
         bound=design.marginal_bounds.copy(),
         bounded_at=design.y.copy(),
         doubtful=eights.view(bool),
         doubtful_by_eights=eights,
         working=np.empty(p + 8, np.int64),
+        entrants=np.empty(p + 1, np.int64),
         gradient=gradient,
         saved=saved,
         slopes=slopes,
@@ -77,7 +83,7 @@ def empty_state(problem: Problem, shrinkage: float) -> State:
         cosines=cosines,
         sines=sines,
         hessian=np.empty((room + 1, room + 1)),
-        vector=np.empty(design.length),
+        vector=vector,
     )
 
 

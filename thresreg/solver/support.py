@@ -7,23 +7,24 @@ bound is the objective itself, and the step lands on the solution.
 
 import math
 
-from thresreg.arrays import Floats
+from thresreg.arrays import Floats, Ints
 from thresreg.solver.compiled import compiled
 from thresreg.solver.design import PrecisionLost, spend
 from thresreg.solver.linalg import (
     DEPENDENT,
-    append_row,
     assign,
+    close_row,
     dot,
+    solve_from,
     solve_lower,
+    solve_lower_for_four,
     solve_upper,
-    subtract,
 )
 from thresreg.solver.penalties import Level
 from thresreg.solver.state import State, drop_zeros, gather, objective, refresh_residual
 
 SHAKY = 1e-3  # after a smaller pivot, rounding may spoil a step
-MAX_CONJUGATE_STEPS = 200
+BEYOND_CACHE = 200  # a factor this large is slow to read
 
 
 @compiled
@@ -53,7 +54,7 @@ def _find_force(state: State, level: Level, k: int) -> None:
 
 
 @compiled
-def _linearise(state: State, level: Level, k: int) -> None:
+def linearise(state: State, level: Level, k: int) -> None:
     """Set the penalty's signed `slopes`, and the `force`."""
     for i in range(k):
         j = state.members[i]
@@ -63,23 +64,67 @@ def _linearise(state: State, level: Level, k: int) -> None:
 
 
 @compiled
-def extend_factor(state: State, j: int, shrinkage: float) -> float:
-    """Put column j after the members and in the factor's next row; return its pivot."""
-    design, k = state.design, state.size
+def bend_at(state: State, level: Level, i: int) -> float:
+    """The penalty's second derivative at member i, after `linearise`."""
+    j = state.members[i]
+    t, factor = abs(state.beta[j]), level.factor * level.factors[j]
+    further = factor * level.slope(t * (1 + 1e-6), level.alpha, level.a)
+    return (further - abs(state.slopes[i])) / (t * 1e-6)
+
+
+@compiled
+def _gram_row(state: State, k: int, j: int) -> None:
+    """Put column j in place k after the members, and its products with them in row k."""
+    design = state.design
     state.members[k], state.values[0] = j, -1.0
     for i in range(design.length):
         state.vector[i] = 0.0
     design.subtract(design, state.members[k:], 1, state.values, state.vector)
     design.products(design, state.members, k, state.vector, state.factor[k])
-    pivot = append_row(state.factor, k, 1 + shrinkage)
-    if DEPENDENT < pivot < design.least_pivot:
-        raise PrecisionLost
     spend(design, k * (design.column_work + k))
+
+
+@compiled
+def _pivot(state: State, shrinkage: float) -> float:
+    pivot = close_row(state.factor, state.size, 1 + shrinkage)
+    if DEPENDENT < pivot < state.design.least_pivot:
+        raise PrecisionLost
     return pivot
 
 
 @compiled
-def admit(state: State, level: Level, j: int) -> None:
+def extend_factor(state: State, j: int, shrinkage: float) -> float:
+    """Put column j after the members and in the factor's next row; return its pivot."""
+    _gram_row(state, state.size, j)
+    solve_lower(state.factor, state.factor[state.size], state.size)
+    return _pivot(state, shrinkage)
+
+
+@compiled
+def _join(state: State, j: int, pivot: float) -> None:
+    state.members[state.size], state.is_member[j] = j, True
+    state.size += 1
+    state.least_pivot = min(state.least_pivot, pivot)
+
+
+@compiled
+def _admit_four(state: State, level: Level, listed: Ints) -> int:
+    """Admit the first four, or those before a dependent one, and return how many."""
+    k = state.size
+    for m in range(4):
+        _gram_row(state, k + m, listed[m])
+    solve_lower_for_four(state.factor, k)
+    for m in range(4):
+        solve_from(state.factor, state.factor[k + m], k, k + m)
+        pivot = _pivot(state, level.shrinkage)
+        if not pivot > DEPENDENT:
+            return m
+        _join(state, listed[m], pivot)
+    return 4
+
+
+@compiled
+def _admit_one(state: State, level: Level, j: int) -> None:
     """Make column j a member. If the others already span it, trade until one reaches zero."""
     if state.size == state.room < state.largest:
         state.factored = False
@@ -87,14 +132,13 @@ def admit(state: State, level: Level, j: int) -> None:
         k = state.size
         pivot = extend_factor(state, j, level.shrinkage) if state.factored else 1.0
         if not state.factored or (pivot > DEPENDENT and k < state.largest):
-            state.members[k], state.is_member[j], state.size = j, True, k + 1
-            state.least_pivot = min(state.least_pivot, pivot)
+            _join(state, j, pivot)
             return
         # Along (w, -1), where x_j = Xw, the fit stays put: go the way the objective falls.
         trade = state.factor[k]
         solve_upper(state.factor, trade, k)
         trade[k] = -1.0
-        _linearise(state, level, k + 1)
+        linearise(state, level, k + 1)
         sign = math.copysign(1.0, state.beta[j])
         if sign * dot(trade, state.force, k + 1) < -1e-13:
             for i in range(k):
@@ -108,6 +152,24 @@ def admit(state: State, level: Level, j: int) -> None:
 
 
 @compiled
+def admit(state: State, level: Level, listed: Ints, count: int) -> int:
+    """Make members of those listed that have a coefficient and are none yet; return how many."""
+    entrants, waiting = state.entrants, 0
+    for m in range(count):
+        entrants[waiting] = listed[m]
+        waiting += state.beta[listed[m]] != 0 and not state.is_member[listed[m]]
+    m = 0
+    while m < waiting:
+        together = 0
+        if state.factored and m + 4 <= waiting and BEYOND_CACHE <= state.size <= state.room - 4:
+            together = _admit_four(state, level, entrants[m:])
+        if not together:
+            _admit_one(state, level, entrants[m])
+        m += max(together, 1)
+    return waiting
+
+
+@compiled
 def _second_order_direction(state: State, diagonal: Floats, force: Floats) -> bool:
     """Overwrite `force` with Newton's step; or, returning False, with a way down from a saddle."""
     k, L, hessian = state.size, state.factor, state.hessian
@@ -116,7 +178,8 @@ def _second_order_direction(state: State, diagonal: Floats, force: Floats) -> bo
         for j in range(i):
             row[j] = dot(L[j], L[i], j + 1)
         spend(state.design, i * i)
-        if not append_row(hessian, i, diagonal[i]) > DEPENDENT:
+        solve_lower(hessian, row, i)
+        if not close_row(hessian, i, diagonal[i]) > DEPENDENT:
             # The pivot that failed is the curvature along (w, -1), w being its row's regression.
             solve_upper(hessian, row, i)
             row[i] = -1.0
@@ -136,9 +199,7 @@ def _newton_step(state: State, level: Level) -> bool:
     gather(state, state.members, k, before)
     bends = False
     for i in range(k):
-        t, factor = abs(before[i]), level.factor * level.factors[state.members[i]]
-        further = factor * level.slope(t * (1 + 1e-6), level.alpha, level.a)
-        curvature = (further - abs(state.slopes[i])) / (t * 1e-6)
+        curvature = bend_at(state, level, i)
         diagonal[i], direction[i] = 1 + level.shrinkage + curvature, state.force[i]
         bends |= curvature < -1e-4  # below this, tangent steps converge as fast
     if not bends:
@@ -178,7 +239,7 @@ def _follow_force(state: State) -> None:
 @compiled
 def solve_on_support(state: State, level: Level, second_order: bool) -> None:
     """Minimise the bound over the members."""
-    _linearise(state, level, state.size)
+    linearise(state, level, state.size)
     if second_order and _newton_step(state, level):
         drop_zeros(state)
         return
@@ -186,44 +247,3 @@ def solve_on_support(state: State, level: Level, second_order: bool) -> None:
     if state.least_pivot < SHAKY:  # a second solve wins back the digits that the factor lost
         _find_force(state, level, state.size)
         _follow_force(state)
-
-
-@compiled
-def conjugate_gradients(state: State, level: Level, reduction: float, tolerance: float) -> None:
-    """The same without a factor, until the largest force is `reduction` of what it was."""
-    design, k, beta, members = state.design, state.size, state.beta, state.members
-    force, previous, direction, image = state.force, state.previous, state.direction, state.vector
-    goal, previous_squares = tolerance, math.inf
-    for i in range(k):
-        direction[i] = previous[i] = 0.0
-    for step in range(MAX_CONJUGATE_STEPS):
-        _linearise(state, level, k)
-        largest = 0.0
-        for i in range(k):
-            if beta[members[i]] == 0:
-                force[i] = direction[i] = 0.0
-            largest = abs(force[i]) if abs(force[i]) > largest else largest
-        if step == 0:
-            goal = max(tolerance, reduction * largest)
-        if not largest > goal:
-            break
-        # Polak and Ribière's choice, which starts afresh by itself when the problem has changed.
-        squares = dot(force, force, k)
-        carried = max((squares - dot(force, previous, k)) / previous_squares, 0.0)
-        for i in range(k):
-            direction[i], previous[i] = force[i] + carried * direction[i], force[i]
-        previous_squares = squares
-        for i in range(design.length):
-            image[i] = 0.0
-        design.subtract(design, members, k, direction, image)
-        curvature = design.squared_norm(design, members, k, direction, 0.0, image)
-        curvature += (level.shrinkage + DEPENDENT) * dot(direction, direction, k)
-        length = dot(direction, force, k) / curvature
-        subtract(state.residual, -length, image, design.length)
-        for i in range(k):
-            value = beta[members[i]] + length * direction[i]
-            if value * state.slopes[i] < 0:
-                state.values[0], value = -value, 0.0
-                design.subtract(design, members[i:], 1, state.values, state.residual)
-            beta[members[i]] = value
-    drop_zeros(state)

@@ -57,6 +57,7 @@ class SwapSearch:
         sica = make_penalty("sica", shrinkage=shrinkage)
         self.pilots = make_walker(problem, sica, self.thresholds, PILOT_SWEEPS)
         self.pilots.trail_stop = MAX_SHORTLIST
+        self.pilots.guide.any_route = False  # as it is cut short
         self.pilot_fits = empty_fits(self.thresholds)
 
     def stages_needed(self, thresholds: Floats) -> Ints:
