@@ -12,6 +12,10 @@ ERRORS_SHOWN = 5
 Settings = Mapping[int, Mapping[str, str]]
 
 
+class UnmatchedRows(InputError):
+    pass
+
+
 @dataclass(frozen=True)
 class Match:
     setting: int
@@ -38,7 +42,7 @@ def _why_no_setting(where: Mapping[str, str], settings: Settings) -> str:
 
 def _why_ambiguous(numbers: list[int], settings: Settings) -> str:
     first, second = (settings[number] for number in numbers[:2])
-    differing = [key for key in first | second if first.get(key) != second.get(key)]  # type: ignore[operator]
+    differing = [key for key in {**first, **second} if first.get(key) != second.get(key)]
     key = min(differing, key=lambda key: (key != "setting.name", key.count(".")))
     return f"it fits {len(numbers)} settings; add a column, such as {key}, to say which is meant"
 
@@ -119,7 +123,7 @@ class Matcher:
             except InputError as error:
                 errors.append((cell.row, str(error)))
         if errors:
-            raise InputError(_listed(errors, published))
+            raise UnmatchedRows(_listed(errors, published))
         return list(matches.values())
 
 

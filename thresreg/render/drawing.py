@@ -22,11 +22,12 @@ from thresreg.render.page import Picture
 
 # Okabe and Ito's colour-blind-safe colours, then some of Paul Tol's.
 COLOURS = ["#E69F00", "#0072B2", "#009E73", "#000000", "#D55E00", "#CC79A7", "#56B4E9"]
-COLOURS += ["#332288", "#882255", "#999933", "#EE3377", "#6699CC", "#997700", "#555555"]
+COLOURS += ["#332288", "#882255", "#999933", "#225522", "#AA3377", "#33BBEE", "#555555"]
 OTHER_COLOURS = ("#AA4499", "#117733", "#777777", "#661100", "#44AA99")
 DASHES = ("--", "-", "-.", ":")
 MARKERS = "so^xDvP"
-DPI, PALETTE = 140, 128  # a palette makes a PNG a third as large
+DPI, PALETTE = 140, 96  # a palette makes a PNG a third as large
+CROWDED_DPI, CROWDED_PANELS = 100, 8  # with more panels, since such figures come by the dozen
 LOOK = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -83,8 +84,9 @@ def shared_legend(figure: Figure) -> None:
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    fitting = figure.get_figwidth() * 11 // (max(map(len, entries), default=0) + 7)  # by characters
-    columns = max(1, min(len(entries), int(fitting)))
+    room = figure.get_figwidth() * 14  # in characters, of which a sample of the line takes 9
+    widths = [len(label) + 9 for label in entries]
+    columns = max(1, len(widths) if sum(widths) <= room else int(room // max(widths)))
     figure.legend(entries.values(), list(entries), loc="outside lower center", ncols=columns)
 
 
@@ -123,12 +125,23 @@ def picture(
         return picture_of(figure, name, caption)
 
 
+def _palette(rgb: Any, counts: Any) -> Any:
+    """Half are the commonest colours, which keeps pale bands apart from white. The others are
+    each the furthest from those before, which keeps the colours of thin lines."""
+    chosen = list(np.argsort(-counts, kind="stable")[: PALETTE // 2])
+    distances = np.full(len(rgb), np.inf)
+    for place in range(min(PALETTE, len(rgb))):
+        if place == len(chosen):
+            chosen.append(np.argmax(distances * np.sqrt(counts)))
+        distances = np.minimum(distances, ((rgb - rgb[chosen[place]]) ** 2).sum(axis=1))
+    return rgb[chosen]
+
+
 def _with_palette(rgba: Any) -> Image.Image:
-    """The commonest colours stay exact. Pillow's own methods would merge a pale band with white."""
     packed = rgba.view("<u4")[:, :, 0]
     places, colours = pd.factorize(packed.ravel())
-    rgb = colours.view(np.uint8).reshape(-1, 4)[:, :3].astype(np.int32)
-    palette = rgb[np.argsort(-np.bincount(places), kind="stable")[:PALETTE]]
+    rgb = colours.view(np.uint8).reshape(-1, 4)[:, :3].astype(float)
+    palette = _palette(rgb, np.bincount(places))
     nearest = np.argmin((palette**2).sum(axis=1) - 2 * rgb @ palette.T, axis=1).astype(np.uint8)
     image = Image.fromarray(nearest[places].reshape(packed.shape))
     image.putpalette(palette.astype(np.uint8).tobytes())
@@ -137,7 +150,7 @@ def _with_palette(rgba: Any) -> Image.Image:
 
 def picture_of(figure: Figure, name: str, caption: str) -> Picture:
     png, pdf = io.BytesIO(), io.BytesIO()
-    figure.set_dpi(DPI)
+    figure.set_dpi(CROWDED_DPI if len(figure.axes) > CROWDED_PANELS else DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     _with_palette(np.asarray(canvas.buffer_rgba())).save(png, "png")

@@ -19,7 +19,6 @@ from thresreg.report.verdict import is_judged
 
 ALARM = "#D7191C"
 WIDEST = 3  # the z axis ends at this multiple of the bound
-MARGINS = (1.05, 0.85, 0.1, 0.3)
 
 
 def _points(ax: Axes, x: Any, y: Any, cells: pd.DataFrame, labels: Labels) -> None:
@@ -42,7 +41,7 @@ def _values_panel(ax: Axes, cells: pd.DataFrame, labels: Labels) -> None:
         floor, step = 10.0**least, 1 + (most - least) // 6  # the axis is linear below the floor
         for set_scale, axis in ((ax.set_xscale, ax.xaxis), (ax.set_yscale, ax.yaxis)):
             set_scale("symlog", linthresh=floor, linscale=0.8 * step)
-            axis.set_ticks([0, *10.0 ** np.arange(least, most + 1, step)])
+            axis.set_ticks([0, *10.0 ** np.arange(least, np.log10(2 * values.max()), step)])
             plain_ticks(axis)
         ax.minorticks_off()
         ends = [-floor / 2, 2 * values.max()]
@@ -82,7 +81,7 @@ def agreement_figure(results: Results) -> Picture:
     )
     if cells["z"].abs().max() > 0.96 * WIDEST * limit:
         caption += " A point at the edge lies further out."
-    return picture("agreement", caption, draw, 1, 2, MARGINS)
+    return picture("agreement", caption, draw, 1, 2)
 
 
 def disagreement_table(results: Results) -> list[Table]:

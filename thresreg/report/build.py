@@ -7,7 +7,6 @@ from pathlib import Path
 import pandas as pd
 
 from thresreg.errors import InputError
-from thresreg.evidence.summary import replicates_needed
 from thresreg.render.page import Block, Listing, Page, Section, frame_csv, page_files, publish
 from thresreg.render.table import Table
 from thresreg.report import curves, precision, standings, sweeps, trouble
@@ -15,7 +14,7 @@ from thresreg.report.agreement import agreement_section
 from thresreg.report.declaration import declaration_of
 from thresreg.report.preflight import unmet_declarations
 from thresreg.report.results import Results
-from thresreg.report.sections import Finding, own_checks, own_sections
+from thresreg.report.sections import Contributions, Finding, own_checks, own_sections
 from thresreg.report.sources import Counterparts, counterparts
 from thresreg.report.tables import declared_table, summary_tables
 from thresreg.report.verdict import comparison_file, judge
@@ -53,15 +52,16 @@ def _agreement(
     verdict = judge(results.comparison, source, results.labels, checked)
     problems = verdict.problems[:PROBLEMS_SHOWN]
     if further := len(verdict.problems) - len(problems):
-        problems.append(f"… and {further} more, which the report lists.")
+        problems.append(f"… and {further} more, which comparison.csv lists.")
     return [*map(Finding, verdict.lines), *(Finding(text, amiss=True) for text in problems)]
 
 
 def _state(results: Results) -> list[Finding]:
     shortfalls = trouble.shortfalls(results.run)
-    cautions = [*trouble.limit_lines(results), *unmet_declarations(results)]
+    remarks = standings.standings(results) if "sweeps" in results.declared.standard else []
+    remarks += [*trouble.limit_lines(results), *unmet_declarations(results)]
     return [
-        *map(Finding, cautions),
+        *map(Finding, remarks),
         *(Finding(text, amiss=True) for text in [*results.run.notes, *shortfalls]),
         *([] if shortfalls else [Finding(trouble.completeness(results.run))]),
     ]
@@ -85,30 +85,28 @@ def _figure_sections(results: Results) -> list[Section]:
     return sections
 
 
-def _report_on(
-    results: Results, source: Counterparts | None, folder: Path, unmatched: str
-) -> Report:
-    run, declared = results.run, results.declared
-    needed = replicates_needed(results.summary, run.manifest["precision"])
-    own = own_sections(results)
-    frames = {
+def _data_files(results: Results) -> dict[str, pd.DataFrame]:
+    return {
         "summary": results.summary,
         "comparison": comparison_file(results.comparison),
         "differences": results.differences,
-        "precision": needed,
+        "precision": results.replicates_needed,
         "limits": results.limits.round({"gain": 3}),
-        **own.frames,
     }
-    findings = [Finding(unmatched, amiss=True)] if unmatched else []
-    findings += [*own.findings, *_agreement(results, source, frames)]
-    if "sweeps" in declared.standard:
-        findings += map(Finding, standings.standings(results))
-    findings += _state(results)
 
+
+def _layout(results: Results, own: Contributions) -> tuple[list[Section], list[Table]]:
+    """The page's sections, and the tables that a terminal shows.
+
+    The summary of all cells leads, unless the study has tables of its own to show first.
+    """
+    declared, failures = results.declared, trouble.trouble_tables(results)
     tables = [t for name, d in declared.tables.items() for t in declared_table(results, name, d)]
+    briefs = [finding.table for finding in own.findings if finding.table]
     summaries = summary_tables(results) if "summary" in declared.standard else []
-    failures = trouble.trouble_tables(results)
-    leading = summaries if not (tables or any(f.table for f in findings)) else []
+    leading, trailing = ([], summaries) if tables or briefs else (summaries, [])
+    if "monte_carlo" in declared.standard:
+        trailing = [*precision.precision_tables(results), *trailing]
     sections = [
         Section("Agreement with the paper", agreement_section(results)),
         Section("Summary", leading),
@@ -117,34 +115,34 @@ def _report_on(
         *own.sections,
         *_figure_sections(results),
         Section("Limits on tuning", trouble.limit_table(results)),
+        Section("Monte Carlo error", trailing),
+        _provenance(results.run),
     ]
-    errors = [] if leading else summaries
-    if "monte_carlo" in declared.standard:
-        errors = (
-            precision.difference_table(results)
-            + precision.precision_table(results, needed)
-            + errors
-        )
-    sections += [Section("Monte Carlo error", errors), _provenance(run)]
+    too_long = sum(len(table.rows) for table in tables) > TERMINAL_ROWS
+    shown = [] if too_long else tables or summaries
+    return sections, [*shown, *briefs, *failures]
 
-    study, verdict = run.manifest["study"], [finding.text for finding in findings]
-    title = declared.title or (f"Study: {study}" if study else "Simulation study")
-    files = page_files(Page(title, verdict, any(f.amiss for f in findings), sections))
-    files |= {f"{name}.csv": frame_csv(run.labelled(f)) for name, f in frames.items() if len(f)}
-    publish(folder, files)
 
-    shown = tables if sum(len(table.rows) for table in tables) <= TERMINAL_ROWS else []
-    briefs = [finding.table for finding in findings if finding.table]
-    headline = [*(shown if tables else summaries), *briefs, *failures]
-    return Report(run.labelled(results.summary), verdict, headline)
+def _source(folder: Path, run: Run) -> tuple[Counterparts | None, list[Finding]]:
+    try:
+        return counterparts(folder, run.manifest), []
+    except InputError as error:  # the run's own tables are still wanted
+        return None, [Finding(f"Not compared with the paper: {error}", amiss=True)]
 
 
 def build_report(folder: Path) -> Report:
-    run, source, unmatched = open_run(folder), None, ""
-    try:
-        source = counterparts(folder, run.manifest)
-    except InputError as error:  # the run's own tables are still wanted
-        unmatched = f"Not compared with the paper: {error}"
+    run = open_run(folder)
+    source, findings = _source(folder, run)
     results = Results(run, declaration_of(run.manifest), source.matches if source else ())
     with importing_from([Path(path) for path in run.manifest["config_dirs"]]):
-        return _report_on(results, source, folder, unmatched)
+        own = own_sections(results)
+        frames = _data_files(results) | own.frames
+        findings += [*own.findings, *_agreement(results, source, frames), *_state(results)]
+    sections, headline = _layout(results, own)
+
+    study, verdict = run.manifest["study"], [finding.text for finding in findings]
+    title = results.declared.title or (f"Study: {study}" if study else "Simulation study")
+    files = page_files(Page(title, verdict, any(f.amiss for f in findings), sections))
+    files |= {f"{name}.csv": frame_csv(run.labelled(f)) for name, f in frames.items() if len(f)}
+    publish(folder, files)
+    return Report(run.labelled(results.summary), verdict, headline)

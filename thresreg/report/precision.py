@@ -34,7 +34,7 @@ def _one_row_per_setting(
     return [Table(name, title, ["Setting", *header], rows, note)] if rows else []
 
 
-def difference_table(results: Results) -> list[Table]:
+def _difference_table(results: Results) -> list[Table]:
     labels, cells = results.labels, []
     for row in contrasts(results).itertuples():
         (decimals,) = decimals_for([row.mcse])
@@ -49,8 +49,9 @@ def difference_table(results: Results) -> list[Table]:
     return _one_row_per_setting("differences", title, note, results, cells)
 
 
-def precision_table(results: Results, needed: pd.DataFrame) -> list[Table]:
+def _needed_table(results: Results) -> list[Table]:
     labels, measure = results.labels, results.run.measures[0]
+    needed = results.replicates_needed
     own, _ = split_refits(needed[needed["measure"] == measure])
     cells = [
         (row.setting, labels.method(row.method), Cell(f"{row.needed:,.0f}"))
@@ -62,3 +63,7 @@ def precision_table(results: Results, needed: pd.DataFrame) -> list[Table]:
     )
     note = "precision= sets the share. precision.csv has every measure."
     return _one_row_per_setting("precision", title, note, results, cells)
+
+
+def precision_tables(results: Results) -> list[Table]:
+    return [*_difference_table(results), *_needed_table(results)]

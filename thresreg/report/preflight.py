@@ -1,6 +1,7 @@
 """Checking what a study declares for its report, before any work is done."""
 
 from thresreg.errors import InputError, suggestion
+from thresreg.evidence.matching import UnmatchedRows
 from thresreg.evidence.settings import described
 from thresreg.report.declaration import Selection, declaration_of
 from thresreg.report.results import Results
@@ -19,9 +20,7 @@ def check_declaration(manifest: Config) -> None:
     file = locate(str(declared.published), manifest)
     try:
         named_values(file, manifest, declared)
-    except InputError as error:
-        if "cannot be matched" not in str(error):
-            raise
+    except UnmatchedRows as error:
         raise InputError(
             f"{error} To run only some of its cells, add report.partial=true"
         ) from None

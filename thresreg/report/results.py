@@ -10,7 +10,7 @@ from thresreg.arrays import Floats
 from thresreg.evidence.agreement import compare
 from thresreg.evidence.limits import held_back
 from thresreg.evidence.matching import Match
-from thresreg.evidence.summary import CELL, differences, summarise
+from thresreg.evidence.summary import CELL, differences, replicates_needed, summarise
 from thresreg.report.declaration import Declaration, Selection
 from thresreg.report.labels import Labels
 from thresreg.study.keys import Config
@@ -56,6 +56,10 @@ class Results:
     @cached_property
     def differences(self) -> pd.DataFrame:
         return differences(self.run)
+
+    @cached_property
+    def replicates_needed(self) -> pd.DataFrame:
+        return replicates_needed(self.summary, self.run.manifest["precision"])
 
     @cached_property
     def comparison(self) -> pd.DataFrame:

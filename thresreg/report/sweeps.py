@@ -80,6 +80,12 @@ def plot_against(ax: Axes, results: Results, parameter: str, cells: pd.DataFrame
     ax.set_xlabel(results.labels.parameter(parameter))
 
 
+def _wrapped(label: str) -> str:
+    """Broken after a comma, where that is enough."""
+    phrases = [phrase.replace(" ", "\xa0") for phrase in label.split(", ")]
+    return textwrap.fill(", ".join(phrases), 32)
+
+
 def _draw(
     results: Results, sweep: Sweep, cells: pd.DataFrame, panels: list[tuple[str, str]], axes: Any
 ) -> None:
@@ -87,7 +93,7 @@ def _draw(
         own = cells[(cells["measure"] == measure) & cells["setting"].isin(sweep.series[label])]
         plot_against(ax, results, sweep.parameter, own)
         ax.set_ylabel(results.labels.measure(measure))
-        ax.set_title(textwrap.fill(label.replace(" = ", "\xa0=\xa0"), 34), y=1.0)
+        ax.set_title(_wrapped(label), y=1.0)
     for ax in axes.flat[len(panels) :]:
         ax.remove()
     shared_legend(axes[0, 0].figure)
