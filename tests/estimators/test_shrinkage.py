@@ -15,8 +15,11 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from thresreg import ThresholdedRegression, ThresholdedRegressionCV
-from thresreg.estimators.by_size import shrunken_candidates, size_scores
+from thresreg.estimators.by_size import shrunken_candidates
+from thresreg.estimators.candidates import Candidates
+from thresreg.estimators.size_rule import judge
 from thresreg.solver.dataset import make_dataset
+from thresreg.solver.path import PathOptions
 
 TRUE = [0, 3, 6, 9]
 
@@ -134,11 +137,14 @@ def test_a_given_size_leaves_the_shrinkage_to_the_folds():
 
 def test_a_lucky_dip_loses_to_a_level_stretch_but_a_cliff_does_not():
     sizes = np.arange(40)
+    path = Candidates("hard", PathOptions("coordinate"), sizes=sizes)
     dip = np.where(sizes >= 20, 1.0, 2.0)
     dip[6] = 0.9
-    assert size_scores(dip, sizes).argmin() == 20
+    assert judge(path, dip, 100).best == 20
     cliff = np.where(sizes >= 5, 1 + 0.02 * sizes, 10.0)
-    assert size_scores(cliff, sizes).argmin() == 5
+    assert judge(path, cliff, 100).best == 5
+    valley = 1 + 0.02 * np.abs(sizes - 20)
+    assert judge(path, valley, 100).best == 20
 
 
 def test_one_standard_error_by_size_takes_the_smallest_model_within_it():

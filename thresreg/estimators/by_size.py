@@ -1,7 +1,6 @@
 """Tuning Hard and L0 over model size and shrinkage together.
 
 With shrinkage, one alpha gives very different sizes in different folds, and a size does not.
-docs/prediction.md gives the evidence for the constants here.
 """
 
 from collections.abc import Sequence
@@ -15,57 +14,28 @@ from thresreg.estimators.candidates import Candidates, Curve
 from thresreg.estimators.choice import Rule, negligible_error
 from thresreg.estimators.folds import CrossValidation, Fold, Tuning
 from thresreg.estimators.sample import Sample
+from thresreg.estimators.size_rule import WINDOW, first_lowest, judge
 from thresreg.solver.path import PathOptions
 from thresreg.solver.problem import Models, Problem
 from thresreg.solver.result import RegularizationPath
 
 # The small amounts matter only among nearly collinear columns, such as spectra.
 SHRINKAGES = np.array([0, 1e-7, 1e-5, 1e-3, 0.01, 0.1, 0.3, 1])
-WINDOW = 1.5  # a size is judged along with those up to this multiple of it
-SIZE_CHARGE = 0.015  # twice the columns must lower the error by 1%
-SWAP_CHARGE = 1.05  # swaps must lower it by 5%
-CREDIT, HALF_CREDIT = 10, 0.1  # shrinkage earns up to CREDIT/n, and half of that at 0.1
-FEW_ROWS = 30  # with fewer, the credits grow no further
-LEVEL = 1e-3  # scores this close count as equal, and the least shrinkage takes them
 EVERY_SIZE = 100  # beyond it, the sizes tried are 2% apart
 LEAST_SWAPPED = 24  # swaps cover these sizes, wherever forward selection is best
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One path's models in every fold, and their scores."""
+    """One path's models in every fold, and how they fared."""
 
-    candidates: Candidates
     folds: list[Fold]
-    scores: Floats
-
-    @property
-    def best(self) -> int:
-        return int(self.scores.argmin())
+    curve: Curve
+    score: float
 
     @property
     def best_size(self) -> int:
-        return int(self.candidates.sizes[self.best])
-
-
-def size_scores(errors: Floats, sizes: Ints) -> Floats:
-    """The errors, guarded against lucky dips, with a small charge for size.
-
-    Among hundreds of noisy errors the least is mostly luck. So a size scores no better than the
-    mean over itself and somewhat larger ones. Smaller sizes are left out of that mean, since the
-    error may truly fall off a cliff when the last signal enters.
-    """
-    ends = np.searchsorted(sizes, WINDOW * sizes, side="right")
-    ahead = np.array([errors[start:end].mean() for start, end in enumerate(ends)])
-    return np.maximum(errors, ahead) * (1.0 + sizes) ** SIZE_CHARGE
-
-
-def _handicaps(path: Candidates, n: float) -> Floats:
-    """The less stable a model, the more of a low error is luck, above all with few rows."""
-    credits = np.full(len(path), CREDIT * path.shrinkage / (path.shrinkage + HALF_CREDIT))
-    credits[0] = CREDIT  # the empty model is the limit of endless shrinkage
-    charge = 1.0 if path.options.search == "coordinate" else SWAP_CHARGE
-    return charge * np.exp(-credits / max(n, FEW_ROWS))
+        return int(self.curve.candidates.sizes[self.curve.best])
 
 
 def sizes_up_to(largest: int) -> Ints:
@@ -96,10 +66,9 @@ def tune_by_size(
     trials = _forward_trials(validation, plan, shrinkages, caps)
     if plan.options.search != "coordinate":
         swapped = _swap_trial(validation, trials[0])
-        trials[0] = min(trials[0], swapped, key=lambda trial: trial.scores.min())
+        trials[0] = min(trials[0], swapped, key=lambda trial: trial.score)
 
-    curves = [_curve(validation, trial, trial.best) for trial in trials]
-    chosen = _winner(trials)
+    curves, chosen = [trial.curve for trial in trials], _winner(trials)
     if rule.criterion == "1se":
         curves[chosen] = _within_one_standard_error(curves[chosen])
 
@@ -121,9 +90,12 @@ def tune_at_size(
     plan = replace(plan, sizes=sizes_up_to(min(size, problem.p)))
     unproved = plan.with_options(search="swap") if plan.options.search == "exact" else plan
     trials = _try(validation, [replace(unproved, shrinkage=s) for s in shrinkages.tolist()])
-    curves = [_curve(validation, trial, len(plan) - 1) for trial in trials]
-    possible = [size <= problem.largest_model(amount) for amount in shrinkages]
-    chosen = _first_lowest(np.where(possible, [curve.error_at_best for curve in curves], np.inf))
+    curves = [replace(trial.curve, best=len(plan) - 1) for trial in trials]
+    errors = [
+        curve.error_at_best if size <= problem.largest_model(amount) else np.inf
+        for curve, amount in zip(curves, shrinkages, strict=True)
+    ]
+    chosen = first_lowest(errors)
     final = replace(plan, shrinkage=float(shrinkages[chosen]))
     tuning = _outcome(validation.sample, final, curves, chosen, trials[chosen].folds)
     refuse_missing_size(tuning.path, size)
@@ -140,19 +112,18 @@ def refuse_missing_size(path: RegularizationPath, size: int) -> None:
 def _try(validation: CrossValidation, paths: Sequence[Candidates]) -> list[Trial]:
     sample, trials = validation.sample, []
     for path, folds in zip(paths, validation.folds(paths), strict=True):
-        errors = np.mean([fold.errors for fold in folds], axis=0)
-        errors = np.maximum(errors, negligible_error(sample.problem.spread))
-        scores = size_scores(errors, path.sizes) * _handicaps(path, sample.size)
-        trials.append(Trial(path, folds, scores))
+        errors = np.transpose([fold.errors for fold in folds])
+        means = errors.mean(axis=1)
+        above_rounding = np.maximum(means, negligible_error(sample.problem.spread))
+        best, score = judge(path, above_rounding, sample.size)
+        curve = Curve(path, errors, means, validation.standard_errors(folds), best)
+        trials.append(Trial(folds, curve, score))
     return trials
 
 
-def _first_lowest(scores: Floats) -> int:
-    return int(np.argmax(scores <= scores.min() * (1 + LEVEL)))
-
-
 def _winner(trials: list[Trial]) -> int:
-    return _first_lowest(np.array([trial.scores.min() for trial in trials]))
+    """Of equals, the least shrunken."""
+    return first_lowest([trial.score for trial in trials])
 
 
 def _forward_trials(
@@ -173,26 +144,19 @@ def _swap_trial(validation: CrossValidation, forward: Trial) -> Trial:
     Swaps find columns that hide each other, which is where unshrunken Hard is at its best. With
     more shrinkage they predict no better than forward selection.
     """
-    cap = int(forward.candidates.sizes[-1])
+    plan = forward.curve.candidates.with_options(search="swap")
+    cap = int(plan.sizes[-1])
     reach = min(max(LEAST_SWAPPED, int(WINDOW * forward.best_size)), cap)
     while True:
-        path = replace(forward.candidates.with_options(search="swap"), sizes=sizes_up_to(reach))
-        (trial,) = _try(validation, [path])
+        (trial,) = _try(validation, [replace(plan, sizes=sizes_up_to(reach))])
         if reach == cap or WINDOW * trial.best_size <= reach:
             return trial
         reach = min(2 * reach, cap)
 
 
-def _curve(validation: CrossValidation, trial: Trial, best: int) -> Curve:
-    errors = np.transpose([fold.errors for fold in trial.folds])
-    standard_errors = validation.standard_errors(trial.folds)
-    return Curve(trial.candidates, errors, trial.scores, standard_errors, best)
-
-
 def _within_one_standard_error(curve: Curve) -> Curve:
-    errors = curve.errors.mean(axis=1)
-    limit = errors[curve.best] + np.nan_to_num(curve.standard_errors[curve.best])
-    return replace(curve, best=int(np.argmax(errors <= limit)))
+    limit = curve.scores[curve.best] + np.nan_to_num(curve.standard_errors[curve.best])
+    return replace(curve, best=int(np.argmax(curve.scores <= limit)))
 
 
 def _outcome(

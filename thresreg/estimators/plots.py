@@ -70,12 +70,8 @@ def path(fits: RegularizationPath, curve: Curve, names: Sequence[str], ax: Any) 
     return ax
 
 
-def _heights(curve: Curve) -> Floats:
-    return curve.errors.mean(axis=1) if curve.candidates.by_size else curve.scores
-
-
 def criterion(chosen: Curve, curves: list[Curve], name: str, ax: Any) -> Any:
-    ax, heights, spread = _axes(ax), _heights(chosen), chosen.standard_errors
+    ax, heights, spread = _axes(ax), chosen.scores, chosen.standard_errors
     ax.fill_between(
         chosen.places, heights - spread, heights + spread, color=COLOURS[0], alpha=0.18, lw=0
     )
@@ -84,7 +80,7 @@ def criterion(chosen: Curve, curves: list[Curve], name: str, ax: Any) -> Any:
     others = [curve for curve in curves if curve.candidates.shrinkage != amount]
     for curve, colour in zip(others, cycle(COLOURS[1:])):
         label = f"{curve.candidates.shrinkage:g}"
-        ax.plot(curve.places, _heights(curve), color=colour, linewidth=0.8, label=label, zorder=1)
+        ax.plot(curve.places, curve.scores, color=colour, linewidth=0.8, label=label, zorder=1)
     if others:
         ax.legend(title="Shrinkage", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     by_information = name in INFORMATION and not chosen.candidates.by_size
