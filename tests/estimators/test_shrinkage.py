@@ -138,8 +138,8 @@ def test_a_given_size_leaves_the_shrinkage_to_the_folds():
 def test_a_lucky_dip_loses_to_a_level_stretch_but_a_cliff_does_not():
     sizes = np.arange(40)
     path = Candidates("hard", PathOptions("coordinate"), sizes=sizes)
-    dip = np.where(sizes >= 20, 1.0, 2.0)
-    dip[6] = 0.9
+    dip = np.where(sizes >= 20, 1.0, 1.3)
+    dip[6] = 0.95
     assert judge(path, dip, 100).best == 20
     cliff = np.where(sizes >= 5, 1 + 0.02 * sizes, 10.0)
     assert judge(path, cliff, 100).best == 5
