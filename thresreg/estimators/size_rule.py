@@ -1,0 +1,53 @@
+"""Choosing a size and a shrinkage from the folds' errors.
+
+Among hundreds of noisy errors the least is mostly luck, so the rule does not simply take it.
+docs/prediction.md gives the evidence for the constants here.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from thresreg.arrays import Floats
+from thresreg.estimators.candidates import Candidates
+
+WINDOW = 1.5  # a size is judged along with those up to this multiple of it
+WINDOW_LIMIT = 1.15  # they can raise its error by no more than this factor
+SIZE_CHARGE = 0.016  # twice the columns must lower the error by 1.1%
+SWAP_CHARGE = 1.02  # swaps must lower it by 2%
+CREDIT, HALF_CREDIT = 10, 0.1  # shrinkage earns up to CREDIT/n, and half of that at 0.1
+FEW_ROWS = 60  # with fewer, the credit grows no further
+LEVEL = 1e-3  # scores this close count as equal
+
+
+class Verdict(NamedTuple):
+    best: int  # the place of the path's best model
+    score: float  # by which it is compared with other paths'
+
+
+def judge(path: Candidates, errors: Floats, n: float) -> Verdict:
+    """Find the best window of sizes, and then the best size within it.
+
+    A window scores its mean error, but no less than its first. It looks ahead only, since the error
+    may truly fall off a cliff when the last signal enters. With few rows the error soars once a
+    model is a little too large, which says nothing against the right one: hence the limit.
+    """
+    ends = np.searchsorted(path.sizes, WINDOW * path.sizes, side="right")
+    means = np.array([errors[start:end].mean() for start, end in enumerate(ends)])
+    charges = _charges(path, n)
+    scores = np.clip(means, errors, WINDOW_LIMIT * errors) * charges
+    start = int(scores.argmin())
+    within = (errors * charges)[start : ends[start]]
+    return Verdict(start + int(within.argmin()), float(scores[start]))
+
+
+def first_lowest(scores: list[float]) -> int:
+    return int(np.argmax(np.array(scores) <= min(scores) * (1 + LEVEL)))
+
+
+def _charges(path: Candidates, n: float) -> Floats:
+    """Factors on the errors: for size, and for instability, which leaves more room for luck."""
+    credits = np.full(len(path), CREDIT * path.shrinkage / (path.shrinkage + HALF_CREDIT))
+    credits[0] = CREDIT  # the empty model is the limit of endless shrinkage
+    for_swaps = 1.0 if path.options.search == "coordinate" else SWAP_CHARGE
+    return (1.0 + path.sizes) ** SIZE_CHARGE * for_swaps * np.exp(-credits / max(n, FEW_ROWS))
