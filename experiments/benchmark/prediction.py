@@ -5,6 +5,7 @@ in repeated 5-fold cross-validation of real data sets, and on fresh rows in two 
 """
 
 import argparse
+import os
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -166,7 +167,13 @@ def read_folder(folder: Path | None) -> dict[str, tuple[Any, Any]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?", type=Path, help="of .npz files, each with X and y")
+    parser.add_argument(
+        "folder",
+        nargs="?",
+        type=Path,
+        default=os.environ.get("DATA") or None,  # as `make bench DATA=...` sets it
+        help="of .npz files, each with X and y; without it, scikit-learn's diabetes data",
+    )
     parser.add_argument("--repeats", type=int, default=4, help="of the outer cross-validation")
     parser.add_argument("--draws", type=int, default=50, help="of each simulation; 0 for none")
     parser.add_argument("--seed", type=int, default=0)
