@@ -12,7 +12,8 @@ from thresreg.estimators.sample import Sample
 CRITERIA = ("cv", "1se", "bic", "ebic")
 TIE = 1e-6  # scores this close, relatively, differ by rounding alone
 EXACT = 1e-14  # a share of y's variance that counts as nothing
-EARLY_CAPS = (100, 400)
+EARLY_CAPS = (100, 400, 1600, 3200, 6400)
+SWAP_CAP = 250  # one more for the swap search, whose cost rises most steeply
 
 
 def negligible_error(spread: float) -> float:
@@ -44,7 +45,7 @@ class Rule:
     def by_information(self) -> bool:
         return self.criterion.endswith("bic")
 
-    def size_caps(self, sample: Sample) -> list[int]:
+    def size_caps(self, sample: Sample, swaps: bool = False) -> list[int]:
         """Rising caps, since most of a path's time goes on its largest, overfitted models.
 
         The last is half the rows. A BIC needs less, or it runs to a near-perfect fit.
@@ -54,7 +55,8 @@ class Rule:
         n, p = sample.size, sample.problem.p
         divisor = max(2, np.log(p)) if self.by_information and p > n / 2 else 2
         last = max(1, int(n / divisor))
-        return [cap for cap in EARLY_CAPS if cap < min(last, p)] + [last]
+        early = sorted([*EARLY_CAPS, SWAP_CAP]) if swaps else EARLY_CAPS
+        return [cap for cap in early if cap < min(last, p)] + [last]
 
     def information(self, errors: Floats, sizes: Ints, n: float, p: int) -> Floats:
         """Chen and Chen's extended BIC, which at gamma = 0 is the BIC."""

@@ -25,7 +25,7 @@ from thresreg.estimators.splits import make_splits
 from thresreg.solver.inputs import as_alphas
 from thresreg.solver.path import PathOptions
 
-REFIT_CELLS = 5_000_000  # of sparse X, the most that are made dense for a curve nobody asked for
+MAX_REFIT = 2000  # of sparse X, the most columns that are refitted for a curve nobody asked for
 
 
 class ThresholdedRegressionCV(LinearBase):
@@ -133,8 +133,7 @@ class ThresholdedRegressionCV(LinearBase):
         self._record(tuning)
 
         best = tuning.curve.best
-        refit_cells = len(sample.data.y) * tuning.path.sizes[best]
-        too_large = issparse(sample.data.X) and refit_cells > REFIT_CELLS
+        too_large = issparse(sample.data.X) and tuning.path.sizes[best] > MAX_REFIT
         folds = tuning.folds if tunes_ridge or not too_large else []
         self.ridge_mse_path_ = validation.ridge_errors(folds, best, self.ridges_)
         ridge = self.ridge
