@@ -72,10 +72,17 @@ def _machine_type(annotation: Any) -> Any:
     return _TYPES[annotation]
 
 
+def address_of(array: Any) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # much the quicker way
+    except (TypeError, ValueError):  # it is read-only or empty
+        return array.ctypes.data
+
+
 def _vector_address(dtype: Any, array: Any) -> int:
     if array.dtype != dtype or not array.flags.c_contiguous:
         raise TypeError(f"compiled code needs a contiguous array of {dtype}; got {array.dtype}")
-    return array.ctypes.data
+    return address_of(array)
 
 
 def _matrix_address(dtype: Any, array: Any) -> tuple[int, int]:
@@ -112,6 +119,7 @@ def _c_function(function: Any) -> Any:
         return load_or_compile(_name(function), build)
 
 
+@cache
 def _function_address(function: Any) -> int:
     return int(_c_function(function).address)
 

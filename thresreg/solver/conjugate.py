@@ -1,21 +1,57 @@
-"""Steps on the support without a Cholesky factor, for models that are too large for one."""
+"""Steps on the support without a Cholesky factor, for models that are too large for one.
+
+Between `_begin` and `_end` the members' coefficients and factors are in `values` and `factors`,
+side by side, since reaching for them among all p columns would take longer than the arithmetic.
+"""
 
 import math
 
 from thresreg.solver.compiled import compiled
+from thresreg.solver.design import spend
 from thresreg.solver.linalg import DEPENDENT, assign, dot, subtract
-from thresreg.solver.penalties import Level
-from thresreg.solver.state import State, drop_zeros
-from thresreg.solver.support import bend_at, linearise
+from thresreg.solver.penalties import Level, bend_at
+from thresreg.solver.state import State, drop_zeros, gather
 
 MAX_STEPS = 200
 LONGEST_STEP = 10  # over the step that the tangent bound allows, which is sure to go downhill
 
 
 @compiled
+def _begin(state: State, level: Level) -> None:
+    gather(state, state.members, state.size, state.values)
+    for i in range(state.size):
+        state.factors[i] = level.factor * level.factors[state.members[i]]
+    _find_slopes(state, level)
+
+
+@compiled
+def _end(state: State) -> None:
+    for i in range(state.size):
+        state.beta[state.members[i]] = state.values[i]
+    drop_zeros(state)
+
+
+@compiled
+def _find_slopes(state: State, level: Level) -> None:
+    for i in range(state.size):
+        slope = level.slope(abs(state.values[i]), level.alpha, level.a)
+        state.slopes[i] = math.copysign(state.factors[i] * slope, state.values[i])
+
+
+@compiled
+def _find_force(state: State, level: Level) -> None:
+    """A coefficient that has reached zero stays there."""
+    design, force, values, shrinkage = state.design, state.force, state.values, level.shrinkage
+    design.products(design, state.members, state.size, state.residual, force)
+    for i in range(state.size):
+        force[i] = force[i] - state.slopes[i] - shrinkage * values[i] if values[i] != 0 else 0.0
+    spend(design, 2 * state.size * design.column_work)
+
+
+@compiled
 def _search_line(state: State, level: Level) -> None:
     """Take Newton's step along `direction`. A coefficient that would change sign stops at 0."""
-    design, k, beta, members = state.design, state.size, state.beta, state.members
+    design, k, values, members = state.design, state.size, state.values, state.members
     direction, image = state.direction, state.vector
     for i in range(design.length):
         image[i] = 0.0
@@ -24,55 +60,56 @@ def _search_line(state: State, level: Level) -> None:
     curvature += (level.shrinkage + DEPENDENT) * dot(direction, direction, k)
     if not curvature > 0:
         return
-    if not level.convex:
-        bend = 0.0
-        for i in range(k):
-            bend += bend_at(state, level, i) * direction[i] ** 2 if direction[i] else 0.0
-        curvature = max(curvature + bend, curvature / LONGEST_STEP)
-    length = dot(direction, state.force, k) / curvature
+    bend = 0.0
+    for i in range(0 if level.convex else k):
+        if direction[i] != 0:
+            own = bend_at(level, state.factors[i], abs(values[i]), abs(state.slopes[i]))
+            bend += own * direction[i] ** 2
+    length = dot(direction, state.force, k) / max(curvature + bend, curvature / LONGEST_STEP)
     subtract(state.residual, -length, image, design.length)
+    subtract(values, -length, direction, k)
     for i in range(k):
-        value = beta[members[i]] + length * direction[i]
-        if value * state.slopes[i] < 0:
-            state.values[0], value = -value, 0.0
-            design.subtract(design, members[i:], 1, state.values, state.residual)
-        beta[members[i]] = value
+        if values[i] * state.slopes[i] < 0:
+            values[i] *= -1
+            design.subtract(design, members[i:], 1, values[i:], state.residual)
+            values[i] = direction[i] = 0.0
+    if not level.convex:
+        _find_slopes(state, level)
 
 
 @compiled
 def follow_trend(state: State, level: Level) -> None:
     """A Lasso path is nearly straight, so go on the way that the last alpha went."""
+    _begin(state, level)
     for i in range(state.size):
-        j = state.members[i]
-        state.direction[i] = state.beta[j] - state.earlier[j]
+        state.direction[i] = state.values[i] - state.earlier[state.members[i]]
     assign(state.earlier, 1.0, state.beta, state.design.p)
-    linearise(state, level, state.size)
+    _find_force(state, level)
     _search_line(state, level)
+    _end(state)
 
 
 @compiled
 def conjugate_gradients(state: State, level: Level, reduction: float, tolerance: float) -> None:
-    """Go on until the largest force is `reduction` of what it was, or within the tolerance."""
+    """Go on until the force has fallen to `reduction` of its norm, or is within the tolerance."""
     k, force, previous, direction = state.size, state.force, state.previous, state.direction
-    goal, previous_squares = tolerance, math.inf
+    _begin(state, level)
+    goal, previous_squares = 0.0, math.inf
     for i in range(k):
         direction[i] = previous[i] = 0.0
     for step in range(MAX_STEPS):
-        linearise(state, level, k)
-        largest = 0.0
+        _find_force(state, level)
+        squares, beyond = dot(force, force, k), 0
         for i in range(k):
-            if state.beta[state.members[i]] == 0:
-                force[i] = direction[i] = 0.0
-            largest = abs(force[i]) if abs(force[i]) > largest else largest
+            beyond += abs(force[i]) > tolerance
         if step == 0:
-            goal = max(tolerance, reduction * largest)
-        if not largest > goal:
+            goal = reduction**2 * squares
+        if not (beyond and squares > goal):
             break
         # Polak and Ribière's choice, which starts afresh by itself when the problem has changed.
-        squares = dot(force, force, k)
         carried = max((squares - dot(force, previous, k)) / previous_squares, 0.0)
         for i in range(k):
             direction[i], previous[i] = force[i] + carried * direction[i], force[i]
         previous_squares = squares
         _search_line(state, level)
-    drop_zeros(state)
+    _end(state)

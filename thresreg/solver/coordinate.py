@@ -18,15 +18,15 @@ PILOT_TOLERANCE = 1e-3  # a pilot is only a starting point
 def largest_threshold(problem: Problem, penalty: Penalty) -> float:
     """At and above it, coordinate descent selects nothing. Without factors it is max |Xᵀy|/n."""
     design, factors = problem.design, problem.factors
-    bounds = design.marginal_bounds / np.sqrt(factors)
+    if not problem.has_unequal_factors:
+        return design.largest_product if design.largest_product > TOLERANCE else 0.0
+    bounds = design.marginal_bounds / np.sqrt(factors)  # on the threshold at which each enters
     likeliest = np.array([bounds.argmax()])
     least = abs(design.exact_marginal(likeliest)[0]) / factors[likeliest[0]]
     contenders = np.flatnonzero(bounds >= max(least * (1 - 1e-6), TOLERANCE / factors.max()))
     products = np.abs(design.exact_marginal(contenders))
     if products.max(initial=0) <= TOLERANCE:
         return 0.0
-    if not problem.has_unequal_factors:
-        return float(products.max())
     alphas = map(penalty.alpha_at, products.tolist(), factors[contenders].tolist())
     return penalty.threshold(max(alphas))
 
@@ -66,15 +66,21 @@ class Walker(Record):
             row = _fit_rows(self, fits, row, end, proposed)
 
 
-def make_walker(problem: Problem, penalty: Penalty, ladder: Floats, max_sweeps: int) -> Walker:
+def make_walker(
+    problem: Problem, penalty: Penalty, ladder: Floats, max_sweeps: int, on_rungs: bool = False
+) -> Walker:
+    """`on_rungs` promises that every threshold to be fitted is on the ladder."""
+    trail = empty_state(problem, penalty.shrinkage)
     guide = target = penalty.level(problem.factors)
     if penalty.pilots:
         lasso = replace(PENALTIES["lasso"], shrinkage=penalty.shrinkage, factor=penalty.factor)
         guide = lasso.level(problem.factors)
     shapes = np.array([*penalty.pilots, penalty.a] if penalty.pilots else [], dtype=float)
     return Walker(
-        trail=empty_state(problem, penalty.shrinkage),
-        branch=empty_state(problem, penalty.shrinkage),
+        trail=trail,
+        branch=trail
+        if on_rungs and not penalty.pilots
+        else empty_state(problem, penalty.shrinkage),
         guide=guide,
         target=target,
         shapes=shapes,
@@ -132,7 +138,7 @@ def _fit_rows(walker: Walker, fits: Fits, first: int, end: int, proposed: bool) 
 
 def make_finisher(problem: Problem, penalty: Penalty, max_sweeps: int) -> Walker:
     """For `Walker.finish`. With no sweeps it leaves the supports as they are."""
-    return make_walker(problem, penalty, np.empty(0), max_sweeps)
+    return make_walker(problem, penalty, np.empty(0), max_sweeps, on_rungs=True)
 
 
 def take_better(fits: Fits, rivals: Fits, rows: Ints, margin: float) -> None:
@@ -141,11 +147,9 @@ def take_better(fits: Fits, rivals: Fits, rows: Ints, margin: float) -> None:
         fits.take(rivals, better)
 
 
-def try_without_pilots(
-    problem: Problem, penalty: Penalty, ladder: Floats, max_sweeps: int, fits: Fits
-) -> None:
-    """Replace each fit by that of plain warm starts down the ladder, if its objective is lower."""
+def try_second_start(walker: Walker, fits: Fits) -> None:
+    """Replace each fit by the walker's, if its objective is lower."""
     rivals = empty_fits(fits.thresholds)
     count = int(np.count_nonzero((fits.sizes >= 0) & ~fits.ends_at()))
-    make_walker(problem, replace(penalty, pilots=()), ladder, max_sweeps).fill(rivals, 0, count)
+    walker.fill(rivals, 0, count)
     take_better(fits, rivals, np.arange(count), TOLERANCE)

@@ -24,7 +24,7 @@ TOLERANCE = 1e-10
 UNFACTORED_TOLERANCE = 1e-7
 NEAR = 0.9  # a column within this share of its threshold is likely to enter, so it is swept too
 PATIENCE = 3  # steady sweeps before Newton steps, which cost a new factorisation, are worth it
-REDUCTION = 0.1  # what conjugate gradients achieve between sweeps
+REDUCTION = 0.05  # what conjugate gradients achieve between sweeps
 
 
 @compiled

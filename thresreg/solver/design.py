@@ -84,6 +84,14 @@ class Design(Record):
         _bounds_with_y(self, out)
         return out
 
+    @cached_property
+    def largest_product(self) -> float:
+        """Of a column with y."""
+        bounds = self.marginal_bounds
+        least = abs(self.exact_marginal(np.array([bounds.argmax()]))[0])
+        contenders = np.flatnonzero(bounds > max(least * (1 - 1e-6), 1e-30))
+        return float(np.abs(self.exact_marginal(contenders)).max(initial=0))
+
     def exact_marginal(self, columns: Ints) -> Floats:
         """`marginal` of a few columns, with no digits lost to a large mean."""
         out = np.empty(len(columns))

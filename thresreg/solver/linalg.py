@@ -12,7 +12,7 @@ import numpy as np
 from numba.extending import get_cython_function_address
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.compiled import Matrix, compiled
+from thresreg.solver.compiled import Matrix, address_of, compiled
 
 # A unit column counts as dependent when less than this much of its variance is its own.
 DEPENDENT = 1e-11
@@ -22,7 +22,7 @@ def aligned(rows: int, length: int) -> Floats:
     """An empty matrix whose rows start on cache lines, so that no load straddles two."""
     width = (length + 7) // 8 * 8
     flat = np.empty(rows * width + 7)
-    first = -flat.ctypes.data % 64 // 8
+    first = -address_of(flat) % 64 // 8
     return flat[first : first + rows * width].reshape(rows, width)[:, :length]
 
 

@@ -57,6 +57,8 @@ class Tableau(Record):
     leftover: Floats  # infinite for members, so that they never score
     gradient: Floats
     vector: Floats
+    stretches: Matrix
+    leaving: Floats  # the gradient that each member would have once dropped
     promising: Bools  # the members that some swap may improve on
     moves: Moves
 
@@ -67,6 +69,8 @@ class Tableau(Record):
 def empty_tableau(design: Design, shrinkage: float, factors: Floats, room: int) -> Tableau:
     leftover, gradient = aligned(2, design.p)
     leftover[:], gradient[:] = 1 + shrinkage, design.marginal
+    updates = aligned(MAX_PENDING, design.p)
+    updates[:2] = 0
     return Tableau(
         design=design,
         shrinkage=shrinkage,
@@ -77,26 +81,28 @@ def empty_tableau(design: Design, shrinkage: float, factors: Floats, room: int) 
         beta=np.empty(room),
         inverse=aligned(room, room),
         weights=aligned(room, design.p),
-        updates=aligned(MAX_PENDING, design.p),
+        updates=updates,
         shares=np.empty((room, MAX_PENDING)),
         leftover=leftover,
         gradient=gradient,
         vector=aligned(1, design.length)[0],
+        stretches=aligned(2, STRETCH),
+        leaving=np.empty(room),
         promising=np.empty(room, bool),
         moves=Moves(),
     )
 
 
 @compiled
-def _catch_up(t: Tableau, i: int, start: int, length: int) -> None:
-    """Apply the pending updates to a stretch of row i."""
+def _catch_up(t: Tableau, i: int, skipped: int, start: int, length: int) -> None:
+    """Apply the pending updates, but for the first few, to a stretch of row i."""
     row, shares = t.weights[i][start:], t.shares[i]
-    for m in range(0, t.pending - 1, 2):
+    for m in range(skipped, t.pending - 1, 2):
         first, second = t.updates[m][start:], t.updates[m + 1][start:]
         of_first, of_second = shares[m], shares[m + 1]
         for c in range(length):
             row[c] -= of_first * first[c] + of_second * second[c]
-    if t.pending % 2:
+    if t.pending % 2 and t.pending > skipped:
         subtract(row, shares[t.pending - 1], t.updates[t.pending - 1][start:], length)
 
 
@@ -105,7 +111,7 @@ def _new_update(t: Tableau) -> int:
     if t.pending == MAX_PENDING:
         for start in range(0, t.design.p, STRETCH):
             for i in range(t.size):
-                _catch_up(t, i, start, min(STRETCH, t.design.p - start))
+                _catch_up(t, i, 0, start, min(STRETCH, t.design.p - start))
         t.pending = 0
     return t.pending
 
@@ -156,7 +162,7 @@ def drop(t: Tableau, j: int) -> None:
     while t.members[out] != j:
         out += 1
     slot, d = _new_update(t), 1 / H[out][out]
-    _catch_up(t, out, 0, p)
+    _catch_up(t, out, 0, 0, p)
     g, row, update = d * t.beta[out], t.weights[out], t.updates[slot]
     for c in range(p):
         value = update[c] = row[c]
@@ -199,28 +205,16 @@ def move_to(t: Tableau, support: Ints, count: int) -> None:
 
 
 @compiled
-def _any_gain_above(
-    t: Tableau, w: Floats, g: float, d: float, bar: float, start: int, length: int
-) -> bool:
-    """Whether one of these columns gains more than `bar`, once a member with (w, g, d) has left."""
-    gradient, leftover, w = t.gradient[start:], t.leftover[start:], w[start:]
-    found = False
-    for c in range(length):  # free of divisions and branches, so it vectorises
-        found |= (gradient[c] + g * w[c]) ** 2 > bar * (leftover[c] + d * w[c] * w[c])
-    return found
-
-
-@compiled
 def _best_entry(
     t: Tableau, w: Floats, g: float, d: float, price: float, bar: float
 ) -> tuple[int, float]:
-    """The column whose gain less its price is most above `bar`, and that difference."""
+    """The column whose gain less its price is most above `bar`, once (w, g, d) has left."""
     p, gradient, leftover, best = t.design.p, t.gradient, t.leftover, -1
     for start in range(0, p, 128):
-        length = min(128, p - start)
-        if not _any_gain_above(t, w, g, d, bar + price, start, length):  # no factor is below 1
-            continue
-        for c in range(start, start + length):
+        end, least, found = min(start + 128, p), bar + price, False  # no factor is below 1
+        for c in range(start, end):  # free of divisions and branches, so it vectorises
+            found |= (gradient[c] + g * w[c]) ** 2 > least * (leftover[c] + d * w[c] * w[c])
+        for c in range(start, end if found else start):
             square, own = (gradient[c] + g * w[c]) ** 2, leftover[c] + d * w[c] * w[c]
             if square > (bar + price * t.factors[c]) * own and OWN_VARIANCE < own < math.inf:
                 best, bar = c, square / own - price * t.factors[c] + MARGIN  # the first of equals
@@ -228,16 +222,30 @@ def _best_entry(
 
 
 @compiled
-def _mark_promising(t: Tableau, price: float) -> None:
-    """Bring the weights up to date, and mark the members for which there may be a good swap."""
+def _mark_promising(t: Tableau) -> None:
+    """Bring the weights up to date, and mark the members that some swap may improve on.
+
+    Leaving costs d β², and a swap for column c gains if g_c²/d_c + 2 d β w g_c/d_c is more.
+    """
+    gains, slopes = t.stretches[0], t.stretches[1]
+    for i in range(t.size):
+        t.promising[i] = t.factors[t.members[i]] > 1
     for start in range(0, t.design.p, STRETCH):
         length = min(STRETCH, t.design.p - start)
+        for c in range(length):
+            g, d = t.gradient[start + c], t.leftover[start + c]
+            gains[c], slopes[c] = (g * g / d, 2 * g / d) if d > 1e-30 else (math.inf, 0.0)
+        first, second = t.updates[0][start:], t.updates[1][start:]
         for i in range(t.size):
-            _catch_up(t, i, start, length)
-            d = 1 / t.inverse[i][i]
-            bar = d * t.beta[i] ** 2 - price * (t.factors[t.members[i]] - 1)
-            found = _any_gain_above(t, t.weights[i], d * t.beta[i], d, bar, start, length)
-            t.promising[i] = found or (start > 0 and t.promising[i])
+            _catch_up(t, i, 2, start, length)
+            of_first = t.shares[i][0] if t.pending > 0 else 0.0
+            of_second = t.shares[i][1] if t.pending > 1 else 0.0
+            row, g, found = t.weights[i][start:], t.leaving[i], 0
+            cost = g * t.beta[i]
+            for c in range(length):
+                w = row[c] = row[c] - of_first * first[c] - of_second * second[c]
+                found += gains[c] + slopes[c] * g * w > cost
+            t.promising[i] |= found > 0
     t.pending = 0
 
 
@@ -249,7 +257,9 @@ def find_moves(t: Tableau, price: float) -> None:
         design.subtract(design, t.members, k, t.beta, t.vector)
         t.loss = design.squared_norm(design, t.members, k, t.beta, 1.0, t.vector)
         t.loss += t.shrinkage * dot(t.beta, t.beta, k)
-    _mark_promising(t, price)
+    for i in range(k):
+        t.leaving[i] = t.beta[i] / t.inverse[i][i]
+    _mark_promising(t)
     entering, gain = _best_entry(t, t.gradient, 0.0, 0.0, price, MARGIN)
     moves.add, moves.add_change = (entering, -gain) if entering >= 0 and k < t.room else (-1, 0.0)
     moves.drop, moves.drop_change = -1, math.inf

@@ -1,7 +1,7 @@
 """Regularisation paths, over alphas or over sizes: the grid and the choice of search."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral, Real
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 from thresreg.solver import exact
-from thresreg.solver.coordinate import largest_threshold, make_walker, try_without_pilots
+from thresreg.solver.coordinate import largest_threshold, make_walker, try_second_start
 from thresreg.solver.dataset import make_problem
 from thresreg.solver.fits import NEVER, Fits, empty_fits
 from thresreg.solver.inputs import as_alphas, as_sizes
@@ -210,20 +210,25 @@ def _search(
         ladder = thresholds
     elif penalty.convex:  # any start will do, and the last fit is the nearest
         ladder = np.concatenate([ladder[ladder > thresholds[0] * 1.01], thresholds])
-    walker = make_walker(problem, penalty, ladder, min(options.max_iter, NEVER))
+    max_sweeps, on_rungs = (
+        min(options.max_iter, NEVER),
+        options.warm_start_on_grid or penalty.convex,
+    )
+    walker = make_walker(problem, penalty, ladder, max_sweeps, on_rungs)
     if options.cap_pilots and penalty.pilots:
         walker.trail_stop = fits.stop_size
     if options.search == "coordinate" or not penalty.best_subset:
         walker.fill(fits, 0, len(thresholds))
         if penalty.pilots and options.second_start:
-            try_without_pilots(problem, penalty, ladder, walker.max_sweeps, fits)
+            plain = replace(penalty, pilots=())
+            try_second_start(make_walker(problem, plain, ladder, max_sweeps, on_rungs), fits)
     elif options.search == "swap":
         swap_path(problem, penalty, walker, top, fits)
     else:  # any of the starts may yet be replaced, so none of them ends the path
         starts = empty_fits(thresholds)
         swap_path(problem, penalty, walker, top, starts)
         fits.take(starts, np.arange(len(thresholds)))
-        exact.prove(problem, penalty, fits, options.time_limit, walker.max_sweeps)
+        exact.prove(problem, penalty, fits, options.time_limit, max_sweeps)
 
 
 def _over_sizes(

@@ -52,6 +52,12 @@ def threshold_of(level: Level, j: int) -> float:
     return curvature * level.to_threshold(level.alpha, level.a, step)
 
 
+@compiled
+def bend_at(level: Level, factor: float, t: float, slope: float) -> float:
+    """The second derivative of factor * p at t, where its slope is known."""
+    return (factor * level.slope(t * (1 + 1e-6), level.alpha, level.a) - slope) / (t * 1e-6)
+
+
 @dataclass(frozen=True)
 class Penalty:
     value: OfThree

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.compiled import Matrix, ShortInts, Singles, compiled, compiled_in_order
+from thresreg.solver.compiled import Matrix, ShortInts, Singles, compiled_in_order
 from thresreg.solver.design import Design, least_singular_value_of
-from thresreg.solver.linalg import dot
+from thresreg.solver.linalg import dot, subtract
 
 # Beyond some hundreds of sparse columns, conjugate gradients beat a dense factor. Where no model
 # can be very large, the factor's accuracy is worth its cost.
@@ -24,7 +24,8 @@ FACTORED_WHOLE, FACTORED_PART = 1500, 500
 class Sparse(Design):
     """X is in compressed columns, followed by copies of those that have been in a model.
 
-    The copies lie together in about the order of use, which halves the time of a pass over them.
+    The copies lie together in about the order of use, and so do the places and loadings of the
+    last list of columns, which the next list mostly repeats. That spares most misses of the cache.
     """
 
     starts: Ints
@@ -32,6 +33,9 @@ class Sparse(Design):
     values: Floats
     places: Ints  # where to read column j: from entry places[2j] to before places[2j + 1]
     end: int  # of the copies
+    listed: Ints
+    listed_places: Ints
+    listed_loadings: Matrix
     n: int
     loadings: Matrix  # QᵀX
 
@@ -90,17 +94,18 @@ def make_sparse(X: Any, loadings: Floats, y: Floats) -> Sparse:
         values=values,
         places=starts.repeat(2)[1:-1],
         end=X.nnz,
+        listed=np.full(p + 1, -1),
+        listed_places=np.empty(2 * p + 2, np.int64),
+        listed_loadings=np.empty((len(loadings), p + 1)),
         n=n,
         loadings=np.ascontiguousarray(loadings),
     )
 
 
 @compiled_in_order
-def _product(sparse: Sparse, j: int, place: Ints, vector: Floats) -> float:
-    rows, values, total = sparse.rows, sparse.values, 0.0
-    for i in range(sparse.length - sparse.n):
-        total -= sparse.loadings[i][j] * vector[sparse.n + i]
-    entry, end, other = place[0], place[1], 0.0
+def _raw_product(sparse: Sparse, place: Ints, vector: Floats) -> float:
+    rows, values, entry, end = sparse.rows, sparse.values, place[0], place[1]
+    total, other = 0.0, 0.0
     while entry + 1 < end:  # two sums, so that each waits for half as many additions
         total += values[entry] * vector[rows[entry]]
         other += values[entry + 1] * vector[rows[entry + 1]]
@@ -108,47 +113,76 @@ def _product(sparse: Sparse, j: int, place: Ints, vector: Floats) -> float:
     return total + other + (values[entry] * vector[rows[entry]] if entry < end else 0.0)
 
 
+@compiled_in_order
+def _product(sparse: Sparse, j: int, vector: Floats) -> float:
+    total = _raw_product(sparse, sparse.starts[j:], vector)
+    for i in range(sparse.length - sparse.n):
+        total -= sparse.loadings[i][j] * vector[sparse.n + i]
+    return total
+
+
+@compiled_in_order
+def _list(sparse: Sparse, m: int, j: int) -> None:
+    """Make column j the m-th of the list, copying it unless it has a copy."""
+    place = sparse.places[2 * j :]
+    if place[0] < sparse.starts[sparse.p]:
+        start, length = sparse.end, place[1] - place[0]
+        for i in range(length):
+            sparse.rows[start + i] = sparse.rows[place[0] + i]
+            sparse.values[start + i] = sparse.values[place[0] + i]
+        place[0], place[1], sparse.end = start, start + length, start + length
+    sparse.listed[m] = j
+    sparse.listed_places[2 * m], sparse.listed_places[2 * m + 1] = place[0], place[1]
+    for i in range(sparse.length - sparse.n):
+        sparse.listed_loadings[i][m] = sparse.loadings[i][j]
+
+
 def _products(sparse: Sparse, listed: Ints, count: int, vector: Floats, out: Floats) -> None:
+    if count == 1:  # as in a sweep, which goes through the columns in their own order
+        out[0] = _product(sparse, listed[0], vector)
+        return
     for m in range(count):
-        out[m] = _product(sparse, listed[m], sparse.places[2 * listed[m] :], vector)
+        if sparse.listed[m] != listed[m]:
+            _list(sparse, m, listed[m])
+        out[m] = _raw_product(sparse, sparse.listed_places[2 * m :], vector)
+    for i in range(sparse.length - sparse.n):
+        subtract(out, vector[sparse.n + i], sparse.listed_loadings[i], count)
 
 
 def _all_products(sparse: Sparse, vector: Floats, out: Floats) -> None:
     for j in range(sparse.p):
-        out[j] = _product(sparse, j, sparse.starts[j:], vector)
+        out[j] = _product(sparse, j, vector)
 
 
 def _bounds(sparse: Sparse, vector: Floats, out: Singles) -> None:
     for j in range(sparse.p):
-        out[j] = abs(_product(sparse, j, sparse.starts[j:], vector)) * (1 + 1e-6)
+        out[j] = abs(_product(sparse, j, vector)) * (1 + 1e-6)
 
 
-@compiled
-def _copy_to_end(sparse: Sparse, place: Ints) -> None:
-    start, length = sparse.end, place[1] - place[0]
-    for i in range(length):
-        sparse.rows[start + i] = sparse.rows[place[0] + i]
-        sparse.values[start + i] = sparse.values[place[0] + i]
-    place[0], place[1], sparse.end = start, start + length, start + length
+@compiled_in_order
+def _raw_subtract(sparse: Sparse, place: Ints, multiple: float, vector: Floats) -> None:
+    rows, values = sparse.rows, sparse.values
+    for entry in range(place[0], place[1]):
+        vector[rows[entry]] -= multiple * values[entry]
 
 
 def _subtract(sparse: Sparse, listed: Ints, count: int, multiples: Floats, vector: Floats) -> None:
-    rows, values, originals_end = sparse.rows, sparse.values, sparse.starts[sparse.p]
+    if count == 1:
+        _raw_subtract(sparse, sparse.starts[listed[0] :], multiples[0], vector)
+        for i in range(sparse.length - sparse.n):
+            vector[sparse.n + i] -= multiples[0] * sparse.loadings[i][listed[0]]
+        return
     for m in range(count):
-        place, multiple = sparse.places[2 * listed[m] :], multiples[m]
-        if place[0] < originals_end:
-            _copy_to_end(sparse, place)
-        for entry in range(place[0], place[1]):
-            vector[rows[entry]] -= multiple * values[entry]
+        if sparse.listed[m] != listed[m]:
+            _list(sparse, m, listed[m])
+        _raw_subtract(sparse, sparse.listed_places[2 * m :], multiples[m], vector)
     for i in range(sparse.length - sparse.n):
-        total = 0.0
-        for m in range(count):
-            total += multiples[m] * sparse.loadings[i][listed[m]]
-        vector[sparse.n + i] -= total
+        vector[sparse.n + i] -= dot(multiples, sparse.listed_loadings[i], count)
 
 
 def _squared_norm(
     sparse: Sparse, listed: Ints, count: int, multiples: Floats, share: float, vector: Floats
 ) -> float:
     n = sparse.n
-    return dot(vector, vector, n) - dot(vector[n:], vector[n:], sparse.length - n)
+    whole, projected = dot(vector, vector, n), dot(vector[n:], vector[n:], sparse.length - n)
+    return 0.0 if whole - projected < 1e-14 * whole else whole - projected  # less is rounding

@@ -42,6 +42,7 @@ class State(Record):
     direction: Floats
     previous: Floats
     values: Floats
+    factors: Floats
     cosines: Floats
     sines: Floats
     hessian: Matrix
@@ -53,7 +54,7 @@ def empty_state(problem: Problem, shrinkage: float) -> State:
     largest = problem.largest_model(shrinkage)
     room = design.room(largest)
     eights = np.zeros(p // 8 + 1, np.int64)
-    gradient, saved, slopes, force, direction, previous, values = aligned(7, p + 1)
+    gradient, saved, slopes, force, direction, previous, values, factors = aligned(8, p + 1)
     cosines, sines = np.empty((2, room + 1))
     residual, vector = aligned(2, design.length)
     residual[:] = design.y
@@ -80,6 +81,7 @@ def empty_state(problem: Problem, shrinkage: float) -> State:
         direction=direction,
         previous=previous,
         values=values,
+        factors=factors,
         cosines=cosines,
         sines=sines,
         hessian=np.empty((room + 1, room + 1)),

@@ -20,7 +20,7 @@ from thresreg.solver.linalg import (
     solve_lower_for_four,
     solve_upper,
 )
-from thresreg.solver.penalties import Level
+from thresreg.solver.penalties import Level, bend_at
 from thresreg.solver.state import State, drop_zeros, gather, objective, refresh_residual
 
 SHAKY = 1e-3  # after a smaller pivot, rounding may spoil a step
@@ -50,26 +50,17 @@ def _find_force(state: State, level: Level, k: int) -> None:
     design.products(design, state.members, k, state.residual, force)
     for i in range(k):
         force[i] -= state.slopes[i] + level.shrinkage * state.beta[state.members[i]]
-    spend(design, k * (design.column_work + (k if state.factored else 0)))
+    spend(design, k * (design.column_work + k))
 
 
 @compiled
-def linearise(state: State, level: Level, k: int) -> None:
+def _linearise(state: State, level: Level, k: int) -> None:
     """Set the penalty's signed `slopes`, and the `force`."""
     for i in range(k):
         j = state.members[i]
         slope = level.slope(abs(state.beta[j]), level.alpha, level.a)
         state.slopes[i] = math.copysign(level.factor * level.factors[j] * slope, state.beta[j])
     _find_force(state, level, k)
-
-
-@compiled
-def bend_at(state: State, level: Level, i: int) -> float:
-    """The penalty's second derivative at member i, after `linearise`."""
-    j = state.members[i]
-    t, factor = abs(state.beta[j]), level.factor * level.factors[j]
-    further = factor * level.slope(t * (1 + 1e-6), level.alpha, level.a)
-    return (further - abs(state.slopes[i])) / (t * 1e-6)
 
 
 @compiled
@@ -138,7 +129,7 @@ def _admit_one(state: State, level: Level, j: int) -> None:
         trade = state.factor[k]
         solve_upper(state.factor, trade, k)
         trade[k] = -1.0
-        linearise(state, level, k + 1)
+        _linearise(state, level, k + 1)
         sign = math.copysign(1.0, state.beta[j])
         if sign * dot(trade, state.force, k + 1) < -1e-13:
             for i in range(k):
@@ -199,7 +190,8 @@ def _newton_step(state: State, level: Level) -> bool:
     gather(state, state.members, k, before)
     bends = False
     for i in range(k):
-        curvature = bend_at(state, level, i)
+        factor = level.factor * level.factors[state.members[i]]
+        curvature = bend_at(level, factor, abs(before[i]), abs(state.slopes[i]))
         diagonal[i], direction[i] = 1 + level.shrinkage + curvature, state.force[i]
         bends |= curvature < -1e-4  # below this, tangent steps converge as fast
     if not bends:
@@ -239,7 +231,7 @@ def _follow_force(state: State) -> None:
 @compiled
 def solve_on_support(state: State, level: Level, second_order: bool) -> None:
     """Minimise the bound over the members."""
-    linearise(state, level, state.size)
+    _linearise(state, level, state.size)
     if second_order and _newton_step(state, level):
         drop_zeros(state)
         return
