@@ -1,4 +1,7 @@
-"""How long do whole commands take, and how do studies scale? Usage: commands.py."""
+"""How long do whole commands take, and how do studies scale? Usage: commands.py [SECTION ...].
+
+The sections are reproduction, first_start, own_table and scaling.
+"""
 
 import os
 import subprocess
@@ -14,13 +17,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
-from harness import job, paper_data, show
+from harness import job, paper_data, run_sections, show
 from sklearn.linear_model import lasso_path
 from threadpoolctl import threadpool_limits
 
 from thresreg import ThresholdedRegressionCV
 
 ROUNDS = 3
+SMALL_STUDY = ("run", "replicates=2", "n_jobs=1")
 
 
 @dataclass
@@ -66,23 +70,27 @@ def lasso_paths(sample: int = 80) -> float:
 
 
 def reproduction() -> None:
-    small, rows = ("run", "replicates=2", "n_jobs=1"), []
-    measure(*small)
+    measure(*SMALL_STUDY)
+    rows = []
     for index in range(ROUNDS):
         ours, peer = measure("reproduce"), lasso_paths()
         figures = [f"{ours.wall:.1f}", f"{ours.cpu:.1f}", f"{peer:.1f}", f"{ours.cpu / peer:.2f}"]
         rows.append([str(index + 1), *figures, f"{ours.largest_mb:.0f}"])
     header = ["round", "wall s", "CPU s", "scikit-learn CPU s", "ratio", "largest process, MB"]
     show("thresreg reproduce, against 800 of scikit-learn's Lasso paths", header, rows)
+
+
+def first_start() -> None:
+    X, y, _ = paper_data(0, 97, 36, 0.3)
     rows = []
-    for label, words in {
-        "the paper's methods": small,
-        "the swap search": (*small, "methods=[hard_swap]"),
-    }.items():
-        with tempfile.TemporaryDirectory() as empty:
+    with tempfile.TemporaryDirectory() as folder:
+        pd.DataFrame(X[:, :8]).assign(y=y).to_csv(file := Path(folder, "small.csv"), index=False)
+        commands = {"fit, 97 × 8": ("fit", str(file), "--target", "y"), "run": SMALL_STUDY}
+        for label, words in commands.items():
+            empty = tempfile.mkdtemp(dir=folder)
             cold, warm = (measure(*words, NUMBA_CACHE_DIR=empty) for _ in range(2))
-        rows.append([label, f"{cold.wall - warm.wall:.0f}", f"{cold.largest_mb:.0f}"])
-    show("First-time compilation", ["for", "added s", "largest process, MB"], rows)
+            rows.append([label, f"{cold.wall:.1f}", f"{warm.wall:.1f}", f"{cold.largest_mb:.0f}"])
+    show("First start", ["command", "first, s", "later, s", "largest process, MB"], rows)
 
 
 def scaling() -> None:
@@ -130,6 +138,4 @@ def own_table() -> None:
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        reproduction()
-        own_table()
-        scaling()
+        run_sections(reproduction, first_start, own_table, scaling)

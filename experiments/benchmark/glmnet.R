@@ -1,4 +1,6 @@
-# glmnet behind the protocol of solvers.py.
+# glmnet behind the protocol of solvers.py. Its argument is "glmnet", "glmnet, tight" or "glmnet CV".
+name <- commandArgs(trailingOnly = TRUE)[1]
+thresh <- if (name == "glmnet, tight") 1e-14 else 1e-7 # the latter is its default
 present <- suppressMessages(requireNamespace("glmnet", quietly = TRUE))
 input <- file("stdin", open = "r")
 while (length(folder <- readLines(input, n = 1))) {
@@ -12,15 +14,27 @@ while (length(folder <- readLines(input, n = 1))) {
   }
   y <- part("y")
   alphas <- part("alphas")
-  X <- matrix(part("X"), nrow = length(y))
-  repeats <- if (length(X) < 1e6) 10 else 1 # R's clock counts whole milliseconds
+  raw <- part("raw") == 1
+  if (file.exists(file.path(folder, "rows"))) {
+    starts <- part("starts")
+    shape <- c(length(y), length(starts) - 1)
+    X <- Matrix::sparseMatrix(part("rows") + 1, p = starts, x = part("X"), dims = shape)
+  } else {
+    X <- matrix(part("X"), nrow = length(y))
+  }
+  repeats <- if (prod(dim(X)) < 1e6) 10 else 1 # R's clock counts whole milliseconds
   invisible(gc())
   start <- proc.time()
   for (i in seq_len(repeats)) {
-    fit <- glmnet::glmnet(X, y, lambda = alphas, standardize = FALSE, intercept = FALSE)
+    if (name == "glmnet CV") {
+      beta <- coef(glmnet::cv.glmnet(X, y, nfolds = 5), s = "lambda.min")[-1]
+    } else {
+      fit <- glmnet::glmnet(X, y, lambda = alphas, standardize = raw, intercept = raw, thresh = thresh)
+      beta <- fit$beta
+    }
   }
   seconds <- sum((proc.time() - start)[c("user.self", "sys.self")]) / repeats
-  writeBin(as.vector(as.matrix(fit$beta)), file.path(folder, "coefs"))
+  writeBin(as.vector(as.matrix(beta)), file.path(folder, "coefs"))
   cat(seconds, "\n")
   flush(stdout())
 }

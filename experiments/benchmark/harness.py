@@ -5,14 +5,15 @@ import select
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.signal import lfilter
+from scipy.sparse import csc_array, issparse
 
 HERE = Path(__file__).parent
 ONE_THREAD = os.environ | {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
@@ -31,9 +32,17 @@ def paper_data(
     return X, X @ beta + sigma * rng.standard_normal(n), beta
 
 
+def spread_signals(seed: Any, X: Any, signals: int) -> tuple[Any, Any]:
+    """y and beta: evenly spaced coefficients of 1, and noise for a signal-to-noise ratio of 2."""
+    beta = np.zeros(X.shape[1])
+    beta[np.linspace(0, len(beta) - 1, signals).astype(int)] = 1
+    mean = X @ beta
+    return mean + np.random.default_rng(seed).normal(0, mean.std() / np.sqrt(2), len(mean)), beta
+
+
 @dataclass
 class Job:
-    """A problem with columns of norm √n and no intercept, written where solvers can read it."""
+    """A problem, written where solvers can read it."""
 
     X: Any
     y: Any
@@ -42,14 +51,29 @@ class Job:
     folder: Path
 
 
-@contextmanager
-def job(X: Any, y: Any, cap: int = 0) -> Iterator[Job]:
+def job(X: Any, y: Any, cap: int = 0) -> AbstractContextManager[Job]:
+    """With columns of norm √n, and no intercept."""
     scale = np.sqrt(np.mean(X**2, axis=0))
     X = X / scale
-    alphas = np.abs(X.T @ y).max() / len(y) * np.geomspace(1, 0.01, 100)
+    return _written(X, y, np.abs(X.T @ y).max() / len(y), scale, cap, raw=False)
+
+
+def raw_job(X: Any, y: Any) -> AbstractContextManager[Job]:
+    """Solvers must centre and scale this one themselves. X may be in compressed columns."""
+    scale = np.sqrt((X * X).mean(axis=0) - X.mean(axis=0) ** 2)
+    scale[scale == 0] = 1
+    top = np.abs(X.T @ (y - y.mean()) / scale).max() / len(y)
+    return _written(X, y, top, scale, 0, raw=True)
+
+
+@contextmanager
+def _written(X: Any, y: Any, top: float, scale: Any, cap: int, raw: bool) -> Iterator[Job]:
+    alphas = top * np.geomspace(1, 0.01, 100)
+    parts = {"y": y, "alphas": alphas, "cap": [cap], "raw": [raw]}
+    parts |= {"X": X.data, "rows": X.indices, "starts": X.indptr} if issparse(X) else {"X": X.T}
     with tempfile.TemporaryDirectory() as folder:
-        for name, array in {"X": X.T, "y": y, "alphas": alphas, "cap": [float(cap)]}.items():
-            np.asarray(array).tofile(Path(folder, name))
+        for name, array in parts.items():
+            np.asarray(array, dtype=float).tofile(Path(folder, name))
         yield Job(X, y, alphas, scale, Path(folder))
 
 
@@ -63,8 +87,8 @@ class Solver:
     def _start(self) -> None:
         python = os.environ.get("ADELIE_PYTHON") if self.name == "adelie" else None
         command = [python or sys.executable, str(HERE / "solvers.py"), self.name]
-        if self.name == "glmnet":
-            command = ["Rscript", str(HERE / "glmnet.R")]
+        if self.name.startswith("glmnet"):
+            command = ["Rscript", str(HERE / "glmnet.R"), self.name]
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         try:
             self.process = subprocess.Popen(
@@ -73,8 +97,11 @@ class Solver:
         except FileNotFoundError:
             self.missing = True
             return
-        with job(*paper_data(0, 100, 200, 0.3)[:2], cap=20) as small:
-            self.fit(small, 300)
+        X, y, _ = paper_data(0, 100, 200, 0.3)
+        designs = [X, X[:, :20], csc_array(X)] if self.name.startswith("thresreg") else [X]
+        for design in designs:  # each kind has code of its own to compile
+            with raw_job(design, y) if issparse(design) else job(design, y, cap=20) as small:
+                self.fit(small, 300)
 
     def fit(self, task: Job, limit: float) -> tuple[float, Any] | str:
         """CPU seconds and the coefficients, or the reason why there are none."""
@@ -98,6 +125,13 @@ class Solver:
             self.process.kill()
             self.process.wait()
         self.process = None
+
+
+def run_sections(*sections: Callable[[], None]) -> None:
+    """Those named on the command line, or all."""
+    by_name = {section.__name__: section for section in sections}
+    for name in sys.argv[1:] or by_name:
+        by_name[name]()
 
 
 def show(title: str, header: list[str], rows: list[list[str]]) -> None:

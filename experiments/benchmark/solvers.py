@@ -2,7 +2,7 @@
 
 Usage: solvers.py NAME. Each line of standard input names a folder that holds a job; the reply is
 the CPU time of the fit, whose coefficients are left in that folder. glmnet.R answers the same way.
-This file needs NumPy alone, because adelie's environment does not hold thresreg.
+This file needs only NumPy and SciPy, because adelie's environment does not hold thresreg.
 """
 
 import os
@@ -14,12 +14,33 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csc_array
 
 
-def ours(penalty: str, search: str, X: Any, y: Any, alphas: Any, cap: int) -> Any:
+def ours(
+    penalty: str, search: str, X: Any, y: Any, alphas: Any, cap: int, raw: bool = False
+) -> Any:
     from thresreg import regularization_path
 
-    return regularization_path(X, y, penalty, alphas, search, False, cap or None).coefs
+    return regularization_path(X, y, penalty, alphas, search, raw, cap or None).coefs
+
+
+def ours_tuned(penalty: str, X: Any, y: Any, alphas: Any, cap: int, raw: bool = False) -> Any:
+    from thresreg import ThresholdedRegressionCV
+
+    return ThresholdedRegressionCV(penalty, fit_intercept=raw).fit(X, y).coef_[:, None]
+
+
+def scikit_learn_tuned(X: Any, y: Any, alphas: Any, cap: int) -> Any:
+    from sklearn.linear_model import LassoCV
+
+    return LassoCV(fit_intercept=False).fit(X, y).coef_[:, None]
+
+
+def abess_tuned(X: Any, y: Any, alphas: Any, cap: int) -> Any:
+    from abess import LinearRegression
+
+    return LinearRegression(cv=5, fit_intercept=False).fit(X, y).coef_[:, None]
 
 
 def scikit_learn(X: Any, y: Any, alphas: Any, cap: int) -> Any:
@@ -70,6 +91,10 @@ SOLVERS: dict[str, Callable[..., Any]] = {
     "thresreg coordinate": partial(ours, "hard", "coordinate"),
     "thresreg swap": partial(ours, "hard", "swap"),
     "thresreg sica": partial(ours, "sica", "coordinate"),
+    "thresreg tuned lasso": partial(ours_tuned, "lasso"),
+    "thresreg tuned hard": partial(ours_tuned, "hard"),
+    "scikit-learn CV": scikit_learn_tuned,
+    "abess CV": abess_tuned,
     "scikit-learn": scikit_learn,
     "celer": celer,
     "skglm": partial(skglm, "Lasso"),
@@ -83,21 +108,43 @@ SOLVERS: dict[str, Callable[..., Any]] = {
 }
 
 
+def fit_raw(name: str, X: Any, y: Any, alphas: Any, cap: int) -> Any:
+    """A peer's time includes standardising, done here with one copy of X."""
+    if name.startswith("thresreg"):
+        return SOLVERS[name](X, y, alphas, cap, raw=True)
+    Z = X - X.mean(axis=0)
+    scale = np.sqrt(np.einsum("ij,ij->j", Z, Z) / len(y))
+    Z /= scale
+    return dense(SOLVERS[name](Z, y - y.mean(), alphas, cap)) / scale[:, None]
+
+
+def dense(coefs: Any) -> Any:
+    return coefs.toarray() if hasattr(coefs, "toarray") else coefs
+
+
+def read_design(folder: Path, n: int) -> Any:
+    values = np.fromfile(folder / "X")
+    if not (folder / "rows").exists():
+        return values.reshape(-1, n).T
+    rows, starts = (np.fromfile(folder / part).astype(np.int32) for part in ("rows", "starts"))
+    return csc_array((values, rows, starts), shape=(n, len(starts) - 1))
+
+
 def serve(name: str) -> None:
     replies = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)  # some solvers print
     for line in sys.stdin:
         folder = Path(line.strip())
-        y, alphas, cap = (np.fromfile(folder / part) for part in ("y", "alphas", "cap"))
-        X = np.fromfile(folder / "X").reshape(-1, len(y)).T
+        y, alphas, cap, raw = (np.fromfile(folder / part) for part in ("y", "alphas", "cap", "raw"))
+        X, fit = read_design(folder, len(y)), partial(fit_raw, name) if raw[0] else SOLVERS[name]
         start = time.process_time()
         try:
-            coefs = SOLVERS[name](X, y, alphas, int(cap[0]))
+            coefs = fit(X, y, alphas, int(cap[0]))
         except ImportError:
             print("missing", file=replies)
             continue
         seconds = time.process_time() - start
-        (coefs.toarray() if hasattr(coefs, "toarray") else coefs).T.tofile(folder / "coefs")
+        dense(coefs).T.tofile(folder / "coefs")
         print(seconds, file=replies)
 
 
