@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -75,6 +76,7 @@ def test_what_a_sparse_frame_leaves_out_as_missing_is_not_read_as_zero():
         (pd.Categorical(["red", "blue"] * 30), "column 'g2' has the text 'red'"),
         ([1.5] * 59 + ["n/a"], "column 'g2' has the text 'n/a' at row 59"),
         (pd.date_range("2020", periods=60), "column 'g2' has dates or times"),
+        (pd.period_range("2020", periods=60), "column 'g2' has dates or times"),
         (pd.date_range("2020", periods=60, tz="UTC"), "column 'g2' has dates or times"),
     ],
 )
@@ -87,7 +89,9 @@ def test_a_column_that_is_not_numbers_is_named(make, column, message):
         make().fit(FRAME, y).predict(FRAME.assign(g2=column))
 
 
-def test_text_in_an_array_or_in_y_is_placed():
+def test_text_in_an_arrow_table_an_array_or_in_y_is_placed():
+    with pytest.raises(ValueError, match="column 'g1' has the text 'a'"):
+        ThresholdedRegression().fit(pa.table(FRAME.assign(g1="a")), y)
     table = X.astype(object)
     table[3, 4] = "?"
     with pytest.raises(ValueError, match=r"column 4 has the text '\?' at row 3"):
@@ -102,6 +106,21 @@ def test_predict_refuses_a_missing_value_in_any_column(form):
     new[2, 11] = np.nan
     with pytest.raises(ValueError, match="NaN at row 2, column 11"):
         ThresholdedRegression(alpha=0.5).fit(X, y).predict(form(new))
+
+
+def test_penalty_factors_follow_their_names():
+    factors = np.r_[np.inf, 0.1, np.ones(10)]
+    expected = ThresholdedRegression("lasso", penalty_factors=factors).fit(FRAME, y).coef_
+    for by_name in (pd.Series(factors, FRAME.columns)[::-1], {"g1": 0.1, "g0": np.inf}):
+        model = ThresholdedRegression("lasso", penalty_factors=by_name).fit(FRAME, y)
+        np.testing.assert_array_equal(model.coef_, expected)
+    with pytest.raises(ValueError, match="penalty_factors names 'G1'"):
+        ThresholdedRegression(penalty_factors={"G1": 2}).fit(FRAME, y)
+
+
+def test_a_size_above_max_size_is_refused():
+    with pytest.raises(ValueError, match="size=5 is above max_size=3"):
+        ThresholdedRegressionCV(size=5, max_size=3).fit(X, y)
 
 
 def test_a_count_given_as_alphas_stays_one_alpha_and_names_n_alphas():

@@ -116,6 +116,12 @@ def test_shrinkage_is_chosen_where_effects_are_many_and_small():
     assert model.score(X[80:], y[80:]) > plain.score(X[80:], y[80:])
 
 
+def test_the_elastic_net_may_select_more_columns_than_there_are_rows():
+    model = ThresholdedRegressionCV("lasso", shrinkage=1.0).fit(*shared_factor(4, n=30))
+    assert model.size_ > 30
+    assert not model.at_size_limit_
+
+
 def test_columns_that_hide_each_other_are_still_found():
     X, _ = regression(5, n=100, p=200, rho=0.95)
     y = X[:, [20, 90, 160]].sum(axis=1) - X[:, [21, 91, 161]].sum(axis=1)

@@ -47,7 +47,7 @@ class LinearBase(RegressorMixin, BaseEstimator):
                 weighting=self.weighting,
                 fit_intercept=self.fit_intercept,
                 keep=self._kept(),
-                factors=self.penalty_factors,
+                factors=self._factors(),
             )
         except NonFiniteError:  # the solver finds it for free, but knows no names
             self._refuse_non_finite(X)
@@ -61,11 +61,30 @@ class LinearBase(RegressorMixin, BaseEstimator):
     def _kept(self) -> list[Any]:
         """`keep` as positions."""
         entries: Any = [] if self.keep is None else np.atleast_1d(np.array(self.keep, dtype=object))
+        return self._positions(entries, "keep")
+
+    def _factors(self) -> Any:
+        """`penalty_factors` in the columns' order, if they were given by name."""
+        given = self.penalty_factors
+        if not hasattr(given, "items") or not all(isinstance(key, str) for key in dict(given)):
+            return given
+        factors: list[Any] = [1.0] * self.n_features_in_
+        by_name = dict(given)
+        for j, factor in zip(
+            self._positions(by_name, "penalty_factors"), by_name.values(), strict=True
+        ):
+            factors[j] = factor
+        return factors
+
+    def _positions(self, entries: Any, option: str) -> list[Any]:
+        """Names become positions, and anything else is left for the solver to check."""
         names = self._names() if len(entries) else []
+        places = {name: j for j, name in enumerate(names)}
         for entry in entries:
-            if isinstance(entry, str) and entry not in names:
-                raise InputError(f"keep names {entry!r}, which X lacks{suggestion(entry, names)}")
-        return [names.index(entry) if isinstance(entry, str) else entry for entry in entries]
+            if isinstance(entry, str) and entry not in places:
+                hint = suggestion(entry, names)
+                raise InputError(f"{option} names {entry!r}, which X lacks{hint}")
+        return [places[entry] if isinstance(entry, str) else entry for entry in entries]
 
     def _adopt(self, problem: Problem, path: RegularizationPath, index: int, ridge: Any) -> None:
         """Take one model of the path, or its refit unless `ridge` is 0, as the result."""

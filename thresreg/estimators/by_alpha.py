@@ -38,8 +38,7 @@ def tune_by_alpha(
 def _under_rising_caps(validation: CrossValidation, plan: Candidates, rule: Rule) -> Tuning:
     if not len(plan.alphas):
         plan = replace(plan, alphas=_default_grid(validation, plan))
-    swaps = plan.penalty().best_subset and plan.options.search == "swap"
-    for cap in rule.size_caps(validation.sample, swaps):
+    for cap in rule.size_caps(validation.sample, plan):
         candidates = plan.with_options(max_size=cap)
         path, folds = validation.path_and_folds(candidates)
         curve = _score(validation, candidates, path, folds, rule)

@@ -62,8 +62,9 @@ def tune_by_size(
 ) -> Tuning:
     sample = validation.sample
     available = sample.problem.usable if sample.problem.spread else 0
-    caps = sorted({min(cap, available) for cap in rule.size_caps(sample)})
-    trials = _forward_trials(validation, plan, shrinkages, caps)
+    forward = plan.with_options(search="coordinate")
+    caps = sorted({min(cap, available) for cap in rule.size_caps(sample, forward)})
+    trials = _forward_trials(validation, forward, shrinkages, caps)
     if plan.options.search != "coordinate":
         swapped = _swap_trial(validation, trials[0])
         trials[0] = min(trials[0], swapped, key=lambda trial: trial.score)
@@ -86,7 +87,9 @@ def tune_at_size(
     validation: CrossValidation, plan: Candidates, shrinkages: Floats, size: int
 ) -> Tuning:
     """The size is given, and the folds choose the shrinkage alone."""
-    problem = validation.sample.problem
+    problem, max_size = validation.sample.problem, plan.options.max_size
+    if max_size is not None and size > max_size:
+        raise InputError(f"size={size} is above max_size={max_size}")
     plan = replace(plan, sizes=sizes_up_to(min(size, problem.p)))
     unproved = plan.with_options(search="swap") if plan.options.search == "exact" else plan
     trials = _try(validation, [replace(unproved, shrinkage=s) for s in shrinkages.tolist()])
@@ -131,7 +134,7 @@ def _forward_trials(
 ) -> list[Trial]:
     """Forward selection at every shrinkage, up to the first cap that is twice the best size."""
     for cap in caps:
-        forward = replace(plan.with_options(search="coordinate"), sizes=sizes_up_to(cap))
+        forward = replace(plan, sizes=sizes_up_to(cap))
         trials = _try(validation, [replace(forward, shrinkage=s) for s in shrinkages.tolist()])
         if 2 * trials[_winner(trials)].best_size <= cap:
             break

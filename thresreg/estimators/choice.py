@@ -7,6 +7,7 @@ from scipy.special import gammaln
 
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
+from thresreg.estimators.candidates import Candidates
 from thresreg.estimators.sample import Sample
 
 CRITERIA = ("cv", "1se", "bic", "ebic")
@@ -14,6 +15,7 @@ TIE = 1e-6  # scores this close, relatively, differ by rounding alone
 EXACT = 1e-14  # a share of y's variance that counts as nothing
 EARLY_CAPS = (100, 400, 1600, 3200, 6400)
 SWAP_CAP = 250  # one more for the swap search, whose cost rises most steeply
+ELASTIC_NET_CAP = 400  # its best model often has more columns than there are rows
 
 
 def negligible_error(spread: float) -> float:
@@ -45,7 +47,7 @@ class Rule:
     def by_information(self) -> bool:
         return self.criterion.endswith("bic")
 
-    def size_caps(self, sample: Sample, swaps: bool = False) -> list[int]:
+    def size_caps(self, sample: Sample, plan: Candidates) -> list[int]:
         """Rising caps, since most of a path's time goes on its largest, overfitted models.
 
         The last is half the rows. A BIC needs less, or it runs to a near-perfect fit.
@@ -55,6 +57,10 @@ class Rule:
         n, p = sample.size, sample.problem.p
         divisor = max(2, np.log(p)) if self.by_information and p > n / 2 else 2
         last = max(1, int(n / divisor))
+        penalty = plan.penalty()
+        if penalty.convex and plan.shrinkage and not self.by_information:
+            last = max(last, ELASTIC_NET_CAP)
+        swaps = penalty.best_subset and plan.options.search == "swap"
         early = sorted([*EARLY_CAPS, SWAP_CAP]) if swaps else EARLY_CAPS
         return [cap for cap in early if cap < min(last, p)] + [last]
 

@@ -26,7 +26,8 @@ def as_amounts(values: Any, expected: str) -> Floats:
 
 def read_design(estimator: Any, X: Any, reset: bool) -> Any:
     """X as an array or a CSR matrix. Its columns are recorded (`reset`) or compared."""
-    names = getattr(X, "columns", None)
+    # The `columns` of an Arrow table are its data.
+    names = X.column_names if hasattr(X, "to_batches") else getattr(X, "columns", None)
     if any(kind in "mM" for kind in _kinds(X)):  # NumPy would turn them into counts of ticks
         _refuse_text(X, names)
     try:
@@ -124,7 +125,7 @@ def _first_non_number(values: Any) -> str | None:
     if values.dtype.kind not in "OSUT":
         return None
     for row, value in enumerate(values.tolist()):
-        if hasattr(value, "isoformat"):
+        if hasattr(value, "strftime"):
             return "dates or times"
         if isinstance(value, str | bytes):
             try:

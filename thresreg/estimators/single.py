@@ -26,6 +26,7 @@ class ThresholdedRegression(LinearBase):
     size : for Hard and L0, the best model with exactly this many penalised columns; `alpha` is
         then not used.
     penalty_factors : w, one for each column; 0 for no penalty and infinity to leave it out.
+        A dict or a Series may give them by name, and the others are then 1.
     weighting : how `sample_weight` is read. "counts" are numbers of rows; of "relative" weights
         only the ratios matter; "auto" takes whole numbers for counts.
     search, a, fit_intercept, max_iter, time_limit : as in `regularization_path`.
