@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from samples import PENALTIES, regression
+from samples import PENALTIES, regression, standardised
 from scipy import sparse
 from statsmodels.datasets import longley
 
@@ -181,3 +181,13 @@ def test_problems_and_paths_can_be_pickled(form, n):
     path = solve(problem, "hard")
     assert_same(solve(pickle.loads(pickle.dumps(problem)), "hard"), path)
     assert_same(pickle.loads(pickle.dumps(solve(problem, "hard"))), path)
+
+
+def test_a_large_square_lasso_with_repeated_columns_is_optimal():
+    X, y = regression(8, n=420, p=400, sigma=3)
+    Z, y = standardised(np.c_[X, X[:, :40]], y)
+    path = regularization_path(Z, y, "lasso", n_alphas=12)
+    gradient = Z.T @ (y[:, None] - Z @ path.coefs) / 420
+    assert path.sizes[-1] > 300  # where columns join the factor four at a time
+    assert (abs(gradient) <= path.alphas + 1e-9).all()
+    assert abs(gradient - path.alphas * np.sign(path.coefs))[path.coefs != 0].max() < 1e-9

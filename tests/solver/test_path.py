@@ -129,3 +129,8 @@ def test_bad_input_names_its_cause(change, message):
     X, y = regression(9)
     with pytest.raises(ValueError, match=message):
         regularization_path(**{"X": X, "y": y, **change})
+
+
+def test_a_whole_number_of_alphas_is_questioned():
+    with pytest.warns(UserWarning, match="n_alphas=100"):
+        assert regularization_path(*regression(9), alphas=100).alphas.tolist() == [100]

@@ -119,3 +119,13 @@ def test_a_second_start_never_raises_sicas_objective_and_sometimes_lowers_it():
         gains += list(objectives[0] - objectives[1])
     assert min(gains) > -1e-12
     assert max(gains) > 1e-3
+
+
+def test_beyond_its_largest_model_the_swap_search_is_no_worse_than_coordinates(monkeypatch):
+    monkeypatch.setattr("thresreg.solver.swap.MAX_SIZE", 9)
+    X, y = regression(1, n=60, p=120, rho=0.8)
+    swap, coordinate = (regularization_path(X, y, search=s) for s in ("swap", "coordinate"))
+    gains = l0_objectives(X, y, coordinate) - l0_objectives(X, y, swap)
+    assert gains.min() > -1e-10
+    assert gains[swap.sizes <= 9].max() > 1e-3
+    assert swap.sizes[-1] == coordinate.sizes[-1] > 9

@@ -210,3 +210,11 @@ def test_sizes_end_when_y_is_fitted():
     path = regularization_path(X, X[:, 0] - X[:, 40], size=range(5))
     assert path.sizes.tolist() == [0, 1, 2]
     assert path.stop_reason == "no further column improves the fit"
+
+
+def test_a_model_does_not_depend_on_the_other_sizes():
+    X, y = regression(8, n=70, p=200, rho=0.9, sigma=2)
+    together = regularization_path(X, y, size=range(40)).coefs
+    for size in (3, 24, 25):
+        alone = regularization_path(X, y, size=size).coefs
+        np.testing.assert_allclose(alone[:, 0], together[:, size], atol=1e-9)

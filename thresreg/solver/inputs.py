@@ -8,7 +8,6 @@ import numpy as np
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 
-MAX_DENSE_CELLS = 100_000_000  # 800 MB in float64
 FACTOR_RANGE = 1e-100, 1e100
 
 
@@ -28,18 +27,6 @@ def _as_floats(values: Any, name: str) -> Floats:
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold real numbers: {error}") from None
-
-
-def densify(X: Any) -> Any:
-    """A sparse matrix as an array, unless it is too large; anything else as it is."""
-    if not hasattr(X, "toarray"):
-        return X
-    if np.prod(X.shape, dtype=float) > MAX_DENSE_CELLS:
-        raise InputError(
-            f"sparse X of shape {X.shape} is too large: it is made dense for fitting, "
-            f"and the limit is {MAX_DENSE_CELLS:,} cells"
-        )
-    return X.toarray()
 
 
 def as_design(X: Any) -> Any:

@@ -10,7 +10,8 @@ import numpy as np
 
 from thresreg.arrays import Bools, Floats, Ints
 from thresreg.solver.compiled import IntMatrix, Record, compiled
-from thresreg.solver.moves import MARGIN, Tableau, find_moves, move_to
+from thresreg.solver.moves import MARGIN, Moves, find_moves
+from thresreg.solver.tableau import Tableau, move_to
 
 
 class Records(Record):
@@ -87,15 +88,14 @@ def _next_record(records: Records, near: int) -> int:
 
 
 @compiled
-def settle(records: Records, t: Tableau, price: float, every_size: bool) -> None:
+def settle(records: Records, t: Tableau, price: float, every_size: bool, moves: Moves) -> None:
     """Score records until every winner at `price` and above, or every size, has been scored."""
-    moves = t.moves
     for _ in range(1000 * (records.room + 1)):  # a bound that only rounding could reach
         size = _next_record(records, t.size) if every_size else _next_winner(records, price, t.size)
         if size < 0:
             return
         move_to(t, records.supports[size], size)
-        find_moves(t, 0.0)
+        find_moves(t, 0.0, moves)
         records.losses[size], records.scored[size] = t.loss, True
         _offer_move(records, t, -1, moves.add, moves.add_change)
         _offer_move(records, t, moves.drop, -1, moves.drop_change)

@@ -10,13 +10,14 @@ from thresreg.solver.coordinate import largest_threshold, make_finisher, take_be
 from thresreg.solver.design import spend
 from thresreg.solver.fits import Fits, empty_fits, record
 from thresreg.solver.linalg import DEPENDENT, assign, solve_upper
-from thresreg.solver.moves import MARGIN, OWN_VARIANCE
+from thresreg.solver.moves import MARGIN
 from thresreg.solver.penalties import Level, Penalty
 from thresreg.solver.problem import Problem
 from thresreg.solver.records import Records
 from thresreg.solver.state import State, empty_state, refresh_residual
 from thresreg.solver.support import extend_factor
 from thresreg.solver.swap import STAGES, SwapSearch, swap_room
+from thresreg.solver.tableau import OWN_VARIANCE
 
 # Each band of sizes has its own search, so a model is the same whichever others are asked for.
 BANDS = (24, 50, 100, 200, 490)

@@ -7,11 +7,12 @@ from thresreg.solver.beam import beam_search
 from thresreg.solver.coordinate import Walker, make_finisher, make_walker, take_better
 from thresreg.solver.fits import Fits, empty_fits
 from thresreg.solver.gram import make_gram
-from thresreg.solver.moves import MARGIN, climb, empty_tableau
+from thresreg.solver.moves import MARGIN, Moves, climb
 from thresreg.solver.penalties import Penalty, make_penalty
 from thresreg.solver.problem import Problem
 from thresreg.solver.records import empty_records, settle
 from thresreg.solver.sparse import Sparse
+from thresreg.solver.tableau import empty_tableau
 
 # The search goes down in stages, each at this share of the largest alpha. An alpha is answered
 # after a stage that depends on it alone, so the answer is the same in any grid.
@@ -68,7 +69,7 @@ class SwapSearch:
         for stage in range(self.stages_done, stages):
             if stage < PILOT_STAGES and self.pilots.trail.size < MAX_SHORTLIST:
                 self._start_from_pilot(stage)
-            settle(self.records, self.tableau, self.prices[stage], False)
+            settle(self.records, self.tableau, self.prices[stage], False, Moves())
             (size,) = self.records.winning_sizes(self.prices[[stage]])
             exhausted = size >= self.room or self.records.losses[size] <= MARGIN
             self.stages_done = len(STAGES) if exhausted else stage + 1
@@ -76,7 +77,7 @@ class SwapSearch:
                 return
 
     def settle_every_size(self) -> None:
-        settle(self.records, self.tableau, 0.0, True)
+        settle(self.records, self.tableau, 0.0, True, Moves())
 
     def _start_from_pilot(self, stage: int) -> None:
         """Climb from the SICA fit, among the columns that it and its Lasso start have chosen."""
@@ -89,7 +90,7 @@ class SwapSearch:
         tableau = empty_tableau(design, self.shrinkage, np.ones(len(shortlist)), self.room)
         members = np.searchsorted(shortlist, start)
         for price in self.prices[stage::-1]:  # rising, to shed what noise let in
-            loss = climb(tableau, members, len(members), price)
+            loss = climb(tableau, members, len(members), price, Moves())
             members = tableau.support()
             self.records.offer(shortlist[members], loss)
 
@@ -130,7 +131,7 @@ def _climb_from_coordinates(problem: Problem, penalty: Penalty, walker: Walker, 
     for row, price in enumerate(prices_at(fits.thresholds, penalty.shrinkage)):
         walker.fill(rivals, row, row + 1)
         if rivals.sizes[row] <= room:
-            climb(tableau, rivals.support(row), rivals.sizes[row], price)
+            climb(tableau, rivals.support(row), rivals.sizes[row], price, Moves())
             fits.propose(row, tableau.support())
             finisher.finish(fits, row, row + 1)
         take_better(fits, rivals, np.array([row]), MARGIN / 2)

@@ -7,13 +7,23 @@ import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
-from thresreg.solver.inputs import as_design, densify, refuse_non_finite
+from thresreg.solver.inputs import as_design, is_sparse, refuse_non_finite
+
+MAX_DENSE_CELLS = 100_000_000  # 800 MB in float64
 
 
 def finite_design(X: Any) -> Floats:
-    design = as_design(densify(X))
+    """As an array, even if X is sparse."""
+    design = as_design(X)
     refuse_non_finite(design, "X")
-    return design
+    if not is_sparse(design):
+        return design
+    if math.prod(design.shape) > MAX_DENSE_CELLS:
+        raise InputError(
+            f"sparse X of shape {design.shape} is too large: the theory's functions make it "
+            f"dense, and the limit is {MAX_DENSE_CELLS:,} cells"
+        )
+    return design.toarray()
 
 
 def true_model(X: Any, beta: Any, sigma: float) -> tuple[Floats, Floats]:

@@ -66,6 +66,9 @@ def selection_guarantee(
 
     `c` is the bound of the robust spark. `c2` and `c2_prime` default to the least values allowed,
     √10 σ and √2 σ. `c3` is Condition 3's bound on singular values; by default any finite one does.
+
+    The alphas, signals and bounds have the units of y, as they concern the rescaled coefficients
+    β_j ‖x_j‖/√n. `prediction_bound` is on the root mean square ``‖X(β̂ - β)‖/√n``.
     """
     X, beta = true_model(X, beta, sigma)
     n, p = X.shape
