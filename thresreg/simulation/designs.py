@@ -37,10 +37,9 @@ class AR1:
 
     def covariance(self, columns: Ints) -> Floats:
         lags = np.abs(columns[:, None] - columns)
-        # Powers that underflow are slow, and are zero for our purposes.
-        return np.power(
-            self.rho, lags, where=lags * (1 - abs(self.rho)) < 50, out=np.zeros(lags.shape)
-        )
+        reach = int(min(50 / (1 - abs(self.rho)), lags.max(initial=0)))  # beyond it, e⁻⁵⁰ is 0
+        powers = np.append(self.rho ** np.arange(reach + 1), 0.0)
+        return powers.take(lags, mode="clip")
 
 
 @checked
