@@ -19,6 +19,7 @@ import numpy as np
 from harness import ONE_THREAD, show
 
 REPEATS = 3
+AS_THE_COMMAND = ONE_THREAD | {"ARROW_DEFAULT_MEMORY_POOL": "system"}
 BLOCK_CELLS = 500_000  # a file repeats a block of random rows, which is quicker to write
 # Rows, columns, the cells' format, and what else pandas must be told.
 SHAPES: dict[str, tuple[int, int, str, dict[str, str]]] = {
@@ -71,34 +72,32 @@ def peak_megabytes() -> float:
 
 def read_once(name: str, shape: str, path: str) -> None:
     read, outcome = reader_of(name, shape), "read"
-    start = time.process_time()
+    start = time.process_time(), time.perf_counter()
     try:
         read(Path(path))
     except ValueError as error:
         outcome = str(error).split(": ", 1)[-1]
-    print(json.dumps([time.process_time() - start, peak_megabytes(), outcome]))
+    seconds = time.process_time() - start[0], time.perf_counter() - start[1]
+    print(json.dumps([*seconds, peak_megabytes(), outcome]))
 
 
-def measure(name: str, shape: str, path: Path) -> tuple[float, float, str]:
-    """CPU seconds, the peak of memory in MB, and the outcome."""
+def measure(name: str, shape: str, path: Path) -> tuple[float, float, float, str]:
+    """CPU and elapsed seconds, the peak of memory in MB, and the outcome."""
     command = [sys.executable, __file__, "--once", name, shape, str(path)]
-    return tuple(json.loads(subprocess.check_output(command, env=ONE_THREAD)))
+    return tuple(json.loads(subprocess.check_output(command, env=AS_THE_COMMAND)))
 
 
 def reading_row(shape: str, path: Path) -> list[str]:
     write_table(path, shape)
     runs = [[measure(name, shape, path) for name in ("ours", "pandas")] for _ in range(REPEATS)]
-    (ours, memory, outcome), (theirs, their_memory, _) = map(min, zip(*runs, strict=True))
-    if outcome != "read":
+    if (outcome := runs[0][0][-1]) != "read":
         raise SystemExit(f"{shape}: {outcome}")
+    ours, theirs = np.min([[run[:-1] for run in pair] for pair in runs], axis=0)
     rows, columns = SHAPES[shape][:2]
-    sizes = (path.stat().st_size / 1e6, memory, their_memory)
-    times = (ours, theirs, ours / theirs)
-    return [
-        f"{shape}, {rows:,} × {columns:,}",
-        *map("{:.2f}".format, times),
-        *map("{:.0f}".format, sizes),
-    ]
+    times = ours[0], theirs[0], ours[0] / theirs[0], ours[1] / theirs[1]
+    sizes = path.stat().st_size / 1e6, ours[2], theirs[2]
+    cells = [f"{value:.2f}" for value in times] + [f"{value:.0f}" for value in sizes]
+    return [f"{shape}, {rows:,} × {columns:,}", *cells]
 
 
 def refusal_rows(path: Path) -> list[list[str]]:
@@ -109,7 +108,7 @@ def refusal_rows(path: Path) -> list[list[str]]:
     }
     for name, content in contents.items():
         path.write_bytes(content())
-        seconds, memory, outcome = measure("ours", "", path)
+        seconds, _, memory, outcome = measure("ours", "", path)
         rows.append([name, f"{seconds:.2f}", f"{memory:.0f}", outcome])
     return rows
 
@@ -117,11 +116,12 @@ def refusal_rows(path: Path) -> list[list[str]]:
 def main(shapes: list[str]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
-        header = ["File", "Ours, s", "pandas, s", "Ratio", "File, MB", "Ours, MB", "pandas, MB"]
+        header = ["File", "Ours, CPU s", "pandas, CPU s", "Ratio", "Ratio of elapsed times"]
+        header += ["File, MB", "Ours, MB", "pandas, MB"]
         rows = [reading_row(shape, path) for shape in shapes or SHAPES]
-        show(f"From a CSV file to a model's matrix: CPU time, the best of {REPEATS}", header, rows)
+        show(f"From a CSV file to a model's matrix, the best of {REPEATS}", header, rows)
         if not shapes:
-            show("Refusals", ["File", "s", "MB", "Message"], refusal_rows(path))
+            show("Refusals", ["File", "CPU s", "MB", "Message"], refusal_rows(path))
 
 
 if __name__ == "__main__":

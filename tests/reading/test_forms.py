@@ -59,6 +59,7 @@ FORMS = {
     "footer": CSV + "Total,27,,6.5\nSource: our own survey\n",
     "header twice": "\n".join([HEADER, *LINES[:3], HEADER, *LINES[3:]]),
     "target in other case": CSV.replace("Final score", " FINAL  score "),
+    "target with underscores": CSV.replace("Final score", "final_score"),
     "spaces and trailing delimiters": CSV.replace(",", " , ").replace("\n", ",\n"),
     "R's write.csv": FRAME.to_csv(),
     "R's write.table": FRAME.to_csv(sep=" ", index_label=False),
@@ -107,6 +108,19 @@ def test_a_large_file_is_not_judged_by_its_sample_alone(tmp_path, monkeypatch, c
     frame.loc[1, "x2"] = cell
     expected = frame["x2"].drop(1).mean() if value is None else value
     assert load(tmp_path, csv(frame), missing="mean").X[1, 1] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("target", ["x1", "x2", "y"])
+@pytest.mark.parametrize("rows", [slice(None), slice(1, None)])
+def test_a_large_matrix_whichever_column_is_the_target(tmp_path, monkeypatch, target, rows):
+    monkeypatch.setattr(parsing, "LARGE", 0)
+    monkeypatch.setattr(parsing, "BLOCK", 100)
+    frame = measurements()
+    if rows.start:
+        frame.loc[0, target] = np.nan
+    data = load(tmp_path, csv(frame), target, missing="drop")
+    np.testing.assert_array_equal(data.X, frame.drop(columns=target)[rows])
+    np.testing.assert_array_equal(data.y, frame[target][rows])
 
 
 def test_the_record_says_how_the_file_was_read(tmp_path):

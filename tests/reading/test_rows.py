@@ -39,6 +39,8 @@ def saved(**options):
         saved(header="Values of y\nx1 x2 y", comments=""),
         saved(header="x1 x2 y\n-- -- ---", comments=""),
         csv(FRAME, sep=" ", decimal=","),
+        "\n".join([HEADER, ",,$", *LINES]),
+        f"```csv\n{csv(FRAME)}```\n",
     ],
     ids=lambda content: content[:20],
 )

@@ -144,7 +144,9 @@ def notes(data: Dataset, analysis: Analysis) -> list[Note]:
     model, thin = first.model, thin_terms(data, first)
     if thin:
         order = sorted(thin, key=lambda term: (thin[term], -abs(model.coef_[term])))
-        items: list[object] = [f"{data.terms[j]} ({counted(thin[j], 'row')})" for j in order]
+        items: list[object] = [
+            f"{shortened(data.terms[j])} ({counted(thin[j], 'row')})" for j in order
+        ]
         found.append(Note("Coefficients that rest on a handful of rows: {}.", True, items))
     if isinstance(model, ThresholdedRegressionCV) and first.method.alpha is None:
         if not model.path_.sizes.any():

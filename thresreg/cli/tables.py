@@ -1,10 +1,15 @@
 """The commands that work on a user's table."""
 
 import math
+import os
 import re
+import signal
 import sys
+import threading
+import time
 from argparse import Namespace
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -18,7 +23,13 @@ from thresreg.render.table import as_text, csv_text, one_line
 if TYPE_CHECKING:
     from thresreg.analysis.choices import Choices
 
+GRACE = 0.5  # seconds
 COMPILING = "Compiling the solver for this machine; later fits start at once."
+
+
+def _spare_address_space() -> None:
+    """Arrow's own allocator reserves a gigabyte, which counts against a cluster's ulimit -v."""
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 def _reading(arguments: Namespace) -> ReadOptions:
@@ -54,7 +65,26 @@ def _choices(arguments: Namespace) -> "Choices":
     return Choices(methods, arguments.folds, arguments.splits, arguments.seed, arguments.n_jobs)
 
 
+def _exit_unless_ended(workers: set[threading.Thread]) -> None:
+    time.sleep(GRACE)
+    if any(worker.is_alive() and not worker.daemon for worker in workers):
+        os._exit(128 + signal.SIGINT)
+
+
+@contextmanager
+def _promptly_interrupted() -> Iterator[None]:
+    """A thread inside the compiler cannot be stopped, and at its exit Python would wait for it."""
+    before = set(threading.enumerate())
+    try:
+        yield
+    except KeyboardInterrupt:
+        workers = set(threading.enumerate()) - before
+        threading.Thread(target=_exit_unless_ended, args=[workers], daemon=True).start()
+        raise
+
+
 def fit(arguments: Namespace) -> None:
+    _spare_address_space()
     from thresreg.analysis.dataset import Roles, load_dataset
 
     roles = Roles(**{field.name: getattr(arguments, field.name) for field in fields(Roles)})
@@ -67,7 +97,7 @@ def fit(arguments: Namespace) -> None:
     choices, out = _choices(arguments), arguments.out
     if out:
         output.check_folder(out)
-    with announcing(partial(say, COMPILING)):
+    with _promptly_interrupted(), announcing(partial(say, COMPILING)):
         analysis = fitting.analyse(data, choices)
     print(*map(one_line, findings.verdict(data, analysis)), sep="\n")
     for table in findings.tables(data, choices, analysis):
@@ -98,6 +128,7 @@ def _refuse_to_replace(out: Path, source: Path, id_name: str) -> None:
 
 
 def predict(arguments: Namespace) -> None:
+    _spare_address_space()
     from thresreg.analysis.model import load_model
     from thresreg.analysis.predicting import predict_file
 

@@ -26,8 +26,8 @@ def cell_text(cell: Any) -> str:
 
 
 def name_key(name: str) -> str:
-    """What is left of a name without letter case, spacing and a comment mark."""
-    return cell_text(name).casefold().lstrip("# ") or name
+    """What is left of a name without letter case, spacing, underscores and a comment mark."""
+    return cell_text(name.replace("_", " ")).casefold().lstrip("# ") or name
 
 
 def name_keys(names: Iterable[str]) -> set[str]:

@@ -112,17 +112,21 @@ def _categories(reader: Values, name: str, is_asked: bool) -> Column:
     return Column(name, ColumnFormat(CATEGORY, missing=labels.markers), sheet, labels=labels)
 
 
-def _not_a_measure(reader: Values, name: str, known: Floats, low: float, high: float) -> str | None:
+def _not_a_measure(
+    reader: Values, name: str, values: Floats, low: float, high: float
+) -> str | None:
     """What the numbers are instead. Lesser signs get a note."""
     notes = reader.sheet.context.notes
-    is_whole = low.is_integer() and high.is_integer() and bool((np.trunc(known) == known).all())
+    is_whole = low.is_integer() and high.is_integer() and not (np.floor(values) < values).any()
+    known = values[~np.isnan(values)] if is_whole and np.isnan(values).any() else values
     if is_whole and doubts.is_identifier(name, known):
         return "an identifier"
     if doubts.are_dates(name, low, high):
         return "dates as numbers"
     if doubts.may_be_dates(known, low, high, is_whole):
         notes.doubt(
-            "The numbers in {} could be dates, as Excel counts days; --drop leaves them out.", name
+            "The numbers in {} could be dates, such as Excel writes; --drop leaves them out.",
+            name,
         )
     if not is_whole:
         return None
@@ -143,25 +147,21 @@ def _numbers(
     reader: Values, name: str, mark: str | None, parsed: Parsed, asked: str | None
 ) -> Column:
     sheet, notes = reader.sheet, reader.sheet.context.notes
-    known = parsed.values
-    if np.isnan(low := known.min()):
-        known = known[~np.isnan(known)]
-        low = known.min() if len(known) else 0.0
-    low, high = float(low), float(known.max()) if len(known) else 0.0
-    if asked is None and parsed.words is None and not len(known):
-        return left_out(sheet, name, "empty")
-    if asked is None and len(known) and (holds := _not_a_measure(reader, name, known, low, high)):
-        return (
-            _categories(reader, name, False) if holds == CATEGORY else left_out(sheet, name, holds)
-        )
+    low, high = float(np.fmin.reduce(parsed.values)), float(np.fmax.reduce(parsed.values))
+    if np.isnan(low):
+        if asked is None and parsed.words is None:
+            return left_out(sheet, name, "empty")
+        low = high = 0.0
+    elif asked is None and (holds := _not_a_measure(reader, name, parsed.values, low, high)):
+        if holds == CATEGORY:
+            return _categories(reader, name, is_asked=False)
+        return left_out(sheet, name, holds)
     if parsed.words is not None or max(-low, high) > 1e100:
-        advice = (
-            "the target must be numeric"
-            if asked == TARGET
-            else "correct it, or give --drop or --categorical"
-        )
-        refuse_unsound(sheet, name, parsed, f"{advice}, or give it to --na if it means missing")
-    if (value := doubts.sentinel(known, low, high)) is not None:
+        advice = "correct it, or give --drop or --categorical, or --na if it means missing"
+        if asked == TARGET:
+            advice = "the target must be numeric; give it to --na if it means missing"
+        refuse_unsound(sheet, name, parsed, advice)
+    if (value := doubts.sentinel(parsed.values, low, high)) is not None:
         notes.doubt(f"{value:.10g} in {{}} may mean missing; if so, give --na {value:.10g}.", name)
     if parsed.has_lone_thousands and not sheet.context.options.decimal:
         notes.doubt(

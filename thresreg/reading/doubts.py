@@ -17,7 +17,7 @@ SERIAL_NAME = re.compile(
 NUMBER_NAME = re.compile(r"(?i)(.*[\W_])?(no|nr|num|number)\.?")
 CODE_NAME = re.compile(r"(?i)(.*[\W_])?(zip|zip_?code|post_?code|postal|plz|fips|code)([\W_].*)?")
 DATE_NAME = re.compile(
-    r"(?i:(.*[\W_])?(date|datum|data|fecha|dob|dt|day|datetime|timestamp|birthdate)([\W_].*|\d*))"
+    r"(?i:(.*[\W_])?(date|datum|fecha|dob|datetime|timestamp|birthdate)([\W_].*|\d*))"
     r"|.*[a-z]Date.*|Date[A-Z].*"
 )
 # Days since 1900, as spreadsheets count them.
@@ -45,16 +45,16 @@ def is_identifier(name: str, whole_numbers: Floats) -> bool:
 
 
 def are_dates(name: str, low: float, high: float) -> bool:
-    """Under a date's name: a spreadsheet's days, or digits like 20240131."""
-    in_range = YEAR_1920 <= low <= high <= YEAR_2040 or 19000101 <= low <= high <= 21001231
-    return in_range and bool(DATE_NAME.fullmatch(name))
+    """A spreadsheet's days, under a date's name."""
+    return YEAR_1920 <= low <= high <= YEAR_2040 and bool(DATE_NAME.fullmatch(name))
 
 
 def may_be_dates(values: Floats, low: float, high: float, is_whole: bool) -> bool:
+    """Digits like 20240131, or a spreadsheet's days."""
     if is_whole and 19000101 <= low <= high <= 21001231:
         return bool((values % 100 <= 31).all() and (values // 100 % 100 <= 12).all())
     in_range = (YEAR_1950 if is_whole else YEAR_1995) <= low < high <= YEAR_2040
-    return in_range and bool((values % 10).any())
+    return in_range and bool((values % 10 > 0).any())
 
 
 def sentinel(values: Floats, low: float, high: float) -> float | None:
@@ -62,11 +62,11 @@ def sentinel(values: Floats, low: float, high: float) -> float | None:
     for value in (low, high):
         if round(value, 2) not in SENTINELS and abs(value) < 1e20:
             continue
-        others = values[values != value]
+        others = values[(values != value) & ~np.isnan(values)]
         if len(np.unique(others[:1000])) < 2:
             continue
         gap, span = np.abs(others - value).min(), np.ptp(others)
-        repeats = len(values) - len(others) > 1
+        repeats = np.count_nonzero(values == value) > 1
         alone_below_0 = value < 0 <= others.min() and (value < -1 or (repeats and gap >= 3))
         if abs(value) < 10:  # these are common values too
             is_apart = repeats and gap > max(1.5 * span, 2)

@@ -8,8 +8,9 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 import pyarrow as pa
 
@@ -58,12 +59,13 @@ ZIPPED = {
     r"Index/.*\.iwa": "an Apple Numbers document",
     r".*\.npy": "a NumPy archive",
 }
-COMPRESSED: dict[bytes, tuple[str, Callable[[io.BytesIO], IO[bytes] | io.BufferedIOBase]]] = {
+COMPRESSED: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
     rb"\x1f\x8b": ("gzip", lambda file: gzip.GzipFile(fileobj=file)),
     rb"BZh\d1AY": ("bzip2", bz2.BZ2File),
     rb"\xfd7zXZ\x00": ("xz", lzma.LZMAFile),
     rb"\x28\xb5\x2f\xfd": ("zstd", lambda file: pa.CompressedInputStream(file, "zstd")),
 }
+PIECE = 1 << 25
 DAMAGE = (OSError, EOFError, RuntimeError, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
 
 
@@ -75,8 +77,8 @@ def _not_read(what: str) -> InputError:
     return InputError(f"it is {what}, which thresreg does not read; save the table as CSV")
 
 
-def _only_member(file: io.BytesIO) -> IO[bytes] | None:
-    """The one file in a zip archive; None if the archive is a workbook."""
+def _only_member(file: io.BytesIO) -> Callable[[], Any] | None:
+    """What opens the one file in a zip archive; None if the archive is a workbook."""
     archive = zipfile.ZipFile(file)
     names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX|(^|/)\.", name)]
     for pattern, what in ZIPPED.items():
@@ -86,24 +88,27 @@ def _only_member(file: io.BytesIO) -> IO[bytes] | None:
             raise _not_read(what)
     if len(names) != 1:
         raise InputError(f"it is a zip archive of {len(names)} files; unpack the one to be read")
-    return archive.open(names[0])
+    return partial(archive.open, names[0])
 
 
-def _unpacked(stream: IO[bytes] | io.BufferedIOBase) -> bytes:
-    content = io.BytesIO()
-    while piece := stream.read(1 << 22):
-        content.write(piece)
-        if content.tell() > MAX_BYTES:
-            raise InputError(f"it unpacks to more than the limit of {MAX_BYTES / 1e6:.0f} MB")
-    return content.getvalue()
+def _unpacked(open_stream: Callable[[], Any]) -> bytes:
+    """A large content is measured before it is kept, so that a refusal takes little memory."""
+    stream = open_stream()
+    first = stream.read(min(PIECE, MAX_BYTES + 1))
+    size = len(first)
+    while size <= MAX_BYTES and (piece := stream.read(PIECE)):
+        size += len(piece)
+    if size > MAX_BYTES:
+        raise InputError(f"it unpacks to more than the limit of {MAX_BYTES / 1e6:.0f} MB")
+    return first if size == len(first) else open_stream().read(size)
 
 
 def _decompressed(content: bytes, layout: Layout) -> bytes:
+    found = [kind for pattern, kind in COMPRESSED.items() if _starts(content, pattern)]
     try:
-        for pattern, (name, opener) in COMPRESSED.items():
-            if _starts(content, pattern):
-                layout.compression = name
-                return _unpacked(opener(io.BytesIO(content)))
+        if found:
+            layout.compression, opener = found[0]
+            return _unpacked(lambda: opener(io.BytesIO(content)))
         if content.startswith(b"PK\x03\x04") and (member := _only_member(io.BytesIO(content))):
             layout.compression = "zip"
             return _unpacked(member)

@@ -81,8 +81,8 @@ def _named_row(head: list[Row], context: Context) -> int | None:
         place
         for place, row in enumerate(head)
         if row.filled >= min(width - 1, width / 2 + 1)
-        and not _is_data(row, numeric)
         and context.wanted & name_keys(row.cells[first_cell:])
+        and not _is_data(row, numeric)
     ]
     if context.layout.separator == " ":  # a title can have as many words as the table has columns
         adjoining = [place for place in places if place - places.index(place) == places[0]]

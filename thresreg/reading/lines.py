@@ -1,7 +1,9 @@
 """Delimited text as numbered records, each of which is a line or a run of lines within quotes."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -64,7 +66,14 @@ class Lines:
         start, end = self.offsets()[[0, -1]].tolist()
         return self.text.buffers()[2].slice(start, end - start)
 
-    def head(self, most: int, size: int = 300_000) -> list[tuple[int, str]]:
+    def blocks(self, size: int) -> Iterator["Lines"]:
+        """Runs of whole records, each of about so many bytes."""
+        offsets = self.offsets()
+        targets = np.arange(offsets[0], offsets[-1], size).astype(np.int32)
+        for start, stop in pairwise(np.unique([*np.searchsorted(offsets, targets), len(self)])):
+            yield self[start:stop]
+
+    def head(self, most: int, size: int = 100_000) -> list[tuple[int, str]]:
         """The first lines with their numbers; few of them if they are long."""
         offsets = self.offsets()
         part = self[: min(most, max(6, int(np.searchsorted(offsets, offsets[0] + size))))]
@@ -102,18 +111,15 @@ def join_fields(fields: list[str], separator: str) -> str:
     return separator.join('"' + field.replace('"', '""') + '"' for field in fields) + "\n"
 
 
+def _count(lines: Lines, character: str) -> Ints:
+    """In each record. This is several times as fast as Arrow's search for a substring."""
+    is_it = np.frombuffer(lines.content(), np.uint8) == ord(character)
+    starts = lines.offsets()[:-1] - lines.offsets()[0]
+    return np.add.reduceat(is_it.view(np.uint8), starts, dtype=np.int32)
+
+
 def count_fields(lines: Lines, separator: str) -> Ints:
-    counts, step = (
-        np.empty(len(lines), np.int64),
-        max(1, len(lines) * CHUNK // len(lines.content())),
-    )
-    for first in range(0, len(lines), step):
-        part = lines[first : first + step]
-        is_separator = np.frombuffer(part.content(), np.uint8) == ord(separator)
-        starts = part.offsets()[:-1] - part.offsets()[0]
-        counts[first : first + step] = np.add.reduceat(
-            is_separator.view(np.uint8), starts, dtype=np.int32
-        )
+    counts = np.concatenate([_count(block, separator) for block in lines.blocks(CHUNK)])
     if lines.has_quotes:
         mark = re.escape(separator)
         rows = np.flatnonzero(lines.matching(rf'(^|{mark})"([^"]|"")*{mark}'))

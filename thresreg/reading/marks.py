@@ -89,6 +89,11 @@ class Marks:
         cells = self.sheet.columns[name]
         has_commas = _has(cells, ",")
         if not has_commas and self.context.layout.separator != ";" and "," not in self.in_file:
+            if not self.in_file and self.context.layout.separator not in (",", " "):
+                self.context.notes.doubt(
+                    "Points were read as decimal marks in {}; --decimal sets the mark.",
+                    name,
+                )
             return "."
         if (mark := self.of_file()) is None:
             raise InputError(

@@ -1,6 +1,9 @@
 """Records of equal width to columns, by Arrow's CSV parser."""
 
+import os
 import re
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +20,8 @@ from thresreg.reading.lines import Lines, split_fields
 from thresreg.reading.numbers import COMMON_MARKERS
 
 LARGE = 200_000  # cells; a smaller table is kept as text, and every cell of it is examined
-SAMPLED = 50_000
+SAMPLED = 30_000
+BLOCK = 1 << 20  # bytes
 
 
 @dataclass(frozen=True)
@@ -58,53 +62,76 @@ def _bare_columns(lines: Lines, separator: str, width: int, decimal: str | None)
     return BareColumns(mark, np.asarray(is_bare), np.asarray(has_mark.any(axis=0)), markers)
 
 
-def _arrow_columns(lines: Lines, separator: str, types: list[Any], **conversion: Any) -> list[Any]:
+def _blocks(lines: Lines, separator: str, types: list[Any], **conversion: Any) -> Iterator[Any]:
+    """Arrow's record batches. It pays for each column of each block, so wide tables get few."""
     names = list(map(str, range(len(types))))
-    longest = int(np.diff(lines.offsets()).max())
-    # Every block makes an array for each column, so wide tables need large blocks.
-    block = min(max(1 << 21, 3000 * len(types)), 1 << 27) + 2 * longest
-    return csv.read_csv(
-        pa.BufferReader(lines.content()),
-        csv.ReadOptions(column_names=names, block_size=block, use_threads=False),
-        csv.ParseOptions(delimiter=separator, newlines_in_values=lines.has_quotes),
-        csv.ConvertOptions(
-            column_types=dict(zip(names, types, strict=True)), check_utf8=False, **conversion
-        ),
-    ).columns
+    quote = '"' if lines.has_quotes else False
+    parsing = csv.ParseOptions(
+        delimiter=separator, quote_char=quote, newlines_in_values=lines.has_quotes
+    )
+    converting = csv.ConvertOptions(
+        column_types=dict(zip(names, types, strict=True)), check_utf8=False, **conversion
+    )
+
+    def parse(block: Lines) -> Any:
+        size = len(block.content()) + 1
+        reading = csv.ReadOptions(column_names=names, block_size=size, use_threads=False)
+        return csv.read_csv(pa.BufferReader(block.content()), reading, parsing, converting)
+
+    size = min(max(BLOCK, 2000 * len(types)), 64 * BLOCK)
+    threads = min(os.cpu_count() or 1, 4) if size < 8 * BLOCK else 1  # each holds a block
+    with ThreadPoolExecutor(threads) as pool:
+        for table in pool.map(parse, lines.blocks(size)):
+            yield from table.to_batches()
+
+
+def _joined(pieces: list[Any]) -> Cells:
+    """The pieces are let go, so that the text is never held twice."""
+    cells = Cells(pa.concat_arrays(pieces))
+    pieces.clear()
+    return cells
 
 
 def _with_bare_numbers(lines: Lines, separator: str, bare: BareColumns) -> list[Cells]:
     # Where no mark has been seen, one that turns up needs a closer look.
     number = pa.float64() if bare.has_mark.any() else pa.int64()
     types = [number if is_bare else pa.string() for is_bare in bare.is_bare]
-    columns = _arrow_columns(
-        lines, separator, types, null_values=COMMON_MARKERS, decimal_point=bare.mark
+    numeric = np.flatnonzero(bare.is_bare).tolist()
+    numbers, start = np.empty((len(lines), len(numeric)), order="F"), 0
+    texts: dict[int, list[Any]] = {j: [] for j in np.flatnonzero(~bare.is_bare).tolist()}
+    # Arrow builds a table of the markers for every column, so it is given few.
+    markers = sorted({"", "NA"}.union(*(bare.markers.get(j, ()) for j in numeric)))
+    for batch in _blocks(lines, separator, types, null_values=markers, decimal_point=bare.mark):
+        block = batch.select(numeric).to_tensor(null_to_nan=True, row_major=False)
+        numbers[start : start + len(batch)], start = block.to_numpy(), start + len(batch)
+        for j, pieces in texts.items():
+            pieces.append(batch.column(j))
+    columns, no_text = (
+        {j: _joined(pieces) for j, pieces in texts.items()},
+        pa.nulls(start, pa.string()),
     )
-    no_text = pa.nulls(len(lines), pa.string())
-    for j in range(len(columns)):  # in place, so that each column's blocks are freed in turn
-        whole = columns[j].combine_chunks()
-        if bare.is_bare[j]:
-            values = whole.to_numpy(zero_copy_only=False).astype(float, copy=False)
-            mark = bare.mark if bare.has_mark[j] else None
-            columns[j] = Cells(no_text, values, mark=mark, markers=bare.markers.get(j, ()))
-        else:
-            columns[j] = Cells(whole)
-    return columns
+    for j, values in zip(numeric, numbers.T, strict=True):
+        mark = bare.mark if bare.has_mark[j] else None
+        columns[j] = Cells(no_text, values, mark=mark, markers=bare.markers.get(j, ()))
+    return [columns[j] for j in range(len(types))]
+
+
+def _as_text(lines: Lines, separator: str, width: int) -> list[Cells]:
+    texts: list[list[Any]] = [[] for _ in range(width)]
+    types = [pa.string()] * width
+    for batch in _blocks(lines, separator, types, null_values=[""], strings_can_be_null=True):
+        for pieces, piece in zip(texts, batch.columns, strict=True):
+            pieces.append(piece)
+    return list(map(_joined, texts))
 
 
 def parse_columns(lines: Lines, separator: str, width: int, decimal: str | None) -> list[Cells]:
     """In a large table, numbers are converted as they are parsed, unless some cell objects."""
     if len(lines) * width > LARGE:
         with suppress(pa.ArrowInvalid):
-            bare = _bare_columns(lines, separator, width, decimal)
-            return _with_bare_numbers(lines, separator, bare)
+            if (bare := _bare_columns(lines, separator, width, decimal)).is_bare.any():
+                return _with_bare_numbers(lines, separator, bare)
     try:
-        types = [pa.string()] * width
-        columns = _arrow_columns(
-            lines, separator, types, null_values=[""], strings_can_be_null=True
-        )
+        return _as_text(lines, separator, width)
     except pa.ArrowInvalid as error:
         raise InputError(str(error)[:200]) from None
-    for j in range(width):
-        columns[j] = Cells(columns[j].combine_chunks())
-    return columns

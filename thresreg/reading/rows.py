@@ -55,7 +55,7 @@ def _is_units(row: list[str], numeric: list[int]) -> bool:
     if is_censored or any(is_number(cell) for cell in cells if cell != "1"):  # 1 is a unit too
         return False
     if len(words) == 1 and "1" not in cells:
-        stands_alone = len(row) > 1 and sum(map(bool, row)) == 1
+        stands_alone = len(cells) > 2 or (len(row) > 1 and sum(map(bool, row)) == 1)
         return stands_alone or words[0].startswith(("(", "["))
     return len(words) > 1
 
@@ -69,7 +69,7 @@ def _is_footnote(grid: Grid, place: int, numeric: list[int], context: Context) -
     row = grid.peek(place, place + 1)[0]
     filled = [position for position, cell in enumerate(row) if cell]
     first = row[filled[0]] if filled else ""
-    is_prose = is_word(first) and re.search(r"[ :]|^[#!*=_-]", first)
+    is_prose = is_word(first) and re.search(r"[ :]|^[#!*=_`-]", first)
     if not is_prose or first in context.expected.categories:
         return False
     width = len(grid.header or grid.columns)

@@ -43,8 +43,26 @@ def is_sideways(grid: Grid, context: Context) -> bool:
 
 
 def _is_annotation(cells: Cells) -> bool:
-    texts = cells.take(slice(None, 200)).texts()
+    if cells.text.null_count == len(cells):
+        return cells.stored is None
+    texts = cells.take(slice(200)).texts()
     return sum(map(is_word, texts)) > 4 * sum(map(is_number, texts)) or not any(texts)
+
+
+def _rows_as_columns(columns: list[Cells]) -> list[Cells]:
+    n, p = len(columns), len(columns[0])
+    texts = [pa.nulls(n, pa.string())] * p
+    if any(cells.text.null_count < p for cells in columns):
+        by_sample = pa.concat_arrays([cells.text for cells in columns])
+        texts = [by_sample.take(np.arange(row, n * p, p)) for row in range(p)]
+    if all(cells.stored is None for cells in columns):
+        return list(map(Cells, texts))
+    stored = np.full((n, p), np.nan, order="F")
+    for sample, cells in enumerate(columns):
+        if cells.stored is not None:
+            stored[sample] = cells.stored
+    mark = next((cells.mark for cells in columns if cells.mark), None)
+    return [Cells(text, values, mark=mark) for text, values in zip(texts, stored.T, strict=True)]
 
 
 def transposed(grid: Grid, context: Context) -> Grid:
@@ -67,16 +85,7 @@ def transposed(grid: Grid, context: Context) -> Grid:
     if others := [header[j] for j in sorted(set(range(1, len(header))) - set(kept)) if header[j]]:
         context.notes.doubt("Columns without numbers were not taken for samples: {}.", *others)
 
-    n, p = len(kept), len(names)
-    columns = [grid.columns[j] for j in kept]
-    stored = None
-    if any(cells.stored is not None for cells in columns):
-        blank = np.full(p, np.nan)
-        stored = np.concatenate([blank if c.stored is None else c.stored for c in columns])
-    mark = next((cells.mark for cells in columns if cells.mark), None)
-    by_sample = Cells(pa.concat_arrays([cells.text for cells in columns]), stored, mark=mark)
-    by_variable = by_sample.take(np.arange(n * p).reshape(n, p).T.ravel())
-    variables = [by_variable.take(slice(j * n, (j + 1) * n)) for j in range(p)]
+    variables = _rows_as_columns([grid.columns[j] for j in kept])
     samples = Cells(pa.array([header[j] for j in kept], pa.string()))
     return Grid([ROW_NAMES, *names], [samples, *variables], np.array(kept) + 1)
 

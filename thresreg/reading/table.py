@@ -1,15 +1,13 @@
 """A typed table, and the record of how it was read."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from thresreg.reading.cells import ROW_NAMES
 from thresreg.reading.columns import Column, left_out, read_column
 from thresreg.reading.record import CATEGORY, NUMBER, Record
 from thresreg.reading.sheet import Sheet
 from thresreg.reading.values import Values
-
-ROWS_RECORDED = 100  # of those passed over for one reason
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,6 @@ def typed_table(sheet: Sheet, asked: Mapping[str, str], dropped: Collection[str]
             context.notes.doubt(
                 "Left out: {}; --numeric or --categorical brings a column in.", item
             )
-    passed_over = {why: rows[:ROWS_RECORDED] for why, rows in context.layout.passed_over.items()}
     formats = {name: column.format for name, column in columns.items()}
     na = None if context.options.na is None else tuple(context.options.na)
-    return Table(columns, Record(replace(context.layout, passed_over=passed_over), formats, na))
+    return Table(columns, Record(context.layout, formats, na))

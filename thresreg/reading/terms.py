@@ -44,10 +44,26 @@ def variable_of(column: Column, rows: Bools) -> Variable:
     return Variable(column.name, levels, tuple(counts[level] for level in levels))
 
 
+def _side_by_side(columns: Sequence[Column]) -> Floats | None:
+    """A large table's numbers are parsed into one matrix. If these are a run of it, that run."""
+    matrix = columns[0].values.base if columns else None
+    if not isinstance(matrix, np.ndarray) or matrix.ndim != 2 or not matrix.flags.f_contiguous:
+        return None
+    first = (columns[0].values.ctypes.data - matrix.ctypes.data) // matrix.strides[1]
+    run = matrix[:, first : first + len(columns)]
+    is_same = run.shape[1] == len(columns) and all(
+        (column.values.ctypes.data, len(column.values)) == (own.ctypes.data, len(own))
+        for column, own in zip(columns, run.T, strict=True)
+    )
+    return run if is_same else None
+
+
 def design(columns: Sequence[Column], variables: Sequence[Variable], rows: Bools) -> Floats:
-    """The terms in the rows, with NaN for a missing number."""
+    """The terms in the rows, with NaN for a missing number. It may share the columns' memory."""
     n, p = int(rows.sum()), sum(len(variable.terms) for variable in variables)
     refuse_many_cells(n * p, "with an indicator for each category, the table has")
+    if n == len(rows) and (shared := _side_by_side(columns)) is not None:
+        return shared
     X, start = np.zeros((n, p), order="F"), 0
     chosen = slice(None) if n == len(rows) else rows
     for column, variable in zip(columns, variables, strict=True):

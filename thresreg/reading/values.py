@@ -68,7 +68,7 @@ class Values:
         context = self.sheet.context
         return (
             context.options.decimal == ","
-            or context.layout.separator == ";"
+            or context.layout.separator not in (",", " ")
             or any(cells.mark == "," for cells in self.sheet.columns.values())
             or any(
                 pc.any(pc.match_substring(cells.text, ",")).as_py()
