@@ -1,9 +1,11 @@
 """Running a study and opening its results, from Python."""
 
 import logging
+import multiprocessing
 import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
@@ -82,6 +84,17 @@ def _warn(message: str) -> None:
         logging.getLogger("thresreg").warning("%s", " ".join(message.split()))
 
 
+@contextmanager
+def _start_method_left_open() -> Iterator[None]:
+    """tqdm's lock fixes it, after which the caller's `set_start_method` would raise."""
+    was_open = multiprocessing.get_start_method(allow_none=True) is None
+    try:
+        yield
+    finally:
+        if was_open:
+            multiprocessing.set_start_method(None, force=True)
+
+
 def carry_out(plan: Plan, out: PathLike | None, progress: bool) -> StudyResult:
     check_memory(plan)
     check_declaration(plan.description)
@@ -132,7 +145,7 @@ def run_study(
     given = overrides.split() if isinstance(overrides, str) else overrides
     single = isinstance(config_dir, str | os.PathLike)
     folders = [Path(folder) for folder in ([config_dir] if single else config_dir)]  # type: ignore
-    with importing_from(folders):
+    with importing_from(folders), _start_method_left_open():
         return carry_out(make_plan(given, folders, config_name), out, progress)
 
 

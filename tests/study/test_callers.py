@@ -1,17 +1,19 @@
 """Calling a study from a script, from a Hydra application and from a notebook."""
 
-import os
+import io
 import subprocess
 import sys
 from pathlib import Path
 
 import nbformat
-from commands import SMALL, thresreg
+from commands import SMALL
 from nbclient import NotebookClient
+
+from thresreg.cli.main import main
 
 NOTEBOOK = Path(__file__).parents[2] / "experiments/coverage.ipynb"
 APPLICATION = """
-import logging, os, random, signal, sys, warnings
+import logging, multiprocessing, os, random, signal, sys, warnings
 import hydra, matplotlib, numpy as np
 from hydra.core.config_store import ConfigStore
 from hydra.core.utils import JobRuntime
@@ -23,6 +25,7 @@ def state():
         os.getcwd(), dict(os.environ), sys.path, sys.dont_write_bytecode, warnings.filters,
         random.getstate(), np.random.get_state(), np.geterr(), dict(matplotlib.rcParams.copy()),
         logging.root.handlers, logging.root.level, signal.getsignal(signal.SIGINT),
+        multiprocessing.get_start_method(allow_none=True),
     ])
 
 ConfigStore.instance().store("config", {"k": 0})
@@ -66,10 +69,11 @@ def test_a_script_on_standard_input_needs_no_guard_even_for_dask(tmp_path):
     assert python("-", input=UNGUARDED, cwd=tmp_path) == "[0.0, 0.0]\n"
 
 
-def test_a_console_without_greek_gets_plain_names(tmp_path):
-    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
-    words = [*SMALL, "methods=[oracle]", f"out={tmp_path}"]
-    out = thresreg("run", *words, env=environment, encoding="cp1252").stdout
+def test_a_console_without_greek_gets_plain_names(tmp_path, monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
+    monkeypatch.setattr(sys, "stdout", console)
+    main(["run", *SMALL, "methods=[oracle]", f"out={tmp_path}"])
+    out = console.buffer.getvalue().decode("cp1252")
     assert all(name in out for name in ("L1-loss", "L2-loss", "Linf-loss", "sigma_hat"))
     assert "?" not in out
 

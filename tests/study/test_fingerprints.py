@@ -8,6 +8,7 @@ import threading
 import pytest
 
 from thresreg.errors import InputError
+from thresreg.study.builder import Builder
 from thresreg.study.fingerprint import Fingerprints
 from thresreg.study.plan import make_plan
 from thresreg.study.plugins import importing_from
@@ -65,29 +66,30 @@ for text in {texts!r}:
     assert printed.split() == list(map(fingerprint, texts))
 
 
-def code(folder, *words):
+def code(folder, **options):
     with importing_from([folder]):
-        plan = make_plan(["+method.m._target_=edited.m", "methods=[m]", *words], [folder])
-        plan.fingerprints.warn_of_edits()
-        return plan.jobs[0].code
+        builder = Builder(Fingerprints([folder]), {})
+        built = builder.method({"_target_": "edited.m", **options}, "m")
+        builder.fingerprints.warn_of_edits()
+        return built.code
 
 
 @pytest.mark.parametrize(
-    ("method", "file", "words"),
+    ("method", "file", "options"),
     [
-        ("def m(data, script): pass", "fit.R", ["+method.m.script=fit.R"]),
-        ("def m(data, command): pass", "x.txt", ["+method.m.command=['cat x.txt']"]),
-        ("def m(data): return ['Rscript', 'fit.R']", "fit.R", []),
-        ("import helper\ndef m(data): return helper.K", "helper.py", []),
-        ("def m(data):\n import helper\n return helper.K", "helper.py", []),
+        ("def m(data, script): pass", "fit.R", {"script": "fit.R"}),
+        ("def m(data, command): pass", "x.txt", {"command": ["cat x.txt"]}),
+        ("def m(data): return ['Rscript', 'fit.R']", "fit.R", {}),
+        ("import helper\ndef m(data): return helper.K", "helper.py", {}),
+        ("def m(data):\n import helper\n return helper.K", "helper.py", {}),
     ],
 )
-def test_a_file_that_the_part_names_counts(tmp_path, method, file, words):
+def test_a_file_that_the_part_names_counts(tmp_path, method, file, options):
     (tmp_path / "edited.py").write_text(method)
     codes = []
     for value in (1, 2, 1):
         (tmp_path / file).write_text(f"K = {value}")
-        codes.append(code(tmp_path, *words))
+        codes.append(code(tmp_path, **options))
     assert codes[0] == codes[2] != codes[1]
 
 

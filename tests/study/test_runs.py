@@ -1,7 +1,9 @@
 """Users' parts in real workers: stale results, measures, failures and time limits."""
 
+import gc
 import os
 import random
+import sys
 import time
 from pathlib import Path
 
@@ -13,7 +15,7 @@ from sklearn.linear_model import Ridge
 
 from thresreg import load_results, run_study
 from thresreg.errors import InputError
-from thresreg.study import monitor
+from thresreg.study import monitor, runner
 from thresreg.study.store import Store
 
 SMALL = {"n": 40, "p": 50, "replicates": 4, "n_jobs": 1, "ridge.tuning": "none", "measures": ["l2"]}
@@ -22,6 +24,15 @@ FACTOR = 1.0
 
 def run(folder, **given):
     return run_study(SMALL | given, folder, progress=False)
+
+
+@pytest.fixture
+def _forked(monkeypatch):
+    """Workers that start at once, where it is not the point that they are new interpreters."""
+    monkeypatch.setattr(runner, "can_fork", lambda plan: sys.platform == "linux")
+
+
+forked = pytest.mark.usefixtures("_forked")
 
 
 def scaled(data):
@@ -45,6 +56,7 @@ def test_results_of_other_code_are_refused_kept_with_a_note_or_replaced(tmp_path
     assert "Stale" not in fresh.verdict
 
 
+@forked
 def test_a_file_that_is_edited_during_a_run_leaves_stale_results(tmp_path):
     def editing(data, script):
         Path(script).write_text("edited")
@@ -81,6 +93,7 @@ def test_a_new_measure_of_stored_fits_equals_that_of_new_ones(tmp_path):
     assert (tmp_path / "a/summary.csv").read_bytes() == (tmp_path / "b/summary.csv").read_bytes()
 
 
+@forked
 def test_a_measure_may_read_the_model_give_several_numbers_and_fail_alone(tmp_path):
     def own(fit, data):
         return {"alpha": fit.model.alpha, "risk": data.excess_risk(fit.model)}
@@ -99,6 +112,7 @@ def test_a_measure_may_read_the_model_give_several_numbers_and_fail_alone(tmp_pa
     assert "fit_seconds" not in load_results(result, details=True)
 
 
+@forked
 def test_failures_of_the_machine_are_tried_again_and_others_on_request(tmp_path, monkeypatch):
     def short(data):
         return np.empty(10**15) if "BROKEN" in os.environ else data.beta
@@ -127,12 +141,25 @@ def test_a_run_in_which_every_fit_fails_stops_early(cli, tmp_path):
     assert 20 <= len(Store(tmp_path / "run").records()) < 100
 
 
+@forked
+def test_a_worker_does_not_keep_earlier_replicates(tmp_path):
+    def cyclic(data):
+        data.itself = data
+        return data.beta
+
+    def held(fit, data):
+        return sum(type(other) is type(data) for other in gc.get_objects())
+
+    assert list(load_results(run(tmp_path, methods=[cyclic], measures=[held]))["held"]) == [2] * 4
+
+
 def hanging(data):
     if data.y[0] > 0:
         time.sleep(3600)
     return data.beta
 
 
+@forked
 def test_a_timeout_fails_that_fit_only_and_does_not_hold_up_a_resumed_run(tmp_path):
     def hangs_beyond_its_grid(data, k):
         time.sleep(3600 * (k > 2 and data.y[0] > 0))
@@ -148,6 +175,7 @@ def test_a_timeout_fails_that_fit_only_and_does_not_hold_up_a_resumed_run(tmp_pa
     assert run(tmp_path, **given, timeout=1).computed == 0
 
 
+@forked
 def test_a_slow_fit_is_named_and_what_is_finished_is_saved_meanwhile(tmp_path, monkeypatch, caplog):
     def waits_for_the_store(data):
         while not any(tmp_path.glob("store/*.parquet")):

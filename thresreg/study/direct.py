@@ -10,9 +10,10 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from omegaconf import DictConfig, OmegaConf
 
 from thresreg.errors import InputError
 from thresreg.study.catalogue import KINDS
@@ -188,6 +189,8 @@ def _is_one_value(values: list[Any], key: str, config: Config) -> bool:
 
 
 def translated(given: Mapping[str, Any], composer: Composer) -> list[Override]:
+    if isinstance(given, DictConfig):  # from the caller's own Hydra application
+        given = cast(Config, OmegaConf.to_container(given, resolve=True))
     translator = Translator(composer)
     translator.add(given)
     return translator.overrides

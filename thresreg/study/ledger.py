@@ -37,6 +37,7 @@ class Ledger:
         if any(self._revised(record) is not record for record in own):
             store.revise(self._revised)
         store.add(filter(None, map(self._revised, adopted)))
+        store.flush()
         self.cells = by_cell(filter(None, map(self._revised, [*own, *adopted])))
 
     def _adopted(self, records: list[Record], present: set[tuple[str, int, str]]) -> list[Record]:

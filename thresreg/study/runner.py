@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
+from typing import Any
 
 from thresreg.simulation.methods import Compiled
 from thresreg.simulation.replicate import Fault, Outcome
@@ -21,6 +22,7 @@ from thresreg.study.supervisor import Brief, Event, Order, Task
 from thresreg.study.worker import Result
 
 EDITED = "edited during the run"  # in place of a digest, so that it matches no code
+OF_THE_FIT = ("method", "support", "coefficients", "intercept", "curves", "limits", "warning")
 
 
 def check_memory(plan: Plan) -> None:
@@ -30,6 +32,11 @@ def check_memory(plan: Plan) -> None:
         workers = min(worker_count(plan.options), fits)
         largest = max(worker_bytes(job.setting) for job in plan.jobs)
         refuse_if_too_large(largest, f"{workers} workers (set by n_jobs)", workers)
+
+
+def can_fork(plan: Plan) -> bool:
+    """A fork starts at once, with the solver loaded. A user's libraries may not survive one."""
+    return plan.only_ours and sys.platform == "linux"
 
 
 def _labelled(job: Job, outcome: Outcome) -> dict[str, float]:
@@ -75,9 +82,7 @@ class Runner:
     def _work(self, advance: Callable[[int], object]) -> None:
         plan = self.plan
         parts = packed([(job.setting, job.method) for job in plan.jobs], plan.fingerprints.modules)
-        # A fork starts at once, with the solver loaded. A user's libraries may not survive one.
-        fork = plan.only_ours and sys.platform == "linux"
-        brief = Brief(parts, WORKER_CODE, plan.options.timeout, fork)
+        brief = Brief(parts, WORKER_CODE, plan.options.timeout, can_fork(plan))
         with closing(run_tasks(self._tasks(), brief, plan.options)) as batches:
             for events in batches:
                 before = len(self.orders)
@@ -104,8 +109,7 @@ class Runner:
         if place not in self.orders:  # a cluster may report a fit twice
             return []
         if event.kind == "running":
-            if self.plan.options.timeout is None:
-                self.monitor.running(job, event.replicate, event.seconds)
+            self.monitor.running(job, event.replicate, event.seconds)
             return []
         order = self.orders.pop(place)
         lost = event.kind == "lost"
@@ -140,28 +144,19 @@ class Runner:
             return [
                 Record(job.key, replicate, r, job.code, error=result.fault.message) for r in rows
             ]
-        fits = held or [
-            Record(
-                job.key,
-                replicate,
-                outcome.method,
-                job.code,
-                support=outcome.support,
-                coefficients=outcome.coefficients,
-                intercept=outcome.intercept,
-                curves=outcome.curves,
-                limits=outcome.limits,
-                warning=outcome.warning,
-                seconds=result.seconds if outcome is result.outcomes[0] else None,
-            )
-            for outcome in result.outcomes
-        ]
-        return [
-            replace(
-                fit,
-                measures=_labelled(job, outcome),
-                measure_codes=codes,
-                measure_errors={job.measure_keys[n]: f.message for n, f in outcome.faults.items()},
-            )
-            for fit, outcome in zip(fits, result.outcomes, strict=True)
-        ]
+        records = []
+        for row, outcome in enumerate(result.outcomes):
+            if held:
+                fit = vars(held[row])
+            else:
+                fit = {"job": job.key, "replicate": replicate, "code": job.code}
+                fit |= {name: getattr(outcome, name) for name in OF_THE_FIT}
+                fit["seconds"] = result.seconds if row == 0 else None  # a refit has none
+            errors = {job.measure_keys[name]: own.message for name, own in outcome.faults.items()}
+            measured: dict[str, Any] = {
+                "measures": _labelled(job, outcome),
+                "measure_errors": errors,
+            }
+            measured["measure_codes"] = codes
+            records.append(Record(**fit | measured))
+        return records

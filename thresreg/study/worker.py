@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import psutil
 import scipy.linalg  # noqa: F401  Loads the BLAS that kernels call, so that it can be limited.
+from joblib import parallel_config
 from numba.core import event
 from threadpoolctl import threadpool_limits
 
@@ -145,7 +146,9 @@ def serve(connection: Any, brief: Brief, parent_id: int) -> None:
     except Exception as error:
         connection.send(f"a worker cannot load the study's code: {fault_of(error).message}")
         return
-    with suppress(EOFError, ConnectionError):  # the parent has gone
+    # The cores are taken, so a part's own `Parallel` gets threads and no further processes.
+    with parallel_config("threading"), suppress(EOFError, ConnectionError):
         connection.send_bytes(READY)
         while task := connection.recv():
             worker.perform(task)
+            gc.collect(0)  # a cycle of few objects can hold a replicate's large arrays
