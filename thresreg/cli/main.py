@@ -12,6 +12,8 @@ from thresreg.cli.arguments import parse_arguments
 from thresreg.cli.console import spell_out_missing_characters
 from thresreg.errors import InputError
 
+STUDY_COMMANDS = ("run", "reproduce", "claims")
+
 
 def _say(message: str) -> None:
     print("thresreg:", " ".join(message.split()), file=sys.stderr)
@@ -31,12 +33,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         received.append(signal.Signals(number))
         raise KeyboardInterrupt
 
+    words = sys.argv[1:] if argv is None else argv
     previous = signal.signal(signal.SIGTERM, interrupt)
     try:
-        arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
+        arguments = parse_arguments(words)
         return int(resolve_name(f"thresreg.cli.{arguments.handler}")(arguments) or 0)
     except KeyboardInterrupt:
-        _say("interrupted; a study resumes when run again with the same out= folder")
+        advice = "; the study resumes when run again with the same out= folder"
+        _say(f"interrupted{advice}" if words and words[0] in STUDY_COMMANDS else "interrupted")
         return 128 + received[-1]
     except BrokenPipeError:  # the reader, such as head, has what it wanted
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
