@@ -14,6 +14,7 @@ from samples import (
 from sklearn.exceptions import ConvergenceWarning
 
 from thresreg import regularization_path
+from thresreg.solver.beam import beam_search
 from thresreg.solver.dataset import make_problem
 from thresreg.solver.path import PathOptions, solve_path
 from thresreg.solver.penalties import make_penalty
@@ -129,3 +130,12 @@ def test_beyond_its_largest_model_the_swap_search_is_no_worse_than_coordinates(m
     assert gains.min() > -1e-10
     assert gains[swap.sizes <= 9].max() > 1e-3
     assert swap.sizes[-1] == coordinate.sizes[-1] > 9
+
+
+def test_the_beam_is_the_same_when_every_column_has_a_large_mean():
+    X, y = regression(2, rho=0.8)
+    plain, offset = (list(beam_search(make_problem(Z, y), 4, 5)) for Z in (X, X + 1e9))
+    assert [set(support) for support, _ in offset] == [set(support) for support, _ in plain]
+    Z, centred = standardised(X, y)
+    for support, loss in offset:
+        assert loss == pytest.approx(2 * loss_of(Z, centred, support) / y.var(), abs=1e-5)

@@ -101,26 +101,33 @@ def _next_beam(
 ) -> _Beam:
     """Update by what is each new column's own: its residual on the others, scaled to norm 1."""
     count, size = supports.shape
-    columns, places = np.unique(supports, return_inverse=True)
+    columns = np.array(sorted(set(supports.ravel().tolist())))
+    places, identity = columns.searchsorted(supports), np.eye(size)
     grams = problem.design.gram(columns)[places[:, :, None], places[:, None, :]]
-    last = np.linalg.solve(grams + shrinkage * np.eye(size), np.eye(size)[-1])
+    last = np.linalg.solve(grams + shrinkage * identity, identity[-1])
     multiples = np.zeros((count, len(columns)))
-    np.put_along_axis(multiples, places, last / np.sqrt(np.abs(last[:, -1:])), axis=1)
-    products = problem.design.cross(columns, multiples)
-
-    leftover = beam.leftover[children.parents[:count]]
-    for child, row in enumerate(products):
-        gradient, j = beam.gradient[children.parents[child]], children.added[child]
-        step = gradient[j] / math.sqrt(leftover[child, j])
-        leftover[child] -= row * row
-        leftover[child, j] = 0.0
-        row *= -step
-        row += gradient
-    return _Beam(
+    multiples[np.arange(count)[:, None], places] = last / np.sqrt(np.abs(last[:, -1:]))
+    following = _Beam(
         count=count,
         losses=children.losses,
         keys=children.keys,
-        gradient=products,
-        leftover=leftover,
+        gradient=problem.design.cross(columns, multiples),
+        leftover=np.empty((count, beam.p)),
         p=beam.p,
     )
+    _inherit(beam, children, following)
+    return following
+
+
+@compiled
+def _inherit(beam: _Beam, children: _Children, following: _Beam) -> None:
+    """`following.gradient` comes in as the products with each child's new direction."""
+    for m in range(following.count):
+        parent, added = children.parents[m], children.added[m]
+        gradient, leftover = beam.gradient[parent], beam.leftover[parent]
+        products = following.gradient[m]
+        step = gradient[added] / math.sqrt(leftover[added])
+        for j in range(beam.p):
+            following.leftover[m][j] = leftover[j] - products[j] * products[j]
+            products[j] = gradient[j] - step * products[j]
+        following.leftover[m][added] = 0.0

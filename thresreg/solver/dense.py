@@ -7,7 +7,7 @@ on each |xᵀr|. Only the few columns that the bound cannot clear are standardis
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -24,6 +24,7 @@ BATCH_CELLS = 50_000_000  # standardised between pulses
 class Dense(Design):
     raw: Matrix  # the caller's X if `by_rows`, and otherwise its transpose
     by_rows: bool
+    centered: bool
     center: Floats
     norm: Floats  # after centring: 0 for a constant column, not finite for an unusable one
     sketch: ByteMatrix  # standardised values / unit, rounded
@@ -51,13 +52,16 @@ class Dense(Design):
         table = np.vstack([self.standardised(columns), self.y])
         return table @ table.T
 
+    @cached_property
+    def _inverse_norm(self) -> Floats:
+        return np.divide(1, self.norm, out=np.zeros(self.p), where=self.norm > 0)
+
     def cross(self, columns: Ints, multiples: Floats) -> Floats:
         vectors = multiples @ self.standardised(columns)
+        if self.centered:  # centring this side is enough, once rounding's trace of a mean is gone
+            vectors -= vectors.mean(axis=1, keepdims=True)
         products = vectors @ self.X
-        inverse = np.divide(1, self.norm, out=np.zeros(self.p), where=self.norm > 0)
-        for row, total in zip(products, vectors.sum(axis=1), strict=True):
-            row -= total * self.center
-            row *= inverse
+        products *= self._inverse_norm
         return products
 
     def least_singular_value(self, columns: Ints) -> Callable[[Ints], float]:
@@ -94,6 +98,7 @@ def make_dense(X: Floats, y: Floats, centered: bool) -> Dense:
         column_work=n,
         raw=X if X.flags.c_contiguous else X.T,
         by_rows=X.flags.c_contiguous,
+        centered=centered,
         center=np.zeros(p),
         norm=np.zeros(p),
         sketch=np.empty((n, p), np.int8),
@@ -104,10 +109,11 @@ def make_dense(X: Floats, y: Floats, centered: bool) -> Dense:
         slots=np.empty(p + 1, np.int64),
         every=np.arange(n if X.flags.c_contiguous else p),
     )
-    tile = _Tile(values=np.empty((n, min(p, TILE))), sums=np.empty((3, TILE)))
+    # Rows a power of two apart would evict each other from the cache.
+    tile = _Tile(values=aligned(n, min(p, TILE + 8)), sums=aligned(3, TILE))
     batch = max(BATCH_CELLS // (n * TILE), 1) * TILE
     for start in range(0, p, batch):
-        _sketch(dense, tile, start, min(start + batch, p), centered)
+        _sketch(dense, tile, start, min(start + batch, p))
         pulse()
     return dense
 
@@ -126,15 +132,18 @@ def _copy_tile(dense: Dense, tile: _Tile, start: int, width: int) -> None:
             for j in range(width):
                 values[i][j] = raw[i][start + j]
         return
-    for first in range(0, width, 8):  # eight columns fill one cache line of the tile
+    for j in range(0, width - 3, 4):
+        a, b, c, d = raw[start + j], raw[start + j + 1], raw[start + j + 2], raw[start + j + 3]
         for i in range(n):
-            for j in range(8):
-                if first + j < width:
-                    values[i][first + j] = raw[start + first + j][i]
+            row = values[i][j:]
+            row[0], row[1], row[2], row[3] = a[i], b[i], c[i], d[i]
+    for j in range(width - width % 4, width):
+        for i in range(n):
+            values[i][j] = raw[start + j][i]
 
 
 @compiled
-def _sketch(dense: Dense, tile: _Tile, first: int, end: int, centered: bool) -> None:
+def _sketch(dense: Dense, tile: _Tile, first: int, end: int) -> None:
     n, values = dense.length, tile.values
     squares, largest, errors = tile.sums[0], tile.sums[1], tile.sums[2]
     for start in range(first, end, TILE):
@@ -142,7 +151,7 @@ def _sketch(dense: Dense, tile: _Tile, first: int, end: int, centered: bool) -> 
         _copy_tile(dense, tile, start, width)
         for j in range(width):
             squares[j] = largest[j] = errors[j] = 0.0
-        if centered:
+        if dense.centered:
             for i in range(n):
                 for j in range(width):
                     center[j] += values[i][j] - values[0][j]  # exact for a constant column

@@ -66,12 +66,22 @@ def choose_working_set(state: State, level: Level, tolerance: float) -> bool:
                 working[count] = j
                 count += state.doubtful[j]
 
-    kept, violated = 0, False
+    others = 0
+    for m in range(count):
+        state.entrants[others] = working[m]
+        others += not state.is_member[working[m]]
+    if state.factored:
+        design.products(design, state.entrants, others, state.residual, state.gradient)
+    else:  # a sparse design would set these columns aside for a list that will not come again
+        for m in range(others):
+            design.products(design, state.entrants[m:], 1, state.residual, state.gradient[m:])
+
+    kept, other, violated = 0, 0, False
     for m in range(count):
         j = working[m]
         if not state.is_member[j]:
-            design.products(design, working[m:], 1, state.residual, state.gradient)
-            product, threshold = abs(state.gradient[0]), threshold_of(level, j)
+            product, threshold = abs(state.gradient[other]), threshold_of(level, j)
+            other += 1
             if product <= NEAR * threshold or product <= tolerance:
                 continue
             violated |= product > threshold + tolerance

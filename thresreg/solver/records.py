@@ -30,7 +30,7 @@ class Records(Record):
 
     def winning_sizes(self, prices: Floats) -> Ints:
         """The size with the least loss + price * size, at each price."""
-        return (self.losses + np.outer(prices + MARGIN, np.arange(self.room + 1))).argmin(axis=1)
+        return (self.losses + (prices[:, None] + MARGIN) * np.arange(self.room + 1)).argmin(axis=1)
 
 
 def empty_records(room: int) -> Records:
