@@ -4,6 +4,7 @@ Each function has a folder, which is filled in private, sealed with a checksum a
 place. So processes never see each other's half-written files, and damage is found before loading.
 """
 
+import gc
 import hashlib
 import os
 import shutil
@@ -96,8 +97,23 @@ def load_or_compile(name: str, build: Callable[[bool], Any]) -> Any:
             return _build_in(home / name, build)
     if pending := _notices.get(None):
         pending.pop()()
-    if home is None:
-        return build(False)
+    with _no_garbage_collection():
+        return build(False) if home is None else _compile_into(home, name, build)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """The compiler makes so many objects that collections would take a sixth of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _compile_into(home: Path, name: str, build: Callable[[bool], Any]) -> Any:
     draft = home / f"draft-{uuid4().hex}"
     try:
         draft.mkdir(parents=True)

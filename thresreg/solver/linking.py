@@ -12,6 +12,8 @@ from numba.core.compiler import Compiler
 
 # numba does not promise these two hooks. Without them, compiling is slower and all else the same.
 _HOOKS = ("_optimize_final_module", "_get_module_for_linking")
+# Vectorised loops with dozens of callers, each of which would get its own long copy.
+_NEVER_INLINED = ("dot", "subtract", "assign")
 
 
 class _ForCallers(JITCodeLibrary):
@@ -22,6 +24,8 @@ class _ForCallers(JITCodeLibrary):
                 own.linkage = Linkage.available_externally  # no code is emitted for it
             if not copy.is_declaration and copy.linkage == Linkage.external:
                 copy.linkage = Linkage.linkonce_odr
+                if self.name in _NEVER_INLINED:
+                    copy.add_function_attribute("noinline")
 
     def _get_module_for_linking(self) -> Any:
         self._ensure_finalized()
