@@ -55,10 +55,11 @@ def l0learn(X: Any, y: Any) -> tuple[Any, float]:
     """L0L2, with the ten amounts of shrinkage that L0Learn tries by default."""
     from fastsparsegams import cvfit
 
-    fits = cvfit(X, y, penalty="L0L2", num_folds=FOLDS, num_gamma=10)
+    # Its cross-validated errors are wrong unless y is centred.
+    fits = cvfit(X, y - y.mean(), penalty="L0L2", num_folds=FOLDS, num_gamma=10)
     amount = int(np.argmin([errors.min() for errors in fits.cv_means]))
     best = int(fits.cv_means[amount].argmin())
-    return fits.coeffs[amount].toarray()[:, best], fits.intercepts[amount][best]
+    return fits.coeffs[amount].toarray()[:, best], fits.intercepts[amount][best] + y.mean()
 
 
 def elastic_net(X: Any, y: Any) -> tuple[Any, float]:
