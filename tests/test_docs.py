@@ -15,6 +15,11 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_and_links(cli, tmp_path, monkeypatch, page):
     """`python` and `sh` blocks are run, `yaml` and `csv` are saved; others are only shown."""
@@ -40,8 +45,10 @@ def test_examples_and_links(cli, tmp_path, monkeypatch, page):
             [f"study={study.stem}", "replicates=2", "n_jobs=1"], config_dir="conf"
         )
         assert not result.summary["failed"].any()
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / link).exists()
+    for link, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / link if link else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
 
 
 def test_the_references_are_complete():
