@@ -79,6 +79,7 @@ def test_every_claim_and_experiment_is_reported(cli, tmp_path):
     code, out, _ = cli("claims", "replicates=3", "n_jobs=1", f"out={tmp_path}")
     assert code == 0
     assert all(claim.statement in out for claim in PAPER + FURTHER)
+    figures = {"agreement", "shrinkage", "recovery"}
     tables = {"refit_gain", "diabetes_test", "sensitivity", "search", "claims", "further_claims"}
     assert {file.stem for file in tmp_path.glob("tables/*.md")} - {"limits"} == tables
-    assert {file.stem for file in tmp_path.glob("figures/*.png")} == {"shrinkage", "recovery"}
+    assert {file.stem for file in tmp_path.glob("figures/*.png")} == figures
