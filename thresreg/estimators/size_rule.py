@@ -1,7 +1,7 @@
 """Choosing a size and a shrinkage from the folds' errors.
 
 Among hundreds of noisy errors the least is mostly luck, so the rule does not simply take it.
-docs/prediction.md gives the evidence for the constants here.
+docs/prediction.md gives the reasons for the constants here.
 """
 
 from typing import NamedTuple
