@@ -133,7 +133,7 @@ def _tabulars(table: Table, panel: list[Column], layout: Layout, room: int) -> l
     opening = [rf"\begin{{tabular}}{{@{{}}{alignment}@{{}}}}", r"\toprule"]
     opening += _row([c.header for c in panel], [False] * len(panel), from_the_top=False)
     closing = [r"\bottomrule", r"\end{tabular}\par\medskip"]
-    room -= len(opening) + len(closing)
+    room -= len(opening)  # its two lines that print no row allow for the rules
     bodies = _packed(_blocks(table, panel, layout, room), room)
     return [[*opening, *body, *closing] for body in bodies]
 

@@ -85,7 +85,7 @@ class _Layout:
                 pairs = [own.get(key, (Cell("–"), Cell("–"))) for key in keys]
                 rows.append([label[row_key](row), *(ours for ours, _ in pairs)])
                 if any(theirs.text != "–" for _, theirs in pairs):
-                    rows.append(["  published", *(theirs for _, theirs in pairs)])
+                    rows.append(["(published)", *(theirs for _, theirs in pairs)])
         header = [row_key.capitalize(), *map(label[column_key], columns)]
         return Table(name, title, header, rows, settings=settings)
 
