@@ -34,15 +34,19 @@ class Lines:
     def matching(self, pattern: str) -> Bools:
         return pc.match_substring_regex(self.text, pattern).to_numpy(zero_copy_only=False)
 
+    def matching_among(self, candidates: Bools, pattern: str) -> Bools:
+        """For a pattern that no other record can match. A few are searched on their own."""
+        if candidates.mean() > 0.1:
+            return self.matching(pattern)
+        found = np.zeros(len(self), bool)
+        found[candidates] = self.without(~candidates).matching(pattern)
+        return found
+
     def blank(self, separator: str) -> Bools:
         """The records with nothing but separators. Most are ruled out by their first byte."""
         firsts = np.frombuffer(self.text.buffers()[2], np.uint8)[self.offsets()[:-1]]
-        is_blank = (firsts <= ord('"')) | (firsts == ord(separator)) | (firsts > 127)
-        pattern = rf'^([\s\pZ]|{re.escape(separator)}|"")*$'
-        if is_blank.mean() > 0.1:
-            return self.matching(pattern)
-        is_blank[is_blank] = self.without(~is_blank).matching(pattern)
-        return is_blank
+        may_be = (firsts <= ord('"')) | (firsts == ord(separator)) | (firsts > 127)
+        return self.matching_among(may_be, rf'^([\s\pZ]|{re.escape(separator)}|"")*$')
 
     def without(self, unwanted: Bools) -> "Lines":
         kept = np.flatnonzero(~unwanted)
@@ -118,11 +122,20 @@ def _count(lines: Lines, character: str) -> Ints:
     return np.add.reduceat(is_it.view(np.uint8), starts, dtype=np.int32)
 
 
+def _counts(lines: Lines, character: str) -> Ints:
+    return np.concatenate([_count(block, character) for block in lines.blocks(CHUNK)])
+
+
+def _quoted_and_matching(lines: Lines, pattern: str) -> Ints:
+    """The positions, for a pattern that needs a quote. Often only the header has one."""
+    return np.flatnonzero(lines.matching_among(_counts(lines, '"') > 0, pattern))
+
+
 def count_fields(lines: Lines, separator: str) -> Ints:
-    counts = np.concatenate([_count(block, separator) for block in lines.blocks(CHUNK)])
+    counts = _counts(lines, separator)
     if lines.has_quotes:
         mark = re.escape(separator)
-        rows = np.flatnonzero(lines.matching(rf'(^|{mark})"([^"]|"")*{mark}'))
+        rows = _quoted_and_matching(lines, rf'(^|{mark})"([^"]|"")*{mark}')
         bare = pc.replace_substring_regex(lines.text.take(rows), f"(^|{mark}){QUOTED}", r"\1")
         counts[rows] = pc.count_substring(bare, separator).to_numpy()
     return counts + 1
@@ -132,7 +145,7 @@ def join_quoted(lines: Lines, separator: str, width: int, notes: Notes) -> Lines
     """Join the lines of each quoted cell, unless they are whole rows: then the quote is text."""
     mark = re.escape(separator)
     closed = rf'(?:(?:{QUOTED}(?:[^"{mark}][^{mark}]*)?|[^"{mark}][^{mark}]*)?{mark})*'
-    opening = np.flatnonzero(lines.matching(rf'^{closed}"(?:[^"]|"")*$'))
+    opening = _quoted_and_matching(lines, rf'^{closed}"(?:[^"]|"")*$')
     if not len(opening):
         return lines
     content, offsets = memoryview(lines.content()), lines.offsets() - lines.offsets()[0]
