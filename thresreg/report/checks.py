@@ -1,4 +1,4 @@
-"""Checking a run folder's tables. They need no store, so committed results can be checked."""
+"""Checking a run folder's tables. Only medians, and means with no published SD, need its store."""
 
 from contextlib import suppress
 from functools import cache, partial

@@ -40,10 +40,6 @@ def joined(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 def _abridged(value: str) -> str:
     """A list such as [2, 2, 2, 2, 0] as [2 (4 times), 0]."""
     if not value.startswith("["):

@@ -2,7 +2,6 @@
 
 from thresreg.errors import InputError, suggestion
 from thresreg.evidence.matching import UnmatchedRows
-from thresreg.evidence.settings import described
 from thresreg.report.declaration import Selection, declaration_of
 from thresreg.report.results import Results
 from thresreg.report.sections import built
@@ -28,7 +27,7 @@ def check_declaration(manifest: Config) -> None:
 
 def _absent(selection: Selection, results: Results) -> list[str]:
     """What a table or figure names and the run lacks."""
-    settings = described(results.run.manifest)
+    settings = results.labels.values
     keys = {key for setting in settings.values() for key in setting}
     named = {
         "key": ([*flattened(selection.where), *flattened(selection.unless)], keys),

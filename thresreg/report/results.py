@@ -70,6 +70,11 @@ class Results:
         return held_back(self.run)
 
     @cached_property
+    def limited(self) -> set[tuple[int, str]]:
+        """Each setting and method that a limit on tuning held back."""
+        return set(zip(self.limits["setting"], self.limits["method"], strict=True))
+
+    @cached_property
     def estimates(self) -> pd.DataFrame:
         """The summary with each cell's `statistic`, its `value` and its standard error `se`."""
         cells = self.summary

@@ -37,7 +37,6 @@ def standings(results: Results) -> list[str]:
         if first in results.medians
         else labels.measure(first)
     )
-    limited = set(zip(results.limits["setting"], results.limits["method"], strict=True))
     lines = []
     for (method, versus), own in contrasts(results).groupby(["method", "versus"], sort=False):
         parts = [
@@ -48,7 +47,9 @@ def standings(results: Results) -> list[str]:
         standing = " and ".join(parts) or "not significantly different"
         line = f"{labels.method(method)} against {labels.method(versus)}: {measure} is {standing}."
         if any(
-            (setting, name) in limited for setting in own["setting"] for name in (method, versus)
+            (setting, name) in results.limited
+            for setting in own["setting"]
+            for name in (method, versus)
         ):
             line += " A limit on tuning bears on this: see below."
         lines.append(line)

@@ -7,10 +7,11 @@ from typing import Any
 import pandas as pd
 
 from thresreg.evidence.summary import CELL, split_refits
+from thresreg.reading.record import counted
 from thresreg.render.digits import decimals_for, estimate_text
 from thresreg.render.table import Cell, Table
 from thresreg.report.declaration import TableDeclaration
-from thresreg.report.labels import Labels, counted, joined
+from thresreg.report.labels import Labels, joined
 from thresreg.report.results import Results
 
 Record = dict[str, Any]  # a row of `Results.estimates`, with its row of the comparison if any
@@ -147,7 +148,7 @@ def declared_table(results: Results, name: str, declared: TableDeclaration) -> l
         declared,
         results.labels.overridden(declared.labels),
         results.declared.digits if declared.digits is None else declared.digits,
-        set(zip(results.limits["setting"], results.limits["method"], strict=True)),
+        results.limited,
     )
     subject = _subject(cells, declared.spread)
     title = f"{declared.title}: {subject}" if declared.title else subject[0].upper() + subject[1:]

@@ -3,8 +3,9 @@
 import shlex
 
 from thresreg.evidence.summary import split_refits
+from thresreg.reading.record import counted
 from thresreg.render.table import Table
-from thresreg.report.labels import counted, joined
+from thresreg.report.labels import joined
 from thresreg.report.results import Results
 from thresreg.study.results import Run
 
