@@ -28,6 +28,7 @@ from numpy.typing import NDArray
 
 from thresreg.arrays import Bools, Floats, Ints
 from thresreg.solver.cache import load_or_compile
+from thresreg.solver.lanes import LANES, WIDTH
 from thresreg.solver.linking import LinkOnly
 from thresreg.solver.pointers import ANY_RECORD, LAYOUTS, MatrixType, RecordType, VectorType
 
@@ -37,6 +38,8 @@ ShortInts = NDArray[np.int32]
 Matrix = Annotated[Floats, "matrix"]
 IntMatrix = Annotated[Ints, "matrix"]
 ByteMatrix = Annotated[NDArray[np.int8], "matrix"]
+Lanes = Annotated[Any, "lanes"]
+LaneVector = Annotated[Floats, "lanes"]  # from `aligned(rows, WIDTH)`
 
 _TYPES: dict[Any, Any] = {
     None: types.none,
@@ -54,6 +57,8 @@ _TYPES: dict[Any, Any] = {
     Matrix: MatrixType(types.float64),
     IntMatrix: MatrixType(types.int64),
     ByteMatrix: MatrixType(types.int8),
+    Lanes: LANES,
+    LaneVector: VectorType(LANES),
 }
 _NUMBERS: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double, bool: ctypes.c_bool}
 _OPTIONS: dict[str, Any] = {
@@ -89,9 +94,18 @@ def _matrix_address(dtype: Any, array: Any) -> tuple[int, int]:
     return _vector_address(dtype, array[:1]), array.strides[0]
 
 
+def _lanes_address(array: Any) -> int:
+    address = _vector_address(np.float64, array)
+    if address % (8 * WIDTH) or array.shape[1:] != (WIDTH,):
+        raise TypeError(f"compiled code needs aligned rows of {WIDTH} lanes")
+    return address
+
+
 def _encoder(annotation: Any) -> Callable[[Any], Any]:
     """What turns a Python value into the number, or numbers, that compiled code reads."""
     kind = _machine_type(annotation)
+    if annotation == LaneVector:
+        return _lanes_address
     if isinstance(kind, VectorType):
         return partial(_vector_address, np.dtype(str(kind.item)))
     if isinstance(kind, MatrixType):

@@ -11,6 +11,7 @@ import numpy as np
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 from thresreg.solver import exact
+from thresreg.solver.abreast import fill_abreast
 from thresreg.solver.coordinate import largest_threshold, make_walker, try_second_start
 from thresreg.solver.dataset import make_problem
 from thresreg.solver.fits import NEVER, Fits, empty_fits
@@ -20,6 +21,7 @@ from thresreg.solver.problem import Problem
 from thresreg.solver.result import RegularizationPath, assemble, warn_if_unfinished
 from thresreg.solver.running import counting
 from thresreg.solver.sizes import forward_selection, swap_sizes
+from thresreg.solver.sparse import Sparse
 from thresreg.solver.swap import swap_path
 
 SEARCHES = ("coordinate", "swap", "exact")
@@ -217,7 +219,9 @@ def _search(
     walker = make_walker(problem, penalty, ladder, max_sweeps, on_rungs)
     if options.cap_pilots and penalty.pilots:
         walker.trail_stop = fits.stop_size
-    if options.search == "coordinate" or not penalty.best_subset:
+    if penalty.convex and isinstance(problem.design, Sparse):
+        fill_abreast(walker, fits, problem.design)
+    elif options.search == "coordinate" or not penalty.best_subset:
         walker.fill(fits, 0, len(thresholds))
         if penalty.pilots and options.second_start:
             plain = replace(penalty, pilots=())
