@@ -62,7 +62,7 @@ class Walker(Record):
     def _run(self, fits: Fits, row: int, end: int, proposed: bool) -> None:
         p = self.trail.design.p
         while row < end:
-            fits.reserve(p + 16 * (end - row))
+            fits.reserve(p + 32 * (end - row))
             row = _fit_rows(self, fits, row, end, proposed)
 
 

@@ -86,6 +86,7 @@ def make_dense(X: Floats, y: Floats, centered: bool) -> Dense:
     n, p = X.shape
     if not (X.flags.c_contiguous or X.flags.f_contiguous) or not X.flags.aligned:
         X = X.copy()
+    memory = np.empty((n + 8) * (p + 8))  # holds the tile, and later the loaded columns
     dense = Dense(
         products=_products,
         all_products=_all_products,
@@ -104,13 +105,13 @@ def make_dense(X: Floats, y: Floats, centered: bool) -> Dense:
         sketch=np.empty((n, p), np.int8),
         unit=np.zeros(p, np.float32),
         slack=np.zeros(p, np.float32),
-        exact=aligned(p, n),
+        exact=aligned(p, n, memory),
         slot=np.full(p, -1),
         slots=np.empty(p + 1, np.int64),
         every=np.arange(n if X.flags.c_contiguous else p),
     )
     # Rows a power of two apart would evict each other from the cache.
-    tile = _Tile(values=aligned(n, min(p, TILE + 8)), sums=aligned(3, TILE))
+    tile = _Tile(values=aligned(n, min(p, TILE + 8), memory), sums=aligned(3, TILE))
     batch = max(BATCH_CELLS // (n * TILE), 1) * TILE
     for start in range(0, p, batch):
         _sketch(dense, tile, start, min(start + batch, p))

@@ -8,6 +8,7 @@ from thresreg.arrays import Ints
 from thresreg.solver.compiled import compiled
 from thresreg.solver.conjugate import conjugate_gradients, follow_trend
 from thresreg.solver.design import spend
+from thresreg.solver.linalg import dot
 from thresreg.solver.penalties import Level, threshold_of
 from thresreg.solver.state import (
     State,
@@ -28,12 +29,16 @@ REDUCTION = 0.05  # what conjugate gradients achieve between sweeps
 
 
 @compiled
-def _mark_doubtful(state: State, level: Level, drift: float, tolerance: float) -> int:
+def _mark_doubtful(state: State, level: Level, share: float, drift: float, tolerance: float) -> int:
     """Mark the members and the columns that may be near their thresholds; count the latter."""
     near, least = np.float32(NEAR * level.threshold * (1 - 1e-6)), np.float32(tolerance / 2)
-    shift, count = np.float32(drift * (1 + 1e-6)), np.int32(0)
+    scale, shift, count = (
+        np.float32(share * (1 + 1e-6)),
+        np.float32(drift * (1 + 1e-6)),
+        np.int32(0),
+    )
     for j in range(state.design.p):
-        bound = state.bound[j] + shift
+        bound = scale * state.bound[j] + shift
         close = (bound > near * level.reach[j]) & (bound > least)
         state.doubtful[j] = close | state.is_member[j]
         count = np.int32(count + close)
@@ -48,17 +53,18 @@ def choose_working_set(state: State, level: Level, tolerance: float) -> bool:
     float64 products decide.
     """
     design, working = state.design, state.working
-    # No product has moved further than the residual has, so old bounds may still do.
-    drift = 0.0
-    for i in range(design.length):
-        drift += (state.residual[i] - state.bounded_at[i]) ** 2
-    doubtful = _mark_doubtful(state, level, math.sqrt(drift), tolerance)
-    if drift > 0 and doubtful > state.size + design.p // 100:
+    # The residual is a share of the old one plus a drift, so the old bounds may still do.
+    old, length, drift = state.bounded_at, design.length, 0.0
+    share = dot(state.residual, old, length) / (dot(old, old, length) + 1e-300)
+    for i in range(length):
+        drift += (state.residual[i] - share * old[i]) ** 2
+    doubtful = _mark_doubtful(state, level, abs(share), math.sqrt(drift), tolerance)
+    if drift > 0 and doubtful > max(state.size, state.working_size) + design.p // 16:
         design.bounds(design, state.residual, state.bound)
         spend(design, design.p * design.column_work)
         for i in range(design.length):
             state.bounded_at[i] = state.residual[i]
-        _mark_doubtful(state, level, 0.0, tolerance)
+        _mark_doubtful(state, level, 1.0, 0.0, tolerance)
     count = 0
     for eight in range(design.p // 8 + 1):
         if state.doubtful_by_eights[eight]:
@@ -78,15 +84,12 @@ def choose_working_set(state: State, level: Level, tolerance: float) -> bool:
 
     kept, other, violated = 0, 0, False
     for m in range(count):
-        j = working[m]
-        if not state.is_member[j]:
-            product, threshold = abs(state.gradient[other]), threshold_of(level, j)
-            other += 1
-            if product <= NEAR * threshold or product <= tolerance:
-                continue
-            violated |= product > threshold + tolerance
-        working[kept] = j
-        kept += 1
+        j = working[kept] = working[m]
+        product, threshold = abs(state.gradient[other]), threshold_of(level, j)
+        outside = not state.is_member[j]
+        violated |= outside & (product > threshold + tolerance)
+        kept += (not outside) | (product > max(NEAR * threshold, tolerance))
+        other += outside
     state.working_size = kept
     return violated
 

@@ -38,6 +38,14 @@ class Fits(Record):
         sizes = self.sizes[rows]
         return np.arange(sizes.sum()) + np.repeat(self.starts[rows] + sizes - sizes.cumsum(), sizes)
 
+    def table(self, rows: Ints, p: int) -> tuple[Ints, Floats]:
+        """The columns that these rows use, and a matrix of those columns × the rows."""
+        places = np.zeros(p, np.int64)
+        columns = np.empty(_number_columns(self, rows, len(rows), places, p), np.int64)
+        values = np.zeros((len(columns), len(rows)))
+        _spread_out(self, rows, len(rows), places, columns, values.ravel())
+        return columns, values
+
     def ends_at(self) -> Bools:
         """Which rows meet the rule for stopping."""
         return (self.sizes >= self.stop_size) | (self.losses <= self.stop_loss)
@@ -88,6 +96,29 @@ def empty_fits(thresholds: Floats, stop_size: int = NEVER, stop_loss: float = -1
         stop_size=stop_size,
         stop_loss=stop_loss,
     )
+
+
+@compiled
+def _number_columns(fits: Fits, rows: Ints, count: int, places: Ints, p: int) -> int:
+    """Number from 0 the columns that the rows use, and return how many there are."""
+    for m in range(count):
+        for i in range(fits.sizes[rows[m]]):
+            places[fits.columns[fits.starts[rows[m]] + i]] = 1
+    used = 0
+    for j in range(p):
+        places[j], used = used, used + places[j]
+    return used
+
+
+@compiled
+def _spread_out(
+    fits: Fits, rows: Ints, count: int, places: Ints, columns: Ints, out: Floats
+) -> None:
+    for m in range(count):
+        start = fits.starts[rows[m]]
+        for entry in range(start, start + fits.sizes[rows[m]]):
+            j = fits.columns[entry]
+            columns[places[j]], out[places[j] * count + m] = j, fits.values[entry]
 
 
 @compiled

@@ -18,10 +18,10 @@ from thresreg.solver.compiled import Matrix, address_of, compiled
 DEPENDENT = 1e-11
 
 
-def aligned(rows: int, length: int) -> Floats:
+def aligned(rows: int, length: int, memory: Floats | None = None) -> Floats:
     """An empty matrix whose rows start on cache lines, so that no load straddles two."""
     width = (length + 7) // 8 * 8
-    flat = np.empty(rows * width + 7)
+    flat = np.empty(rows * width + 7) if memory is None else memory
     first = -address_of(flat) % 64 // 8
     return flat[first : first + rows * width].reshape(rows, width)[:, :length]
 

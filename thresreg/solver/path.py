@@ -184,8 +184,8 @@ def _over_alphas(
     top = largest_threshold(problem, standard)
     if alphas is None:
         alphas = _grid(top * problem.spread, penalty, options)
-    increasing = np.unique(alphas)
-    thresholds = np.array([penalty.threshold(alpha) for alpha in increasing[::-1].tolist()]) / unit
+    row_of = {alpha: row for row, alpha in enumerate(sorted(set(alphas.tolist()), reverse=True))}
+    thresholds = np.array([penalty.threshold(alpha) for alpha in row_of]) / unit
 
     max_size = problem.p if options.max_size is None else min(options.max_size, problem.p)
     full = problem.usable if automatic and penalty.best_subset else max_size + 1
@@ -194,13 +194,15 @@ def _over_alphas(
     with counting(fits.done):
         _search(problem, standard, options, top, fits)
 
-    last = int(np.argmax(np.append(fits.ends_at()[:-1], True)))
+    ends = fits.ends_at()
+    ends[-1] = True
+    last = int(ends.argmax())
     count = last + 1
     if fits.sizes[last] > max_size:
         count, reason = last, f"the next model has more than max_size={max_size} columns"
     else:
         reason = _why_empty(problem, top) or _why_ended(fits, last)
-    rows = len(increasing) - 1 - np.searchsorted(increasing, alphas)
+    rows = np.array([row_of[alpha] for alpha in alphas.tolist()])
     return assemble(problem, alphas[rows < count], fits, rows[rows < count], reason)
 
 

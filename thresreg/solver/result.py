@@ -44,15 +44,10 @@ class RegularizationPath:
 def assemble(
     problem: Problem, alphas: Floats, fits: Fits, rows: Ints, reason: str
 ) -> RegularizationPath:
-    sizes, entries = fits.sizes[rows], fits.entries(rows)
-    used = fits.columns[entries]
-    occurs = np.bincount(used) > 0
-    columns, place = np.flatnonzero(occurs), np.cumsum(occurs) - 1
-    standard = np.zeros((len(columns), len(rows)))
-    standard[place[used], np.repeat(np.arange(len(rows)), sizes)] = fits.values[entries]
+    columns, standard = fits.table(rows, problem.p)
     return RegularizationPath(
         alphas=alphas,
-        sizes=sizes,
+        sizes=fits.sizes[rows],
         converged=fits.converged[rows],
         gaps=fits.gaps[rows] * problem.spread**2,
         stop_reason=reason,

@@ -34,7 +34,8 @@ def _advance(state: State, direction: Floats, k: int, blocks: Floats, limit: flo
     length, blocker = limit, -1
     for i in range(k):
         value = beta[members[i]]
-        if blocks[i] != 0 and value * direction[i] < 0 and -value / direction[i] <= length:
+        # One test that is seldom true: the processor could not foresee the signs.
+        if (blocks[i] != 0) & (value * direction[i] < 0) & (-value / direction[i] <= length):
             length, blocker = -value / direction[i], i
     for i in range(k):
         beta[members[i]] += length * direction[i]
@@ -148,7 +149,7 @@ def admit(state: State, level: Level, listed: Ints, count: int) -> int:
     entrants, waiting = state.entrants, 0
     for m in range(count):
         entrants[waiting] = listed[m]
-        waiting += state.beta[listed[m]] != 0 and not state.is_member[listed[m]]
+        waiting += (state.beta[listed[m]] != 0) & (not state.is_member[listed[m]])
     m = 0
     while m < waiting:
         together = 0
