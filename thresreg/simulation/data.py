@@ -26,6 +26,7 @@ class Data:
         self.fit_intercept, self.grid = setting.fit_intercept, setting.grid
         self.tuning, self.folds = method.tuning or setting.tuning, setting.folds
         self._sample, self._trials, self._shared = sample, trials, sample.shared
+        self.problems_of_X = sample.problems_of_X
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -54,7 +55,7 @@ class Data:
             for values in (self.X[rows], self.y[rows])
         )
         fold.rng = self.rng
-        fold._shared, fold._trials = {}, {}
+        fold._shared, fold._trials, fold.problems_of_X = {}, {}, []
         return fold
 
 

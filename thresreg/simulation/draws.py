@@ -7,6 +7,7 @@ import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.simulation.setting import Setting
+from thresreg.solver.problem import Problem
 
 # Only ever append: a role's position is part of its seed.
 ROLES = (
@@ -45,6 +46,7 @@ class Draws:
 
     def __init__(self, setting: Setting, replicate: int) -> None:
         self.setting, self.replicate = setting, replicate
+        self.problems_of_X: list[Problem] = []
 
     def _rows(self, role: str, replicate: int, n: int) -> Floats:
         setting = self.setting

@@ -44,9 +44,9 @@ def _least_squares(data: Data, columns: Ints) -> Linear:
 
 def _after_the_empty_model(models: Models, data: Data) -> Models:
     """A search by swaps can beat the empty model at the first alpha; it stays a candidate."""
-    values = np.c_[np.zeros(len(models.columns)), models.values]
+    values = np.hstack([np.zeros((len(models.columns), 1)), models.values])
     mean = data.shared(standard_problem).y_center
-    return Models(models.columns, values, np.r_[mean, models.intercepts])
+    return Models(models.columns, values, np.append(mean, models.intercepts))
 
 
 def without_cap(grid: Grid, data: Data) -> dict[str, Grid]:
@@ -108,7 +108,7 @@ class Penalised(Compiled):
             own = solve_path(fold.shared(standard_problem), penalty, options, path.alphas)
             return _after_the_empty_model(own.models, fold)
 
-        parameters = partial(effective_parameters, data, models, np.r_[0, path.alphas], penalty)
+        parameters = partial(effective_parameters, data, models, np.append(0, path.alphas), penalty)
         grids = _wider_grids(grid, path, data)
         wider = {key: partial(self.candidates, data, own) for key, own in grids.items()}
         return Candidates(models, on_fold, parameters, wider=wider)

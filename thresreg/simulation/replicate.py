@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thresreg.arrays import Floats
+from thresreg.simulation import methods
 from thresreg.simulation.data import Trials, view_of
 from thresreg.simulation.fit import Fit, as_fit
 from thresreg.simulation.limits import gain_beyond_ridge_grid, gains_beyond_limits
@@ -46,7 +47,7 @@ class Outcome:
     support: list[int] = field(default_factory=list)
     coefficients: list[float] = field(default_factory=list)
     intercept: float | None = None  # None unless the fit is linear
-    curves: dict[str, list[float]] = field(default_factory=dict)  # over the ridge grid
+    curves: dict[str, Floats] = field(default_factory=dict)  # over the ridge grid
     limits: dict[str, float] = field(default_factory=dict)  # see `gains_beyond_limits`
     warning: str | None = None
 
@@ -85,7 +86,8 @@ class Evaluation:
         self.seconds = 0.0  # that the method took
 
     def run(self, clock: Callable[[], float] = time.perf_counter) -> list[Outcome]:
-        seed_globals(self.sample.setting.seed, self.sample.replicate, "method")
+        if type(self.method.fit).__module__ != methods.__name__:  # those draw nothing
+            seed_globals(self.sample.setting.seed, self.sample.replicate, "method")
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             start = clock()
@@ -104,11 +106,14 @@ class Evaluation:
     def measure(self, fit: Fit) -> list[Outcome]:
         """The fit's own row, and its refit's if the method has one."""
         own, *refit = self.method.row_names(self.sample.setting.ridge)
-        return [self._measured(own, fit), *(self._refitted(name, fit) for name in refit)]
+        return [self._measured(own, fit, {}), *(self._refitted(name, fit) for name in refit)]
 
-    def _measured(self, row: str, fit: Fit) -> Outcome:
+    def _measured(self, row: str, fit: Fit, known: Mapping[str, float]) -> Outcome:
         outcome = Outcome(row)
         for name in self.measures:
+            if name in known:
+                outcome.measures[name] = known[name]
+                continue
             try:
                 outcome.measures[name] = _numbers(
                     self.sample.setting.measures[name](fit, self.data)
@@ -138,14 +143,13 @@ class Evaluation:
         else:
             errors = losses["pe"] if tuning == "truth" else sample.validation_errors(models)
             ridge = ridges[errors.argmin()]
-        outcome = self._measured(row, Fit(setting.p, refit.at(np.array([ridge]))))
+        # With the truth, each loss is at its own best ridge parameter, as in the paper's tables.
+        best = {name: float(curve.min()) for name, curve in losses.items() if tuning == "truth"}
+        outcome = self._measured(row, Fit(setting.p, refit.at(np.array([ridge]))), best)
         outcome.measures["ridge"] = float(ridge)
         if tuning != "plugin" and ridge == ridges[-1]:
             outcome.limits = gain_beyond_ridge_grid(refit, ridge, sample)
-        if tuning == "truth":  # each loss at its own best ridge parameter, as in the paper's tables
-            best = {name: float(curve.min()) for name, curve in losses.items()}
-            outcome.measures |= {name: best[name] for name in best if name in outcome.measures}
-        outcome.curves = {name: losses[name].tolist() for name in ("pe", "l2") if name in losses}
+        outcome.curves = {name: losses[name] for name in ("pe", "l2") if name in losses}
         outcome.curves |= _exact_curves(sample)
         return outcome
 
@@ -158,7 +162,7 @@ def evaluate(method: Method, sample: Sample) -> list[Outcome]:
     return outcomes
 
 
-def _exact_curves(sample: Sample) -> dict[str, list[float]]:
+def _exact_curves(sample: Sample) -> dict[str, Floats]:
     """Theorem 2's risks over the ridge grid, where it applies."""
     setting = sample.setting
     if not (isinstance(sample, Simulated) and setting.fixed_design):
@@ -166,7 +170,7 @@ def _exact_curves(sample: Sample) -> dict[str, list[float]]:
     if not 0 < np.count_nonzero(sample.beta) < setting.n:
         return {}
     known = sample.X, sample.beta, sample.noise_variance**0.5, setting.ridge.values
-    return {f"theorem2_{loss}": refit_risk(*known, loss).tolist() for loss in ("l2", "prediction")}
+    return {f"theorem2_{loss}": refit_risk(*known, loss) for loss in ("l2", "prediction")}
 
 
 def _loss_curves(models: Models, sample: Sample) -> dict[str, Floats]:

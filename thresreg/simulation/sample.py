@@ -9,7 +9,7 @@ from thresreg.arrays import Bools, Floats
 from thresreg.simulation.draws import Draws, frozen, stream
 from thresreg.simulation.fit import Fit, as_fit
 from thresreg.simulation.setting import Setting
-from thresreg.solver.problem import Models
+from thresreg.solver.problem import Models, Problem
 
 EXACT_COLUMNS = 2000  # δᵀΣδ is summed in blocks of this many columns
 
@@ -33,6 +33,7 @@ class Sample:
     def __init__(self, setting: Setting, replicate: int) -> None:
         self.setting, self.replicate = setting, replicate
         self.shared: dict[Any, Any] = {}  # see Data.shared
+        self.problems_of_X: list[Problem] = []  # see tuning.standard_problem
 
     def validation_errors(self, models: Models) -> Floats:
         return np.mean((self.y_val[:, None] - models.predict(self.X_val)) ** 2, axis=0)
@@ -75,6 +76,7 @@ class Simulated(Sample):
     def __init__(self, setting: Setting, draws: Draws) -> None:
         super().__init__(setting, draws.replicate)
         self._draws, self.X, self.X_val = draws, draws.training, draws.validation
+        self.problems_of_X = draws.problems_of_X
         self.beta, self.weak = true_coefficients(setting, draws.replicate)
         self._support = np.flatnonzero(self.beta)
         unit_variance = getattr(setting.errors, "variance", None)

@@ -11,6 +11,7 @@ from thresreg.simulation.data import Data
 from thresreg.solver.dataset import make_problem
 from thresreg.solver.penalties import Penalty
 from thresreg.solver.problem import Models, Problem
+from thresreg.solver.rows import for_another_response
 
 Linear = tuple[Floats, float]  # coefficients and intercept, as a user's method may return them
 NEAR = 1.5  # a last candidate whose score is this close to the best may have better ones after it
@@ -29,7 +30,12 @@ class Candidates:
 
 
 def standard_problem(data: Data) -> Problem:
-    return make_problem(data.X, data.y, data.fit_intercept)
+    """Settings that share their X also share the work of standardising it."""
+    given, earlier = (data.X, data.y, data.fit_intercept), data.problems_of_X
+    if earlier and (problem := for_another_response(earlier[0], *given)):
+        return problem
+    earlier[:] = [make_problem(*given)]
+    return earlier[0]
 
 
 def folds_of(data: Data) -> Iterator[Data]:

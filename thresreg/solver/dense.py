@@ -8,6 +8,7 @@ on each |xᵀr|. Only the few columns that the bound cannot clear are standardis
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from thresreg.solver.linalg import aligned, combine_rows, dot, row_products
 from thresreg.solver.running import pulse
 
 TILE = 256  # columns standardised together, so that X is read from memory once
+WELL_APART = 1e-2  # a least eigenvalue at which a Gram matrix is as good as its columns
 BATCH_CELLS = 50_000_000  # standardised between pulses
 
 
@@ -42,6 +44,13 @@ class Dense(Design):
 
     def leave_out(self, columns: Ints) -> None:
         self.norm[columns] = self.unit[columns] = self.slack[columns] = 0
+
+    def with_response(self, y: Floats) -> "Dense":
+        """A design that shares this one's sketch, and has loaded no column yet."""
+        fields: dict[str, Any] = {name: getattr(self, name) for name in self.annotations}
+        fields |= {"y": y, "exact": aligned(self.p, self.length), "loaded": 0}
+        fields |= {"slot": np.full(self.p, -1), "slots": np.empty_like(self.slots)}
+        return Dense(**fields)
 
     def standardised(self, columns: Ints) -> Floats:
         """The columns, one in each row."""
@@ -68,8 +77,15 @@ class Dense(Design):
         return partial(_least_singular_value, self.standardised(columns))
 
     def spectrum(self, columns: Ints) -> Spectrum:
-        """From the columns themselves, which keeps twice the digits of their Gram matrix."""
-        U, singular, Vt = np.linalg.svd(self.standardised(columns).T, full_matrices=False)
+        """Where their Gram matrix would lose digits, from the columns themselves."""
+        rows = self.standardised(columns)
+        if len(columns) < self.length:
+            eigenvalues, directions = np.linalg.eigh(rows @ rows.T)
+            if eigenvalues.min(initial=1) > WELL_APART:
+                fit = rows @ self.y @ directions / eigenvalues
+                residual = self.y - directions @ fit @ rows
+                return Spectrum(eigenvalues, directions, fit, residual @ residual)
+        U, singular, Vt = np.linalg.svd(rows.T, full_matrices=False)
         rank = np.count_nonzero(singular > 1e-10 * singular.max(initial=0))
         projection = U[:, :rank].T @ self.y
         residual = self.y - U[:, :rank] @ projection

@@ -1,6 +1,6 @@
 """The standard problem from the rows themselves, dense or sparse."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -9,7 +9,7 @@ from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 from thresreg.solver.dense import Dense, make_dense
 from thresreg.solver.design import ROUNDING
-from thresreg.solver.inputs import is_sparse, refuse_non_finite
+from thresreg.solver.inputs import as_response, is_sparse, refuse_non_finite
 from thresreg.solver.problem import Kept, Problem
 from thresreg.solver.running import pulse
 from thresreg.solver.sparse import make_sparse
@@ -32,7 +32,7 @@ class Table:
     def left_out(self) -> Ints:
         return np.flatnonzero([] if self.factors is None else self.factors == np.inf)
 
-    def weighted_rows(self, rows: Ints | None) -> Ints | None:
+    def weighted_rows(self, rows: Ints | None) -> Any:
         """Those of the rows that have a positive weight. None stands for all rows."""
         if self.weights is None or self.weights.all():
             return rows
@@ -54,9 +54,7 @@ def problem_from_rows(table: Table, rows: Ints | None) -> Problem:
     n, p = X.shape
     reduced = is_tall(n, p) and p <= 1000
     if weights is None and not len(table.keep) and not reduced:
-        response = y[:, None].copy()
-        y_center = _center(response, None)[0] if table.fit_intercept else 0.0
-        y, spread = _unit_norm(response[:, 0] / np.sqrt(n))
+        y, y_center, spread = _standard_response(y, table.fit_intercept)
         design = _checked_dense(table, X, y, table.fit_intercept)
         scale, unpenalised = design.norm / np.sqrt(n), int(table.fit_intercept)
         return Problem(design, n, n, unpenalised, design.center, scale, y_center, spread)
@@ -72,6 +70,27 @@ def problem_from_rows(table: Table, rows: Ints | None) -> Problem:
     design = _checked_dense(table, both[:, :p], y, centered=False)
     total, unpenalised = _total(weights, n), table.fit_intercept + kept_rank
     return Problem(design, n, total, unpenalised, center[:p], design.norm, center[p], spread, kept)
+
+
+def for_another_response(
+    problem: Problem, X: Floats, y: Floats, fit_intercept: bool
+) -> Problem | None:
+    """The plain problem of X and y, if `problem` has a sketch of this very X to share."""
+    design = problem.design
+    if not (isinstance(design, Dense) and design.centered == fit_intercept):
+        return None
+    if design.X.__array_interface__ != X.__array_interface__:
+        return None
+    y, y_center, spread = _standard_response(as_response(y, len(X)), fit_intercept)
+    return replace(problem, design=design.with_response(y), y_center=y_center, spread=spread)
+
+
+def _standard_response(y: Floats, centered: bool) -> tuple[Floats, float, float]:
+    """With its centre and its spread."""
+    response = y[:, None].copy()
+    center = _center(response, None)[0] if centered else 0.0
+    standard, spread = _unit_norm(response[:, 0] / np.sqrt(len(y)))
+    return standard, center, spread
 
 
 def _total(weights: Floats | None, n: int) -> float:
