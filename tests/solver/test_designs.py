@@ -17,6 +17,7 @@ from thresreg.solver.gram import Gram
 from thresreg.solver.path import PathOptions, solve_path
 from thresreg.solver.penalties import make_penalty
 from thresreg.solver.ridge import make_refit
+from thresreg.solver.rows import for_another_response
 from thresreg.solver.sparse import Sparse
 
 seeds = st.integers(0, 10**6)
@@ -79,6 +80,43 @@ def test_a_folds_gram_matrix_is_the_same_as_its_rows(penalty, seed, form, with_r
     problem = make_dataset(form(X), y, **extras(seed, 120, 12)).problem(rows)
     assert isinstance(problem.design, Gram)
     assert_same(solve(problem, penalty), solve(problem.from_rows(), penalty))
+
+
+@few
+@given(seeds, st.sampled_from([np.array, sparse.csr_array]), st.sampled_from([2, 5]), st.booleans())
+def test_one_pass_over_the_test_rows_gives_the_whole_and_every_fold(seed, form, count, overlap):
+    X, y = mostly_zeros(seed, 160, 12)
+    parts = np.array_split(np.random.default_rng(seed).permutation(160), count)
+    parts[0] = np.r_[parts[0], parts[1][:overlap]]  # then their sum is not the whole
+    plain, by_parts = (make_dataset(form(X), y, **extras(seed, 160, 12)) for _ in range(2))
+    by_parts.reduce_by_parts(parts, lambda job, items: list(map(job, items)))
+    for rows in [None, *(np.setdiff1d(np.arange(160), part) for part in parts)]:
+        expected = plain.problem(rows).from_rows()
+        assert_same(solve(by_parts.problem(rows), "lasso"), solve(expected, "lasso"))
+
+
+@pytest.mark.parametrize("fit_intercept", [False, True])
+def test_another_response_shares_the_sketch_of_the_very_same_columns_only(fit_intercept):
+    X, y = mostly_zeros(8, 40, 60)
+    first, other = make_problem(X, y, fit_intercept), 3 + X[:, 20] - y[::-1]
+    before = solve(first, "hard")
+    second = for_another_response(first, X, other, fit_intercept)
+    assert second.design.sketch is first.design.sketch
+    assert_same(solve(second, "hard"), solve(make_problem(X, other, fit_intercept), "hard"))
+    assert_same(solve(first, "hard"), before)
+    assert for_another_response(first, X.copy(), other, fit_intercept) is None
+    assert for_another_response(first, X[:30], other[:30], fit_intercept) is None
+    assert for_another_response(first, X, other, not fit_intercept) is None
+
+
+@pytest.mark.parametrize("apart", [1, 0.2, 1e-3, 1e-6])
+def test_a_refit_keeps_its_digits_as_two_columns_close_in(apart):
+    X, y = regression(9, 30, 40)
+    X[:, 1] = X[:, 0] + apart * X[:, 1]
+    refit = make_refit(make_problem(X, y, False), np.arange(5))
+    direct, (rss,), *_ = np.linalg.lstsq(X[:, :5], y)
+    np.testing.assert_allclose(refit.at(np.zeros(1)).values[:, 0], direct, rtol=1e-13 / apart)
+    assert refit.rss * refit.problem.spread**2 == pytest.approx(rss, rel=1e-9)
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.csr_array])

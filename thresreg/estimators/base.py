@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError, suggestion
 from thresreg.estimators.inputs import read_design, read_response
-from thresreg.estimators.sample import Sample, make_sample
+from thresreg.estimators.sample import Sample, Splitter, make_sample
 from thresreg.solver.inputs import NonFiniteError, refuse_non_finite
 from thresreg.solver.problem import Problem
 from thresreg.solver.result import RegularizationPath
@@ -34,7 +34,9 @@ class LinearBase(RegressorMixin, BaseEstimator):
         given = getattr(self, "feature_names_in_", None)
         return [f"x{j}" for j in range(self.n_features_in_)] if given is None else list(given)
 
-    def _sample(self, X: Any, y: Any, sample_weight: Any) -> Sample:
+    def _sample(
+        self, X: Any, y: Any, sample_weight: Any, splitter: Splitter | None = None, n_jobs: int = 1
+    ) -> Sample:
         if self.size is not None and not (isinstance(self.size, Integral) and self.size >= 0):
             raise InputError(f"size must be a whole number, 0 or more; got {self.size!r}")
         y = read_response(y)
@@ -48,6 +50,8 @@ class LinearBase(RegressorMixin, BaseEstimator):
                 fit_intercept=self.fit_intercept,
                 keep=self._kept(),
                 factors=self._factors(),
+                splitter=splitter,
+                n_jobs=n_jobs,
             )
         except NonFiniteError:  # the solver finds it for free, but knows no names
             self._refuse_non_finite(X)

@@ -1,24 +1,18 @@
 """Fitting candidates on training rows, and scoring them and their refits on the others."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
-from threading import Lock
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from thresreg.arrays import Floats, Ints
 from thresreg.estimators.candidates import Candidates, Curve
-from thresreg.estimators.sample import Sample
+from thresreg.estimators.sample import Sample, Split
+from thresreg.estimators.threads import each
 from thresreg.solver.problem import Models, Problem
 from thresreg.solver.result import RegularizationPath
 from thresreg.solver.ridge import make_refit
-from thresreg.solver.running import in_threads
-
-Split = tuple[Ints, Ints]  # the positions of the training rows and of the test rows
 
 
 @dataclass(frozen=True)
@@ -56,12 +50,11 @@ def score_fold(sample: Sample, problem: Problem, split: Split, candidates: Candi
 @dataclass(frozen=True)
 class CrossValidation:
     sample: Sample
-    splits: list[Split]
     n_jobs: int
 
     def folds(self, paths: Sequence[Candidates]) -> list[list[Fold]]:
         """For each of the paths, its folds."""
-        by_split = self._each(lambda split: self._score(split, paths), self.splits)
+        by_split = each(lambda split: self._score(split, paths), self.sample.splits, self.n_jobs)
         return [[own[index] for own in by_split] for index in range(len(paths))]
 
     def path_and_folds(self, candidates: Candidates) -> tuple[RegularizationPath, list[Fold]]:
@@ -72,7 +65,7 @@ class CrossValidation:
                 return candidates.solve(self.sample.problem)
             return self._score(split, [candidates])[0]
 
-        path, *folds = self._each(job, [None, *self.splits])
+        path, *folds = each(job, [None, *self.sample.splits], self.n_jobs)
         return path, folds
 
     def standard_errors(self, folds: list[Fold]) -> Floats:
@@ -95,43 +88,8 @@ class CrossValidation:
                 errors[positive] = data.errors(refit.at(ridges[positive]), fold.test)
             return errors
 
-        return np.transpose(self._each(job, folds))
+        return np.transpose(each(job, folds, self.n_jobs))
 
     def _score(self, split: Split, paths: Sequence[Candidates]) -> list[Fold]:
         problem = self.sample.data.problem(split[0])
         return [score_fold(self.sample, problem, split, candidates) for candidates in paths]
-
-    def _each(self, job: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-        with _ONE_BLAS_THREAD.held():
-            return in_threads(job, items, self.n_jobs)
-
-
-class _BlasLimit:
-    """BLAS on one thread while any fit runs its folds.
-
-    Its thread count changes the last digits, so this is what makes results the same for every
-    `n_jobs`. The setting belongs to the process: the last fit to leave restores it.
-    """
-
-    def __init__(self) -> None:
-        self.lock = Lock()
-        self.holders = 0
-        self.limit: Any = None
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self.lock:
-            if not self.holders:
-                self.limit = _thread_pools().limit(limits=1, user_api="blas")
-            self.holders += 1
-        try:
-            yield
-        finally:
-            with self.lock:
-                self.holders -= 1
-                if not self.holders:
-                    self.limit.restore_original_limits()
-
-
-_thread_pools = cache(ThreadpoolController)  # finding the libraries takes longer than a small fit
-_ONE_BLAS_THREAD = _BlasLimit()

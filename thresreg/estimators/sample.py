@@ -1,17 +1,22 @@
 """The rows that an estimator learns from, and how their weights count."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
+from thresreg.estimators.threads import each
 from thresreg.solver.dataset import Dataset, make_dataset
 from thresreg.solver.inputs import as_weights
 from thresreg.solver.problem import Models, Problem
 
 WEIGHTINGS = ("auto", "counts", "relative")
+Split = tuple[Ints, Ints]  # the positions of the training rows and of the test rows
+Splitter = Callable[[Dataset], list[Split]]
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,7 @@ class Sample:
     problem: Problem  # of all rows
     weighting: str | None  # "counts" or "relative"; None without weights
     size: float  # the n of a BIC, of the size cap and of the ridge parameter
+    splits: list[Split]
 
     def standard_errors(self, models: Models, rows: Ints) -> Floats:
         """Of each model's mean squared error on the rows, from the spread of those rows."""
@@ -39,6 +45,8 @@ def make_sample(
     fit_intercept: bool,
     keep: Any,
     factors: Any,
+    splitter: Splitter | None = None,
+    n_jobs: int = 1,
 ) -> Sample:
     """Relative weights are scaled to average 1 here, so that nothing later sees their scale."""
     if not isinstance(weighting, str) or weighting not in WEIGHTINGS:
@@ -53,4 +61,6 @@ def make_sample(
         weights = weights / weights.max()  # first, so that their sum cannot overflow
         weights *= size / weights.sum()
     data = make_dataset(X, y, fit_intercept, weights, keep, factors)
-    return Sample(data, data.problem(), reading, size)
+    splits = splitter(data) if splitter else []
+    data.reduce_by_parts([test for _, test in splits], partial(each, n_jobs=n_jobs))
+    return Sample(data, data.problem(), reading, size, splits)

@@ -9,12 +9,13 @@ from sklearn.model_selection import GroupKFold, check_cv
 
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
-from thresreg.estimators.folds import Split, score_fold
-from thresreg.estimators.sample import Sample, make_sample
+from thresreg.estimators.folds import score_fold
+from thresreg.estimators.sample import Split, make_sample
+from thresreg.solver.dataset import Dataset
 
 
-def make_splits(cv: Any, sample: Sample, groups: Any) -> list[Split]:
-    data, n = sample.data, len(sample.data.y)
+def make_splits(cv: Any, groups: Any, data: Dataset) -> list[Split]:
+    n = len(data.y)
     if isinstance(cv, Integral) and int(cv) > n:
         raise InputError(f"cv={cv} asks for more folds than there are rows (n_samples={n})")
     splitter = GroupKFold(cv) if isinstance(cv, Integral) and groups is not None else check_cv(cv)

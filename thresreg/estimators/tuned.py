@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any, Self
 
@@ -114,15 +115,16 @@ class ThresholdedRegressionCV(LinearBase):
         """With `groups` and a number of folds, no group is split between folds."""
         self._check_options()
         rule = Rule(self.criterion, self.gamma, self.max_size)
-        sample = self._sample(X, y, sample_weight)
+        tunes_ridge, n_jobs = self._tunes_ridge(), effective_n_jobs(self.n_jobs)
+        folds_tune_more = tunes_ridge or self._tunes_shrinkage() or self.size is not None
+        needs_folds = folds_tune_more or not rule.by_information
+        splitter = partial(make_splits, self.cv, groups) if needs_folds else None
+        sample = self._sample(X, y, sample_weight, splitter, n_jobs)
         plan = self._plan(sample)
         self.tuned_by_ = "size" if self._goes_by_size(plan, rule) else "alpha"
         self.shrinkages_ = self._shrinkage_grid()
-        self.ridges_, tunes_ridge = self._ridge_grid(sample.size)
-        folds_tune_more = tunes_ridge or len(self.shrinkages_) > 1 or self.size is not None
-        needs_folds = folds_tune_more or not rule.by_information
-        splits = make_splits(self.cv, sample, groups) if needs_folds else []
-        validation = CrossValidation(sample, splits, effective_n_jobs(self.n_jobs))
+        self.ridges_ = self._ridge_grid(sample.size)
+        validation = CrossValidation(sample, n_jobs)
 
         if self.size is not None:
             tuning = by_size.tune_at_size(validation, plan, self.shrinkages_, self.size)
@@ -196,11 +198,19 @@ class ThresholdedRegressionCV(LinearBase):
             return (by_size.SHRINKAGES if self.tuned_by_ == "size" else by_alpha.SHRINKAGES).copy()
         return as_amounts(self.shrinkage, 'shrinkage must be "cv"')
 
-    def _ridge_grid(self, n: float) -> tuple[Floats, bool]:
-        """The values at which refits are scored, and whether the best of them is to be used."""
+    def _tunes_shrinkage(self) -> bool:
+        if is_amount(self.shrinkage) or isinstance(self.shrinkage, str):
+            return self.shrinkage == "cv"
+        return len(self._shrinkage_grid()) > 1
+
+    def _tunes_ridge(self) -> bool:
+        return not is_amount(self.ridge) and str(self.ridge) != "plugin"
+
+    def _ridge_grid(self, n: float) -> Floats:
+        """The values at which refits are scored."""
         if is_amount(self.ridge) or str(self.ridge) in ("cv", "plugin"):
-            return np.r_[0, n * np.geomspace(1e-4, 1, 41)], self.ridge == "cv"
-        return as_amounts(self.ridge, 'ridge must be "cv", "plugin"'), True
+            return np.r_[0, n * np.geomspace(1e-4, 1, 41)]
+        return as_amounts(self.ridge, 'ridge must be "cv", "plugin"')
 
     def _record(self, tuning: Tuning) -> None:
         path, curve = tuning.path, tuning.curve

@@ -32,13 +32,13 @@ REDUCTION = 0.05  # what sweeps of the selected columns achieve between those of
 
 def fill_abreast(walker: Walker, fits: Fits, sparse: Sparse) -> None:
     """Like `walker.fill` for all rows. The walker's ladder must end with their thresholds."""
-    group = None
+    group, walker.while_factored = None, True
     for own in (empty_fits(walker.ladder[: -len(fits.thresholds)]), fits):
         while (row := own.done()) < len(own.thresholds) and not own.ends_at().any():
             if group is None and not walker.trail.factored:
                 group = _Group(walker, sparse)
             if group is None or group.stalled:
-                walker.fill(own, row, row + 1)
+                walker.fill(own, row, len(own.thresholds))
             else:
                 group.fill(own, row)
 

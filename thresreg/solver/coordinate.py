@@ -50,6 +50,7 @@ class Walker(Record):
     rung: int = 0
     max_sweeps: int
     trail_stop: int = NEVER  # a Lasso start this large ends the path
+    while_factored: bool = False  # whether `fill` returns once the factor is outgrown
 
     def fill(self, fits: Fits, first: int, end: int) -> None:
         """Fit rows up to the one that meets the rule for stopping. Later calls must go on down."""
@@ -132,6 +133,8 @@ def _fit_rows(walker: Walker, fits: Fits, first: int, end: int, proposed: bool) 
         if proposed and fits.sizes[row] >= 0:
             _from_support(walker, fits, row)
         elif not proposed and _from_ladder(walker, fits, row):
+            break
+        if walker.while_factored and not walker.trail.factored:
             break
     return end
 

@@ -1,5 +1,6 @@
 """A user's X and y, which give the standard problem of any of their rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from threading import Lock
@@ -17,13 +18,14 @@ from thresreg.solver.inputs import (
     is_sparse,
     refuse_non_finite,
 )
-from thresreg.solver.moments import Moments, moments_of, problem_from_moments
+from thresreg.solver.moments import Moments, added, moments_of, problem_from_moments, typical_values
 from thresreg.solver.problem import Models, Problem
 from thresreg.solver.rows import Table, is_tall, problem_from_rows
 from thresreg.solver.running import pulse
 
 MAX_GRAM_COLUMNS = 2500  # beyond, forming the Gram matrix takes longer than most paths
 STORED_CELLS = 50_000_000  # in the Gram matrices of folds that are kept for another use
+MAX_PARTS = 50  # with more, each has too few rows to be worth a matrix
 BLOCK_CELLS = 250_000  # residuals are formed in blocks that stay in the cache
 
 
@@ -36,6 +38,7 @@ def suits_gram(n: int, p: int) -> bool:
 class _Store:
     lock: Any = field(default_factory=Lock)
     whole: Moments | None = None
+    parts: dict[bytes, Moments] = field(default_factory=dict)  # by their rows, until used
     problems: dict[bytes | None, Problem] = field(default_factory=dict)
     cells: int = 0
 
@@ -55,18 +58,37 @@ class Dataset(Table):
         # Not the dataset itself: what it stores would then hold it, and X, in a cycle.
         table = Table(*(getattr(self, part.name) for part in fields(Table)))
         from_rows = partial(_from_rows, table, rows)
-        n = len(self.y) if self.weights is None else int(np.count_nonzero(self.weights))
-        problem = self._from_gram(rows) if suits_gram(n, self.X.shape[1]) else None
+        problem = self._from_gram(rows) if self._suits_gram() else None
         if problem is None:
             return from_rows()
         return replace(problem, given_factors=self.factors, from_rows=from_rows)
 
+    def reduce_by_parts(self, parts: list[Ints], each: Callable[..., list[Moments]]) -> None:
+        """If the folds' test rows hold each row once, one pass serves the whole and every fold.
+
+        `each(job, parts)` may use threads.
+        """
+        p = self.X.shape[1]
+        if not (self._suits_gram() and 2 <= len(parts) <= min(STORED_CELLS // p**2, MAX_PARTS)):
+            return
+        if (np.bincount(np.concatenate(parts), minlength=len(self.y)) != 1).any():
+            return
+        parts = [self.weighted_rows(np.sort(rows)) for rows in parts]
+        shift = typical_values(self, self.weighted_rows(None))
+        moments = each(partial(moments_of, self, shift=shift), parts)
+        self._store.parts = dict(zip((rows.tobytes() for rows in parts), moments, strict=True))
+        self._store.whole = added(moments)
+
+    def _suits_gram(self) -> bool:
+        n = len(self.y) if self.weights is None else int(np.count_nonzero(self.weights))
+        return suits_gram(n, self.X.shape[1])
+
     def _from_gram(self, rows: Ints | None) -> Problem | None:
         store, key = self._store, None if rows is None else rows.tobytes()
         with store.lock:
+            if key is None and self.weights is not None and not self.weights.all():
+                refuse_non_finite(self.X, "X")
             if store.whole is None:
-                if self.weights is not None and not self.weights.all():
-                    refuse_non_finite(self.X, "X")
                 store.whole = moments_of(self, self.weighted_rows(None))
         if key in store.problems:
             return store.problems[key]
@@ -82,7 +104,9 @@ class Dataset(Table):
             return problem_from_moments(self, rows, whole)
         uses = np.bincount(rows, minlength=len(self.y))
         if uses.max() == 1 and 2 * len(rows) > whole.rows:
-            others = moments_of(self, self.weighted_rows(np.flatnonzero(uses == 0)), whole.shift)
+            unused = self.weighted_rows(np.flatnonzero(uses == 0))
+            others = self._store.parts.pop(unused.tobytes(), None)
+            others = others or moments_of(self, unused, whole.shift)
             if problem := problem_from_moments(self, rows, whole, others):
                 return problem
         return problem_from_moments(self, rows, moments_of(self, rows))

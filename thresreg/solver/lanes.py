@@ -1,12 +1,12 @@
 """Eight numbers that compiled code handles as one, in the processor's vector registers.
 
-Lanes have +, - and *, with each other or with a number, and the functions below.
+Lanes have +, - and *, with lanes or a number on the left, and the functions below.
 """
 
 import operator
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import ir
 from numba import types
@@ -28,6 +28,11 @@ LANES = LanesType("lanes")
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: LanesType) -> None:
         super().__init__(manager, kind, _VECTOR)
+
+
+def _in_kernels(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Kernels call the result without the definition's first argument."""
+    return cast(Callable[..., Any], intrinsic(definition))
 
 
 def _as_lanes(builder: Any, value: Any) -> Any:
@@ -65,7 +70,7 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
-@intrinsic
+@_in_kernels
 def repeated(_context: Any, _number: Any) -> Any:
     def generate(_context: Any, builder: Any, _call: Any, values: Any) -> Any:
         return _as_lanes(builder, values[0])
@@ -73,7 +78,7 @@ def repeated(_context: Any, _number: Any) -> Any:
     return LANES(types.float64), generate
 
 
-@intrinsic
+@_in_kernels
 def clipped(_context: Any, _lanes: Any, _limits: Any) -> Any:
     """Each lane brought to within ± its limit."""
 
@@ -85,7 +90,7 @@ def clipped(_context: Any, _lanes: Any, _limits: Any) -> Any:
     return LANES(LANES, LANES), generate
 
 
-@intrinsic
+@_in_kernels
 def largest_size(_context: Any, _lanes: Any) -> Any:
     """The largest absolute value."""
 

@@ -40,7 +40,7 @@ def moments_of(table: Table, rows: Ints | None, shift: Floats | None = None) -> 
     """The shift is by default a typical value of each column, so that centring loses little."""
     count = len(table.y) if rows is None else len(rows)
     if shift is None:
-        shift = _typical_values(table, np.arange(count) if rows is None else rows)
+        shift = typical_values(table, rows)
     blocks: Any = _sparse_blocks if is_sparse(table.X) else _dense_blocks
     sums = np.zeros((len(shift) + 1, len(shift) + 1))
     with np.errstate(all="ignore"):  # what is not finite is reported from the rows
@@ -53,10 +53,20 @@ def moments_of(table: Table, rows: Ints | None, shift: Floats | None = None) -> 
     return Moments(sums, shift, count)
 
 
-def _typical_values(table: Table, rows: Ints) -> Floats:
+def added(parts: list[Moments]) -> Moments:
+    """Of separate rows, with the same shift."""
+    with np.errstate(all="ignore"):
+        sums = parts[0].sums + parts[1].sums
+        for part in parts[2:]:
+            sums += part.sums
+    return Moments(sums, parts[0].shift, sum(part.rows for part in parts))
+
+
+def typical_values(table: Table, rows: Ints | None) -> Floats:
     """Medians are values of the column: a constant one becomes 0, and a sparse one stays so."""
     if not table.fit_intercept:
         return np.zeros(table.X.shape[1] + 1)
+    rows = np.arange(len(table.y)) if rows is None else rows
     sampled = rows[np.linspace(0, len(rows) - 1, SAMPLED_ROWS).astype(int)]
     X = table.X[sampled].toarray() if is_sparse(table.X) else table.X[sampled]
     return np.sort(np.vstack([X.T, table.y[sampled]]))[:, SAMPLED_ROWS // 2].copy()
