@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 from scipy.signal import lfilter
-from scipy.sparse import csc_array, issparse
+from scipy.sparse import csc_array, issparse, random_array
 
 HERE = Path(__file__).parent
 ONE_THREAD = os.environ | {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
@@ -98,8 +98,13 @@ class Solver:
             self.missing = True
             return
         X, y, _ = paper_data(0, 100, 200, 0.3)
-        designs = [X, X[:, :20], csc_array(X)] if self.name.startswith("thresreg") else [X]
-        for design in designs:  # each kind has code of its own to compile
+        problems = [(X, y)]
+        if self.name.startswith("thresreg"):  # each kind has code of its own to compile
+            problems += [(X[:, :20], y), (csc_array(X), y)]
+        if self.name == "thresreg lasso":  # and so have large sparse models
+            thin = random_array((1600, 2000), density=0.005, format="csc", rng=0)
+            problems.append((thin, spread_signals(0, thin, 20)[0]))
+        for design, y in problems:
             with raw_job(design, y) if issparse(design) else job(design, y, cap=20) as small:
                 self.fit(small, 300)
 

@@ -21,6 +21,8 @@ from typing import Any
 import numpy as np
 from harness import ONE_THREAD, Job, Solver, paper_data, raw_job, run_sections, show, spread_signals
 from scipy import sparse
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder
 from threadpoolctl import threadpool_limits
 
 from thresreg import ThresholdedRegressionCV, regularization_path
@@ -115,7 +117,7 @@ def paths() -> None:
     for shape in (TALL, BROAD):
         contest("Lasso path", shape, [*lasso, "scikit-learn", "adelie"], violation)
     contest("Lasso path", SQUARE, [*lasso, "adelie"], violation)
-    contest("Lasso path", SPARSE, [*lasso, "glmnet, tight"], violation)
+    contest("Lasso path", SPARSE, [*lasso, "glmnet, tight"], violation, data_sets=9)
     contest("Lasso path", HUGE, [*lasso, "glmnet, tight"], violation, data_sets=1)
     contest("Hard path", SQUARE, ["thresreg swap", "thresreg coordinate"], final_size, data_sets=1)
 
@@ -129,14 +131,16 @@ def tuned() -> None:
 
 def threads() -> None:
     rows = []
-    for penalty, shape in [("hard", SQUARE), ("lasso", SPARSE), ("hard", Shape(100, 5000, 5))]:
+    fits = [("hard", SQUARE), ("lasso", MIDDLING), ("lasso", TALL), ("hard", SPARSE)]
+    for penalty, shape in [*fits, ("lasso", SPARSE), ("hard", Shape(100, 5000, 5))]:
         X, y, _ = shape.data(0)
         walls, coefs = defaultdict(list), {}
-        for n_jobs in (1, 2, 1, 2):
+        for n_jobs in (1, 2) * 5:
             start = time.perf_counter()
             coefs[n_jobs] = ThresholdedRegressionCV(penalty, n_jobs=n_jobs).fit(X, y).coef_
             walls[n_jobs].append(time.perf_counter() - start)
-        one, two, same = min(walls[1]), min(walls[2]), np.array_equal(coefs[1], coefs[2])
+        one, two = np.median(walls[1]), np.median(walls[2])
+        same = np.array_equal(coefs[1], coefs[2])
         rows.append([f"{penalty}, {shape}", f"{one:.2f}", f"{one / two:.2f}", str(same)])
     show("Folds in two threads", ["tuned fit", "wall s on one", "speed-up", "identical"], rows)
 
@@ -167,18 +171,39 @@ def interruption() -> None:
     show("From Ctrl-C to the end of the fit", ["fit", "longest of three, s"], rows)
 
 
-def _cost_of_path(penalty: str) -> list[str]:
-    X, y, _ = HUGE.data(0)
+def _path(penalty: str) -> int:
+    return regularization_path(*HUGE.data(0)[:2], penalty).sizes.max()
+
+
+def _tuned(penalty: str, n_jobs: int = 1) -> int:
+    return ThresholdedRegressionCV(penalty, n_jobs=n_jobs).fit(*HUGE.data(0)[:2]).size_
+
+
+def _one_hot(penalty: str) -> int:
+    """100 categorical columns, which make about as many dummies as the larger shape has columns."""
+    rng = np.random.default_rng(0)
+    categories = rng.integers(2000, size=(HUGE.n, 100))
+    y = np.sum(categories[:, :5] < 20, axis=1) + rng.normal(0, 0.15, HUGE.n)
+    pipeline = make_pipeline(OneHotEncoder(), ThresholdedRegressionCV(penalty))
+    return pipeline.fit(categories, y)[-1].size_
+
+
+def _cost(fit: Callable[[str], int], penalty: str) -> str:
     start = time.process_time()
-    path = regularization_path(X, y, penalty)
+    size = fit(penalty)
     seconds, peak = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return [penalty, f"{seconds:.1f}", f"{path.sizes.max():,}", f"{peak / 1000:.0f}"]
+    return f"{peak / 1000:.0f} MB, {seconds:.1f} s, {size:,}"
 
 
 def memory() -> None:
+    penalties = ["lasso", "hard", "l0", "sica", "mcp", "scad"]
+    fits = {"path": _path, "tuned": _tuned, "tuned in two threads": partial(_tuned, n_jobs=2)}
     with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as pool:
-        rows = list(pool.map(_cost_of_path, ["lasso", "hard", "l0", "sica", "mcp", "scad"]))
-    show(f"Default paths, {HUGE}", ["penalty", "CPU s", "largest model", "process, MB"], rows)
+        rows = [
+            [name, *pool.map(partial(_cost, fit), penalties)]
+            for name, fit in (fits | {"one-hot pipeline": _one_hot}).items()
+        ]
+    show(f"Whole process, CPU time and model size, {HUGE}", ["fit", *penalties], rows)
 
 
 if __name__ == "__main__":
