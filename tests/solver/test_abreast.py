@@ -96,3 +96,12 @@ def test_too_few_sweeps_are_reported():
     with pytest.warns(ConvergenceWarning, match="max_iter=1 "):
         path = regularization_path(*data(4), "lasso", keep=[P - 1], max_iter=1)
     assert not path.converged[-1]
+
+
+@pytest.mark.parametrize("max_sweeps", [1, 60, 500])
+def test_alphas_that_all_but_agree_each_get_their_fit(monkeypatch, max_sweeps):
+    monkeypatch.setattr(abreast, "MAX_SWEEPS", max_sweeps)
+    X, y = data(1)
+    alphas = regularization_path(X, y, "lasso", n_alphas=12).alphas
+    path = regularization_path(X, y, "lasso", np.r_[alphas, alphas * (1 - 1e-12)])
+    assert violation(X, y, path) < 1.01e-7

@@ -108,7 +108,7 @@ class _Group:
             own = np.flatnonzero(by_lane[lane] != 0)
             _adopt(walker.trail, columns[own], by_lane[lane][own], self.eight.residuals[:, lane])
             move_level(walker.guide, threshold, walker.guide.a)
-            walker.rung += 1
+            walker.rung = int(np.count_nonzero(walker.ladder >= threshold))
             fits.reserve(len(own))
             if record(fits, first + lane, walker.trail, walker.guide, True):
                 return

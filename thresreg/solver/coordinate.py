@@ -95,7 +95,10 @@ def make_walker(
 @compiled
 def _from_ladder(walker: Walker, fits: Fits, row: int) -> bool:
     trail, branch, guide, target = walker.trail, walker.branch, walker.guide, walker.target
-    threshold, on_rung, converged = fits.thresholds[row], False, True
+    threshold = fits.thresholds[row]
+    # An earlier row may have taken this one's rung, if their thresholds all but agree.
+    on_rung = walker.rung > 0 and walker.ladder[walker.rung - 1] <= threshold * (1 + 1e-9)
+    converged = fits.converged[row - 1] if on_rung and row > 0 else True
     while walker.rung < walker.rung_count and walker.ladder[walker.rung] >= threshold * (1 - 1e-9):
         on_rung = walker.ladder[walker.rung] <= threshold * (1 + 1e-9)
         move_level(guide, threshold if on_rung else walker.ladder[walker.rung], guide.a)
