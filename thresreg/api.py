@@ -4,10 +4,9 @@ import logging
 import multiprocessing
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from tqdm import tqdm
 
 from thresreg.errors import InputError
 from thresreg.progress import progress_bar
-from thresreg.render.table import Table
+from thresreg.render.notebook import for_notebook
 from thresreg.report.build import Report, build_report
 from thresreg.report.preflight import check_declaration
 from thresreg.report.sources import keep_published
@@ -31,7 +30,6 @@ from thresreg.study.runner import Runner, check_memory
 from thresreg.study.store import Store
 
 PathLike = str | os.PathLike[str]
-ROWS_SHOWN = 100  # of a table in a notebook
 
 
 @dataclass(frozen=True)
@@ -61,22 +59,7 @@ class StudyResult:
         """For Jupyter: what the command prints."""
         tables = self.report.headline if self.report else []
         lines = [*self.verdict.splitlines(), f"The report is {self.folder / 'report.html'}"]
-        return "".join(map(_html, tables)) + f"<p>{'<br>'.join(map(escape, lines))}</p>"
-
-
-def _html(table: Table) -> str:
-    def row(tag: str, texts: Iterable[str]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in texts)}</tr>"
-
-    lines = [f"<caption>{escape(table.title)}</caption>", row("th", table.header)]
-    heading = f'<tr><th colspan="{len(table.header)}" style="text-align:left">{{}}</th></tr>'
-    for number, cells in enumerate(table.cells[:ROWS_SHOWN]):
-        if number in table.settings:
-            lines.append(heading.format(escape(table.settings[number])))
-        lines.append(row("td", (cell.marked for cell in cells)))
-    if len(table.rows) > ROWS_SHOWN:
-        lines.append(heading.format(f"… and {len(table.rows) - ROWS_SHOWN:,} more rows"))
-    return f"<table>{''.join(lines)}</table><p><small>{escape(table.note)}</small></p>"
+        return for_notebook(tables, lines)
 
 
 def _warn(message: str) -> None:
@@ -155,8 +138,7 @@ def merge_runs(out: Path, folders: Sequence[Path]) -> tuple[StudyResult, list[st
     check_alike(sources)
     if not any(source.records for source in sources):
         raise InputError("the folders hold no stored results; run their shards first")
-    own_code = [Path(folder) for folder in sources[0].manifest["config_dirs"]]
-    with claimed(out), importing_from(own_code):
+    with claimed(out):
         missing = merge_into(out, sources)
         return StudyResult(out, 0, build_report(out)), missing
 

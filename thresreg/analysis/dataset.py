@@ -9,10 +9,11 @@ import numpy as np
 
 from thresreg.arrays import Bools, Floats, Ints
 from thresreg.errors import InputError
+from thresreg.phrases import listed
 from thresreg.reading import samples
 from thresreg.reading.columns import TARGET, USABLE, Column
 from thresreg.reading.context import Context
-from thresreg.reading.notes import Notes, listed
+from thresreg.reading.notes import Notes
 from thresreg.reading.record import CATEGORY, NUMBER, Expected, ReadOptions, Record
 from thresreg.reading.sheet import Sheet
 from thresreg.reading.source import read_sheet

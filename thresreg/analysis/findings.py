@@ -7,7 +7,8 @@ from thresreg.analysis.dataset import Dataset
 from thresreg.analysis.fitting import VALIDATION_SHARE, Analysis, Result
 from thresreg.arrays import Floats
 from thresreg.estimators.tuned import ThresholdedRegressionCV
-from thresreg.reading.notes import Note, shortened
+from thresreg.phrases import shortened
+from thresreg.reading.notes import Note
 from thresreg.reading.record import counted
 from thresreg.render.selection import selection_table
 from thresreg.render.table import Cell, Table

@@ -13,7 +13,7 @@ from thresreg.analysis.fitting import Analysis, Result
 from thresreg.analysis.model import FORMAT_VERSION, MODEL, SavedModel, predictors_of
 from thresreg.errors import InputError
 from thresreg.estimators.tuned import ThresholdedRegressionCV
-from thresreg.reading.notes import listed, shortened
+from thresreg.phrases import listed, shortened
 from thresreg.reading.record import ColumnFormat, counted
 from thresreg.reading.terms import Variable
 from thresreg.render.page import Block, Page, Section, generated_files, page_files, publish

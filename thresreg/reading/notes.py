@@ -1,16 +1,8 @@
 """What the reader tells the user, with one sentence for all the columns that share a remark."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-
-def shortened(text: str, length: int = 60) -> str:
-    return text if len(text) <= length else text[: length - 1] + "…"
-
-
-def listed(items: Sequence[object], limit: int = 5) -> str:
-    text = ", ".join(shortened(str(item), 100) for item in items[:limit])
-    return f"{text} and {len(items) - limit:,} more" if len(items) > limit else text
+from thresreg.phrases import listed
 
 
 @dataclass

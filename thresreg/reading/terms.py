@@ -8,10 +8,11 @@ import numpy as np
 
 from thresreg.arrays import Bools, Floats
 from thresreg.errors import InputError
+from thresreg.phrases import listed, shortened
 from thresreg.reading.columns import Column
 from thresreg.reading.context import Context
 from thresreg.reading.limits import refuse_many_cells
-from thresreg.reading.notes import Notes, listed, shortened
+from thresreg.reading.notes import Notes
 from thresreg.reading.record import Expected, ReadOptions
 from thresreg.reading.source import read_sheet
 from thresreg.reading.table import typed_table

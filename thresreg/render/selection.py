@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from thresreg.render.digits import rounded
 from thresreg.render.names import method_label
-from thresreg.render.table import Cell, Table, number
+from thresreg.render.table import Cell, Table
 
 NOTE = (
     "Each method lists its m most often selected predictors, m being its median model size. In "
@@ -35,4 +36,4 @@ def selection_table(name: str, title: str, table: pd.DataFrame) -> Table:
 
 
 def _cell(frequency: float, t: float) -> Cell:
-    return Cell(f"{frequency:.2f} ({number(t, 2)})", bold=abs(t) >= 2)
+    return Cell(f"{frequency:.2f} ({rounded(t, 2)})", bold=abs(t) >= 2)

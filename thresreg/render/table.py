@@ -39,22 +39,6 @@ class Table:
         return [[Cell(c) if isinstance(c, str) else c for c in row] for row in self.rows]
 
 
-def number(value: float, decimals: int = 4) -> str:
-    if math.isnan(value):
-        return "–"
-    if value == 0:
-        return "0"
-    if not 10.0**-decimals <= abs(value) < 1e7:
-        return f"{value:.2e}"
-    return f"{value:.{min(decimals, 1) if abs(value) >= 100 else decimals}f}"
-
-
-def with_spread(value: float, spread: float, decimals: int = 4) -> str:
-    if abs(value) >= 100 and spread >= 1:
-        decimals = 1
-    return "–" if math.isnan(value) else f"{number(value, decimals)} ({number(spread, decimals)})"
-
-
 def one_line(text: str) -> str:
     """Without line breaks, or the control characters that a terminal would obey."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text)

@@ -1,10 +1,11 @@
 """Sentences on what a reader of the report must know about the stored rows."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from statistics import median
 from typing import NamedTuple
 
+from thresreg.phrases import listed
 from thresreg.study.keys import Config
 from thresreg.study.store import Record
 
@@ -19,12 +20,6 @@ class Placed(NamedTuple):
     record: Record
     code: str | None  # that the manifest expects; format 1 does not say
     measures: dict[str, str]  # the setting's, by their keys
-
-
-def listed(items: Iterable[object]) -> str:
-    words = list(map(str, items))
-    more = f" and {len(words) - LISTED:,} more" if len(words) > LISTED else ""
-    return ", ".join(words[:LISTED]) + more
 
 
 def missing_shards(manifest: Config, present: set[tuple[str, int]]) -> list[str]:
@@ -52,7 +47,7 @@ def _other_code(manifest: Config, rows: list[Placed]) -> Iterator[str]:
         ]:
             stale.append([f"the measure {measures[key]}" for key in keys])
     if stale:
-        names = listed(sorted({name for names in stale for name in names}))
+        names = listed(sorted({name for names in stale for name in names}), LISTED)
         yield (
             f"Stale: {len(stale):,} of {len(rows):,} results were made by other code, and kept "
             f"with stale=keep or edited during the run ({names}). stale=recompute replaces them."
@@ -69,7 +64,7 @@ def _faulty_measures(rows: list[Placed]) -> Iterator[str]:
             elif code and not record.error and key not in record.measure_codes:
                 absent[name] += 1
     for name, found in errors.items():
-        methods = listed(dict.fromkeys(method for method, _ in found))
+        methods = listed(dict.fromkeys(method for method, _ in found), LISTED)
         yield (
             f"The measure {name} failed on {len(found):,} of the results of {methods}, which keep "
             f"their other measures. The first error: {found[0][1]}"
@@ -91,13 +86,15 @@ def _slow_fits(rows: list[Placed]) -> Iterator[str]:
         if record.seconds is not None and record.seconds > limits[record.job]
     ]
     if slow:
-        yield f"Over {SLOW_FACTOR} times as slow as the method's median fit: {listed(slow)}."
+        fits = listed(slow, LISTED)
+        yield f"Over {SLOW_FACTOR} times as slow as the method's median fit: {fits}."
 
 
 def notes_on(manifest: Config, rows: list[Placed]) -> list[str]:
     notes = [*_other_code(manifest, rows), *_faulty_measures(rows), *_slow_fits(rows)]
     if shards := missing_shards(manifest, {(row.record.job, row.record.replicate) for row in rows}):
+        named = listed(shards, LISTED)
         notes.append(
-            f"Shards that are missing or unfinished: {listed(shards)}. thresreg merge joins shards."
+            f"Shards that are missing or unfinished: {named}. thresreg merge joins shards."
         )
     return notes

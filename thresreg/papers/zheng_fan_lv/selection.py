@@ -7,8 +7,9 @@ import pandas as pd
 
 from thresreg.evidence.selection import frequencies
 from thresreg.evidence.summary import split_refits
+from thresreg.render.digits import estimate_text
 from thresreg.render.selection import selection_table
-from thresreg.render.table import Cell, Table, with_spread
+from thresreg.render.table import Cell, Table
 from thresreg.report.results import Results
 from thresreg.report.sections import DataFile, Finding, TableReader
 from thresreg.simulation.setting import REFIT
@@ -56,10 +57,10 @@ def _table6(results: Results, selection: pd.DataFrame) -> Table:
         theirs, disagrees = ["–"] * 3, False
         if method in compared.index:
             row = compared.loc[[method]].iloc[0]
-            error = with_spread(row["published"], row["published_sd"])
+            error = estimate_text(row["published"], row["published_sd"], 1)
             theirs = [error, f"{their_sizes.get(fitted, np.nan):g}", f"{row['z']:z.1f}"]
             disagrees = not row["agrees"]
-        our_error = Cell(with_spread(ours["mean"], ours["sd"]), flagged=disagrees)
+        our_error = Cell(estimate_text(ours["mean"], ours["sd"], 1), flagged=disagrees)
         size = f"{sizes[fitted]:g}" if fitted in sizes else "–"
         rows.append([results.labels.method(method), our_error, size, *theirs])
     header = ["Method", "PE", "Median size", "PE, published", "Median size, published", "z"]
