@@ -156,10 +156,13 @@ def seconds_to_stop(fit: Callable[[], Any], after: float) -> float:
 
 
 def interruption() -> None:
+    # A shell starts background jobs with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     square, huge = SQUARE.data(0)[:2], HUGE.data(0)[:2]
     fits = {
         f"Hard path, {SQUARE}": partial(regularization_path, *square),
         f"SCAD path, {SQUARE}": partial(regularization_path, *square, "scad"),
+        f"Lasso path, {HUGE}": partial(regularization_path, *huge, "lasso"),
         f"MCP path, {HUGE}": partial(regularization_path, *huge, "mcp"),
         f"Exact search, {SQUARE}": partial(regularization_path, *square, search="exact", size=9),
         f"Tuned Hard in threads, {SQUARE}": partial(ThresholdedRegressionCV(n_jobs=2).fit, *square),
