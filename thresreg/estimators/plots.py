@@ -29,15 +29,17 @@ def _log_axis(ax: Any, values: Any, chosen: float, label: str) -> None:
     if len(positive) == len(values):
         ax.set_xscale("log")
     elif len(positive):
-        ax.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(positive.min())), linscale=0.5)
-    ax.xaxis.set_major_formatter("{x:.3g}")
+        linear = 10 ** np.ceil(np.log10(positive.min()))
+        ax.set_xscale("symlog", linthresh=linear, linscale=0.5)
+        ax.set_xlim(left=-linear / 4)  # so that the axis does not hide a mark at 0
+    ax.xaxis.set_major_formatter("{x:,.7g}")
     ax.minorticks_off()
     _mark(ax, chosen, label)
 
 
-def _mark(ax: Any, chosen: float, label: str, digits: str = "3g") -> None:
+def _mark(ax: Any, chosen: float, label: str, digits: str = "4g") -> None:
     ax.axvline(chosen, color="0.3", linestyle=":", linewidth=1)
-    ax.set_xlabel(f"{label} (dotted: the chosen {chosen:.{digits}})")
+    ax.set_xlabel(f"{label} (dotted: this model, at {chosen:.{digits}})")
 
 
 def _path_axis(ax: Any, curve: Curve, places: Floats) -> None:
@@ -84,14 +86,22 @@ def criterion(chosen: Curve, curves: list[Curve], name: str, ax: Any) -> Any:
     if others:
         ax.legend(title="Shrinkage", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     by_information = name in INFORMATION and not chosen.candidates.by_size
-    least = heights[chosen.best]
-    if others and not by_information and least > 0:  # the worst curves would flatten the best
-        top = min(ax.get_ylim()[1], 2 * least + spread[chosen.best], 1.5 * np.nanmax(heights))
-        bottom = np.nanmin(heights - spread)
-        ax.set_ylim(bottom - 0.05 * (top - bottom), top)
+    if not by_information and heights[chosen.best] > 0:
+        _show_the_low_errors(ax, chosen, alone=not others)
     _path_axis(ax, chosen, chosen.places)
     ax.set_ylabel(INFORMATION[name] if by_information else "Cross-validated MSE ± 1 standard error")
     return ax
+
+
+def _show_the_low_errors(ax: Any, chosen: Curve, alone: bool) -> None:
+    """Overfitted models, and the worst of several curves, would flatten the part that decides."""
+    heights, spread = chosen.scores, chosen.standard_errors
+    top = 2 * heights[chosen.best] + spread[chosen.best]
+    if alone:  # then there is room for the whole way down from the first model
+        top = np.fmax(top, 1.05 * (heights[0] + spread[0]))
+    top = min(top, ax.get_ylim()[1], 1.5 * np.nanmax(heights))
+    bottom = max(np.nanmin((heights - spread)[heights <= top]), 0)
+    ax.set_ylim(bottom - 0.05 * (top - bottom), top)
 
 
 def ridge(ridges: Floats, errors: Floats, chosen: float, ax: Any) -> Any:
@@ -103,6 +113,5 @@ def ridge(ridges: Floats, errors: Floats, chosen: float, ax: Any) -> Any:
     shown = slice(risen.argmax() + 1 if risen.any() else None)
     ax.plot(ridges[shown], errors[shown], ".-", color=COLOURS[0], markersize=3)
     _log_axis(ax, ridges[shown], chosen, "Ridge parameter")
-    ax.set_xlim(left=0 if ridges[0] == 0 else None)
     ax.set_ylabel("Cross-validated MSE")
     return ax
