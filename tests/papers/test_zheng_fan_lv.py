@@ -75,10 +75,17 @@ def test_verdicts_follow_the_stated_rule():
     assert verdicts == ["holds", *["undecided"] * 2, *["does not hold"] * 2, "undecided"]
 
 
+def test_cells_that_several_settings_share_are_counted_once_against_the_paper(tmp_path):
+    verdict = run_study(["study=refit_gain", "replicates=3", "n_jobs=1"], tmp_path).verdict
+    assert "of 24 published cells" in verdict
+    assert "the different ones number 8. The paper has 390 cells in all" in verdict
+
+
 def test_every_claim_and_experiment_is_reported(cli, tmp_path):
     code, out, _ = cli("claims", "replicates=3", "n_jobs=1", f"out={tmp_path}")
     assert code == 0
     assert all(claim.statement in out for claim in PAPER + FURTHER)
+    assert "With fewer than 30 replicates, do not trust these verdicts." in out
     figures = {"agreement", "shrinkage", "recovery"}
     tables = {"refit_gain", "diabetes_test", "sensitivity", "search", "claims", "further_claims"}
     assert {file.stem for file in tmp_path.glob("tables/*.md")} - {"limits"} == tables

@@ -66,6 +66,12 @@ def test_any_run_is_checked_and_keeps_the_values(cli, check, tmp_path):
     assert "Disagrees" in run(tmp_path, "replicates=41").verdict
 
 
+@pytest.mark.parametrize(("theirs", "is_short"), [(80, False), (81, True)])
+def test_a_short_run_says_that_its_agreement_shows_little(check, theirs, is_short):
+    _, out, _ = check(f"n,method,measure,value,replicates\n40,oracle,model_error,0.750,{theirs}\n")
+    assert ("only large differences can show" in out) == is_short
+
+
 def test_medians_of_ratios_by_named_setting(check, tmp_path, finished):
     errors = load_results(finished).query("n == 60").pivot(index="replicate", columns="method")
     ratios = 100 * errors["model_error", "oracle"] / errors["model_error", "least_squares"]

@@ -101,3 +101,15 @@ def test_a_ratio_or_a_geometric_sweep_gets_a_log_axis(tmp_path, sweep, scale, la
     assert (ax.get_xscale(), ax.get_xlabel()) == (scale, label)
     means = load_results(tmp_path).groupby(sweep.partition("=")[0])["pe"].mean()
     assert ax.lines[0].get_ydata() == pytest.approx(means.to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("sweep", "typical"),
+    [(["n=40,41", "sigma=0.1,100"], None), (["sigma=0.1,0.11,100,101"], "σ = 0.1)")],
+)
+def test_a_typical_value_is_named_only_if_it_sets_the_settings_apart(tmp_path, sweep, typical):
+    """The oracle wins under little noise; under much, the Lasso does by selecting little."""
+    words = ["p=50", "replicates=20", "n_jobs=1", "ridge.tuning=none", "measures=[pe]", *sweep]
+    verdict = run_study([*words, "methods=[lasso,oracle]"], tmp_path).verdict
+    assert "significantly lower in 2 of 4 settings" in verdict
+    assert typical in verdict if typical else "at n =" not in verdict

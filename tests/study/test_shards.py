@@ -26,6 +26,7 @@ def test_merged_shards_are_the_unsharded_run(cli, tmp_path, shards):
     assert code == 1
     assert "shards: 2/3\n" in err
     assert "missing or unfinished: 2/3." in out
+    assert "8 results are missing. Finish every shard" in out
     assert cli("merge", merged, shards[1], shards[0], shards[1])[0] == 0
     pd.testing.assert_frame_equal(load_results(merged), load_results(whole), check_exact=True)
     for name in ("summary.csv", "differences.csv", "report.html", "manifest.json"):

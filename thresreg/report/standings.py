@@ -18,14 +18,21 @@ def _sides(paired: pd.DataFrame) -> dict[str, set[int]]:
     }
 
 
-def _where(results: Results, found: set[int], total: int, sweeps: list[Sweep]) -> str:
-    if total == 1:
+def _typical_value(sweep: Sweep, found: set[int], compared: set[int]) -> str | None:
+    """The parameter's middle value in the settings found, if it sets them apart from the rest."""
+    groups = [sweep.values[sorted(own)].dropna() for own in (found, compared - found)]
+    if any(values.empty for values in groups):
+        return None
+    inside, outside = (np.quantile(values, 0.5, method="lower") for values in groups)
+    return None if inside == outside else value_text(inside)
+
+
+def _where(results: Results, found: set[int], compared: set[int], sweeps: list[Sweep]) -> str:
+    if len(compared) == 1:
         return ""
-    text = f" in {len(found)} of {total} settings"
-    values = sweeps[0].values[sorted(found)].dropna() if sweeps else []
-    if 0 < len(values) < total:
-        middle = value_text(np.quantile(values, 0.5, method="lower"))
-        text += f" (typically at {results.labels.parameter(sweeps[0].parameter)} = {middle})"
+    text = f" in {len(found)} of {len(compared)} settings"
+    if sweeps and (value := _typical_value(sweeps[0], found, compared)):
+        text += f" (typically at {results.labels.parameter(sweeps[0].parameter)} = {value})"
     return text
 
 
@@ -40,7 +47,7 @@ def standings(results: Results) -> list[str]:
     lines = []
     for (method, versus), own in contrasts(results).groupby(["method", "versus"], sort=False):
         parts = [
-            f"significantly {side}{_where(results, found, len(own), sweeps)}"
+            f"significantly {side}{_where(results, found, set(own['setting']), sweeps)}"
             for side, found in _sides(own).items()
             if found
         ]

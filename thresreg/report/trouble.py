@@ -22,9 +22,10 @@ def shortfalls(run: Run) -> list[str]:
     if failed := int(run.rows["error"].count()):
         lines.append(f"{failed:,} of {fits:,} results failed and are not in the means.")
     if missing := run.expected_rows - fits:
-        lines.append(
-            f"Unfinished: {missing:,} results are missing. Run the study again to add them."
-        )
+        advice = "Run the study again to add them."
+        if run.manifest.get("shards"):
+            advice = "Finish every shard, and join their folders with thresreg merge."
+        lines.append(f"Unfinished: {missing:,} results are missing. {advice}")
     return lines
 
 

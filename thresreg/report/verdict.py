@@ -1,7 +1,7 @@
 """The verdict on a comparison with published values, in sentences and as comparison.csv."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,6 +53,17 @@ def unjudged_cells(comparison: pd.DataFrame, labels: Labels) -> str:
     )
 
 
+def _reservations(judged: pd.DataFrame, source: Counterparts) -> Iterator[str]:
+    """Sentences on what the count of agreeing cells could be taken to show, and does not."""
+    total, compared = len(source.published.cells), len({m.cell.row for m in source.matches})
+    if compared < len(source.matches):
+        yield f"Some settings share a published cell, so the different ones number {compared}."
+    if compared < total:
+        yield f"The paper has {total} cells in all; this run lacks {total - compared} of them."
+    if (judged["replicates"] < judged["published_replicates"] / 2).any():
+        yield "With under half the paper's replicates, only large differences can show."
+
+
 def judge(
     comparison: pd.DataFrame, source: Counterparts, labels: Labels, findings: Sequence[Finding]
 ) -> Verdict:
@@ -72,10 +83,10 @@ def judge(
         f"{headline} {judged['agrees'].sum()} of {len(comparison)} published cells agree; the "
         f"largest |z| is {largest:.2f} and the bound is {limit:.2f}."
     )
-    total, compared = len(source.published.cells), len({m.cell.row for m in source.matches})
-    if compared < total:
-        line += f" The paper has {total} cells in all; this run lacks {total - compared} of them."
-    lines = [line, *([f"{lacking}."] if lacking else [])]
+    lines = [
+        " ".join([line, *_reservations(judged, source)]),
+        *([f"{lacking}."] if lacking else []),
+    ]
     return Verdict([*lines, *(finding.text for finding in findings if not finding.amiss)], problems)
 
 

@@ -15,6 +15,7 @@ RULE = (
     "shown. The ranges are our reading of the paper's words. Every simulated row rests on our "
     "inferred grid and size cap."
 )
+FEW_REPLICATES = 30  # the losses are skewed, so below this Student's intervals are too narrow
 GROUPS = {
     "claims": ("The paper's claims", PAPER),
     "further_claims": ("Further claims, which the paper does not make", FURTHER),
@@ -52,4 +53,9 @@ def _tally(table: Table) -> Finding:
 @section
 def verdicts(evidence: Evidence) -> list[Table | Finding]:
     tables = _claim_tables(evidence)
-    return [*tables, *map(_tally, tables)]
+    findings = [_tally(table) for table in tables]
+    most = max(config["replicates"] for config in evidence.configs.values())
+    if tables and most < FEW_REPLICATES:
+        warning = f"With fewer than {FEW_REPLICATES} replicates, do not trust these verdicts."
+        findings.append(Finding(warning))
+    return [*tables, *findings]
