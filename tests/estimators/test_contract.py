@@ -130,6 +130,19 @@ def test_kept_columns_are_not_penalised(ridge):
     assert list(tuned.support_) == [*TRUE, 40]
     with pytest.raises(ValueError, match="did you mean 'g4'"):
         ThresholdedRegression(keep=["G4"]).fit(frame, y)
+    with pytest.raises(ValueError, match="no column names, so give positions"):
+        ThresholdedRegression(keep=["g4"]).fit(X, y)
+
+
+def test_huge_errors_of_overfitted_models_do_not_flatten_the_plot():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((100, 10))
+    y = 3 * X[:, 0] + rng.standard_normal(100)
+    X[0, 1:] *= 10_000  # a row that any model with a noise column predicts wildly
+    model = ThresholdedRegressionCV().fit(X, y)
+    bottom, top = model.plot_cv(Figure().subplots()).get_ylim()
+    assert np.nanmax(model.scores_) > 100 * model.scores_[0]
+    assert bottom < np.nanmin(model.scores_) < model.scores_[0] < top < 2 * model.scores_[0]
 
 
 def test_plots_draw_the_fitted_values_on_the_given_axes():

@@ -29,8 +29,10 @@ class Method:
         has_sizes = make_penalty(self.penalty).best_subset
         if self.alpha is not None and not 0 <= self.alpha < math.inf:
             raise InputError(f"--alpha must be a number, 0 or more; got {self.alpha}")
-        if self.size is not None and not (has_sizes and self.size >= 0):
-            raise InputError("--size must be 0 or more, and needs the penalty hard or l0")
+        if self.size is not None and self.size < 0:
+            raise InputError(f"--size must be 0 or more; got {self.size}")
+        if self.size is not None and not has_sizes:
+            raise InputError(f"--size needs the penalty hard or l0; got {self.penalty}")
 
     @property
     def label(self) -> str:

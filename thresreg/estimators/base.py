@@ -87,6 +87,8 @@ class LinearBase(RegressorMixin, BaseEstimator):
         for entry in entries:
             if isinstance(entry, str) and entry not in places:
                 hint = suggestion(entry, names)
+                if not hasattr(self, "feature_names_in_"):
+                    hint = "; this X has no column names, so give positions"
                 raise InputError(f"{option} names {entry!r}, which X lacks{hint}")
         return [places[entry] if isinstance(entry, str) else entry for entry in entries]
 
