@@ -1,5 +1,6 @@
 """Progress, stopping, threads, and the cache of machine code."""
 
+import ctypes
 import signal
 import threading
 from concurrent.futures import CancelledError
@@ -8,6 +9,7 @@ from queue import Queue
 
 import numpy as np
 import pytest
+from numba.core import event
 from samples import regression
 from scipy import sparse
 
@@ -100,6 +102,31 @@ def test_a_damaged_cache_file_is_rebuilt(compilations, tmp_path, pattern, kept_s
     (file,) = (tmp_path / "cache").rglob(pattern)
     file.write_bytes(file.read_bytes()[: int(kept_share * file.stat().st_size)])
     assert [compilations(), compilations()] == [1, 0]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("cached", [False, True])
+def test_a_signal_in_a_callback_of_llvm_is_not_lost(compilations, number, cached):
+    pending = [ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(number))]
+
+    class SignalOnce(event.RecordingListener):
+        def on_start(self, _event):
+            if pending:
+                pending.pop()()
+
+    if cached:
+        compilations()
+    previous = signal.signal(number, signal.default_int_handler)
+    try:
+        with (
+            event.install_listener("numba:llvm_lock", SignalOnce()),
+            pytest.raises(KeyboardInterrupt),
+        ):
+            compilations()
+        assert signal.getsignal(number) is signal.default_int_handler
+    finally:
+        signal.signal(number, previous)
+    assert compilations() == (0 if cached else 1)  # it stopped before the code was complete
 
 
 def test_unlike_processors_share_no_folder(compilations, tmp_path, monkeypatch):

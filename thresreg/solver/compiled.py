@@ -31,6 +31,7 @@ from thresreg.solver.cache import load_or_compile
 from thresreg.solver.lanes import LANES, WIDTH
 from thresreg.solver.linking import LinkOnly
 from thresreg.solver.pointers import ANY_RECORD, LAYOUTS, MatrixType, RecordType, VectorType
+from thresreg.solver.signals import signals_between_passes
 
 F = TypeVar("F", bound=Callable[..., Any])
 Singles = NDArray[np.float32]
@@ -120,8 +121,10 @@ def _signature(function: Any) -> Any:
     return result(*arguments)
 
 
-def _name(function: Any) -> str:
-    return f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+def _machine_code(function: Any, build: Callable[[bool], Any]) -> Any:
+    name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+    with global_compiler_lock, signals_between_passes():
+        return load_or_compile(name, build)
 
 
 @cache
@@ -129,8 +132,7 @@ def _c_function(function: Any) -> Any:
     def build(cached: bool) -> Any:
         return numba.cfunc(_signature(function), cache=cached, **_OPTIONS)(function)
 
-    with global_compiler_lock:
-        return load_or_compile(_name(function), build)
+    return _machine_code(function, build)
 
 
 @cache
@@ -153,8 +155,7 @@ class _Compiled:
         def build(cached: bool) -> Any:
             return self.compile(cache=cached)(self.function)
 
-        with global_compiler_lock:
-            dispatcher = load_or_compile(_name(self.function), build)
+        dispatcher = _machine_code(self.function, build)
         self.dispatcher = dispatcher  # owns the code
         return dispatcher.get_overload(dispatcher.signatures[0])
 
