@@ -42,8 +42,10 @@ def agreement(second_start: str) -> list[str]:
 
 def published_cells(rows: pd.DataFrame, cells: pd.DataFrame) -> Floats:
     """A row for each replicate, and a column for each published cell."""
-    groups = dict(iter(rows.fillna(dict.fromkeys(KEYS, -1)).groupby(KEYS)))
-    places = cells.fillna(dict.fromkeys(KEYS, -1))[[*KEYS, "measure"]].itertuples(index=False)
+    as_objects, blanks = dict.fromkeys(KEYS, object), dict.fromkeys(KEYS, "")
+    rows, cells = (table.astype(as_objects).fillna(blanks) for table in (rows, cells))
+    groups = dict(iter(rows.groupby(KEYS, sort=False)))
+    places = cells[[*KEYS, "measure"]].itertuples(index=False)
     return np.column_stack([groups[tuple(key)][measure] for *key, measure in places])
 
 
