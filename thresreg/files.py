@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 PARTIAL = ".partial"
+GENERATED = ".generated"  # lists what the last report wrote: nothing else is ever removed
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:

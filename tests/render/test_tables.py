@@ -55,7 +55,8 @@ def _random_table(rng, name):
     ]
     headings = {row: words(200) for row in range(0, len(rows), rng.integers(3, 80))}
     header = [words(40) for _ in range(columns + 1)]
-    return Table(name, "Title", header, rows, "A note. " * rng.integers(40), settings=headings)
+    sentences = int(rng.integers(40))
+    return Table(name, "Title", header, rows, "A note. " * sentences, settings=headings)
 
 
 @needs_latex

@@ -50,7 +50,9 @@ def test_errors_differences_and_precision_against_scipy(sweep):
 def test_in_a_browser_names_stay_text_and_the_page_stands_alone(sweep, tmp_path):
     page = shutil.copy(sweep / "report.html", tmp_path)
     flags = "--headless --disable-gpu --disable-background-networking --disable-component-update"
-    flags += " --no-first-run --dump-dom" + " --no-sandbox" * (os.geteuid() == 0)
+    flags += " --no-first-run --dump-dom"
+    if os.geteuid() == 0:
+        flags += " --no-sandbox"
     words = [CHROMIUM, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", f"file://{page}"]
     dom = subprocess.run(words, capture_output=True, text=True, timeout=120, check=True).stdout
     assert "<title>Study: mine</title>" in dom

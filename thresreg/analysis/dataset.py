@@ -56,6 +56,10 @@ class Dataset:
     record: Record
     notes: Notes
 
+    def known(self, term: int) -> Floats:
+        """A term's values without those that were filled in."""
+        return self.X[~self.gaps[term], term] if term in self.gaps else self.X[:, term]
+
     def filled_from(self, train: Ints) -> Floats:
         """X with the means of the training rows alone, so that no held-out row shapes a fit."""
         if not self.gaps:

@@ -7,9 +7,8 @@ from thresreg.analysis.dataset import Dataset
 from thresreg.analysis.fitting import VALIDATION_SHARE, Analysis, Result
 from thresreg.arrays import Floats
 from thresreg.estimators.tuned import ThresholdedRegressionCV
-from thresreg.phrases import shortened
+from thresreg.phrases import counted, shortened
 from thresreg.reading.notes import Note
-from thresreg.reading.record import counted
 from thresreg.render.selection import selection_table
 from thresreg.render.table import Cell, Table
 
@@ -64,7 +63,7 @@ def thin_terms(data: Dataset, result: Result) -> dict[int, int]:
     """The model's terms that take one value in all but a handful of rows, with that count."""
     thin = {}
     for term in result.model.support_.tolist():
-        values = data.X[~data.gaps[term], term] if term in data.gaps else data.X[:, term]
+        values = data.known(term)
         count = np.count_nonzero(values != np.median(values))
         if count <= min(HANDFUL, len(values) / 5):
             thin[term] = int(count)

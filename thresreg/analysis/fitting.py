@@ -15,13 +15,13 @@ from thresreg.analysis.choices import Choices, Estimator, Method
 from thresreg.analysis.dataset import Dataset
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
+from thresreg.estimators.sample import Split
 from thresreg.estimators.splits import split_fitter
 from thresreg.evidence.selection import frequencies
 from thresreg.progress import progress_bar
 from thresreg.solver.running import in_threads, watching
 
 VALIDATION_SHARE = 0.1  # of each random split, about as in the paper
-Split = tuple[Ints, Ints]
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,7 @@ def predictors_of(data: Dataset, coef: Floats) -> list[Predictor]:
                 )
             )
         elif block.any():
-            known = data.X[~data.gaps[start], start] if start in data.gaps else data.X[:, start]
+            known = data.known(start)
             fill = float(known.mean()) if data.missing == "mean" and len(known) else None
             predictors.append(
                 Predictor(column=variable.column, coefficients=block.tolist(), fill=fill)

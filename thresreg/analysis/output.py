@@ -13,8 +13,8 @@ from thresreg.analysis.fitting import Analysis, Result
 from thresreg.analysis.model import FORMAT_VERSION, MODEL, SavedModel, predictors_of
 from thresreg.errors import InputError
 from thresreg.estimators.tuned import ThresholdedRegressionCV
-from thresreg.phrases import listed, shortened
-from thresreg.reading.record import ColumnFormat, counted
+from thresreg.phrases import counted, listed, shortened
+from thresreg.reading.record import ColumnFormat
 from thresreg.reading.terms import Variable
 from thresreg.render.page import Block, Page, Section, generated_files, page_files, publish
 from thresreg.render.table import Table, csv_text

@@ -9,11 +9,11 @@ import numpy as np
 from thresreg.analysis.model import Predictor, SavedModel
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
-from thresreg.phrases import listed
+from thresreg.phrases import counted, listed
 from thresreg.reading.cells import ROW_NAMES
 from thresreg.reading.context import Context
 from thresreg.reading.notes import Notes
-from thresreg.reading.record import Expected, ReadOptions, counted
+from thresreg.reading.record import Expected, ReadOptions
 from thresreg.reading.recorded import recorded_categories, recorded_numbers
 from thresreg.reading.sheet import Sheet
 from thresreg.reading.source import read_sheet

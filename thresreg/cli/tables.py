@@ -17,7 +17,8 @@ from typing import TYPE_CHECKING
 
 from thresreg.errors import InputError
 from thresreg.files import write_atomically
-from thresreg.reading.record import SEPARATORS, ReadOptions, counted
+from thresreg.phrases import counted
+from thresreg.reading.record import SEPARATORS, ReadOptions
 from thresreg.render.table import as_text, csv_text, one_line
 
 if TYPE_CHECKING:

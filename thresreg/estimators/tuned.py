@@ -23,7 +23,7 @@ from thresreg.estimators.folds import CrossValidation, Tuning
 from thresreg.estimators.inputs import as_amounts, is_amount
 from thresreg.estimators.sample import Sample
 from thresreg.estimators.splits import make_splits
-from thresreg.solver.inputs import as_alphas
+from thresreg.solver.inputs import as_alphas, check_size_or_alphas
 from thresreg.solver.path import PathOptions
 
 MAX_REFIT = 2000  # of sparse X, the most columns that are refitted for a curve nobody asked for
@@ -150,14 +150,7 @@ class ThresholdedRegressionCV(LinearBase):
             raise InputError(f"gamma must be 0 or more; got {self.gamma!r}")
         if self.n_jobs is not None and not (isinstance(self.n_jobs, Integral) and self.n_jobs):
             raise InputError(f"n_jobs must be a whole number other than 0; got {self.n_jobs!r}")
-        if self.size is not None and self.alphas is not None:
-            raise InputError("give size or alphas, not both")
-        if isinstance(self.alphas, Integral) and int(self.alphas) > 1:
-            warnings.warn(
-                f"alphas={self.alphas} is one alpha, not a count: give n_alphas={self.alphas} for "
-                f"a grid of that many, or alphas=[{self.alphas}] if one alpha is meant",
-                stacklevel=3,
-            )
+        check_size_or_alphas(self.size, self.alphas, stacklevel=3)
         if self.gamma != 1 and self.criterion != "ebic":
             warnings.warn(
                 f'gamma={self.gamma} is ignored, as it belongs to criterion="ebic": the shape of '

@@ -42,6 +42,11 @@ def left_out(sheet: Sheet, name: str, holds: str) -> Column:
     return Column(name, ColumnFormat(holds), sheet)
 
 
+def refuse_lists(sheet: Sheet, name: str) -> None:
+    if (cells := sheet.columns[name]).holds == "lists":
+        sheet.refuse(name, np.ones(len(cells), bool), "it holds lists or other objects")
+
+
 def refuse_unsound(sheet: Sheet, name: str, parsed: Parsed, advice: str) -> None:
     if parsed.words is not None:
         sheet.refuse(name, parsed.words, f"{{}} is not a number; {advice}")
@@ -178,8 +183,8 @@ def _numbers(
 def read_column(reader: Values, name: str, asked: str | None = None) -> Column:
     """`asked` is NUMBER, CATEGORY, USABLE or TARGET, if the user has given the column a role."""
     sheet, cells = reader.sheet, reader.sheet.columns[name]
-    if cells.holds == "lists" and asked:
-        sheet.refuse(name, np.ones(len(cells), bool), "it holds lists or other objects")
+    if asked:
+        refuse_lists(sheet, name)
     if asked is None and (name == ROW_NAMES or cells.holds):
         return left_out(sheet, name, cells.holds or "row names")
     wants_number = asked in (NUMBER, TARGET)

@@ -9,7 +9,7 @@ from thresreg.errors import InputError
 from thresreg.reading import separators
 from thresreg.reading.cells import Grid, cell_text, name_key, name_keys
 from thresreg.reading.context import Context
-from thresreg.reading.header import HEAD_ROWS, Row, find_header, is_data
+from thresreg.reading.header import HEAD_ROWS, NO_DATA, Row, find_header, is_data
 from thresreg.reading.limits import refuse_many_cells, refuse_many_columns
 from thresreg.reading.lines import (
     Lines,
@@ -23,7 +23,6 @@ from thresreg.reading.numbers import is_number
 from thresreg.reading.parsing import parse_columns
 
 COMMENT = r"^[ \t]*(#|!|%|//)($|[^0-9])"
-NO_DATA = "it needs a header and rows of data"
 NO_SEPARATOR = "\x1f"  # for a single column
 
 
@@ -72,7 +71,7 @@ def records_of(content: bytes, context: Context) -> tuple[Lines, Lines, str]:
     return comments, lines.without(lines.blank(separator)), separator
 
 
-def _row(number: int, text: str, separator: str) -> Row:
+def split_row(number: int, text: str, separator: str) -> Row:
     return Row(number, list(map(cell_text, split_fields(text, separator))))
 
 
@@ -164,7 +163,7 @@ def read_delimited(content: bytes, context: Context) -> Grid:
     fields = count_fields(lines, separator)
     refuse_many_columns(int(fields.max()))
     refuse_many_cells(int(fields[1:].sum()))
-    head = [_row(number, text, separator) for number, text in lines.head(HEAD_ROWS)]
+    head = [split_row(number, text, separator) for number, text in lines.head(HEAD_ROWS)]
     header, start = _header_in_comments(comments, head, context), 0
     if header is None:
         header, start = find_header(head, context)

@@ -83,12 +83,8 @@ def spelled_as_codes(cells: Cells) -> str | None:
         return None
     codes = cells.text.filter(pc.match_substring_regex(cells.text, r"^(0\d+|\d+[DdEe]\d+)$"))
     letters = set("".join(codes.unique().to_pylist()).upper())
-    return (
-        "letter"
-        if "D" in letters
-        else "exponent"
-        if "E" in letters
-        else "zero"
-        if letters
-        else None
-    )
+    if "D" in letters:
+        return "letter"
+    if "E" in letters:
+        return "exponent"
+    return "zero" if letters else None

@@ -11,6 +11,7 @@ from thresreg.reading.context import Context
 from thresreg.reading.numbers import is_number, is_word, number_in
 
 HEAD_ROWS = 200
+NO_DATA = "it needs a header and rows of data"
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,10 @@
 from pathlib import Path
 
 from thresreg.errors import InputError
-from thresreg.reading.cells import cell_text
 from thresreg.reading.context import Context
-from thresreg.reading.delimited import records_of
+from thresreg.reading.delimited import records_of, split_row
 from thresreg.reading.encoding import ENCODING_ADVICE, to_utf8
-from thresreg.reading.header import Row, first_full_row
-from thresreg.reading.lines import split_fields
+from thresreg.reading.header import NO_DATA, first_full_row
 
 MAX_BYTES = 10_000_000
 
@@ -22,9 +20,9 @@ def read_plain(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
         content = to_utf8(path.read_bytes(), None, None, context.notes)[0]
         _, lines, separator = records_of(content, context)
         if len(lines) < 2:
-            raise InputError("it needs a header and rows of data")
+            raise InputError(NO_DATA)
         head = [
-            Row(number, list(map(cell_text, split_fields(text, separator))))
+            split_row(number, text, separator)
             for number, text in lines.head(len(lines), 2 * len(content))
         ]
         start = first_full_row(head)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from thresreg.errors import InputError
+from thresreg.phrases import counted
 
 NUMBER, CATEGORY = "number", "category"
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
@@ -109,7 +110,3 @@ class Expected:
     record: Record | None = None  # of the file that the model was fitted on
     target: str | None = None  # the column that a file for predicting may lack
     categories: frozenset[str] = frozenset()  # the model's; a row with one of them is data
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from thresreg.arrays import Floats
-from thresreg.reading.columns import Column, is_percent, refuse_unsound
+from thresreg.reading.columns import Column, is_percent, refuse_lists, refuse_unsound
 from thresreg.reading.numbers import EITHER, Parsed, number_in
 from thresreg.reading.record import NUMBER, ColumnFormat, Record
 from thresreg.reading.values import NO_LEVEL, Labels, Values
@@ -75,8 +75,7 @@ def recorded_numbers(reader: Values, name: str, format: ColumnFormat | None) -> 
     cells = sheet.columns[name]
     mark = _mark(reader, name, format, record) if format and record else reader.marks.choose(name)
     parsed = Parsed(np.asarray(cells.stored)) if cells.is_coded() else reader.numbers(name, mark)
-    if cells.holds == "lists":
-        sheet.refuse(name, np.ones(len(cells), bool), "it holds lists or other objects")
+    refuse_lists(sheet, name)
     refuse_unsound(sheet, name, parsed, "correct it, or give it to --na if it means missing")
     if format:
         _check_percent(reader, name, parsed, format)

@@ -8,11 +8,11 @@ import pyarrow.compute as pc
 
 from thresreg.arrays import Bools, Ints
 from thresreg.errors import InputError
+from thresreg.phrases import counted
 from thresreg.reading.cells import Cells, Grid
 from thresreg.reading.context import Context
 from thresreg.reading.header import numeric_positions
 from thresreg.reading.numbers import is_number, is_word
-from thresreg.reading.record import counted
 from thresreg.reading.summaries import summary_rows
 
 KEEP_ADVICE = "; --all-rows keeps such rows"

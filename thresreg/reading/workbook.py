@@ -13,7 +13,7 @@ import numpy as np
 from thresreg.errors import InputError
 from thresreg.reading.cells import Cells, Grid, cell_text, name_key, name_keys
 from thresreg.reading.context import Context
-from thresreg.reading.header import HEAD_ROWS, Row, find_header
+from thresreg.reading.header import HEAD_ROWS, NO_DATA, Row, find_header
 from thresreg.reading.limits import refuse_large_content, refuse_many_cells
 from thresreg.reading.numbers import is_number
 
@@ -112,7 +112,7 @@ def _choose_sheet(content: bytes, context: Context) -> Any:
     if too_large and not best[1]:
         raise too_large
     if chosen is None:
-        raise InputError("it needs a header and rows of data")
+        raise InputError(NO_DATA)
     if others > 1:
         context.notes.doubt("The sheet {} was read; --sheet chooses another.", repr(chosen.name))
     return chosen
@@ -137,10 +137,10 @@ def read_workbook(content: bytes, context: Context) -> Grid:
     except (CalamineError, zipfile.BadZipFile, zlib.error, KeyError, SyntaxError) as error:
         raise InputError(f"it is not a sound Excel workbook: {error}") from None
     if not (head := _head(rows, context.options.skip or 0)):
-        raise InputError("it needs a header and rows of data")
+        raise InputError(NO_DATA)
     header, start = find_header(head, context)
     if start == len(head):
-        raise InputError("it needs a header and rows of data")
+        raise InputError(NO_DATA)
     context.layout.header_row = header.number if header else None
     numbers = [
         number

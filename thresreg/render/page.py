@@ -8,11 +8,10 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from thresreg.files import write_atomically
+from thresreg.files import GENERATED, write_atomically
 from thresreg.render.latex import as_latex, latex_document
 from thresreg.render.table import Table, as_csv, as_markdown, csv_text
 
-GENERATED = ".generated"  # lists what the last report wrote: nothing else is ever removed
 STABLE_DIGITS = 10  # later ones change with the order in which a processor adds
 
 

@@ -17,11 +17,11 @@ from thresreg.report.declaration import declaration_of
 from thresreg.report.labels import Labels
 from thresreg.report.results import Results
 from thresreg.report.sections import own_checks
-from thresreg.report.sources import KEPT, Counterparts, counterparts, every_row_of
+from thresreg.report.sources import Counterparts, counterparts, every_row_of
 from thresreg.report.verdict import Verdict, comparison_file, judge, unjudged_cells
 from thresreg.study.folder import claimed
 from thresreg.study.keys import Config
-from thresreg.study.manifest import read_manifest
+from thresreg.study.manifest import PUBLISHED, read_manifest
 from thresreg.study.plugins import importing_from
 from thresreg.study.results import open_run, settings_of
 
@@ -102,7 +102,7 @@ def _keep(file: Path, folder: Path, manifest: Config, comparison: pd.DataFrame) 
             name = f"comparison_{file.stem}.csv"
             write_atomically(folder / name, frame_csv(table))
             return f"The cells are in {folder / name}. The report keeps its study's own values."
-        write_atomically(folder / KEPT, file.read_bytes())
+        write_atomically(folder / PUBLISHED, file.read_bytes())
         write_atomically(folder / "comparison.csv", frame_csv(table))
         with suppress(InputError):  # a folder without its store keeps the report that it has
             build_report(folder)

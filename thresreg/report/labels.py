@@ -8,7 +8,7 @@ from typing import Self
 from thresreg.evidence.settings import NULL, described
 from thresreg.render.names import measure_label, method_label
 from thresreg.simulation.setting import REFIT
-from thresreg.study.keys import Config
+from thresreg.study.keys import PARTS, Config
 
 PARAMETERS = {
     "sigma": "σ",
@@ -30,7 +30,6 @@ PARAMETERS = {
     "test_rows": "test rows",
 }
 CHOICES = {"ar1": "AR(1)", "gaussian": "Gaussian", "laplace": "Laplace"}
-GROUPS = ("design", "signal", "errors")
 NOISE = ("sigma", "snr")  # a setting has one of them
 BASIC = ("n", "p", *NOISE, "design.rho")
 LONG_RUN = 4  # so many equal entries of a list are written once
@@ -87,7 +86,7 @@ class Labels:
         value = self._value(setting, key)
         if value is None:
             return ""
-        if key in GROUPS:
+        if key in PARTS:
             kind = "data" if self.is_observed(setting) else key
             return f"{self.custom.get(value, CHOICES.get(value, value))} {kind}"
         if key == "validation_rows" and value == NULL:

@@ -13,9 +13,7 @@ from thresreg.files import write_atomically
 from thresreg.report.declaration import AUTO, Declaration, declaration_of
 from thresreg.study.groups import BUNDLED
 from thresreg.study.keys import Config
-from thresreg.study.manifest import read_manifest
-
-KEPT = "published.csv"
+from thresreg.study.manifest import PUBLISHED, read_manifest
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,7 @@ def _bundled_values(manifest: Config, lenient: bool) -> Counterparts | None:
 
 def counterparts(folder: Path, manifest: Config, lenient: bool = False) -> Counterparts | None:
     """`lenient` also compares settings that depart from a bundled paper's, so they can fail."""
-    declared, kept = declaration_of(manifest), folder / KEPT
+    declared, kept = declaration_of(manifest), folder / PUBLISHED
     if declared.names_values:
         file = kept if kept.is_file() else locate(str(declared.published), manifest)
         return named_values(file, manifest, declared)
@@ -75,8 +73,8 @@ def keep_published(folder: Path, manifest: Config) -> None:
     """Copy in the values that a study names. Call it before its manifest replaces the last one."""
     declared = declaration_of(manifest)
     if declared.names_values:
-        write_atomically(folder / KEPT, locate(str(declared.published), manifest).read_bytes())
+        write_atomically(folder / PUBLISHED, locate(str(declared.published), manifest).read_bytes())
         return
     with suppress(InputError):  # a new folder has no manifest
         if declaration_of(read_manifest(folder)).names_values:
-            (folder / KEPT).unlink(missing_ok=True)
+            (folder / PUBLISHED).unlink(missing_ok=True)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from thresreg.evidence.summary import CELL, split_refits
-from thresreg.reading.record import counted
+from thresreg.phrases import counted
 from thresreg.render.digits import decimals_for, estimate_text
 from thresreg.render.table import Cell, Table
 from thresreg.report.declaration import TableDeclaration

@@ -3,7 +3,7 @@
 import shlex
 
 from thresreg.evidence.summary import split_refits
-from thresreg.reading.record import counted
+from thresreg.phrases import counted
 from thresreg.render.table import Table
 from thresreg.report.labels import joined
 from thresreg.report.results import Results

@@ -9,7 +9,7 @@ import pandas as pd
 
 from thresreg.evidence.agreement import bound
 from thresreg.evidence.summary import CELL
-from thresreg.reading.record import counted
+from thresreg.phrases import counted
 from thresreg.report.labels import Labels
 from thresreg.report.sections import Finding
 from thresreg.report.sources import Counterparts

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -31,6 +31,12 @@ class Compiled:
 
     def compile(self) -> None:
         raise NotImplementedError
+
+
+def fit_tiny_path(penalty: str, **options: Any) -> None:
+    """This compiles the kernels that a real path with these options needs."""
+    X = np.vander(np.arange(1.0, 9), 4)
+    regularization_path(X, np.cos(X[:, 2]), penalty, **options)
 
 
 def _refit(data: Data, columns: Ints) -> Refit:
@@ -85,8 +91,7 @@ class Penalised(Compiled):
         return choose(self.candidates(data, data.grid), data)
 
     def compile(self) -> None:
-        X = np.vander(np.arange(1.0, 9), 4)
-        regularization_path(X, np.cos(X[:, 2]), self.penalty, search=self.search, n_alphas=5)
+        fit_tiny_path(self.penalty, search=self.search, n_alphas=5)
 
     def candidates(self, data: Data, grid: Grid) -> Candidates:
         spread = data.shared(standard_problem).spread

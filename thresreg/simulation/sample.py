@@ -36,11 +36,10 @@ class Sample:
         self.problems_of_X: list[Problem] = []  # see tuning.standard_problem
 
     def validation_errors(self, models: Models) -> Floats:
-        return np.mean((self.y_val[:, None] - models.predict(self.X_val)) ** 2, axis=0)
+        return models.errors(self.X_val, self.y_val)
 
     def prediction_errors(self, models: Models) -> Floats:
-        X, y = self.test
-        return np.mean((y[:, None] - models.predict(X)) ** 2, axis=0)
+        return models.errors(*self.test)
 
     @cached_property
     def test(self) -> tuple[Floats, Floats]:

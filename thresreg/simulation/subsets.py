@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 
 from thresreg.simulation.data import Data
-from thresreg.simulation.methods import Compiled, without_cap
+from thresreg.simulation.methods import Compiled, fit_tiny_path, without_cap
 from thresreg.simulation.options import Count, Positive, checked
 from thresreg.simulation.setting import Grid
 from thresreg.simulation.tuning import Candidates, Linear, choose, hat_traces, standard_problem
 from thresreg.solver.beam import beam_search
-from thresreg.solver.path import PathOptions, regularization_path, solve_sizes
+from thresreg.solver.path import PathOptions, solve_sizes
 from thresreg.solver.penalties import make_penalty
 from thresreg.solver.problem import Models
 from thresreg.solver.ridge import least_squares
@@ -43,12 +43,6 @@ def _one_of_each_size(models: Callable[[Data, int], Models], data: Data, depth: 
     return Candidates(models(data, depth), on_fold=lambda fold: models(fold, depth))
 
 
-def _compile(*searches: str) -> None:
-    X = np.vander(np.arange(1.0, 9), 4)
-    for search in searches:
-        regularization_path(X, np.cos(X[:, 2]), "l0", search=search, size=2)
-
-
 @checked
 class ForwardStepwise:
     steps: Count = 50
@@ -76,7 +70,7 @@ class BestSubset(Compiled):
         return choose(_by_size(up_to, data, self.max_size, "max_size"), data)
 
     def compile(self) -> None:
-        _compile(self.search or "exact")
+        fit_tiny_path("l0", search=self.search or "exact", size=2)
 
     def _models(self, data: Data, depth: int) -> Models:
         problem = data.shared(standard_problem)
@@ -109,7 +103,8 @@ class Shrunken(Compiled):
         return choose(_by_size(self._candidates, data, self.max_size, "max_size"), data)
 
     def compile(self) -> None:
-        _compile("coordinate", "swap")
+        for search in ("coordinate", "swap"):
+            fit_tiny_path("l0", search=search, size=2)
 
     def _candidates(self, data: Data, depth: int) -> Candidates:
         from thresreg.estimators.by_size import shrunken_candidates  # other studies never load it

@@ -83,24 +83,20 @@ def effective_parameters(data: Data, models: Models, alphas: Floats, penalty: Pe
     return hat_traces(data, models, diagonal)
 
 
-def _errors(models: Models, X: Floats, y: Floats) -> Floats:
-    return np.mean((y[:, None] - models.predict(X)) ** 2, axis=0)
-
-
 def _scores(candidates: Candidates, data: Data) -> Floats:
     models = candidates.models
     if data.tuning == "validation":
-        return _errors(models, data.X_val, data.y_val)
+        return models.errors(data.X_val, data.y_val)
     if data.tuning == "cv":
         totals = np.zeros(len(models.intercepts))
         for fold in folds_of(data):
-            errors = _errors(candidates.on_fold(fold), fold.X_val, fold.y_val)[: len(totals)]
+            errors = candidates.on_fold(fold).errors(fold.X_val, fold.y_val)[: len(totals)]
             totals = totals[: len(errors)] + len(fold.y_val) * errors
         return totals / len(data.y)
     parameters = np.count_nonzero(models.values, axis=0)
     if candidates.parameters and (data.tuning == "gcv" or not candidates.counts_nonzeros):
         parameters = candidates.parameters()
-    return penalised_error(data, _errors(models, data.X, data.y), parameters)
+    return penalised_error(data, models.errors(data.X, data.y), parameters)
 
 
 def _pick(models: Models, scores: Floats, p: int) -> Linear:

@@ -15,7 +15,7 @@ import numpy as np
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.compiled import ByteMatrix, Matrix, Record, Singles, compiled
 from thresreg.solver.design import ROUNDING, Design, Spectrum
-from thresreg.solver.linalg import aligned, combine_rows, dot, row_products
+from thresreg.solver.linalg import aligned, combine_rows, dot, reciprocals, row_products
 from thresreg.solver.running import pulse
 
 TILE = 256  # columns standardised together, so that X is read from memory once
@@ -63,7 +63,7 @@ class Dense(Design):
 
     @cached_property
     def _inverse_norm(self) -> Floats:
-        return np.divide(1, self.norm, out=np.zeros(self.p), where=self.norm > 0)
+        return reciprocals(self.norm)
 
     def cross(self, columns: Ints, multiples: Floats) -> Floats:
         vectors = multiples @ self.standardised(columns)

@@ -1,5 +1,6 @@
 """Checks on the arrays that users pass in."""
 
+import warnings
 from numbers import Integral
 from typing import Any
 
@@ -72,6 +73,18 @@ def as_alphas(alphas: Any) -> Floats:
     if array.ndim != 1 or array.size == 0 or not (np.isfinite(array) & (array >= 0)).all():
         raise InputError(f"alphas must be finite numbers, none negative; got {alphas!r}")
     return array
+
+
+def check_size_or_alphas(size: Any, alphas: Any, stacklevel: int) -> None:
+    """`stacklevel` is what the caller would give to a warning of its own."""
+    if size is not None and alphas is not None:
+        raise InputError("give size or alphas, not both")
+    if isinstance(alphas, Integral) and int(alphas) > 1:
+        warnings.warn(
+            f"alphas={alphas} is one alpha, not a count: give n_alphas={alphas} for a grid of that "
+            f"many, or alphas=[{alphas}] if one alpha is meant",
+            stacklevel=stacklevel + 1,
+        )
 
 
 def as_sizes(size: Any) -> Ints:

@@ -26,6 +26,11 @@ def aligned(rows: int, length: int, memory: Floats | None = None) -> Floats:
     return flat[first : first + rows * width].reshape(rows, width)[:, :length]
 
 
+def reciprocals(scales: Floats) -> Floats:
+    """0 for a scale of 0."""
+    return np.divide(1, scales, out=np.zeros(len(scales)), where=scales > 0)
+
+
 @cache
 def _dsyrk() -> Any:
     """NumPy's product cannot add to its output, and SciPy's own wrapper holds the GIL."""

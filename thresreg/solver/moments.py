@@ -15,7 +15,7 @@ from thresreg.solver.compiled import Matrix, Record, compiled
 from thresreg.solver.design import ROUNDING
 from thresreg.solver.gram import make_gram
 from thresreg.solver.inputs import is_sparse
-from thresreg.solver.linalg import add_products, aligned
+from thresreg.solver.linalg import add_products, aligned, reciprocals
 from thresreg.solver.problem import Kept, Problem
 from thresreg.solver.rows import Table
 from thresreg.solver.running import pulse
@@ -125,7 +125,7 @@ def problem_from_moments(
     total = last[-1]
     if not total > LEAST_SHARE * before[-1]:
         return None
-    means = last[:-1] / total * table.fit_intercept
+    means = last[:-1] / total if table.fit_intercept else np.zeros(p + 1)
     variances = squares[:-1] / total - means**2
     center, constant = whole.shift + means, before[:-1] == 0
     least = np.maximum(LEAST_SHARE * before[:-1] / total, (ROUNDING * center) ** 2)
@@ -136,7 +136,7 @@ def problem_from_moments(
     scale = np.sqrt(variances)
     matrix, removed = aligned(p + 1, p + 1), (less or whole).sums
     sums = _Sums(whole=whole.sums, less=removed, share=less is not None, total=total, out=matrix)
-    _correlate(sums, means, _inverse(scale), p + 1)
+    _correlate(sums, means, reciprocals(scale), p + 1)
     kept, kept_rank = None, 0
     if len(table.keep):
         if (projected := _project_out(matrix, scale, table.keep)) is None:
@@ -159,10 +159,6 @@ def _are_constant(table: Table, rows: Ints | None, shift: Floats, columns: Any) 
     if not all(((e.toarray() if is_sparse(e) else e) == values).all() for e in extremes):
         return False
     return not columns[-1] or bool((table.y[chosen] == shift[-1]).all())
-
-
-def _inverse(scale: Floats) -> Floats:
-    return np.divide(1, scale, out=np.zeros(len(scale)), where=scale > 0)
 
 
 class _Sums(Record):
@@ -200,7 +196,7 @@ def _project_out(matrix: Floats, scale: Floats, keep: Ints) -> tuple[Kept, int] 
     if (shares[scale > 0] < LEAST_SHARE).any():
         return None
     own = np.sqrt(np.where(scale > 0, shares, 0.0))
-    matrix *= _inverse(own)
-    matrix *= _inverse(own)[:, None]
+    matrix *= reciprocals(own)
+    matrix *= reciprocals(own)[:, None]
     scale *= own
     return kept, len(keep)

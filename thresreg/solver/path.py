@@ -1,6 +1,5 @@
 """Regularisation paths, over alphas or over sizes: the grid and the choice of search."""
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral, Real
@@ -15,7 +14,7 @@ from thresreg.solver.abreast import fill_abreast
 from thresreg.solver.coordinate import largest_threshold, make_walker, try_second_start
 from thresreg.solver.dataset import make_problem
 from thresreg.solver.fits import NEVER, Fits, empty_fits
-from thresreg.solver.inputs import as_alphas, as_sizes
+from thresreg.solver.inputs import as_alphas, as_sizes, check_size_or_alphas
 from thresreg.solver.penalties import Penalty, make_penalty, with_factors
 from thresreg.solver.problem import Problem
 from thresreg.solver.result import RegularizationPath, assemble, warn_if_unfinished
@@ -112,14 +111,7 @@ def regularization_path(
     and ``stop_reason``, a sentence that says why the path ended.
     """
     options = PathOptions(search, n_alphas, alpha_min_ratio, max_size, max_iter, time_limit)
-    if size is not None and alphas is not None:
-        raise InputError("give size or alphas, not both")
-    if isinstance(alphas, Integral) and int(alphas) > 1:
-        warnings.warn(
-            f"alphas={alphas} is one alpha, not a count: give n_alphas={alphas} for a grid of that "
-            f"many, or alphas=[{alphas}] if one alpha is meant",
-            stacklevel=2,
-        )
+    check_size_or_alphas(size, alphas, stacklevel=2)
     requested = None if alphas is None else as_alphas(alphas)
     sizes = None if size is None else as_sizes(size)
     problem = make_problem(X, y, fit_intercept, sample_weight, keep, penalty_factors)

@@ -10,6 +10,7 @@ from thresreg.errors import InputError
 from thresreg.solver.dense import Dense, make_dense
 from thresreg.solver.design import ROUNDING
 from thresreg.solver.inputs import as_response, is_sparse, refuse_non_finite
+from thresreg.solver.linalg import reciprocals
 from thresreg.solver.problem import Kept, Problem
 from thresreg.solver.running import pulse
 from thresreg.solver.sparse import make_sparse
@@ -182,7 +183,9 @@ def _sparse_problem(table: Table, X: Any, y: Floats, weights: Floats | None) -> 
     basis, to_slopes = _orthonormal(explicit[:, :-1])
     y_loadings = basis.T @ explicit[:, -1]
     y = explicit[:, -1] - basis @ y_loadings
-    y, spread = _unit_norm(y * (np.abs(y).max() > 1e-9 * np.abs(explicit[:, -1]).max()))
+    if np.abs(y).max() <= 1e-9 * np.abs(explicit[:, -1]).max():  # the kept columns explain it all
+        y[:] = 0
+    y, spread = _unit_norm(y)
     loadings, kept = basis.T @ X, None
     if len(table.keep):
         kept = Kept(table.keep, to_slopes @ np.column_stack([loadings, y_loadings]))
@@ -191,7 +194,7 @@ def _sparse_problem(table: Table, X: Any, y: Floats, weights: Floats | None) -> 
         center += loadings[0]
 
     scale = _own_norms(table, X, loadings)
-    inverse = np.divide(1, scale, out=np.zeros(p), where=scale > 0)
+    inverse = reciprocals(scale)
     X.data *= np.repeat(inverse, np.diff(X.indptr))
     design, total = make_sparse(X, loadings * inverse, y), _total(weights, n)
     return Problem(design, n, total, len(loadings), center, scale, y_center, spread, kept)

@@ -21,12 +21,9 @@ from thresreg.study.compose import Composer
 from thresreg.study.groups import GROUPS
 from thresreg.study.keys import PARTS, Config, flattened
 from thresreg.study.overrides import MAX_SETTINGS, PATH_KEYS, Override, parse, split_prefix
+from thresreg.study.plugins import is_part
 
 SEQUENCES = list | tuple | range | np.ndarray
-
-
-def _is_part(value: Any) -> bool:
-    return callable(value) or hasattr(value, "fit")
 
 
 def _name_of(part: Any) -> str:
@@ -128,7 +125,7 @@ class Translator:
             raise InputError(f"the name of the {kind} {name!r} cannot hold a full stop")
         if isinstance(part, str):
             part = {"like": part}
-        elif _is_part(part):
+        elif is_part(part):
             part = {"_target_": part}
         elif not isinstance(part, Mapping):
             raise InputError(f"{key} should be a function, an estimator or a dict, not {part!r}")
@@ -139,7 +136,7 @@ class Translator:
         if isinstance(part, str):
             return part
         definition = part if isinstance(part, Mapping) else {"_target_": part}
-        if not (_is_part(target := definition.get("_target_")) or isinstance(target, str)):
+        if not (is_part(target := definition.get("_target_")) or isinstance(target, str)):
             raise InputError(f"{key} should be a name, a function or a dict, not {part!r}")
         self._defined.append(key)
         return self._plain(definition, f"{key}.{_name_of(target)}")

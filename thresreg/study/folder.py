@@ -12,12 +12,12 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from thresreg.errors import InputError
-from thresreg.files import PARTIAL
+from thresreg.files import GENERATED, PARTIAL
 from thresreg.study.manifest import MANIFEST, read_manifest
 
 log = logging.getLogger("thresreg")
 
-LOCK, GENERATED = ".lock", ".generated"
+LOCK = ".lock"
 # What file managers, editors, git and a calling Hydra application leave in an unused folder.
 HARMLESS = {".DS_Store", "Thumbs.db", "desktop.ini", ".directory", ".ipynb_checkpoints"}
 HARMLESS |= {".gitkeep", ".gitignore", ".hydra", LOCK, GENERATED}

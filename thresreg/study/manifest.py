@@ -14,6 +14,7 @@ from thresreg.study.keys import Config
 
 FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
+PUBLISHED = "published.csv"  # the run folder's copy of the values that it is compared with
 LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "pandas", "joblib", "pyarrow", "matplotlib")
 
 

@@ -9,11 +9,15 @@ from thresreg.errors import InputError
 from thresreg.files import write_atomically
 from thresreg.phrases import listed
 from thresreg.study.keys import Config, flattened, measure_keys
-from thresreg.study.manifest import FORMAT_VERSION, MANIFEST, read_manifest, write_manifest
+from thresreg.study.manifest import (
+    FORMAT_VERSION,
+    MANIFEST,
+    PUBLISHED,
+    read_manifest,
+    write_manifest,
+)
 from thresreg.study.notes import missing_shards
 from thresreg.study.store import Record, Store, by_cell
-
-PUBLISHED = "published.csv"
 
 
 class Source(NamedTuple):

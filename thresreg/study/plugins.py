@@ -92,9 +92,13 @@ def is_observed(design: Any, objects: Mapping[str, Any]) -> bool:
     return bool(getattr(target, "observed", False))
 
 
+def is_part(value: Any) -> bool:
+    return callable(value) or hasattr(value, "fit")
+
+
 def locate(config: Config, key: str) -> Any:
     target = config.get("_target_")
-    if callable(target) or hasattr(target, "fit"):  # given directly
+    if is_part(target):  # given directly
         return target
     if not isinstance(target, str):
         raise InputError(f"{key} needs a _target_, such as my_module.my_function")
