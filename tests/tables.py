@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from thresreg.analysis.dataset import Roles, load_dataset
+from thresreg.analysis.model_frame import Roles, load_model_frame
 from thresreg.reading.record import ReadOptions
 
 
@@ -21,7 +21,7 @@ def load(folder, content, target="y", **given):
     """The keywords are roles and reading options."""
     roles = {name: given.pop(name) for name in list(given) if name in Roles.__dataclass_fields__}
     path = write(folder / "table", content)
-    return load_dataset(path, Roles(target, **roles), ReadOptions(**given))
+    return load_model_frame(path, Roles(target, **roles), ReadOptions(**given))
 
 
 def notes_of(data):

@@ -8,7 +8,7 @@ import pytest
 
 import thresreg
 from thresreg import theory
-from thresreg.study.compose import Composer
+from thresreg.study.config.compose import Composer
 from thresreg.study.keys import flattened
 
 ROOT = Path(__file__).parent.parent

@@ -19,7 +19,7 @@ def test_the_import_contracts_hold():
 
 def test_no_general_module_names_a_study():
     names = re.compile(r"diabetes|zheng_fan_lv|fan_li|[\"'](paper|claims)[\"']", re.IGNORECASE)
-    files = [file for package in GENERAL for file in (ROOT / "thresreg" / package).glob("*.py")]
+    files = [file for package in GENERAL for file in (ROOT / "thresreg" / package).rglob("*.py")]
     assert len(files) > 40
     assert [file.name for file in files if names.search(file.read_text(encoding="utf-8"))] == []
 

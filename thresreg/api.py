@@ -20,14 +20,14 @@ from thresreg.report.build import Report, build_report
 from thresreg.report.preflight import check_declaration
 from thresreg.report.sources import keep_published
 from thresreg.report.sweeps import plot_measure
-from thresreg.study.folder import claimed, fresh_folder
-from thresreg.study.manifest import write_manifest
-from thresreg.study.merge import check_alike, merge_into, read_source
+from thresreg.study.config.plugins import importing_from
+from thresreg.study.execution.runner import Runner, check_memory
 from thresreg.study.plan import Plan, make_plan
-from thresreg.study.plugins import importing_from
-from thresreg.study.results import DETAILS, open_run
-from thresreg.study.runner import Runner, check_memory
-from thresreg.study.store import Store
+from thresreg.study.storage.folder import claimed, fresh_folder
+from thresreg.study.storage.manifest import write_manifest
+from thresreg.study.storage.merge import check_alike, merge_into, read_source
+from thresreg.study.storage.results import DETAILS, open_run
+from thresreg.study.storage.store import Store
 
 PathLike = str | os.PathLike[str]
 

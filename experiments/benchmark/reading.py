@@ -56,10 +56,10 @@ def reader_of(name: str, shape: str) -> Callable[[Path], Any]:
         return lambda path: pd.read_csv(path, **dialect)
     import pandas as pd  # Arrow imports it on first use
 
-    from thresreg.analysis.dataset import Roles, load_dataset
+    from thresreg.analysis.model_frame import Roles, load_model_frame
     from thresreg.reading.record import ReadOptions
 
-    return lambda path: load_dataset(path, Roles("y", missing="mean"), ReadOptions())
+    return lambda path: load_model_frame(path, Roles("y", missing="mean"), ReadOptions())
 
 
 def peak_megabytes() -> float:

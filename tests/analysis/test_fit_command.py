@@ -10,7 +10,7 @@ from sklearn.model_selection import KFold, cross_val_predict
 from sklearn.pipeline import make_pipeline
 from tables import csv, load, measurements
 
-from thresreg.analysis.choices import Choices, Method
+from thresreg.analysis.choices import Choices, ModelChoice
 from thresreg.analysis.fitting import analyse
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
@@ -175,7 +175,7 @@ def test_held_out_rows_do_not_shape_the_filling(tmp_path):
     frame = measurements()
     frame.loc[::3, "x1"] = np.nan
     data = load(tmp_path, csv(frame), missing="mean")
-    analysis = analyse(data, Choices([Method("hard", size=2)], n_jobs=1))
+    analysis = analyse(data, Choices([ModelChoice("hard", size=2)], n_jobs=1))
     pipeline = make_pipeline(SimpleImputer(), LinearRegression())
     folds = KFold(5, shuffle=True, random_state=0)
     expected = cross_val_predict(pipeline, frame[["x1", "x2"]], frame["y"], cv=folds)

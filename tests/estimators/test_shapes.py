@@ -13,7 +13,7 @@ from sklearn.preprocessing import OneHotEncoder
 from threadpoolctl import threadpool_info
 
 from thresreg import ThresholdedRegression, ThresholdedRegressionCV
-from thresreg.solver.running import watching
+from thresreg.solver.progress import watching
 
 
 @pytest.mark.parametrize("penalty", ["lasso", "hard"])

@@ -13,7 +13,7 @@ from typesetting import needs_latex, overflows
 
 from thresreg import load_results, run_study
 from thresreg.report.sweeps import plot_measure
-from thresreg.study.results import open_run
+from thresreg.study.storage.results import open_run
 
 AWKWARD = r"=<script>document.title='x'</script> 5% & $\x_{ é λ 名"
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

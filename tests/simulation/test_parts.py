@@ -10,8 +10,8 @@ from thresreg.simulation.draws import Draws
 from thresreg.simulation.fit import as_fit
 from thresreg.simulation.replicate import evaluate
 from thresreg.simulation.sample import make_sample
-from thresreg.study.compose import Composer
-from thresreg.study.groups import group_options
+from thresreg.study.config.compose import Composer
+from thresreg.study.config.groups import group_options
 from thresreg.study.plan import make_plan
 
 OPTIONS = group_options()

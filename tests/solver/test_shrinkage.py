@@ -13,7 +13,7 @@ from sklearn.linear_model import ElasticNet, Lasso
 from sklearn.preprocessing import PolynomialFeatures
 
 from thresreg import regularization_path
-from thresreg.solver.sizes import forward_selection
+from thresreg.solver.subsets.sizes import forward_selection
 
 seeds = st.integers(0, 10**6)
 shapes = st.sampled_from([(20, 45), (70, 12)])

@@ -15,7 +15,7 @@ Estimator = ThresholdedRegression | ThresholdedRegressionCV
 
 
 @dataclass(frozen=True)
-class Method:
+class ModelChoice:
     """One model to fit. Without an alpha or a size, the criterion chooses."""
 
     penalty: str
@@ -57,7 +57,7 @@ class Method:
 
 @dataclass(frozen=True)
 class Choices:
-    methods: Sequence[Method]  # the first gives the model
+    methods: Sequence[ModelChoice]  # the first gives the model
     folds: int = 5
     splits: int = 0
     seed: int = 0

@@ -3,8 +3,8 @@
 import numpy as np
 
 from thresreg.analysis.choices import Choices
-from thresreg.analysis.dataset import Dataset
-from thresreg.analysis.fitting import VALIDATION_SHARE, Analysis, Result
+from thresreg.analysis.fitting import VALIDATION_SHARE, Analysis, FittedModel
+from thresreg.analysis.model_frame import ModelFrame
 from thresreg.arrays import Floats
 from thresreg.estimators.tuned import ThresholdedRegressionCV
 from thresreg.phrases import counted, shortened
@@ -22,7 +22,7 @@ def _digits(value: float, count: int = 6) -> str:
     return f"{value:.0f}" if 10**count <= abs(value) < 1e10 else f"{value:.{count}g}"
 
 
-def _mean_with_error(data: Dataset, values: Floats) -> tuple[float, float]:
+def _mean_with_error(data: ModelFrame, values: Floats) -> tuple[float, float]:
     """A weighted mean over rows, and a standard error that takes each group as one draw."""
     weights = np.ones(len(values)) if data.weights is None else data.weights
     mean = float(np.average(values, weights=weights))
@@ -32,11 +32,11 @@ def _mean_with_error(data: Dataset, values: Floats) -> tuple[float, float]:
     return mean, float(np.sqrt(shares @ shares * len(shares) / (len(shares) - 1)))
 
 
-def _scored(analysis: Analysis) -> list[Result]:
+def _scored(analysis: Analysis) -> list[FittedModel]:
     return [*analysis.results, *filter(None, [analysis.yardstick])]
 
 
-def _error_table(data: Dataset, analysis: Analysis) -> Table:
+def _error_table(data: ModelFrame, analysis: Analysis) -> Table:
     models = [(r.method.label, len(r.model.support_), r.held_out) for r in _scored(analysis)]
     first, _, first_predictions = models[0]
     null, rows = _mean_with_error(data, (data.y - analysis.baseline) ** 2)[0], []
@@ -59,7 +59,7 @@ def _error_table(data: Dataset, analysis: Analysis) -> Table:
     return Table("errors", "Prediction error on held-out rows", header, rows, note)
 
 
-def thin_terms(data: Dataset, result: Result) -> dict[int, int]:
+def thin_terms(data: ModelFrame, result: FittedModel) -> dict[int, int]:
     """The model's terms that take one value in all but a handful of rows, with that count."""
     thin = {}
     for term in result.model.support_.tolist():
@@ -70,7 +70,7 @@ def thin_terms(data: Dataset, result: Result) -> dict[int, int]:
     return thin
 
 
-def _coefficient_table(data: Dataset, analysis: Analysis) -> Table:
+def _coefficient_table(data: ModelFrame, analysis: Analysis) -> Table:
     models, thin = [r.model for r in analysis.results], thin_terms(data, analysis.results[0])
     rows: list[list[Cell | str]] = [[INTERCEPT, *(_digits(model.intercept_) for model in models)]]
     for j in np.flatnonzero(np.any([model.coef_ for model in models], axis=0)).tolist():
@@ -83,7 +83,7 @@ def _coefficient_table(data: Dataset, analysis: Analysis) -> Table:
     return Table("coefficients", "Coefficients, in the data's units", ["Term", *header], rows)
 
 
-def tables(data: Dataset, choices: Choices, analysis: Analysis) -> list[Table]:
+def tables(data: ModelFrame, choices: Choices, analysis: Analysis) -> list[Table]:
     found = [_coefficient_table(data, analysis), _error_table(data, analysis)]
     if analysis.selection is not None:
         title = (
@@ -94,7 +94,7 @@ def tables(data: Dataset, choices: Choices, analysis: Analysis) -> list[Table]:
     return found
 
 
-def chosen_alpha(result: Result) -> float | None:
+def chosen_alpha(result: FittedModel) -> float | None:
     """None for a model that goes by its size."""
     model = result.model
     if isinstance(model, ThresholdedRegressionCV):
@@ -102,7 +102,7 @@ def chosen_alpha(result: Result) -> float | None:
     return result.method.alpha
 
 
-def _lasso_advice(data: Dataset, analysis: Analysis) -> list[str]:
+def _lasso_advice(data: ModelFrame, analysis: Analysis) -> list[str]:
     first = analysis.results[0]
     lasso = next(result for result in _scored(analysis) if result.method.penalty == "lasso")
     squares = (data.y - first.held_out) ** 2
@@ -121,7 +121,7 @@ def _lasso_advice(data: Dataset, analysis: Analysis) -> list[str]:
     ]
 
 
-def verdict(data: Dataset, analysis: Analysis) -> list[str]:
+def verdict(data: ModelFrame, analysis: Analysis) -> list[str]:
     first = analysis.results[0]
     model, alpha = first.model, chosen_alpha(first)
     sentence = (
@@ -138,7 +138,7 @@ def verdict(data: Dataset, analysis: Analysis) -> list[str]:
     return [f"{sentence}.", *_lasso_advice(data, analysis), *warnings]
 
 
-def notes(data: Dataset, analysis: Analysis) -> list[Note]:
+def notes(data: ModelFrame, analysis: Analysis) -> list[Note]:
     """Those on the model, and then those on the file."""
     first, found = analysis.results[0], []
     model, thin = first.model, thin_terms(data, first)

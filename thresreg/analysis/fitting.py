@@ -11,41 +11,41 @@ from joblib import effective_n_jobs
 from sklearn.model_selection import GroupKFold, GroupShuffleSplit, KFold
 from threadpoolctl import threadpool_limits
 
-from thresreg.analysis.choices import Choices, Estimator, Method
-from thresreg.analysis.dataset import Dataset
+from thresreg.analysis.choices import Choices, Estimator, ModelChoice
+from thresreg.analysis.model_frame import ModelFrame
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
-from thresreg.estimators.sample import Split
 from thresreg.estimators.splits import split_fitter
+from thresreg.estimators.training_data import Split
 from thresreg.evidence.selection import frequencies
 from thresreg.progress import progress_bar
-from thresreg.solver.running import in_threads, watching
+from thresreg.solver.progress import in_threads, watching
 
 VALIDATION_SHARE = 0.1  # of each random split, about as in the paper
 
 
 @dataclass(frozen=True)
-class Result:
-    method: Method
+class FittedModel:
+    method: ModelChoice
     model: Estimator
     held_out: Floats  # each row's prediction by a model that was tuned and fitted without it
 
 
 @dataclass(frozen=True)
 class Analysis:
-    results: list[Result]  # of the methods that were asked for
-    yardstick: Result | None  # the Lasso, unless it is among those
+    results: list[FittedModel]  # of the methods that were asked for
+    yardstick: FittedModel | None  # the Lasso, unless it is among those
     baseline: Floats  # each row's prediction by the mean of the other folds
     selection: pd.DataFrame | None
     warnings: list[str]
 
 
-def _units(data: Dataset) -> Any:
+def _units(data: ModelFrame) -> Any:
     """What a split never divides: groups, or else rows."""
     return np.arange(len(data.y)) if data.groups is None else data.groups
 
 
-def _folds(data: Dataset, rows: Ints, choices: Choices) -> list[Split]:
+def _folds(data: ModelFrame, rows: Ints, choices: Choices) -> list[Split]:
     groups = None if data.groups is None else data.groups[rows]
     count = min(choices.folds, len(rows) if groups is None else len(np.unique(groups)))
     kind = KFold if groups is None else GroupKFold
@@ -55,7 +55,7 @@ def _folds(data: Dataset, rows: Ints, choices: Choices) -> list[Split]:
 class Fitter:
     """Runs a dataset's fits in threads, and counts them on a progress bar."""
 
-    def __init__(self, data: Dataset, choices: Choices, bar: Any) -> None:
+    def __init__(self, data: ModelFrame, choices: Choices, bar: Any) -> None:
         self.data, self.choices, self.bar = data, choices, bar
         self.everything = np.arange(len(data.y))
         self.outer = _folds(data, self.everything, choices)
@@ -70,7 +70,7 @@ class Fitter:
         with watching(lambda _: self.bar.update(0)):  # its clock shows that a long fit is alive
             return in_threads(counted, items, self.threads)
 
-    def _fit(self, method: Method, X: Floats, rows: Ints) -> Estimator:
+    def _fit(self, method: ModelChoice, X: Floats, rows: Ints) -> Estimator:
         data = self.data
         model = method.estimator(
             _folds(data, rows, self.choices),
@@ -82,7 +82,7 @@ class Fitter:
         weights = None if data.weights is None else data.weights[rows]
         return model.fit(X if len(rows) == len(X) else X[rows], data.y[rows], weights)
 
-    def result(self, method: Method) -> Result:
+    def result(self, method: ModelChoice) -> FittedModel:
         held_out = np.empty(len(self.data.y))
 
         def fit(split: Split | None) -> Estimator | None:
@@ -93,7 +93,7 @@ class Fitter:
             held_out[test] = self._fit(method, X, train).predict(X[test])
             return None
 
-        return Result(method, self._run(fit, [None, *self.outer])[0], held_out)
+        return FittedModel(method, self._run(fit, [None, *self.outer])[0], held_out)
 
     def baseline(self) -> Floats:
         data, means = self.data, np.empty(len(self.data.y))
@@ -102,7 +102,7 @@ class Fitter:
             means[test] = np.average(data.y[train], weights=weights)
         return means
 
-    def selection(self, result: Result) -> pd.DataFrame:
+    def selection(self, result: FittedModel) -> pd.DataFrame:
         """The paper's procedure: on each split, the fit that does best on the rows left out."""
         data, method = self.data, result.method
 
@@ -123,7 +123,7 @@ class Fitter:
         return frequencies(method.label, data.terms, np.array(coefs))
 
 
-def analyse(data: Dataset, choices: Choices) -> Analysis:
+def analyse(data: ModelFrame, choices: Choices) -> Analysis:
     units = len(np.unique(_units(data)))
     if units < 3 or choices.folds > max(units, 5):
         kind = "rows" if data.groups is None else "groups"
@@ -143,5 +143,5 @@ def analyse(data: Dataset, choices: Choices) -> Analysis:
         results = [fitter.result(method) for method in methods]
         selection = pd.concat(map(fitter.selection, results)) if choices.splits else None
         messages = sorted({str(warning.message) for warning in caught})
-        yardstick = fitter.result(Method("lasso")) if needs_yardstick else None
+        yardstick = fitter.result(ModelChoice("lasso")) if needs_yardstick else None
     return Analysis(results, yardstick, fitter.baseline(), selection, messages)

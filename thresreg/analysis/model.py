@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import BaseModel, Field, FiniteFloat, PositiveInt, ValidationError, model_validator
 
 from thresreg import __version__
-from thresreg.analysis.dataset import Dataset
+from thresreg.analysis.model_frame import ModelFrame
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
-from thresreg.reading.record import Record
+from thresreg.reading.record import ReadingRecord
 
 FORMAT_VERSION = 2
 MODEL = "model.json"
@@ -53,10 +53,10 @@ class SavedModel(Versioned):
     intercept: FiniteFloat
     predictors: list[Predictor]
     missing: str | None = None  # as given by --missing; format 1 has neither this nor `reading`
-    reading: Record | None = None
+    reading: ReadingRecord | None = None
 
 
-def predictors_of(data: Dataset, coef: Floats) -> list[Predictor]:
+def predictors_of(data: ModelFrame, coef: Floats) -> list[Predictor]:
     """The columns that the model uses."""
     predictors, start = [], 0
     for variable in data.variables:

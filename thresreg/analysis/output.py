@@ -8,9 +8,9 @@ from typing import Any
 from thresreg import __version__
 from thresreg.analysis import findings
 from thresreg.analysis.choices import Choices
-from thresreg.analysis.dataset import Dataset
-from thresreg.analysis.fitting import Analysis, Result
+from thresreg.analysis.fitting import Analysis, FittedModel
 from thresreg.analysis.model import FORMAT_VERSION, MODEL, SavedModel, predictors_of
+from thresreg.analysis.model_frame import ModelFrame
 from thresreg.errors import InputError
 from thresreg.estimators.tuned import ThresholdedRegressionCV
 from thresreg.phrases import counted, listed, shortened
@@ -36,7 +36,7 @@ def _on_one_axes(draw: Callable[[Any], Any], axes: Any) -> None:
     draw(axes[0, 0])
 
 
-def _pictures(data: Dataset, result: Result) -> list[Block]:
+def _pictures(data: ModelFrame, result: FittedModel) -> list[Block]:
     from thresreg.render.drawing import picture  # matplotlib is slow to import
 
     model, plots = result.model, {}
@@ -70,7 +70,7 @@ def _values(format: ColumnFormat, variable: Variable | None) -> str:
     return "; ".join(parts)
 
 
-def _column_table(data: Dataset) -> Table:
+def _column_table(data: ModelFrame) -> Table:
     variables = {variable.column: variable for variable in data.variables}
     formats = list(data.record.columns.items())
     rows = [
@@ -92,7 +92,7 @@ def _method_text(choices: Choices) -> str:
     )
 
 
-def _page(source: Path, data: Dataset, choices: Choices, analysis: Analysis) -> Page:
+def _page(source: Path, data: ModelFrame, choices: Choices, analysis: Analysis) -> Page:
     notes = findings.notes(data, analysis)
     doubts = [f"Note: {note.text()}" for note in notes if note.is_doubt]
     reading: list[Block] = [f"Read as {data.record.describe()}."]
@@ -107,7 +107,9 @@ def _page(source: Path, data: Dataset, choices: Choices, analysis: Analysis) -> 
     return Page(f"{data.target} in {source.name}", verdict, bool(analysis.warnings), sections)
 
 
-def save(folder: Path, source: Path, data: Dataset, choices: Choices, analysis: Analysis) -> None:
+def save(
+    folder: Path, source: Path, data: ModelFrame, choices: Choices, analysis: Analysis
+) -> None:
     model = analysis.results[0].model
     saved = SavedModel(
         format_version=FORMAT_VERSION,

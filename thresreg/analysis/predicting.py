@@ -11,13 +11,13 @@ from thresreg.arrays import Floats
 from thresreg.errors import InputError
 from thresreg.phrases import counted, listed
 from thresreg.reading.cells import ROW_NAMES
+from thresreg.reading.columns.recorded import recorded_categories, recorded_numbers
+from thresreg.reading.columns.values import NO_LEVEL, Values
 from thresreg.reading.context import Context
 from thresreg.reading.notes import Notes
 from thresreg.reading.record import Expected, ReadOptions
-from thresreg.reading.recorded import recorded_categories, recorded_numbers
 from thresreg.reading.sheet import Sheet
 from thresreg.reading.source import read_sheet
-from thresreg.reading.values import NO_LEVEL, Values
 
 NO_FILL = "the value is missing; fill it in, or fit the model with --missing mean"
 

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from thresreg import __version__
 from thresreg.cli.table_arguments import fit_arguments, predict_arguments
 from thresreg.errors import InputError
-from thresreg.study.groups import group_options
+from thresreg.study.config.groups import group_options
 
 KEYS = """\
 common keys (--cfg job shows all):

@@ -22,8 +22,8 @@ def show(report: "Report", folder: Path) -> None:
 
 def report(arguments: Namespace) -> None:
     from thresreg.report.build import build_report
-    from thresreg.study.folder import claimed
-    from thresreg.study.manifest import read_manifest
+    from thresreg.study.storage.folder import claimed
+    from thresreg.study.storage.manifest import read_manifest
 
     read_manifest(arguments.folder)
     with claimed(arguments.folder):

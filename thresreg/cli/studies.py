@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def _show_config(arguments: Namespace, texts: list[str]) -> None:
-    from thresreg.study.compose import Composer, to_yaml
+    from thresreg.study.config.compose import Composer, to_yaml
     from thresreg.study.plan import read_overrides
 
     composer = Composer(arguments.config_dir, arguments.config_name, arguments.multirun)
@@ -30,9 +30,9 @@ def _show_result(result: "StudyResult") -> None:
 
 
 def run(arguments: Namespace, presets: tuple[str, ...] = ()) -> int:
-    from thresreg.study.monitor import EveryFitFailed
+    from thresreg.study.config.plugins import importing_from
+    from thresreg.study.execution.monitor import EveryFitFailed
     from thresreg.study.plan import make_plan
-    from thresreg.study.plugins import importing_from
 
     texts, folders = [*presets, *arguments.overrides], arguments.config_dir
     with importing_from(folders):
@@ -69,8 +69,8 @@ def claims(arguments: Namespace) -> int:
 
 
 def replay(arguments: Namespace) -> int:
+    from thresreg.study.execution.replay import prepared_fit
     from thresreg.study.keys import flattened
-    from thresreg.study.replay import prepared_fit
 
     place = arguments.setting, arguments.method, arguments.replicate
     with prepared_fit(arguments.folder, *place, arguments.config_dir) as fit:

@@ -54,14 +54,14 @@ def _amount(text: str, flag: str, words: tuple[str, ...]) -> float | str:
 
 
 def _choices(arguments: Namespace) -> "Choices":
-    from thresreg.analysis.choices import Choices, Method
+    from thresreg.analysis.choices import Choices, ModelChoice
     from thresreg.solver.penalties import PENALTIES
 
     named = PENALTIES if arguments.compare == [] else arguments.compare or []
     first, *others = dict.fromkeys(",".join([arguments.penalty, *named]).lower().split(","))
     ridge = _amount(arguments.ridge, "--ridge", ("cv", "plugin"))
     shrinkage = _amount(arguments.shrinkage, "--shrinkage", ("cv",))
-    method = partial(Method, criterion=arguments.criterion, ridge=ridge, shrinkage=shrinkage)
+    method = partial(ModelChoice, criterion=arguments.criterion, ridge=ridge, shrinkage=shrinkage)
     methods = [method(first, alpha=arguments.alpha, size=arguments.size), *map(method, others)]
     return Choices(methods, arguments.folds, arguments.splits, arguments.seed, arguments.n_jobs)
 
@@ -86,14 +86,14 @@ def _promptly_interrupted() -> Iterator[None]:
 
 def fit(arguments: Namespace) -> None:
     _spare_address_space()
-    from thresreg.analysis.dataset import Roles, load_dataset
+    from thresreg.analysis.model_frame import Roles, load_model_frame
 
     roles = Roles(**{field.name: getattr(arguments, field.name) for field in fields(Roles)})
-    data = load_dataset(arguments.file, roles, _reading(arguments))  # before the slow imports
+    data = load_model_frame(arguments.file, roles, _reading(arguments))  # before the slow imports
 
     from thresreg.analysis import findings, fitting, output
     from thresreg.progress import say
-    from thresreg.solver.cache import announcing
+    from thresreg.solver.jit.cache import announcing
 
     choices, out = _choices(arguments), arguments.out
     if out:

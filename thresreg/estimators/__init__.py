@@ -1,1 +1,4 @@
-"""scikit-learn estimators, thin over the solver."""
+"""The scikit-learn estimators, which are thin over the solver.
+
+Read single.py first, then tuned.py, which tunes through by_alpha.py or by_size.py.
+"""

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError, suggestion
 from thresreg.estimators.inputs import read_design, read_response
-from thresreg.estimators.sample import Sample, Splitter, make_sample
+from thresreg.estimators.training_data import Splitter, TrainingData, make_training_data
 from thresreg.solver.inputs import NonFiniteError, refuse_non_finite
 from thresreg.solver.problem import Problem
 from thresreg.solver.result import RegularizationPath
@@ -36,13 +36,13 @@ class LinearBase(RegressorMixin, BaseEstimator):
 
     def _sample(
         self, X: Any, y: Any, sample_weight: Any, splitter: Splitter | None = None, n_jobs: int = 1
-    ) -> Sample:
+    ) -> TrainingData:
         if self.size is not None and not (isinstance(self.size, Integral) and self.size >= 0):
             raise InputError(f"size must be a whole number, 0 or more; got {self.size!r}")
         y = read_response(y)
         X = read_design(self, X, reset=True)
         try:
-            sample = make_sample(
+            sample = make_training_data(
                 X,
                 y,
                 sample_weight,

@@ -13,8 +13,8 @@ from thresreg.errors import InputError
 from thresreg.estimators.candidates import Candidates, Curve
 from thresreg.estimators.choice import Rule, negligible_error
 from thresreg.estimators.folds import CrossValidation, Fold, Tuning
-from thresreg.estimators.sample import Sample
 from thresreg.estimators.size_rule import WINDOW, first_lowest, judge
+from thresreg.estimators.training_data import TrainingData
 from thresreg.solver.path import PathOptions
 from thresreg.solver.problem import Models, Problem
 from thresreg.solver.result import RegularizationPath
@@ -163,7 +163,7 @@ def _within_one_standard_error(curve: Curve) -> Curve:
 
 
 def _outcome(
-    sample: Sample, final: Candidates, curves: list[Curve], chosen: int, folds: list[Fold]
+    sample: TrainingData, final: Candidates, curves: list[Curve], chosen: int, folds: list[Fold]
 ) -> Tuning:
     path = final.solve(sample.problem)
     curve = replace(curves[chosen], best=min(curves[chosen].best, len(path.sizes) - 1))
@@ -171,7 +171,9 @@ def _outcome(
     return Tuning(path, final.options.search, curve, folds, curves, alpha)
 
 
-def _nearest_alpha(sample: Sample, path: RegularizationPath, shrinkage: float, best: int) -> float:
+def _nearest_alpha(
+    sample: TrainingData, path: RegularizationPath, shrinkage: float, best: int
+) -> float:
     """Midway between the alphas at which a smaller and a larger model of the path would tie.
 
     A column costs alpha²/2, so if any alpha prefers the chosen size to the others, this one does.

@@ -8,7 +8,7 @@ from scipy.special import gammaln
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 from thresreg.estimators.candidates import Candidates
-from thresreg.estimators.sample import Sample
+from thresreg.estimators.training_data import TrainingData
 
 CRITERIA = ("cv", "1se", "bic", "ebic")
 TIE = 1e-6  # scores this close, relatively, differ by rounding alone
@@ -47,7 +47,7 @@ class Rule:
     def by_information(self) -> bool:
         return self.criterion.endswith("bic")
 
-    def size_caps(self, sample: Sample, plan: Candidates) -> list[int]:
+    def size_caps(self, sample: TrainingData, plan: Candidates) -> list[int]:
         """Rising caps, since most of a path's time goes on its largest, overfitted models.
 
         The last is half the rows. A BIC needs less, or it runs to a near-perfect fit.

@@ -8,8 +8,8 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.estimators.candidates import Candidates, Curve
-from thresreg.estimators.sample import Sample, Split
 from thresreg.estimators.threads import each
+from thresreg.estimators.training_data import Split, TrainingData
 from thresreg.solver.problem import Models, Problem
 from thresreg.solver.result import RegularizationPath
 from thresreg.solver.ridge import make_refit
@@ -41,7 +41,9 @@ class Tuning:
     at_size_limit: bool = False
 
 
-def score_fold(sample: Sample, problem: Problem, split: Split, candidates: Candidates) -> Fold:
+def score_fold(
+    sample: TrainingData, problem: Problem, split: Split, candidates: Candidates
+) -> Fold:
     train, test = split
     models = candidates.solve(problem).models
     return Fold(train, test, models, candidates.padded(sample.data.errors(models, test)))
@@ -49,7 +51,7 @@ def score_fold(sample: Sample, problem: Problem, split: Split, candidates: Candi
 
 @dataclass(frozen=True)
 class CrossValidation:
-    sample: Sample
+    sample: TrainingData
     n_jobs: int
 
     def folds(self, paths: Sequence[Candidates]) -> list[list[Fold]]:

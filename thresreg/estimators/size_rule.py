@@ -20,12 +20,12 @@ FEW_ROWS = 60  # with fewer, the credit grows no further
 LEVEL = 1e-3  # scores this close count as equal
 
 
-class Verdict(NamedTuple):
+class SizeChoice(NamedTuple):
     best: int  # the place of the path's best model
     score: float  # by which it is compared with other paths'
 
 
-def judge(path: Candidates, errors: Floats, n: float) -> Verdict:
+def judge(path: Candidates, errors: Floats, n: float) -> SizeChoice:
     """Find the best window of sizes, and then the best size within it.
 
     A window scores its mean error, but no less than its first. It looks ahead only, since the error
@@ -38,7 +38,7 @@ def judge(path: Candidates, errors: Floats, n: float) -> Verdict:
     scores = np.clip(means, errors, WINDOW_LIMIT * errors) * charges
     start = int(scores.argmin())
     within = (errors * charges)[start : ends[start]]
-    return Verdict(start + int(within.argmin()), float(scores[start]))
+    return SizeChoice(start + int(within.argmin()), float(scores[start]))
 
 
 def first_lowest(scores: list[float]) -> int:

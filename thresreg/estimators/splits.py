@@ -10,7 +10,7 @@ from sklearn.model_selection import GroupKFold, check_cv
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 from thresreg.estimators.folds import score_fold
-from thresreg.estimators.sample import Split, make_sample
+from thresreg.estimators.training_data import Split, make_training_data
 from thresreg.solver.dataset import Dataset
 
 
@@ -38,7 +38,7 @@ def split_fitter(
 
     The path is that of the fitted, tuned `model`, at its shrinkage. Its `keep` must be positions.
     """
-    sample = make_sample(
+    sample = make_training_data(
         X,
         y,
         weights,

@@ -8,7 +8,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from thresreg.solver.running import in_threads
+from thresreg.solver.progress import in_threads
 
 
 def each(job: Callable[[Any], Any], items: Sequence[Any], n_jobs: int) -> list[Any]:

@@ -21,8 +21,8 @@ from thresreg.estimators.candidates import Candidates
 from thresreg.estimators.choice import Rule
 from thresreg.estimators.folds import CrossValidation, Tuning
 from thresreg.estimators.inputs import as_amounts, is_amount
-from thresreg.estimators.sample import Sample
 from thresreg.estimators.splits import make_splits
+from thresreg.estimators.training_data import TrainingData
 from thresreg.solver.inputs import as_alphas, check_size_or_alphas
 from thresreg.solver.path import PathOptions
 
@@ -164,7 +164,7 @@ class ThresholdedRegressionCV(LinearBase):
                 stacklevel=3,
             )
 
-    def _plan(self, sample: Sample) -> Candidates:
+    def _plan(self, sample: TrainingData) -> Candidates:
         ratio = self.alpha_min_ratio
         if ratio is None:
             ratio = 1e-4 if sample.size > sample.problem.p else 1e-3

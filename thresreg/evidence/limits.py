@@ -3,7 +3,7 @@
 import pandas as pd
 
 from thresreg.simulation.limits import TRIED_REPLICATES
-from thresreg.study.results import Run
+from thresreg.study.storage.results import Run
 
 MATERIAL_GAIN = 0.05  # the mean share of its risk that a wider limit must remove
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from thresreg.evidence.intervals import margin, median_error, moments
 from thresreg.simulation.setting import REFIT
-from thresreg.study.results import Run
+from thresreg.study.storage.results import Run
 
 CELL = ["setting", "method", "measure"]
 STABLE_PLACES = 9  # a mean's digits after its first that every processor agrees on

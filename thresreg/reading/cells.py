@@ -98,7 +98,7 @@ class Cells:
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """A file's rows below its header."""
 
     header: list[str] | None
@@ -106,12 +106,12 @@ class Grid:
     rows: Ints  # their numbers in the file
     fields: Ints | None = None  # how many each row had, in delimited text
 
-    def take(self, rows: Ints) -> "Grid":
+    def take(self, rows: Ints) -> "CellGrid":
         is_run = len(rows) > 0 and bool((np.diff(rows) == 1).all())
         chosen = slice(int(rows[0]), int(rows[-1]) + 1) if is_run else rows  # a slice is no copy
         columns = [column.take(chosen) for column in self.columns]
         fields = None if self.fields is None else self.fields[chosen]
-        return Grid(self.header, columns, self.rows[chosen], fields)
+        return CellGrid(self.header, columns, self.rows[chosen], fields)
 
     def peek(self, start: int, stop: int) -> list[list[str]]:
         """The first cells of some rows."""

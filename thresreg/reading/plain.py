@@ -4,9 +4,9 @@ from pathlib import Path
 
 from thresreg.errors import InputError
 from thresreg.reading.context import Context
-from thresreg.reading.delimited import records_of, split_row
-from thresreg.reading.encoding import ENCODING_ADVICE, to_utf8
-from thresreg.reading.header import NO_DATA, first_full_row
+from thresreg.reading.formats.delimited import records_of, split_row
+from thresreg.reading.formats.encoding import ENCODING_ADVICE, to_utf8
+from thresreg.reading.layout.header import NO_DATA, first_full_row
 
 MAX_BYTES = 10_000_000
 

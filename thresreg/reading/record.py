@@ -76,7 +76,7 @@ class ColumnFormat:
 
 
 @dataclass(frozen=True)
-class Record:
+class ReadingRecord:
     layout: Layout
     columns: dict[str, ColumnFormat]  # in the file's order
     na: tuple[str, ...] | None = None  # as given by --na
@@ -107,6 +107,6 @@ class Expected:
     names: Sequence[str] = ()  # of some columns; they help to find the sheet and the header
     samples: frozenset[str] = frozenset()  # named by a response file, as `sample_key` spells them
     predicting: bool = False  # then a row may well have no number at all
-    record: Record | None = None  # of the file that the model was fitted on
+    record: ReadingRecord | None = None  # of the file that the model was fitted on
     target: str | None = None  # the column that a file for predicting may lack
     categories: frozenset[str] = frozenset()  # the model's; a row with one of them is data

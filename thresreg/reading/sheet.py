@@ -9,7 +9,7 @@ import numpy as np
 
 from thresreg.arrays import Bools, Ints
 from thresreg.errors import InputError, suggestion
-from thresreg.reading.cells import ROW_NAMES, Cells, Grid, cell_text, name_key, name_keys
+from thresreg.reading.cells import ROW_NAMES, CellGrid, Cells, cell_text, name_key, name_keys
 from thresreg.reading.context import Context
 from thresreg.reading.numbers import is_number
 
@@ -73,7 +73,7 @@ class Sheet:
             raise InputError(f"{self.where(name, bad)}: {complaint.replace('{}', repr(cell))}")
 
 
-def _names_by_position(grid: Grid, context: Context) -> Sequence[str]:
+def _names_by_position(grid: CellGrid, context: Context) -> Sequence[str]:
     """For a file without a header: as given, or as in the model's file, or numbered."""
     width, expected = len(grid.columns), context.expected
     while width > 1 and not len(grid.columns[width - 1].filled()):
@@ -95,7 +95,7 @@ def _names_by_position(grid: Grid, context: Context) -> Sequence[str]:
     )
 
 
-def name_columns(grid: Grid, context: Context) -> Sheet:
+def name_columns(grid: CellGrid, context: Context) -> Sheet:
     context.layout.has_header = grid.header is not None
     header = list(_names_by_position(grid, context) if grid.header is None else grid.header)
     header += [""] * (len(grid.columns) - len(header))

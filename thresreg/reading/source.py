@@ -3,20 +3,21 @@
 from pathlib import Path
 
 from thresreg.errors import InputError
-from thresreg.reading import formats, samples
-from thresreg.reading.cells import Grid
+from thresreg.reading.cells import CellGrid
 from thresreg.reading.context import Context
-from thresreg.reading.delimited import read_delimited
-from thresreg.reading.encoding import to_utf8
-from thresreg.reading.rows import data_rows
+from thresreg.reading.formats import detection
+from thresreg.reading.formats.delimited import read_delimited
+from thresreg.reading.formats.encoding import to_utf8
+from thresreg.reading.formats.statistical_formats import read_typed
+from thresreg.reading.formats.workbook import read_workbook
+from thresreg.reading.layout import transposed
+from thresreg.reading.layout.rows import data_rows
 from thresreg.reading.sheet import Sheet, name_columns
-from thresreg.reading.typed import read_typed
-from thresreg.reading.workbook import read_workbook
 
 
-def _grid(path: Path, context: Context) -> Grid:
+def _grid(path: Path, context: Context) -> CellGrid:
     layout = context.layout
-    content = formats.load(path, layout)
+    content = detection.load(path, layout)
     if layout.format == "workbook":
         return read_workbook(content, context)
     if layout.format != "text":
@@ -34,10 +35,10 @@ def read_sheet(path: Path, context: Context) -> Sheet:
         grid = _grid(path, context)
         if not len(grid.rows):
             raise InputError("it has no rows of data")
-        context.layout.transposed = samples.is_sideways(grid, context)
+        context.layout.transposed = transposed.is_sideways(grid, context)
         grid = data_rows(grid, context)
         if context.layout.transposed:
-            grid = samples.transposed(grid, context)
+            grid = transposed.transposed(grid, context)
         return name_columns(grid, context)
     except InputError as error:
         raise InputError(f"cannot read {path}: {error}") from None

@@ -4,22 +4,22 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from thresreg.reading.cells import ROW_NAMES
-from thresreg.reading.columns import Column, left_out, read_column
-from thresreg.reading.record import CATEGORY, NUMBER, Record
+from thresreg.reading.columns.column_types import Column, left_out, read_column
+from thresreg.reading.columns.values import Values
+from thresreg.reading.record import CATEGORY, NUMBER, ReadingRecord
 from thresreg.reading.sheet import Sheet
-from thresreg.reading.values import Values
 
 
 @dataclass(frozen=True)
-class Table:
+class TypedTable:
     columns: dict[str, Column]
-    record: Record
+    record: ReadingRecord
 
     def usable(self) -> list[Column]:
         return [c for c in self.columns.values() if c.format.type in (NUMBER, CATEGORY)]
 
 
-def typed_table(sheet: Sheet, asked: Mapping[str, str], dropped: Collection[str]) -> Table:
+def typed_table(sheet: Sheet, asked: Mapping[str, str], dropped: Collection[str]) -> TypedTable:
     """`asked` has the types that some columns must take. The dropped ones are not examined."""
     context = sheet.context
     reader, columns = Values(sheet, context.options.na), {}
@@ -38,4 +38,4 @@ def typed_table(sheet: Sheet, asked: Mapping[str, str], dropped: Collection[str]
             )
     formats = {name: column.format for name, column in columns.items()}
     na = None if context.options.na is None else tuple(context.options.na)
-    return Table(columns, Record(context.layout, formats, na))
+    return TypedTable(columns, ReadingRecord(context.layout, formats, na))

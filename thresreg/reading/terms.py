@@ -9,7 +9,7 @@ import numpy as np
 from thresreg.arrays import Bools, Floats
 from thresreg.errors import InputError
 from thresreg.phrases import listed, shortened
-from thresreg.reading.columns import Column
+from thresreg.reading.columns.column_types import Column
 from thresreg.reading.context import Context
 from thresreg.reading.limits import refuse_many_cells
 from thresreg.reading.notes import Notes

@@ -20,7 +20,7 @@ BOLD = 1.17
 
 
 @dataclass(frozen=True)
-class Layout:
+class LatexLayout:
     font: str
     em: float  # in points, as are the next two
     line: float
@@ -29,15 +29,15 @@ class Layout:
 
 
 LAYOUTS = (
-    Layout("small", 9.25, 11.0, 6.0, stacked=False),
-    Layout("footnotesize", 8.5, 9.5, 3.0, stacked=False),
-    Layout("footnotesize", 8.5, 9.5, 4.0, stacked=True),
-    Layout("footnotesize", 8.5, 9.5, 2.0, stacked=True),
+    LatexLayout("small", 9.25, 11.0, 6.0, stacked=False),
+    LatexLayout("footnotesize", 8.5, 9.5, 3.0, stacked=False),
+    LatexLayout("footnotesize", 8.5, 9.5, 4.0, stacked=True),
+    LatexLayout("footnotesize", 8.5, 9.5, 2.0, stacked=True),
 )
 
 
 @dataclass(frozen=True)
-class Column:
+class LatexColumn:
     header: list[str]  # its lines
     cells: list[list[str]]  # each row's lines
     bold: list[bool]
@@ -53,13 +53,13 @@ class Column:
         return max(*map(ems, self.header), *body, 0.0)
 
 
-def _lines_of(cell: Cell, layout: Layout, is_label: bool, prose: float) -> list[str]:
+def _lines_of(cell: Cell, layout: LatexLayout, is_label: bool, prose: float) -> list[str]:
     estimate = re.fullmatch(r"(\S+) ([(\[].*)", cell.marked)
     parts = estimate.groups() if estimate and layout.stacked and not is_label else [cell.marked]
     return [line for part in parts for line in wrapped(part, prose)]
 
 
-def _columns(table: Table, layout: Layout, prose: float) -> list[Column]:
+def _columns(table: Table, layout: LatexLayout, prose: float) -> list[LatexColumn]:
     columns, rows = [], table.cells
     for j, title in enumerate(table.header):
         is_label = j < table.labels
@@ -67,15 +67,17 @@ def _columns(table: Table, layout: Layout, prose: float) -> list[Column]:
         # A header wraps to the width of its cells, but not inside a word of ordinary length.
         longest_word = min(max(map(ems, title.split()), default=0), prose)
         room = max(longest_word, *(ems(line) for lines in cells for line in lines), 1.0)
-        columns.append(Column(wrapped(title, room), cells, [row[j].bold for row in rows], is_label))
+        columns.append(
+            LatexColumn(wrapped(title, room), cells, [row[j].bold for row in rows], is_label)
+        )
     return columns
 
 
-def _width(columns: list[Column], layout: Layout) -> float:
+def _width(columns: list[LatexColumn], layout: LatexLayout) -> float:
     return sum(column.ems for column in columns) * layout.em + 2 * layout.gap * (len(columns) - 1)
 
 
-def _panels(table: Table) -> tuple[Layout, list[list[Column]]]:
+def _panels(table: Table) -> tuple[LatexLayout, list[list[LatexColumn]]]:
     """The roomiest layout that fits; failing that, panels that each repeat the labels."""
     for prose in (PROSE_EMS, PROSE_EMS * 0.7, PROSE_EMS / 2):
         for layout in LAYOUTS:
@@ -103,7 +105,7 @@ def _row(cells: list[list[str]], bold: list[bool], from_the_top: bool = True) ->
     return [" & ".join(line) + r" \\" for line in zip(*texts, strict=True)]
 
 
-def _heading(text: str, panel: list[Column], layout: Layout) -> list[str]:
+def _heading(text: str, panel: list[LatexColumn], layout: LatexLayout) -> list[str]:
     room = max(_width(panel, layout), 0.8 * TEXT_WIDTH) / layout.em / 1.05  # italics are wider
     return [
         rf"\multicolumn{{{len(panel)}}}{{@{{}}l@{{}}}}{{\textit{{{escaped(line)}}}}} \\"
@@ -111,7 +113,9 @@ def _heading(text: str, panel: list[Column], layout: Layout) -> list[str]:
     ]
 
 
-def _blocks(table: Table, panel: list[Column], layout: Layout, room: int) -> Iterator[list[str]]:
+def _blocks(
+    table: Table, panel: list[LatexColumn], layout: LatexLayout, room: int
+) -> Iterator[list[str]]:
     """The body's lines, in runs that stay on one page: a block of rows, or as much as fits."""
     starts = sorted({0, *table.rules, *table.settings, len(table.rows)})
     for start, end in pairwise(starts):
@@ -128,7 +132,9 @@ def _blocks(table: Table, panel: list[Column], layout: Layout, room: int) -> Ite
         yield lines
 
 
-def _tabulars(table: Table, panel: list[Column], layout: Layout, room: int) -> list[list[str]]:
+def _tabulars(
+    table: Table, panel: list[LatexColumn], layout: LatexLayout, room: int
+) -> list[list[str]]:
     alignment = "".join("l" if column.is_label else "r" for column in panel)
     opening = [rf"\begin{{tabular}}{{@{{}}{alignment}@{{}}}}", r"\toprule"]
     opening += _row([c.header for c in panel], [False] * len(panel), from_the_top=False)

@@ -9,7 +9,7 @@ import pandas as pd
 from thresreg.errors import InputError
 from thresreg.render.page import Block, Listing, Page, Section, frame_csv, page_files, publish
 from thresreg.render.table import Table
-from thresreg.report import curves, precision, standings, sweeps, trouble
+from thresreg.report import caveats, curves, precision, standings, sweeps
 from thresreg.report.agreement import agreement_section
 from thresreg.report.declaration import declaration_of
 from thresreg.report.preflight import unmet_declarations
@@ -18,9 +18,9 @@ from thresreg.report.sections import Contributions, Finding, own_checks, own_sec
 from thresreg.report.sources import Counterparts, counterparts
 from thresreg.report.tables import declared_table, summary_tables
 from thresreg.report.verdict import comparison_file, judge
-from thresreg.study.compose import to_yaml
-from thresreg.study.plugins import importing_from
-from thresreg.study.results import Run, open_run
+from thresreg.study.config.compose import to_yaml
+from thresreg.study.config.plugins import importing_from
+from thresreg.study.storage.results import Run, open_run
 
 PROBLEMS_SHOWN = 10
 TERMINAL_ROWS = 100  # declared tables with more are left to the page
@@ -57,13 +57,13 @@ def _agreement(
 
 
 def _state(results: Results) -> list[Finding]:
-    shortfalls = trouble.shortfalls(results.run)
+    shortfalls = caveats.shortfalls(results.run)
     remarks = standings.standings(results) if "sweeps" in results.declared.standard else []
-    remarks += [*trouble.limit_lines(results), *unmet_declarations(results)]
+    remarks += [*caveats.limit_lines(results), *unmet_declarations(results)]
     return [
         *map(Finding, remarks),
         *(Finding(text, amiss=True) for text in [*results.run.notes, *shortfalls]),
-        *([] if shortfalls else [Finding(trouble.completeness(results.run))]),
+        *([] if shortfalls else [Finding(caveats.completeness(results.run))]),
     ]
 
 
@@ -100,7 +100,7 @@ def _layout(results: Results, own: Contributions) -> tuple[list[Section], list[T
 
     The summary of all cells leads, unless the study has tables of its own to show first.
     """
-    declared, failures = results.declared, trouble.trouble_tables(results)
+    declared, failures = results.declared, caveats.trouble_tables(results)
     tables = [t for name, d in declared.tables.items() for t in declared_table(results, name, d)]
     briefs = [finding.table for finding in own.findings if finding.table]
     summaries = summary_tables(results) if "summary" in declared.standard else []
@@ -114,7 +114,7 @@ def _layout(results: Results, own: Contributions) -> tuple[list[Section], list[T
         Section("Tables", tables),
         *own.sections,
         *_figure_sections(results),
-        Section("Limits on tuning", trouble.limit_table(results)),
+        Section("Limits on tuning", caveats.limit_table(results)),
         Section("Monte Carlo error", trailing),
         _provenance(results.run),
     ]

@@ -19,11 +19,11 @@ from thresreg.report.results import Results
 from thresreg.report.sections import own_checks
 from thresreg.report.sources import Counterparts, counterparts, every_row_of
 from thresreg.report.verdict import Verdict, comparison_file, judge, unjudged_cells
-from thresreg.study.folder import claimed
+from thresreg.study.config.plugins import importing_from
 from thresreg.study.keys import Config
-from thresreg.study.manifest import PUBLISHED, read_manifest
-from thresreg.study.plugins import importing_from
-from thresreg.study.results import open_run, settings_of
+from thresreg.study.storage.folder import claimed
+from thresreg.study.storage.manifest import PUBLISHED, read_manifest
+from thresreg.study.storage.results import open_run, settings_of
 
 # Another processor sums in another order, which moves a mean by far less than this.
 RELATIVE, ABSOLUTE = 1e-6, 1e-9

@@ -12,7 +12,7 @@ from thresreg.render.page import Picture
 from thresreg.report.declaration import FigureDeclaration
 from thresreg.report.results import Results
 from thresreg.simulation.setting import REFIT, Ridge
-from thresreg.study.results import Run
+from thresreg.study.storage.results import Run
 
 MAX_METHODS = 6
 MARGINS = (0.85, 0.5, 0.1, 0.45)

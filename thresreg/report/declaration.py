@@ -8,9 +8,9 @@ import yaml
 from pydantic import BaseModel, Field, StrictBool, field_validator, model_validator
 
 from thresreg.evidence.settings import meets
-from thresreg.study.groups import BUNDLED
+from thresreg.study.config.groups import BUNDLED
+from thresreg.study.config.schema import explained
 from thresreg.study.keys import Config
-from thresreg.study.schema import explained
 
 AUTO = "auto"
 Digits = Annotated[int, Field(strict=True, ge=0, le=6)]

@@ -14,7 +14,7 @@ from thresreg.evidence.summary import CELL, differences, replicates_needed, summ
 from thresreg.report.declaration import Declaration, Selection
 from thresreg.report.labels import Labels
 from thresreg.study.keys import Config
-from thresreg.study.results import Run
+from thresreg.study.storage.results import Run
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from thresreg.render.page import Block, Listing, Picture, Section
 from thresreg.render.table import Table
 from thresreg.report.declaration import Declaration
 from thresreg.report.results import Results
-from thresreg.study.plugins import build
+from thresreg.study.config.plugins import build
 
 TableReader = Callable[[str], pd.DataFrame]  # one of the report's CSV files, by its stem
 

@@ -11,9 +11,9 @@ from thresreg.evidence.matching import Match, Matcher
 from thresreg.evidence.published import Published, read_published
 from thresreg.files import write_atomically
 from thresreg.report.declaration import AUTO, Declaration, declaration_of
-from thresreg.study.groups import BUNDLED
+from thresreg.study.config.groups import BUNDLED
 from thresreg.study.keys import Config
-from thresreg.study.manifest import PUBLISHED, read_manifest
+from thresreg.study.storage.manifest import PUBLISHED, read_manifest
 
 
 @dataclass(frozen=True)

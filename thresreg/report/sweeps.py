@@ -20,7 +20,7 @@ from thresreg.render.page import Picture
 from thresreg.report.declaration import FigureDeclaration, declaration_of
 from thresreg.report.labels import joined
 from thresreg.report.results import Results
-from thresreg.study.results import Run
+from thresreg.study.storage.results import Run
 
 PANELS, COLUMNS, MAX_FIGURES = 12, 4, 24
 RATIOS = ("snr", "grid.min_ratio")

@@ -1,1 +1,4 @@
-"""One replicate: its data, the methods fitted to it, and their measures."""
+"""One replicate: its design, signal and errors, the methods, and the measures.
+
+Read replicate.py first. setting.py lists everything that determines a result.
+"""

@@ -12,7 +12,7 @@ from thresreg.simulation.data import Data, SimulatedData
 from thresreg.simulation.options import Count, Positive, checked
 from thresreg.simulation.setting import Grid
 from thresreg.simulation.tuning import (
-    Candidates,
+    CandidateFits,
     Linear,
     choose,
     effective_parameters,
@@ -21,6 +21,7 @@ from thresreg.simulation.tuning import (
 from thresreg.solver.path import PathOptions, RegularizationPath, regularization_path, solve_path
 from thresreg.solver.penalties import make_penalty
 from thresreg.solver.problem import Models
+from thresreg.solver.result import Ending
 from thresreg.solver.ridge import Refit, least_squares, make_refit
 
 RIDGE_SHARES = np.geomspace(1e3, 1e-6, 181)  # ridge regression's parameters, over n
@@ -65,9 +66,9 @@ def without_cap(grid: Grid, data: Data) -> dict[str, Grid]:
 
 def _wider_grids(grid: Grid, path: RegularizationPath, data: Data) -> dict[str, Grid]:
     """The grid without whichever of its limits ended the path."""
-    if "max_size" in path.stop_reason:
+    if path.ending is Ending.MAX_SIZE:
         return without_cap(grid, data)
-    if "last alpha" not in path.stop_reason:
+    if path.ending is not Ending.LAST_ALPHA:
         return {}
     points = min(2 * grid.points - 1, 10_000)  # the same thresholds, and as many again below them
     return {"grid.min_ratio": replace(grid, points=points, min_ratio=grid.min_ratio**2)}
@@ -93,7 +94,7 @@ class Penalised(Compiled):
     def compile(self) -> None:
         fit_tiny_path(self.penalty, search=self.search, n_alphas=5)
 
-    def candidates(self, data: Data, grid: Grid) -> Candidates:
+    def candidates(self, data: Data, grid: Grid) -> CandidateFits:
         spread = data.shared(standard_problem).spread
         penalty = make_penalty(self.penalty, self.a, spread, self.pilots)
         options = PathOptions(
@@ -116,7 +117,7 @@ class Penalised(Compiled):
         parameters = partial(effective_parameters, data, models, np.append(0, path.alphas), penalty)
         grids = _wider_grids(grid, path, data)
         wider = {key: partial(self.candidates, data, own) for key, own in grids.items()}
-        return Candidates(models, on_fold, parameters, wider=wider)
+        return CandidateFits(models, on_fold, parameters, wider=wider)
 
 
 @checked
@@ -150,7 +151,7 @@ class RidgeRegression:
             eigenvalues = refit.eigenvalues[:, None]
             return np.sum(eigenvalues / (eigenvalues + ridges), axis=0)
 
-        return choose(Candidates(refit.at(ridges), on_fold, parameters, False), data)
+        return choose(CandidateFits(refit.at(ridges), on_fold, parameters, False), data)
 
 
 @checked
@@ -167,10 +168,10 @@ class RelaxedLasso(Compiled):
     def compile(self) -> None:
         Penalised("lasso").compile()
 
-    def _relaxed(self, make_lasso: Callable[[], Candidates], data: Data) -> Candidates:
+    def _relaxed(self, make_lasso: Callable[[], CandidateFits], data: Data) -> CandidateFits:
         lasso = make_lasso()
         wider = {key: partial(self._relaxed, own, data) for key, own in lasso.wider.items()}
-        return Candidates(
+        return CandidateFits(
             self._blended(lasso.models, data),
             lambda fold: self._blended(lasso.on_fold(fold), fold),
             wider=wider,

@@ -11,22 +11,22 @@ from thresreg.simulation.data import Data
 from thresreg.simulation.methods import Compiled, fit_tiny_path, without_cap
 from thresreg.simulation.options import Count, Positive, checked
 from thresreg.simulation.setting import Grid
-from thresreg.simulation.tuning import Candidates, Linear, choose, hat_traces, standard_problem
-from thresreg.solver.beam import beam_search
+from thresreg.simulation.tuning import CandidateFits, Linear, choose, hat_traces, standard_problem
 from thresreg.solver.path import PathOptions, solve_sizes
 from thresreg.solver.penalties import make_penalty
 from thresreg.solver.problem import Models
 from thresreg.solver.ridge import least_squares
+from thresreg.solver.subsets.beam import beam_search
 
 PROVED_COLUMNS = 24  # up to which best subset is exact by default
 
 
 def _by_size(
-    up_to: Callable[[Data, int], Candidates], data: Data, largest: int, key: str
-) -> Candidates:
+    up_to: Callable[[Data, int], CandidateFits], data: Data, largest: int, key: str
+) -> CandidateFits:
     """Models of each size, up to `largest`, which the option `key` sets, and the grid's cap."""
 
-    def candidates(largest: int, grid: Grid) -> Candidates:
+    def candidates(largest: int, grid: Grid) -> CandidateFits:
         cap = grid.max_size(len(data.y))
         depth = largest if cap is None else min(largest, cap)
         roomy = without_cap(grid, data) if depth == cap else {}
@@ -39,8 +39,10 @@ def _by_size(
     return candidates(largest, data.grid)
 
 
-def _one_of_each_size(models: Callable[[Data, int], Models], data: Data, depth: int) -> Candidates:
-    return Candidates(models(data, depth), on_fold=lambda fold: models(fold, depth))
+def _one_of_each_size(
+    models: Callable[[Data, int], Models], data: Data, depth: int
+) -> CandidateFits:
+    return CandidateFits(models(data, depth), on_fold=lambda fold: models(fold, depth))
 
 
 @checked
@@ -106,7 +108,7 @@ class Shrunken(Compiled):
         for search in ("coordinate", "swap"):
             fit_tiny_path("l0", search=search, size=2)
 
-    def _candidates(self, data: Data, depth: int) -> Candidates:
+    def _candidates(self, data: Data, depth: int) -> CandidateFits:
         from thresreg.estimators.by_size import shrunken_candidates  # other studies never load it
 
         shrinkages, paths = zip(
@@ -114,7 +116,7 @@ class Shrunken(Compiled):
         )
         models = _side_by_side(list(paths))
         amounts = np.resize(shrinkages, len(models.intercepts))
-        return Candidates(
+        return CandidateFits(
             models,
             on_fold=lambda fold: self._candidates(fold, depth).models,
             parameters=lambda: hat_traces(data, models, lambda i, sizes: amounts[i] + 0 * sizes),

@@ -9,23 +9,23 @@ import numpy as np
 from thresreg.arrays import Floats
 from thresreg.simulation.data import Data
 from thresreg.solver.dataset import make_problem
+from thresreg.solver.from_rows import for_another_response
 from thresreg.solver.penalties import Penalty
 from thresreg.solver.problem import Models, Problem
-from thresreg.solver.rows import for_another_response
 
 Linear = tuple[Floats, float]  # coefficients and intercept, as a user's method may return them
 NEAR = 1.5  # a last candidate whose score is this close to the best may have better ones after it
 
 
 @dataclass(frozen=True)
-class Candidates:
+class CandidateFits:
     """Linear fits, from the simplest on."""
 
     models: Models
     on_fold: Callable[[Data], Models]  # the same on other rows, where the list may end earlier
     parameters: Callable[[], Floats] | None = None  # for GCV; by default the nonzero coefficients
     counts_nonzeros: bool = True  # whether the BIC does, or takes `parameters` too
-    wider: Mapping[str, Callable[[], "Candidates"]] = field(default_factory=dict)  # by limit
+    wider: Mapping[str, Callable[[], "CandidateFits"]] = field(default_factory=dict)  # by limit
     at_the_limit: int = 1  # so many of the last candidates are equally complex
 
 
@@ -83,7 +83,7 @@ def effective_parameters(data: Data, models: Models, alphas: Floats, penalty: Pe
     return hat_traces(data, models, diagonal)
 
 
-def _scores(candidates: Candidates, data: Data) -> Floats:
+def _scores(candidates: CandidateFits, data: Data) -> Floats:
     models = candidates.models
     if data.tuning == "validation":
         return models.errors(data.X_val, data.y_val)
@@ -104,11 +104,11 @@ def _pick(models: Models, scores: Floats, p: int) -> Linear:
     return best.dense(p)[:, 0], float(best.intercepts[0])
 
 
-def choose(candidates: Candidates, data: Data) -> Linear:
+def choose(candidates: CandidateFits, data: Data) -> Linear:
     """The best candidate by `data.tuning`. A limit that may have hidden a better one is noted."""
     scores, p = _scores(candidates, data), data.X.shape[1]
 
-    def choose_from(wider: Callable[[], Candidates]) -> Callable[[], Linear]:
+    def choose_from(wider: Callable[[], CandidateFits]) -> Callable[[], Linear]:
         def chosen() -> Linear:
             others = wider()
             return _pick(others.models, _scores(others, data), p)

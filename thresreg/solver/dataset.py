@@ -9,6 +9,14 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
+from thresreg.solver.from_moments import (
+    Moments,
+    added,
+    moments_of,
+    problem_from_moments,
+    typical_values,
+)
+from thresreg.solver.from_rows import CheckedInput, is_tall, problem_from_rows
 from thresreg.solver.inputs import (
     as_design,
     as_factors,
@@ -18,10 +26,8 @@ from thresreg.solver.inputs import (
     is_sparse,
     refuse_non_finite,
 )
-from thresreg.solver.moments import Moments, added, moments_of, problem_from_moments, typical_values
 from thresreg.solver.problem import Models, Problem
-from thresreg.solver.rows import Table, is_tall, problem_from_rows
-from thresreg.solver.running import pulse
+from thresreg.solver.progress import check_in
 
 MAX_GRAM_COLUMNS = 2500  # beyond, forming the Gram matrix takes longer than most paths
 STORED_CELLS = 50_000_000  # in the Gram matrices of folds that are kept for another use
@@ -47,7 +53,7 @@ class _Store:
 
 
 @dataclass(frozen=True)
-class Dataset(Table):
+class Dataset(CheckedInput):
     """Several threads may use it at once."""
 
     _store: _Store = field(default_factory=_Store, init=False, repr=False)
@@ -56,7 +62,7 @@ class Dataset(Table):
         """The standard problem of the rows at these positions; by default of all."""
         rows = None if rows is None else np.asarray(rows, dtype=np.int64)
         # Not the dataset itself: what it stores would then hold it, and X, in a cycle.
-        table = Table(*(getattr(self, part.name) for part in fields(Table)))
+        table = CheckedInput(*(getattr(self, part.name) for part in fields(CheckedInput)))
         from_rows = partial(_from_rows, table, rows)
         problem = self._from_gram(rows) if self._suits_gram() else None
         if problem is None:
@@ -127,11 +133,11 @@ class Dataset(Table):
             residuals -= self.y[block, None]
             residuals *= residuals
             total += weights[start : start + step] @ residuals
-            pulse()
+            check_in()
         return total / weights.sum()
 
 
-def _from_rows(table: Table, rows: Ints | None) -> Problem:
+def _from_rows(table: CheckedInput, rows: Ints | None) -> Problem:
     return replace(problem_from_rows(table, rows), given_factors=table.factors)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numba.extending import get_cython_function_address
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.compiled import Matrix, address_of, compiled
+from thresreg.solver.jit.compiled import Matrix, address_of, compiled
 
 # A unit column counts as dependent when less than this much of its variance is its own.
 DEPENDENT = 1e-11

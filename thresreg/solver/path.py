@@ -9,19 +9,19 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
-from thresreg.solver import exact
-from thresreg.solver.abreast import fill_abreast
-from thresreg.solver.coordinate import largest_threshold, make_walker, try_second_start
 from thresreg.solver.dataset import make_problem
-from thresreg.solver.fits import NEVER, Fits, empty_fits
+from thresreg.solver.descent.batched_lasso import fill_in_batches
+from thresreg.solver.descent.fits import NEVER, Fits, empty_fits
+from thresreg.solver.descent.warm_starts import largest_threshold, make_walker, try_second_start
+from thresreg.solver.designs.sparse import Sparse
 from thresreg.solver.inputs import as_alphas, as_sizes, check_size_or_alphas
 from thresreg.solver.penalties import Penalty, make_penalty, with_factors
 from thresreg.solver.problem import Problem
-from thresreg.solver.result import RegularizationPath, assemble, warn_if_unfinished
-from thresreg.solver.running import counting
-from thresreg.solver.sizes import forward_selection, swap_sizes
-from thresreg.solver.sparse import Sparse
-from thresreg.solver.swap import swap_path
+from thresreg.solver.progress import counting
+from thresreg.solver.result import Ending, RegularizationPath, assemble, warn_if_unfinished
+from thresreg.solver.subsets import branch_and_bound
+from thresreg.solver.subsets.sizes import forward_selection, swap_sizes
+from thresreg.solver.subsets.swap import swap_path
 
 SEARCHES = ("coordinate", "swap", "exact")
 # Warm starts follow the default grid, continued as far down as a fit can be resolved.
@@ -163,8 +163,10 @@ def solve_sizes(
 def _check_search(problem: Problem, penalty: Penalty, options: PathOptions) -> None:
     if options.search == "exact" and not penalty.best_subset:
         raise InputError('search="exact" is for the hard and l0 penalties')
-    if options.search == "exact" and problem.p > exact.MAX_COLUMNS:
-        raise InputError(f'search="exact" takes up to {exact.MAX_COLUMNS} columns; got {problem.p}')
+    if options.search == "exact" and problem.p > branch_and_bound.MAX_COLUMNS:
+        raise InputError(
+            f'search="exact" takes up to {branch_and_bound.MAX_COLUMNS} columns; got {problem.p}'
+        )
 
 
 def _over_alphas(
@@ -191,11 +193,11 @@ def _over_alphas(
     last = int(ends.argmax())
     count = last + 1
     if fits.sizes[last] > max_size:
-        count, reason = last, f"the next model has more than max_size={max_size} columns"
+        count, ending = last, Ending.MAX_SIZE
     else:
-        reason = _why_empty(problem, top) or _why_ended(fits, last)
+        ending = _why_empty(problem, top) or _why_ended(fits, last)
     rows = np.array([row_of[alpha] for alpha in alphas.tolist()])
-    return assemble(problem, alphas[rows < count], fits, rows[rows < count], reason)
+    return assemble(problem, alphas[rows < count], fits, rows[rows < count], ending, max_size)
 
 
 def _search(
@@ -214,7 +216,7 @@ def _search(
     if options.cap_pilots and penalty.pilots:
         walker.trail_stop = fits.stop_size
     if penalty.convex and isinstance(problem.design, Sparse):
-        fill_abreast(walker, fits, problem.design)
+        fill_in_batches(walker, fits, problem.design)
     elif options.search == "coordinate" or not penalty.best_subset:
         walker.fill(fits, 0, len(thresholds))
         if penalty.pilots and options.second_start:
@@ -226,7 +228,7 @@ def _search(
         starts = empty_fits(thresholds)
         swap_path(problem, penalty, walker, top, starts)
         fits.take(starts, np.arange(len(thresholds)))
-        exact.prove(problem, penalty, fits, options.time_limit, max_sweeps)
+        branch_and_bound.prove(problem, penalty, fits, options.time_limit, max_sweeps)
 
 
 def _over_sizes(
@@ -242,27 +244,27 @@ def _over_sizes(
         else:
             swap_sizes(problem, penalty, sizes, fits)
         if options.search == "exact":
-            exact.prove(problem, penalty, fits, options.time_limit, 0, by_size=True)
+            branch_and_bound.prove(problem, penalty, fits, options.time_limit, 0, by_size=True)
 
-    count, reason = fits.done(), "the last size was reached"
+    count, ending = fits.done(), Ending.LAST_SIZE
     if count < len(sizes):
-        reason = "no further column improves the fit"
+        ending = Ending.NO_GAIN
     elif count < len(wanted):
-        reason = f"a model of these data can have at most {largest} penalised columns"
+        ending = Ending.RANK
     if count < len(wanted):
-        reason = _why_empty(problem, largest_threshold(problem, penalty)) or reason
-    return assemble(problem, np.full(count, np.nan), fits, np.arange(count), reason)
+        ending = _why_empty(problem, largest_threshold(problem, penalty)) or ending
+    return assemble(problem, np.full(count, np.nan), fits, np.arange(count), ending, largest)
 
 
-def _why_empty(problem: Problem, top: float) -> str | None:
+def _why_empty(problem: Problem, top: float) -> Ending | None:
     if problem.spread == 0:
-        return "y is constant" if problem.kept is None else "the kept columns fit y exactly"
-    return "no column is correlated with y" if top == 0 else None
+        return Ending.CONSTANT if problem.kept is None else Ending.KEPT_FIT
+    return Ending.UNCORRELATED if top == 0 else None
 
 
-def _why_ended(fits: Fits, last: int) -> str:
+def _why_ended(fits: Fits, last: int) -> Ending:
     if fits.losses[last] <= fits.stop_loss:
-        return "the model fits y exactly"
+        return Ending.EXACT_FIT
     if fits.sizes[last] >= fits.stop_size:
-        return "every column is in the model"
-    return "the last alpha was reached"
+        return Ending.EVERY_COLUMN
+    return Ending.LAST_ALPHA

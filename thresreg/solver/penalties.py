@@ -9,15 +9,15 @@ import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
-from thresreg.solver import formulas as f
-from thresreg.solver.compiled import Record, Singles, compiled
+from thresreg.solver import penalty_formulas as f
+from thresreg.solver.jit.compiled import Singles, Struct, compiled
 
 OfThree = Callable[[float, float, float], float]
 OfFour = Callable[[float, float, float, float], float]
 MAX_SHRINKAGE = 1e12
 
 
-class Level(Record):
+class PenaltyAtAlpha(Struct):
     """A penalty at one alpha, in the form that kernels take."""
 
     value: OfThree
@@ -37,14 +37,14 @@ class Level(Record):
 
 
 @compiled
-def move_level(level: Level, threshold: float, a: float) -> None:
+def set_threshold(level: PenaltyAtAlpha, threshold: float, a: float) -> None:
     curvature = 1 + level.shrinkage
     level.alpha = level.to_alpha(threshold / curvature, a, level.factor / curvature)
     level.threshold, level.a = threshold, a
 
 
 @compiled
-def threshold_of(level: Level, j: int) -> float:
+def threshold_of(level: PenaltyAtAlpha, j: int) -> float:
     if level.factors[j] == 1:
         return level.threshold
     curvature = 1 + level.shrinkage
@@ -53,7 +53,7 @@ def threshold_of(level: Level, j: int) -> float:
 
 
 @compiled
-def bend_at(level: Level, factor: float, t: float, slope: float) -> float:
+def bend_at(level: PenaltyAtAlpha, factor: float, t: float, slope: float) -> float:
     """The second derivative of factor * p at t, where its slope is known."""
     return (factor * level.slope(t * (1 + 1e-6), level.alpha, level.a) - slope) / (t * 1e-6)
 
@@ -90,8 +90,8 @@ class Penalty:
             return self
         return replace(self, a=self.a / unit, pilots=tuple(pilot / unit for pilot in self.pilots))
 
-    def level(self, factors: Floats) -> Level:
-        return Level(
+    def level(self, factors: Floats) -> PenaltyAtAlpha:
+        return PenaltyAtAlpha(
             value=self.value,
             slope=self.slope,
             rule=self.rule,

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.design import Design, PrecisionLost
+from thresreg.solver.designs.base import Design, PrecisionLost
 
-Result = TypeVar("Result")
+Output = TypeVar("Output")
 
 
 class Models(NamedTuple):
@@ -102,7 +102,7 @@ class Problem:
     def without_factors(self) -> "Problem":
         return self if self.given_factors is None else replace(self, given_factors=None)
 
-    def accurately(self, work: Callable[["Problem"], Result]) -> Result:
+    def accurately(self, work: Callable[["Problem"], Output]) -> Output:
         """`work(self)`, done again from the rows if it turns out to need their precision."""
         try:
             return work(self)

@@ -3,13 +3,29 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import Enum
 from functools import cached_property
 
 import numpy as np
 
 from thresreg.arrays import Bools, Floats, Ints
-from thresreg.solver.fits import Fits
+from thresreg.solver.descent.fits import Fits
 from thresreg.solver.problem import Models, Problem
+
+
+class Ending(Enum):
+    """Why a path ended. Each value is the sentence that says so."""
+
+    LAST_ALPHA = "the last alpha was reached"
+    LAST_SIZE = "the last size was reached"
+    MAX_SIZE = "the next model has more than max_size={size_limit} columns"
+    RANK = "a model of these data can have at most {size_limit} penalised columns"
+    NO_GAIN = "no further column improves the fit"
+    EVERY_COLUMN = "every column is in the model"
+    EXACT_FIT = "the model fits y exactly"
+    CONSTANT = "y is constant"
+    KEPT_FIT = "the kept columns fit y exactly"
+    UNCORRELATED = "no column is correlated with y"
 
 
 @dataclass(frozen=True)
@@ -20,12 +36,17 @@ class RegularizationPath:
     sizes: Ints
     converged: Bools
     gaps: Floats
-    stop_reason: str
+    ending: Ending
+    size_limit: int = field(repr=False)  # the most penalised columns that a model could have
     models: Models = field(repr=False)  # their penalised columns come first
     scales: Floats = field(repr=False)  # what standardised those
     sweeps: Ints = field(repr=False)
     _least_singular_value: Callable[[Ints], float] = field(repr=False)
     _p: int = field(repr=False)
+
+    @property
+    def stop_reason(self) -> str:
+        return self.ending.value.format(size_limit=self.size_limit)
 
     @property
     def intercepts(self) -> Floats:
@@ -42,7 +63,7 @@ class RegularizationPath:
 
 
 def assemble(
-    problem: Problem, alphas: Floats, fits: Fits, rows: Ints, reason: str
+    problem: Problem, alphas: Floats, fits: Fits, rows: Ints, ending: Ending, size_limit: int
 ) -> RegularizationPath:
     columns, standard = fits.table(rows, problem.p)
     return RegularizationPath(
@@ -50,7 +71,8 @@ def assemble(
         sizes=fits.sizes[rows],
         converged=fits.converged[rows],
         gaps=fits.gaps[rows] * problem.spread**2,
-        stop_reason=reason,
+        ending=ending,
+        size_limit=size_limit,
         models=problem.in_data_units(columns, standard),
         scales=problem.scale[columns],
         sweeps=fits.sweeps[rows],

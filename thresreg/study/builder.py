@@ -9,13 +9,13 @@ from thresreg.simulation.draws import frozen, stream
 from thresreg.simulation.sample import true_coefficients
 from thresreg.simulation.seeding import SeededDraw, SeededMeasure, seeded_globals
 from thresreg.simulation.setting import Setting
-from thresreg.study.fingerprint import Fingerprints
+from thresreg.study.config.plugins import blamed_on, build, build_method, is_builtin, locate
+from thresreg.study.config.ratios import numerator
+from thresreg.study.config.schema import SettingSchema, explained
 from thresreg.study.keys import PARTS, Config, digest
 from thresreg.study.memory import refuse_if_too_large, worker_bytes
-from thresreg.study.origins import SIMULATION_CODE
-from thresreg.study.plugins import blamed_on, build, build_method, is_builtin, locate
-from thresreg.study.ratios import numerator
-from thresreg.study.schema import SettingSchema, explained
+from thresreg.study.provenance.fingerprint import Fingerprints
+from thresreg.study.provenance.origins import SIMULATION_CODE
 
 
 class Built(NamedTuple):

@@ -8,13 +8,13 @@ from typing import Any
 from thresreg.errors import InputError
 from thresreg.simulation.setting import Method, Setting
 from thresreg.study.builder import Builder, try_drawing
-from thresreg.study.compose import Composer
-from thresreg.study.definitions import LATER_KEYS, setting_columns, setting_config
-from thresreg.study.direct import translated
-from thresreg.study.fingerprint import Fingerprints
+from thresreg.study.config.compose import Composer
+from thresreg.study.config.definitions import LATER_KEYS, setting_columns, setting_config
+from thresreg.study.config.from_dict import translated
+from thresreg.study.config.overrides import RUN_DIR, SWEEP_DIR, Override, parse, with_out
+from thresreg.study.config.schema import RunOptions, explained
 from thresreg.study.keys import PARTS, Config, digest, measure_keys
-from thresreg.study.overrides import RUN_DIR, SWEEP_DIR, Override, parse, with_out
-from thresreg.study.schema import RunOptions, explained
+from thresreg.study.provenance.fingerprint import Fingerprints
 
 DRAW_KEYS = ("seed", "n", "p", "design", "fixed_design", "test_rows", "validation_rows")
 Given = Sequence[str] | Mapping[str, Any]

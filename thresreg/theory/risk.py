@@ -26,7 +26,7 @@ class OptimalRidge:
 
 
 @dataclass(frozen=True)
-class Spectrum:
+class RiskSpectrum:
     d: Floats
     b: Floats
     variance: float
@@ -59,12 +59,14 @@ def _weights(d: Floats, n: float, loss: str) -> Floats:
     return np.ones(len(d)) if loss == "l2" else d / n
 
 
-def _spectrum(X: Any, beta: Any, sigma: float, loss: str) -> Spectrum:
+def _spectrum(X: Any, beta: Any, sigma: float, loss: str) -> RiskSpectrum:
     X, beta = true_model(X, beta, sigma)
     _, singular, P = np.linalg.svd(X[:, beta != 0], full_matrices=False)
     if np.count_nonzero(singular > 1e-10 * singular[0]) < np.count_nonzero(beta):
         raise InputError("the columns of X on the support of beta are linearly dependent")
-    return Spectrum(singular**2, P @ beta[beta != 0], sigma**2, _weights(singular**2, len(X), loss))
+    return RiskSpectrum(
+        singular**2, P @ beta[beta != 0], sigma**2, _weights(singular**2, len(X), loss)
+    )
 
 
 def refit_risk(X: Any, beta: Any, sigma: float, ridge: Any, loss: str = "l2") -> Any:
@@ -103,4 +105,4 @@ def plugin_for(refit: Refit, loss: str = "prediction") -> float:
     weights, freedom = _weights(d, n, loss), n - refit.problem.unpenalised - len(d)
     if not len(d) or freedom <= 0 or refit.rss <= 1e-20 * n:
         return 0.0
-    return Spectrum(d, refit.least_squares, refit.rss / freedom, weights).minimiser()
+    return RiskSpectrum(d, refit.least_squares, refit.rss / freedom, weights).minimiser()

@@ -7,7 +7,7 @@ import numpy as np
 from thresreg.arrays import Floats
 from thresreg.simulation.data import Data
 from thresreg.simulation.options import Count, Positive, checked
-from thresreg.simulation.tuning import Candidates, Linear, choose, effective_parameters
+from thresreg.simulation.tuning import CandidateFits, Linear, choose, effective_parameters
 from thresreg.solver.penalties import make_penalty
 from thresreg.solver.problem import Models
 
@@ -31,7 +31,7 @@ class LocalQuadratic:
         top = np.abs(X.T @ y).max() / len(y)
         alphas = top * np.geomspace(1, data.grid.min_ratio, data.grid.points)
         models, penalty = self.models(data, alphas), make_penalty(self.penalty, self.a)
-        candidates = Candidates(
+        candidates = CandidateFits(
             models,
             on_fold=lambda fold: self.models(fold, alphas),
             parameters=lambda: effective_parameters(data, models, alphas, penalty),

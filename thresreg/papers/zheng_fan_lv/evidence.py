@@ -11,7 +11,7 @@ from thresreg.arrays import Floats
 from thresreg.report.curves import ridges_of, stored_curves
 from thresreg.report.results import Results
 from thresreg.study.keys import Config, flattened
-from thresreg.study.results import Run
+from thresreg.study.storage.results import Run
 
 
 class NoEvidence(LookupError):

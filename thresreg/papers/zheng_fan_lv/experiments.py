@@ -12,7 +12,7 @@ from thresreg.render.names import measure_label, method_label
 from thresreg.render.page import Block
 from thresreg.render.table import Table
 from thresreg.simulation.setting import REFIT
-from thresreg.study.groups import BUNDLED
+from thresreg.study.config.groups import BUNDLED
 
 INFERRED = ("grid.", "method.sica.")
 CHOICES = {

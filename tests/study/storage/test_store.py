@@ -1,0 +1,151 @@
+"""What is stored, reused and refused."""
+
+import errno
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from commands import SMALL
+
+from thresreg import load_results, run_study
+from thresreg.errors import InputError
+from thresreg.study.plan import make_plan
+from thresreg.study.storage.folder import claimed
+from thresreg.study.storage.manifest import read_manifest, write_manifest
+
+FIXTURES = Path(__file__).parents[2] / "fixtures"
+
+
+def run(folder, *overrides, **options):
+    return run_study([*SMALL, *overrides], folder, progress=False, **options)
+
+
+def test_only_what_is_new_is_computed(tmp_path):
+    steps = [
+        (["methods=[lasso,hard]"], 8),
+        (["methods=[hard,lasso]", "n_jobs=2"], 0),
+        (["methods=[lasso,hard]", "replicates=6"], 4),
+        (["methods=[lasso,hard,sica]", "replicates=6"], 6),
+        (["methods=[lasso,hard,sica]", "replicates=6", "sigma=0.4,1"], 18),
+    ]
+    assert [run(tmp_path / "a", *words).computed for words, _ in steps] == [n for _, n in steps]
+    run(tmp_path / "b", *steps[-1][0], "n_jobs=2")
+    assert (tmp_path / "a/summary.csv").read_bytes() == (tmp_path / "b/summary.csv").read_bytes()
+    pd.testing.assert_frame_equal(
+        load_results(tmp_path / "a"), load_results(tmp_path / "b"), check_exact=True
+    )
+
+
+def test_a_changed_setting_is_not_mixed_with_old_rows_and_these_are_kept(tmp_path):
+    first = run(tmp_path).summary
+    assert run(tmp_path, "grid.points=10", "replicates=2").computed == 8
+    assert len(load_results(tmp_path)) == 8
+    again = run(tmp_path)
+    assert again.computed == 0
+    pd.testing.assert_frame_equal(again.summary, first)
+
+
+def test_a_damaged_piece_is_named_and_recomputed(tmp_path, caplog):
+    first = run(tmp_path).summary
+    piece = next(tmp_path.glob("store/*.parquet"))
+    content = bytearray(piece.read_bytes())
+    content[len(content) // 3] ^= 1
+    piece.write_bytes(content)
+    again = run(tmp_path)
+    assert piece.name in caplog.text
+    assert again.computed > 0
+    pd.testing.assert_frame_equal(again.summary, first)
+
+
+def test_a_second_run_on_a_folder_is_refused(tmp_path):
+    with claimed(tmp_path), pytest.raises(InputError, match="another run is using"):
+        run(tmp_path)
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_is_not_taken_for_another_run(
+    tmp_path, monkeypatch, caplog, number
+):
+    def refuse(*_):
+        raise OSError(number, "no locks")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    with claimed(tmp_path):
+        assert "has no locks" in caplog.text
+
+
+def test_a_folder_of_generated_and_harmless_files_is_ours(tmp_path):
+    (tmp_path / "claims/tables").mkdir(parents=True)
+    for name in (".DS_Store", "README.md", "claims/tables/a.csv"):
+        (tmp_path / name).touch()
+    (tmp_path / "claims/.generated").write_text("tables/a.csv\n")
+    with claimed(tmp_path):
+        (tmp_path / "claims/tables/mine.csv").touch()
+    with pytest.raises(InputError, match=r"other files .*mine\.csv"), claimed(tmp_path):
+        pass
+
+
+def test_runs_without_out_never_collide(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run(None).folder != run(None).folder
+
+
+def test_other_files_are_never_cleared(tmp_path):
+    (tmp_path / "summary.csv").write_text("mine")
+    with pytest.raises(InputError, match="holds other files"):
+        run(tmp_path)
+    run(tmp_path / "run", "sigma=0.4,1")
+    (tmp_path / "run/figures/mine.png").write_text("mine")
+    run(tmp_path / "run")
+    assert [file.name for file in (tmp_path / "run/figures").iterdir()] == ["mine.png"]
+    assert (tmp_path / "summary.csv").read_text() == "mine"
+
+
+def test_a_run_of_format_1_opens_whole(cli, tmp_path):
+    folder = shutil.copytree(FIXTURES / "run_v1", tmp_path / "run")
+    rows = load_results(folder, details=True)
+    assert (len(rows), rows["error"].count()) == (20, 4)
+    assert len(rows.query("method == 'hard_ridge'")["curves"].iloc[0]["pe"]) == 6
+    assert rows.query("method == 'oracle'")["support"].map(len).eq(12).all()
+    assert cli("report", folder)[0] == 0
+    assert cli("check", folder, "--against", FIXTURES / "run_v1")[0] == 0
+
+
+def test_a_run_of_format_1_replays_and_resumes(cli, tmp_path):
+    folder = shutil.copytree(FIXTURES / "run_v1", tmp_path / "run")
+    before, words = load_results(folder), read_manifest(folder)["overrides"]
+    replayed = cli("replay", folder, "--method", "oracle", "--replicate", 1)[1]
+    stored = before[before["method"] == "oracle"]["pe"].iloc[1]
+    assert f"oracle pe={stored:.6g} " in replayed
+    with pytest.raises(InputError, match="made by other code"):
+        run_study(words, folder)
+    assert read_manifest(folder)["format_version"] == 1
+    resumed = run_study([*words, "replicates=3", "stale=keep", "n_jobs=1"], folder, progress=False)
+    assert resumed.computed == 6
+    assert "Stale: 20 of 30" in resumed.verdict
+    after = load_results(folder).query("replicate < 2").reset_index(drop=True)
+    pd.testing.assert_frame_equal(after, before, check_exact=True)
+
+
+def test_a_run_of_format_2_opens_whole():
+    rows = load_results(FIXTURES / "run_v2", details=True, times=True)
+    assert (len(rows), rows["error"].count(), rows["fit_seconds"].count()) == (20, 4, 8)
+    assert rows.query("method == 'oracle'")["size"].eq(12).all()  # which was measured later
+    assert (rows["ends.first"] - rows["ends.last"]).count() == 16
+
+
+def test_the_manifest_has_a_line_for_each_setting_and_loses_nothing(tmp_path):
+    description = make_plan(["study=paper"], []).description
+    write_manifest(tmp_path, description)
+    assert len((tmp_path / "manifest.json").read_text(encoding="utf-8").splitlines()) < 30
+    expected = json.loads(json.dumps(description["settings"]))
+    assert read_manifest(tmp_path)["settings"] == expected
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    manifest = json.loads((FIXTURES / "run_v1/manifest.json").read_text())
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": 3}))
+    with pytest.raises(InputError, match="needs a newer thresreg"):
+        load_results(tmp_path)

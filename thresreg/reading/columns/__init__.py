@@ -1,0 +1,4 @@
+"""Cells to numbers and categories.
+
+Read column_types.py first. recorded.py does the same for `predict`, by the model's record.
+"""

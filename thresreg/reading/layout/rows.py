@@ -1,0 +1,154 @@
+"""Rows below the header that are not data: units, repeated headers, footnotes and short rows."""
+
+import re
+from itertools import takewhile
+
+import numpy as np
+import pyarrow.compute as pc
+
+from thresreg.arrays import Bools, Ints
+from thresreg.errors import InputError
+from thresreg.phrases import counted
+from thresreg.reading.cells import CellGrid, Cells
+from thresreg.reading.context import Context
+from thresreg.reading.layout.header import numeric_positions
+from thresreg.reading.layout.summaries import summary_rows
+from thresreg.reading.numbers import is_number, is_word
+
+KEEP_ADVICE = "; --all-rows keeps such rows"
+MOST_FOOTNOTES = 50
+
+
+def _numeric_columns(grid: CellGrid) -> list[int]:
+    middle = max(len(grid.rows) // 2 - 10, 0)
+    return numeric_positions(grid.peek(middle, middle + 20))
+
+
+def _repeated_headers(grid: CellGrid) -> Ints:
+    """As when files are joined end to end."""
+    named = [(j, name) for j, name in enumerate((grid.header or [])[:20]) if name]
+    rows = np.arange(len(grid.rows) if any(is_word(name) for _, name in named) else 0)
+    for position, name in named:
+        text = grid.columns[position].text
+        if not is_word(name):
+            continue
+        if text.null_count == len(text):
+            return rows[:0]
+        text = text if len(rows) == len(text) else text.take(rows)
+        is_like = pc.match_substring(text, name.split()[-1]).fill_null(False)
+        rows = rows[is_like.to_numpy(zero_copy_only=False)]
+        if not len(rows):
+            return rows
+    for position, name in named:
+        texts = grid.columns[position].take(rows).texts()
+        rows = rows[np.array([text.lstrip("# ") == name.lstrip("# ") for text in texts], bool)]
+    return rows
+
+
+def _is_units(row: list[str], numeric: list[int]) -> bool:
+    """Words in the numeric columns, or a rule of dashes. A lone word may be a faulty value."""
+    if any("---" in cell for cell in row) and not "".join(row).strip("-:+"):
+        return True
+    cells = [row[position] for position in numeric]
+    words = list(filter(is_word, cells))
+    is_censored = any(word.startswith(tuple("<>≤≥~")) for word in words)
+    if is_censored or any(is_number(cell) for cell in cells if cell != "1"):  # 1 is a unit too
+        return False
+    if len(words) == 1 and "1" not in cells:
+        stands_alone = len(cells) > 2 or (len(row) > 1 and sum(map(bool, row)) == 1)
+        return stands_alone or words[0].startswith(("(", "["))
+    return len(words) > 1
+
+
+def _units_rows(grid: CellGrid, numeric: list[int]) -> Ints:
+    rows = grid.peek(0, min(3, len(grid.rows) - 1))
+    return np.arange(len(list(takewhile(lambda row: _is_units(row, numeric), rows))))
+
+
+def _is_footnote(grid: CellGrid, place: int, numeric: list[int], context: Context) -> bool:
+    row = grid.peek(place, place + 1)[0]
+    filled = [position for position, cell in enumerate(row) if cell]
+    first = row[filled[0]] if filled else ""
+    is_prose = is_word(first) and re.search(r"[ :]|^[#!*=_`-]", first)
+    if not is_prose or first in context.expected.categories:
+        return False
+    width = len(grid.header or grid.columns)
+    is_uneven = grid.fields is not None and grid.fields[place] != width
+    if filled[0] in numeric:
+        return is_uneven or (len(filled) == 1 and width > 1)
+    if is_uneven:
+        return ": " in first or not any(is_number(row[position]) for position in numeric)
+    # This may be a row with a name and no values, for which a prediction is still due.
+    is_sentence = ": " in first or len(first.split()) > 4
+    if len(filled) > 1 or width < 3 or (context.expected.predicting and not is_sentence):
+        return False
+    return grid.columns[filled[0]].take(slice(-5000, None)).texts().count(first) == 1
+
+
+def _footnotes(grid: CellGrid, numeric: list[int], context: Context) -> Ints:
+    last = range(len(grid.rows) - 1, 0, -1)[:MOST_FOOTNOTES]
+    found = takewhile(lambda place: _is_footnote(grid, place, numeric, context), last)
+    return np.array(sorted(found), dtype=np.int64)
+
+
+def _holds_text(cells: Cells) -> bool:
+    texts = cells.take(cells.filled()[:20]).texts()
+    return sum(map(is_word, texts)) >= sum(map(is_number, texts))
+
+
+def _short_rows(grid: CellGrid, context: Context) -> Ints:
+    """The rows to drop. A row that lacks a field may have its other values in the wrong columns."""
+    if (fields := grid.fields) is None:
+        return np.arange(0)
+    header = grid.header or ["unnamed"] * len(grid.columns)
+    width = max((j + 1 for j, name in enumerate(header) if name), default=0)
+
+    def refuse(bad: Bools, advice: str) -> None:
+        if bad.any():
+            more = f" (and {bad.sum() - 1:,} more)" if bad.sum() > 1 else ""
+            rest = "the header has" if grid.header else "the other rows have"
+            has = f"has {counted(fields[bad.argmax()], 'field')}, but {rest} {width}"
+            raise InputError(f"row {grid.rows[bad.argmax()]}{more} {has}; {advice}")
+
+    is_short, is_long = fields < width, fields > len(grid.columns)
+    for cells in grid.columns[len(header) :]:
+        is_long[cells.filled()] = True
+    refuse(is_long, "check it for a stray separator, or give --separator or --names")
+    if not is_short.any():
+        return np.arange(0)
+    policy = context.options.short_rows
+    if is_short.all() and policy != "pad":
+        refuse(is_short, "if a name holds the separator, give --names; or give --short-rows pad")
+    # Some programs leave out the blank cells at the end of a row. Shifted text would be noticed.
+    if policy == "pad" or all(map(_holds_text, grid.columns[fields.min() : width])):
+        sentence = "The fields that row {} lacks were taken to be its last; see --short-rows."
+        context.notes.doubt(sentence, *grid.rows[is_short].tolist())
+        return np.arange(0)
+    if policy != "drop":
+        refuse(
+            is_short, "correct it, or give --short-rows drop, or pad if its last cells are blank"
+        )
+    return np.flatnonzero(is_short)
+
+
+def data_rows(grid: CellGrid, context: Context) -> CellGrid:
+    """The grid without its other rows, each of which is recorded and reported."""
+
+    def without(grid: CellGrid, rows: Ints, reason: str, advice: str = KEEP_ADVICE) -> CellGrid:
+        if not len(rows):
+            return grid
+        if len(rows) == len(grid.rows):
+            raise InputError("it has a header but no rows of data")
+        context.pass_over(grid.rows[rows], reason, advice)
+        return grid.take(np.delete(np.arange(len(grid.rows)), rows))
+
+    numeric, guesses = _numeric_columns(grid), not context.options.all_rows
+    if guesses and context.layout.format in ("text", "workbook"):
+        grid = without(grid, _repeated_headers(grid), "a repeated header")
+        if not context.layout.transposed:
+            grid = without(grid, _units_rows(grid, numeric), "units or labels")
+        grid = without(grid, _footnotes(grid, numeric, context), "a footnote")
+    if guesses and not context.layout.transposed:
+        grid = without(grid, summary_rows(grid, numeric, context), "a total or other summary")
+    advice = "; --short-rows pad keeps such rows"
+    return without(grid, _short_rows(grid, context), "too short", advice)

@@ -1,0 +1,97 @@
+"""What a reader must know before trusting the tables: failures, warnings and limits on tuning."""
+
+import shlex
+
+from thresreg.evidence.summary import split_refits
+from thresreg.phrases import counted
+from thresreg.render.table import Table
+from thresreg.report.labels import joined
+from thresreg.report.results import Results
+from thresreg.study.storage.results import Run
+
+ADVICE = {
+    "grid.size_cap": "Raise grid.size_cap, or set grid.size_cap=null",
+    "grid.min_ratio": "Lower grid.min_ratio",
+    "ridge.max": "Raise ridge.max",
+}
+
+
+def shortfalls(run: Run) -> list[str]:
+    """Sentences on results that failed or are missing."""
+    fits, lines = len(run.rows), []
+    if failed := int(run.rows["error"].count()):
+        lines.append(f"{failed:,} of {fits:,} results failed and are not in the means.")
+    if missing := run.expected_rows - fits:
+        advice = "Run the study again to add them."
+        if run.manifest.get("shards"):
+            advice = "Finish every shard, and join their folders with thresreg merge."
+        lines.append(f"Unfinished: {missing:,} results are missing. {advice}")
+    return lines
+
+
+def completeness(run: Run) -> str:
+    return f"All {len(run.rows):,} results in {counted(len(run.settings), 'setting')} are complete."
+
+
+def trouble_tables(results: Results) -> list[Table]:
+    """Failures and warnings, with the first replicate of each kind."""
+    labels, tables = results.labels.settings(results.settings.index), []
+    fits, _ = split_refits(results.rows)
+    for column, name in {"error": "failures", "warning": "warnings"}.items():
+        rows = fits.dropna(subset=column)
+        rows = rows.assign(kind=[message.partition(":")[0] for message in rows[column]])
+        lines, note = [], ""
+        for (setting, method, _), own in rows.groupby(["setting", "method", "kind"], sort=False):
+            first = own.iloc[0]
+            where = f"{setting}: {labels[setting]}"
+            lines.append(
+                [where, method, first[column][:300], str(len(own)), str(first["replicate"])]
+            )
+            note = note or (
+                f"Replay one with: thresreg replay DIR --setting {setting} "
+                f"--method {shlex.quote(method)} --replicate {first['replicate']}"
+            )
+        if lines:
+            header = ["Setting", "Method", "First message", "Replicates", "First replicate"]
+            tables.append(Table(name, name.capitalize(), header, lines, note, labels=3))
+    return tables
+
+
+def _advice(key: str) -> str:
+    return ADVICE.get(key, f"Extend the list {key}" if ".tune." in key else f"Raise {key}")
+
+
+def limit_lines(results: Results) -> list[str]:
+    """A sentence for each config key that held a method back."""
+    lines, total = [], len(results.settings)
+    for key, own in results.limits.groupby("key", sort=False):
+        methods = joined([results.labels.method(method) for method in own["method"].unique()])
+        where = f" in {own['setting'].nunique()} of {total} settings" if total > 1 else ""
+        about = "up to" if len(own) > 1 else "about"
+        lines.append(
+            f"{key} held back {methods}{where}, marked †: with more room, the excess risk was "
+            f"{about} {own['gain'].max():.0%} lower. {_advice(key)}, for a fair comparison."
+        )
+    return lines
+
+
+def limit_table(results: Results) -> list[Table]:
+    labels = results.labels.settings(results.settings.index)
+    rows = [
+        [
+            labels[row.setting],
+            results.labels.method(row.method),
+            row.key,
+            f"{row.improved} of {row.tried}",
+            f"{row.gain:.0%}",
+        ]
+        for row in results.limits.itertuples()
+    ]
+    header = ["Setting", "Method", "Limit", "Replicates improved", "Mean gain"]
+    note = (
+        "Where its tuning met a limit, a method was tuned once more with a wider one, in the first "
+        "replicates only. The gain is the share of its excess risk that this removed; on observed "
+        "data, of its prediction error. The other tables keep the limit."
+    )
+    title = "Limits that held a method back"
+    return [Table("limits", title, header, rows, note, labels=3)] if rows else []

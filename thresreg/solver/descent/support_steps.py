@@ -1,0 +1,250 @@
+"""Steps that move all the selected coefficients at once.
+
+A concave penalty lies below its tangent, so the Lasso-like problem with the current slopes bounds
+the objective from above. One linear solve minimises that bound. For the Lasso, Hard and L0 the
+bound is the objective itself, and the step lands on the solution.
+"""
+
+import math
+
+from thresreg.arrays import Floats, Ints
+from thresreg.solver.descent.state import State, drop_zeros, gather, objective, refresh_residual
+from thresreg.solver.designs.base import PrecisionLost, count_work
+from thresreg.solver.jit.compiled import compiled
+from thresreg.solver.linalg import (
+    DEPENDENT,
+    assign,
+    close_row,
+    dot,
+    solve_from,
+    solve_lower,
+    solve_lower_for_four,
+    solve_upper,
+)
+from thresreg.solver.penalties import PenaltyAtAlpha, bend_at
+
+SHAKY = 1e-3  # after a smaller pivot, rounding may spoil a step
+BEYOND_CACHE = 200  # a factor this large is slow to read
+
+
+@compiled
+def _advance(state: State, direction: Floats, k: int, blocks: Floats, limit: float) -> float:
+    """Move up to `limit`, stopping where a coefficient with blocks[i] != 0 reaches zero."""
+    beta, members = state.beta, state.members
+    length, blocker = limit, -1
+    for i in range(k):
+        value = beta[members[i]]
+        # One test that is seldom true: the processor could not foresee the signs.
+        if (blocks[i] != 0) & (value * direction[i] < 0) & (-value / direction[i] <= length):
+            length, blocker = -value / direction[i], i
+    for i in range(k):
+        beta[members[i]] += length * direction[i]
+    if blocker >= 0:
+        beta[members[blocker]] = 0.0
+    return length
+
+
+@compiled
+def _find_negative_gradient(state: State, level: PenaltyAtAlpha, k: int) -> None:
+    """Minus the objective's gradient on the first k members, given the penalty's `slopes`."""
+    design, negative_gradient = state.design, state.negative_gradient
+    design.products(design, state.members, k, state.residual, negative_gradient)
+    for i in range(k):
+        negative_gradient[i] -= state.slopes[i] + level.shrinkage * state.beta[state.members[i]]
+    count_work(design, k * (design.column_work + k))
+
+
+@compiled
+def _linearise(state: State, level: PenaltyAtAlpha, k: int) -> None:
+    """Set the penalty's signed `slopes`, and the `negative_gradient`."""
+    for i in range(k):
+        j = state.members[i]
+        slope = level.slope(abs(state.beta[j]), level.alpha, level.a)
+        state.slopes[i] = math.copysign(level.factor * level.factors[j] * slope, state.beta[j])
+    _find_negative_gradient(state, level, k)
+
+
+@compiled
+def _gram_row(state: State, k: int, j: int) -> None:
+    """Put column j in place k after the members, and its products with them in row k."""
+    design = state.design
+    state.members[k], state.values[0] = j, -1.0
+    for i in range(design.length):
+        state.vector[i] = 0.0
+    design.subtract(design, state.members[k:], 1, state.values, state.vector)
+    design.products(design, state.members, k, state.vector, state.factor[k])
+    count_work(design, k * (design.column_work + k))
+
+
+@compiled
+def _pivot(state: State, shrinkage: float) -> float:
+    pivot = close_row(state.factor, state.size, 1 + shrinkage)
+    if DEPENDENT < pivot < state.design.least_pivot:
+        raise PrecisionLost
+    return pivot
+
+
+@compiled
+def extend_factor(state: State, j: int, shrinkage: float) -> float:
+    """Put column j after the members and in the factor's next row; return its pivot."""
+    _gram_row(state, state.size, j)
+    solve_lower(state.factor, state.factor[state.size], state.size)
+    return _pivot(state, shrinkage)
+
+
+@compiled
+def _join(state: State, j: int, pivot: float) -> None:
+    state.members[state.size], state.is_member[j] = j, True
+    state.size += 1
+    state.least_pivot = min(state.least_pivot, pivot)
+
+
+@compiled
+def _admit_four(state: State, level: PenaltyAtAlpha, listed: Ints) -> int:
+    """Admit the first four, or those before a dependent one, and return how many."""
+    k = state.size
+    for m in range(4):
+        _gram_row(state, k + m, listed[m])
+    solve_lower_for_four(state.factor, k)
+    for m in range(4):
+        solve_from(state.factor, state.factor[k + m], k, k + m)
+        pivot = _pivot(state, level.shrinkage)
+        if not pivot > DEPENDENT:
+            return m
+        _join(state, listed[m], pivot)
+    return 4
+
+
+@compiled
+def _admit_one(state: State, level: PenaltyAtAlpha, j: int) -> None:
+    """Make column j a member. If the others already span it, trade until one reaches zero."""
+    if state.size == state.room < state.largest:
+        state.factored = False
+    while state.beta[j] != 0:
+        k = state.size
+        pivot = extend_factor(state, j, level.shrinkage) if state.factored else 1.0
+        if not state.factored or (pivot > DEPENDENT and k < state.largest):
+            _join(state, j, pivot)
+            return
+        # Along (w, -1), where x_j = Xw, the fit stays put: go the way the objective falls.
+        trade = state.factor[k]
+        solve_upper(state.factor, trade, k)
+        trade[k] = -1.0
+        _linearise(state, level, k + 1)
+        sign = math.copysign(1.0, state.beta[j])
+        if sign * dot(trade, state.negative_gradient, k + 1) < -1e-13:
+            for i in range(k):
+                if sign * trade[i] * state.beta[state.members[i]] > 0 and abs(trade[i]) > 1e-6:
+                    sign = -math.copysign(1.0, state.beta[j])
+                    break
+        assign(trade, sign, trade, k + 1)
+        if not _advance(state, trade, k + 1, trade, math.inf) < math.inf:
+            state.beta[j] = 0.0  # only rounding gets here, and the caller undoes the step
+        drop_zeros(state)
+
+
+@compiled
+def admit(state: State, level: PenaltyAtAlpha, listed: Ints, count: int) -> int:
+    """Make members of those listed that have a coefficient and are none yet; return how many."""
+    entrants, waiting = state.entrants, 0
+    for m in range(count):
+        entrants[waiting] = listed[m]
+        waiting += (state.beta[listed[m]] != 0) & (not state.is_member[listed[m]])
+    m = 0
+    while m < waiting:
+        together = 0
+        if state.factored and m + 4 <= waiting and BEYOND_CACHE <= state.size <= state.room - 4:
+            together = _admit_four(state, level, entrants[m:])
+        if not together:
+            _admit_one(state, level, entrants[m])
+        m += max(together, 1)
+    return waiting
+
+
+@compiled
+def _second_order_direction(state: State, diagonal: Floats, negative_gradient: Floats) -> bool:
+    """Overwrite the gradient with Newton's step; at a saddle, with a way down, and return False."""
+    k, L, hessian = state.size, state.factor, state.hessian
+    for i in range(k):
+        row = hessian[i]
+        for j in range(i):
+            row[j] = dot(L[j], L[i], j + 1)
+        count_work(state.design, i * i)
+        solve_lower(hessian, row, i)
+        if not close_row(hessian, i, diagonal[i]) > DEPENDENT:
+            # The pivot that failed is the curvature along (w, -1), w being its row's regression.
+            solve_upper(hessian, row, i)
+            row[i] = -1.0
+            sign = math.copysign(1.0, dot(row, negative_gradient, i + 1))
+            for j in range(k):
+                negative_gradient[j] = sign * row[j] if j <= i else 0.0
+            return False
+    solve_lower(hessian, negative_gradient, k)
+    solve_upper(hessian, negative_gradient, k)
+    return True
+
+
+@compiled
+def _newton_step(state: State, level: PenaltyAtAlpha) -> bool:
+    """Where the penalty bends, try its second-order model. False if nothing was changed."""
+    k, direction, before, diagonal = state.size, state.direction, state.previous, state.values
+    gather(state, state.members, k, before)
+    bends = False
+    for i in range(k):
+        factor = level.factor * level.factors[state.members[i]]
+        curvature = bend_at(level, factor, abs(before[i]), abs(state.slopes[i]))
+        diagonal[i], direction[i] = 1 + level.shrinkage + curvature, state.negative_gradient[i]
+        bends |= curvature < -1e-4  # below this, tangent steps converge as fast
+    if not bends:
+        return False
+    convex = _second_order_direction(state, diagonal, direction)
+    start = objective(state, level)
+    _advance(state, direction, k, state.slopes, 1.0 if convex else 10.0)
+    refresh_residual(state)
+    if objective(state, level) <= start * (1 + 1e-14):
+        return True
+    for i in range(k):
+        state.beta[state.members[i]] = before[i]
+    return False
+
+
+@compiled
+def _step_to_minimum(state: State) -> None:
+    """Go to where the gradient vanishes, dropping any member whose penalty would change sign."""
+    k, slopes, negative_gradient, direction = (
+        state.size,
+        state.slopes,
+        state.negative_gradient,
+        state.direction,
+    )
+    length = 0.0
+    while length < 1:
+        assign(direction, 1.0, negative_gradient, k)
+        solve_lower(state.factor, direction, k)
+        solve_upper(state.factor, direction, k)
+        length = _advance(state, direction, k, slopes, 1.0)
+        left = 0
+        for i in range(k):
+            if state.beta[state.members[i]] != 0:
+                slopes[left], negative_gradient[left] = (
+                    slopes[i],
+                    (1 - length) * negative_gradient[i],
+                )
+                left += 1
+        drop_zeros(state)
+        count_work(state.design, 2 * k * k)
+        k = left
+    refresh_residual(state)
+
+
+@compiled
+def solve_on_support(state: State, level: PenaltyAtAlpha, second_order: bool) -> None:
+    """Minimise the bound over the members."""
+    _linearise(state, level, state.size)
+    if second_order and _newton_step(state, level):
+        drop_zeros(state)
+        return
+    _step_to_minimum(state)
+    if state.least_pivot < SHAKY:  # a second solve wins back the digits that the factor lost
+        _find_negative_gradient(state, level, state.size)
+        _step_to_minimum(state)

@@ -1,0 +1,161 @@
+"""The paper's algorithm: coordinate descent down a grid of thresholds, with warm starts."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from thresreg.arrays import Floats, Ints
+from thresreg.solver.descent.fits import NEVER, Fits, empty_fits, record
+from thresreg.solver.descent.state import State, copy_state, empty_state
+from thresreg.solver.descent.sweeps import TOLERANCE, descend, restart
+from thresreg.solver.jit.compiled import Struct, compiled
+from thresreg.solver.penalties import PENALTIES, Penalty, PenaltyAtAlpha, set_threshold
+from thresreg.solver.problem import Problem
+
+PILOT_TOLERANCE = 1e-3  # a pilot is only a starting point
+
+
+def largest_threshold(problem: Problem, penalty: Penalty) -> float:
+    """At and above it, coordinate descent selects nothing. Without factors it is max |Xᵀy|/n."""
+    design, factors = problem.design, problem.factors
+    if not problem.has_unequal_factors:
+        return design.largest_product if design.largest_product > TOLERANCE else 0.0
+    bounds = design.marginal_bounds / np.sqrt(factors)  # on the threshold at which each enters
+    likeliest = np.array([bounds.argmax()])
+    least = abs(design.exact_marginal(likeliest)[0]) / factors[likeliest[0]]
+    contenders = np.flatnonzero(bounds >= max(least * (1 - 1e-6), TOLERANCE / factors.max()))
+    products = np.abs(design.exact_marginal(contenders))
+    if products.max(initial=0) <= TOLERANCE:
+        return 0.0
+    alphas = map(penalty.alpha_at, products.tolist(), factors[contenders].tolist())
+    return penalty.threshold(max(alphas))
+
+
+class Walker(Struct):
+    """Fits each threshold from the nearest rung of `ladder` above it.
+
+    A non-convex fit depends on its start. A ladder that depends on the data alone makes the fit at
+    one threshold the same whichever others are asked for. With pilots it is the Lasso that goes
+    down the ladder, and each fit passes from there through the pilot shapes.
+    """
+
+    trail: State  # goes down the ladder under `guide`
+    branch: State  # leaves it for one fit under `target`
+    guide: PenaltyAtAlpha
+    target: PenaltyAtAlpha
+    shapes: Floats
+    shape_count: int
+    ladder: Floats
+    rung_count: int
+    rung: int = 0
+    max_sweeps: int
+    trail_stop: int = NEVER  # a Lasso start this large ends the path
+    while_factored: bool = False  # whether `fill` returns once the factor is outgrown
+
+    def fill(self, fits: Fits, first: int, end: int) -> None:
+        """Fit rows up to the one that meets the rule for stopping. Later calls must go on down."""
+        self._run(fits, first, end, False)
+
+    def finish(self, fits: Fits, first: int, end: int) -> None:
+        """Fit the rows that have a support by least squares on it, and descend from there."""
+        self._run(fits, first, end, True)
+
+    def _run(self, fits: Fits, row: int, end: int, proposed: bool) -> None:
+        p = self.trail.design.p
+        while row < end:
+            fits.reserve(p + 32 * (end - row))
+            row = _fit_rows(self, fits, row, end, proposed)
+
+
+def make_walker(
+    problem: Problem, penalty: Penalty, ladder: Floats, max_sweeps: int, on_rungs: bool = False
+) -> Walker:
+    """`on_rungs` promises that every threshold to be fitted is on the ladder."""
+    trail = empty_state(problem, penalty.shrinkage)
+    guide = target = penalty.level(problem.factors)
+    if penalty.pilots:
+        lasso = replace(PENALTIES["lasso"], shrinkage=penalty.shrinkage, factor=penalty.factor)
+        guide = lasso.level(problem.factors)
+    shapes = np.array([*penalty.pilots, penalty.a] if penalty.pilots else [], dtype=float)
+    return Walker(
+        trail=trail,
+        branch=trail
+        if on_rungs and not penalty.pilots
+        else empty_state(problem, penalty.shrinkage),
+        guide=guide,
+        target=target,
+        shapes=shapes,
+        shape_count=len(shapes),
+        ladder=np.ascontiguousarray(ladder),
+        rung_count=len(ladder),
+        max_sweeps=max_sweeps,
+    )
+
+
+@compiled
+def _from_ladder(walker: Walker, fits: Fits, row: int) -> bool:
+    trail, branch, guide, target = walker.trail, walker.branch, walker.guide, walker.target
+    threshold = fits.thresholds[row]
+    # An earlier row may have taken this one's rung, if their thresholds all but agree.
+    on_rung = walker.rung > 0 and walker.ladder[walker.rung - 1] <= threshold * (1 + 1e-9)
+    converged = fits.converged[row - 1] if on_rung and row > 0 else True
+    while walker.rung < walker.rung_count and walker.ladder[walker.rung] >= threshold * (1 - 1e-9):
+        on_rung = walker.ladder[walker.rung] <= threshold * (1 + 1e-9)
+        set_threshold(guide, threshold if on_rung else walker.ladder[walker.rung], guide.a)
+        converged &= descend(trail, guide, TOLERANCE, walker.max_sweeps)
+        walker.rung += 1
+    if (on_rung and walker.shape_count == 0) or trail.size >= walker.trail_stop:
+        return record(fits, row, trail, guide, converged)
+    copy_state(trail, branch)
+    if not on_rung:
+        set_threshold(guide, threshold, guide.a)
+        converged &= descend(branch, guide, TOLERANCE, walker.max_sweeps)
+    for i in range(walker.shape_count):
+        tolerance = TOLERANCE if i == walker.shape_count - 1 else PILOT_TOLERANCE
+        set_threshold(target, threshold, walker.shapes[i])
+        converged &= descend(branch, target, tolerance, walker.max_sweeps)
+    return record(fits, row, branch, target, converged)
+
+
+@compiled
+def _from_support(walker: Walker, fits: Fits, row: int) -> None:
+    state, level = walker.trail, walker.target
+    set_threshold(level, 0.0, level.a)
+    restart(state, level, fits.columns[fits.starts[row] :], fits.sizes[row])
+    set_threshold(level, fits.thresholds[row], level.a)
+    converged = walker.max_sweeps == 0 or descend(state, level, TOLERANCE, walker.max_sweeps)
+    record(fits, row, state, level, converged)
+
+
+@compiled
+def _fit_rows(walker: Walker, fits: Fits, first: int, end: int, proposed: bool) -> int:
+    """Returns the row to go on from when `fits` has more room, or `end`."""
+    for row in range(first, end):
+        if fits.used + walker.trail.design.p > fits.capacity:
+            return row
+        if proposed and fits.sizes[row] >= 0:
+            _from_support(walker, fits, row)
+        elif not proposed and _from_ladder(walker, fits, row):
+            break
+        if walker.while_factored and not walker.trail.factored:
+            break
+    return end
+
+
+def make_finisher(problem: Problem, penalty: Penalty, max_sweeps: int) -> Walker:
+    """For `Walker.finish`. With no sweeps it leaves the supports as they are."""
+    return make_walker(problem, penalty, np.empty(0), max_sweeps, on_rungs=True)
+
+
+def take_better(fits: Fits, rivals: Fits, rows: Ints, margin: float) -> None:
+    """Where the rival's objective is lower by the margin, or ours is NaN."""
+    if len(better := rows[~(fits.objectives[rows] <= rivals.objectives[rows] + margin)]):
+        fits.take(rivals, better)
+
+
+def try_second_start(walker: Walker, fits: Fits) -> None:
+    """Replace each fit by the walker's, if its objective is lower."""
+    rivals = empty_fits(fits.thresholds)
+    count = int(np.count_nonzero((fits.sizes >= 0) & ~fits.ends_at()))
+    walker.fill(rivals, 0, count)
+    take_better(fits, rivals, np.arange(count), TOLERANCE)

@@ -1,0 +1,137 @@
+"""What the searches need of the standardised columns, however they are stored.
+
+The columns and y have norm 1. A *vector* is a combination of them, such as a residual, held in
+whatever form suits the design. Its Euclidean norm bounds its product with any column.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from thresreg.arrays import Floats, Ints
+from thresreg.solver.jit.compiled import Singles, Struct, compiled
+from thresreg.solver.jit.pointers import callback
+from thresreg.solver.progress import check_in
+
+ROUNDING = 8 * np.finfo(float).eps  # variation below this share of a column's size is noise
+CHECK_IN_WORK = 1e8  # multiplications between check-ins
+_check_in = callback(check_in)
+
+
+class PrecisionLost(Exception):
+    """The design cannot give this fit to full accuracy."""
+
+
+class Spectrum(NamedTuple):
+    """Least squares on some columns, in the eigenvectors of their Gram matrix."""
+
+    eigenvalues: Floats  # without the zeros
+    directions: Floats  # the eigenvectors, as columns
+    least_squares: Floats  # the fit along those directions
+    loss: float
+
+
+class Design(Struct):
+    """The operations take the design itself first. `listed[:count]` are columns."""
+
+    # (listed, count, vector, out): out[m] = the product of column listed[m] with the vector
+    products: Callable[[Any, Ints, int, Floats, Floats], None]
+    # (vector, out): the same for every column
+    all_products: Callable[[Any, Floats, Floats], None]
+    # (vector, out): upper bounds on the sizes of those, which may be cheaper
+    bounds: Callable[[Any, Floats, Singles], None]
+    # (listed, count, multiples, vector): vector -= Σ multiples[m] * column listed[m]
+    subtract: Callable[[Any, Ints, int, Floats, Floats], None]
+    # (listed, count, multiples, share, vector): the squared norm of the vector, which is
+    # share * y - Σ multiples[m] * column listed[m]
+    squared_norm: Callable[[Any, Ints, int, Floats, float, Floats], float]
+    y: Floats  # as a vector
+    length: int  # of a vector
+    p: int
+    column_work: float  # multiplications in an operation on one column
+    least_pivot: float = 0.0  # a column with less variance of its own raises PrecisionLost...
+    least_loss: float = -1.0  # ...and so does a better fit than this
+    work: float = 0.0  # since the last check-in
+
+    def gram(self, columns: Ints) -> Floats:
+        """The products of these columns and, last, y with each other."""
+        raise NotImplementedError
+
+    def cross(self, columns: Ints, multiples: Floats) -> Floats:
+        """The products of every column with combinations of these: one in each row."""
+        raise NotImplementedError
+
+    def least_singular_value(self, columns: Ints) -> Callable[[Ints], float]:
+        """As a function of positions in `columns`, which holds no more of X than it needs."""
+        raise NotImplementedError
+
+    def room(self, largest: int) -> int:
+        """How many columns are worth a Cholesky factor, if a model may have `largest`."""
+        return min(largest, max(2 * self.length, 500))
+
+    @cached_property
+    def marginal(self) -> Floats:
+        """Each column's product with y."""
+        out = np.empty(self.p)
+        _products_with_y(self, np.empty(0, np.int64), -1, out)
+        return out
+
+    @cached_property
+    def marginal_bounds(self) -> Singles:
+        out = np.empty(self.p, np.float32)
+        _bounds_with_y(self, out)
+        return out
+
+    @cached_property
+    def largest_product(self) -> float:
+        """Of a column with y."""
+        bounds = self.marginal_bounds
+        least = abs(self.exact_marginal(np.array([bounds.argmax()]))[0])
+        contenders = np.flatnonzero(bounds > max(least * (1 - 1e-6), 1e-30))
+        return float(np.abs(self.exact_marginal(contenders)).max(initial=0))
+
+    def exact_marginal(self, columns: Ints) -> Floats:
+        """`marginal` of a few columns, with no digits lost to a large mean."""
+        out = np.empty(len(columns))
+        _products_with_y(self, columns, len(columns), out)
+        return out
+
+    def spectrum(self, columns: Ints) -> Spectrum:
+        gram = self.gram(columns)
+        eigenvalues, directions = np.linalg.eigh(gram[:-1, :-1])
+        real = eigenvalues > 1e-13 * eigenvalues.max(initial=0)
+        eigenvalues, directions = eigenvalues[real], directions[:, real]
+        products = gram[-1, :-1] @ directions
+        loss = max(gram[-1, -1] - products**2 @ (1 / eigenvalues), 0.0)
+        if eigenvalues.min(initial=1) < self.least_pivot or loss < self.least_loss:
+            raise PrecisionLost
+        return Spectrum(eigenvalues, directions, products / eigenvalues, loss)
+
+
+def least_singular_value_of(gram: Floats) -> float:
+    return float(np.sqrt(max(np.linalg.eigvalsh(gram)[0], 0.0)))
+
+
+@compiled
+def _products_with_y(design: Design, listed: Ints, count: int, out: Floats) -> None:
+    """With a negative count, for every column."""
+    if count < 0:
+        design.all_products(design, design.y, out)
+    else:
+        design.products(design, listed, count, design.y, out)
+
+
+@compiled
+def _bounds_with_y(design: Design, out: Singles) -> None:
+    design.bounds(design, design.y, out)
+
+
+@compiled
+def count_work(design: Design, work: float) -> None:
+    """Count multiplications, and check in after enough of them."""
+    design.work += work
+    if design.work > CHECK_IN_WORK:
+        design.work = 0.0
+        _check_in()

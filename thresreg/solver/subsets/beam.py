@@ -1,0 +1,133 @@
+"""Forward selection that keeps several models of each size alive.
+
+Correlated columns with opposite effects hide each other: neither gains much alone, so greedy
+search and the pilots both pass them over. A beam carries such a column along until its partner
+joins. On the paper's design with rho = 0.8, this is what finds the true model.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from thresreg.arrays import Floats, Ints
+from thresreg.solver.jit.compiled import Matrix, Struct, compiled
+from thresreg.solver.problem import Problem
+from thresreg.solver.progress import check_in
+from thresreg.solver.subsets.moves import MARGIN
+
+OWN_VARIANCE = 1e-6
+
+
+class _Beam(Struct):
+    """Models of one size, with the gradient and leftover variance of every column for each."""
+
+    count: int
+    losses: Floats
+    keys: Ints  # sums of the columns' hashes, which tell when two models coincide
+    gradient: Matrix
+    leftover: Matrix
+    p: int
+
+
+class _Children(Struct):
+    width: int
+    losses: Floats
+    keys: Ints
+    parents: Ints
+    added: Ints
+
+
+@compiled
+def _choose_children(beam: _Beam, children: _Children) -> int:
+    """List the best one-column extensions, best first, and return their count."""
+    losses, keys, parents, added = children.losses, children.keys, children.parents, children.added
+    count, bar = 0, math.inf
+    for m in range(beam.count):
+        gradient, leftover = beam.gradient[m], beam.leftover[m]
+        needed = max(beam.losses[m] - bar, MARGIN)
+        for j in range(beam.p):
+            if gradient[j] ** 2 <= needed * leftover[j] or leftover[j] < OWN_VARIANCE:
+                continue
+            mixed = (j + 1) * 0x2545F4914F6CDD1D
+            key = beam.keys[m] + (mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D
+            loss, i = beam.losses[m] - gradient[j] ** 2 / leftover[j], 0
+            while i < count and keys[i] != key:
+                i += 1
+            if i < count:
+                continue
+            while i > 0 and losses[i - 1] > loss + MARGIN:
+                losses[i], keys[i] = losses[i - 1], keys[i - 1]
+                parents[i], added[i] = parents[i - 1], added[i - 1]
+                i -= 1
+            losses[i], keys[i], parents[i], added[i] = loss, key, m, j
+            count = min(count + 1, children.width)
+            if count == children.width:
+                bar = losses[count - 1]
+                needed = max(beam.losses[m] - bar, MARGIN)
+    return count
+
+
+def beam_search(
+    problem: Problem, width: int, depth: int, shrinkage: float = 0.0
+) -> Iterator[tuple[Ints, float]]:
+    """The best support found of each size, with its loss. Width 1 is forward stepwise."""
+    supports = np.empty((1, 0), np.int64)
+    beam = _Beam(
+        count=1,
+        losses=np.ones(1),
+        keys=np.zeros(1, np.int64),
+        gradient=problem.design.marginal[None],
+        leftover=np.full((1, problem.p), 1 + shrinkage),
+        p=problem.p,
+    )
+    depth = min(depth, problem.largest_model(shrinkage))
+    for size in range(1, depth + 1):
+        keys, parents, added = np.empty((3, width + 1), np.int64)
+        losses = np.empty(width + 1)
+        children = _Children(width=width, losses=losses, keys=keys, parents=parents, added=added)
+        count = _choose_children(beam, children)
+        if not count:
+            return
+        supports = np.column_stack([supports[parents[:count]], added[:count]])
+        yield supports[0], float(losses[0])
+        if size < depth:
+            beam = _next_beam(problem, shrinkage, beam, children, supports)
+            check_in()
+
+
+def _next_beam(
+    problem: Problem, shrinkage: float, beam: _Beam, children: _Children, supports: Ints
+) -> _Beam:
+    """Update by what is each new column's own: its residual on the others, scaled to norm 1."""
+    count, size = supports.shape
+    columns = np.array(sorted(set(supports.ravel().tolist())))
+    places, identity = columns.searchsorted(supports), np.eye(size)
+    grams = problem.design.gram(columns)[places[:, :, None], places[:, None, :]]
+    last = np.linalg.solve(grams + shrinkage * identity, identity[-1])
+    multiples = np.zeros((count, len(columns)))
+    multiples[np.arange(count)[:, None], places] = last / np.sqrt(np.abs(last[:, -1:]))
+    following = _Beam(
+        count=count,
+        losses=children.losses,
+        keys=children.keys,
+        gradient=problem.design.cross(columns, multiples),
+        leftover=np.empty((count, beam.p)),
+        p=beam.p,
+    )
+    _inherit(beam, children, following)
+    return following
+
+
+@compiled
+def _inherit(beam: _Beam, children: _Children, following: _Beam) -> None:
+    """`following.gradient` comes in as the products with each child's new direction."""
+    for m in range(following.count):
+        parent, added = children.parents[m], children.added[m]
+        gradient, leftover = beam.gradient[parent], beam.leftover[parent]
+        products = following.gradient[m]
+        step = gradient[added] / math.sqrt(leftover[added])
+        for j in range(beam.p):
+            following.leftover[m][j] = leftover[j] - products[j] * products[j]
+            products[j] = gradient[j] - step * products[j]
+        following.leftover[m][added] = 0.0

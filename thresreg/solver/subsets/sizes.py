@@ -1,0 +1,120 @@
+"""The best model of each size."""
+
+import math
+
+import numpy as np
+
+from thresreg.arrays import Floats, Ints
+from thresreg.solver.descent.fits import Fits, empty_fits, record
+from thresreg.solver.descent.state import State, empty_state, refresh_residual
+from thresreg.solver.descent.support_steps import extend_factor
+from thresreg.solver.descent.warm_starts import largest_threshold, make_finisher, take_better
+from thresreg.solver.designs.base import count_work
+from thresreg.solver.jit.compiled import Struct, compiled
+from thresreg.solver.linalg import DEPENDENT, assign, solve_upper
+from thresreg.solver.penalties import Penalty, PenaltyAtAlpha
+from thresreg.solver.problem import Problem
+from thresreg.solver.subsets.best_by_size import BestBySize
+from thresreg.solver.subsets.moves import MARGIN
+from thresreg.solver.subsets.swap import STAGES, SwapSearch, swap_room
+from thresreg.solver.subsets.tableau import OWN_VARIANCE
+
+# Each band of sizes has its own search, so a model is the same whichever others are asked for.
+BANDS = (24, 50, 100, 200, 490)
+OVERSHOOT = 10  # a good model is often found by dropping columns from a larger one
+
+
+class _Forward(Struct):
+    state: State
+    level: PenaltyAtAlpha
+    leftover: Floats  # each column's variance that the members do not explain
+    gradient: Floats
+    losses: Floats  # at each size
+
+
+@compiled
+def _add_best(forward: _Forward) -> bool:
+    """Add the column that lowers the loss most. False if none does."""
+    state, leftover, gradient = forward.state, forward.leftover, forward.gradient
+    design, k, best, gain = state.design, state.size, -1, MARGIN
+    for j in range(design.p):
+        if gradient[j] ** 2 > gain * leftover[j] and leftover[j] > OWN_VARIANCE:
+            best, gain = j, gradient[j] ** 2 / leftover[j] + MARGIN  # the first of equals
+    if best < 0:
+        return False
+    pivot = extend_factor(state, best, forward.level.shrinkage)
+    if pivot > DEPENDENT:
+        # The fit moves along the new column's own part, x - Xw.
+        w, products, step = state.direction, state.gradient, gradient[best] / pivot
+        assign(w, 1.0, state.factor[k], k)
+        solve_upper(state.factor, w, k)
+        design.subtract(design, state.members, k, w, state.vector)
+        design.all_products(design, state.vector, products)
+        forward.losses[k + 1] = forward.losses[k] - step * gradient[best]
+        for j in range(design.p):
+            leftover[j] -= products[j] * products[j] * (1 / pivot)
+            gradient[j] -= step * products[j]
+        for i in range(k):
+            state.beta[state.members[i]] -= step * w[i]
+        state.beta[best], state.size = step, k + 1
+        count_work(design, design.p * design.column_work)
+    leftover[best] = -math.inf
+    return True
+
+
+@compiled
+def _select(forward: _Forward, sizes: Ints, count: int, fits: Fits) -> None:
+    state = forward.state
+    for row in range(count):
+        while state.size < sizes[row]:
+            if not _add_best(forward):
+                return
+        refresh_residual(state)
+        record(fits, row, state, forward.level, True)
+
+
+def forward_selection(
+    problem: Problem, penalty: Penalty, sizes: Ints, fits: Fits
+) -> tuple[Ints, Floats]:
+    """Fill the rows whose size is reached. Returns the columns in order, and each size's loss."""
+    state, largest = empty_state(problem, penalty.shrinkage), int(sizes.max(initial=0))
+    state.factor = np.empty((largest + 1, largest + 1))
+    forward = _Forward(
+        state=state,
+        level=penalty.level(problem.factors),
+        leftover=np.full(problem.p, 1 + penalty.shrinkage),
+        gradient=problem.design.marginal.copy(),
+        losses=np.ones(largest + 1),
+    )
+    fits.reserve(int(sizes.sum()))
+    _select(forward, sizes, len(sizes), fits)
+    return state.members[: state.size], forward.losses[: state.size + 1]
+
+
+def swap_sizes(problem: Problem, penalty: Penalty, sizes: Ints, fits: Fits) -> None:
+    """Fill `fits` with models that no swap improves, and no worse than forward selection's."""
+    rivals = empty_fits(fits.thresholds)
+    forward_selection(problem, penalty, sizes, rivals)
+    reached, bands = np.arange(rivals.done()), np.searchsorted(BANDS, sizes)
+    finisher = make_finisher(problem, penalty, 0)
+    for band, largest in enumerate(BANDS):
+        room = swap_room(problem, penalty.shrinkage, largest + OVERSHOOT)
+        rows = reached[(bands[reached] == band) & (sizes[reached] <= room)]
+        if not len(rows):
+            continue
+        best = _search_every_size(problem, penalty, room)
+        for row in rows[np.isfinite(best.losses[sizes[rows]])]:
+            fits.propose(row, best.support(sizes[row]))
+        finisher.finish(fits, rows[0], rows[-1] + 1)
+    fits.objectives[fits.sizes != sizes] = np.inf  # rounding cost the model a column
+    take_better(fits, rivals, reached, MARGIN / 2)
+
+
+def _search_every_size(problem: Problem, penalty: Penalty, room: int) -> BestBySize:
+    search = SwapSearch(problem, penalty.shrinkage, largest_threshold(problem, penalty), room)
+    search.search(len(STAGES))
+    order, losses = forward_selection(problem, penalty, np.array([room]), empty_fits(np.zeros(1)))
+    for size, loss in enumerate(losses):
+        search.best.offer(order[:size], loss)
+    search.settle_every_size()
+    return search.best

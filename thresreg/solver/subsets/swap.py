@@ -1,0 +1,140 @@
+"""Local search for the global minimum of Hard and L0, from several kinds of start."""
+
+import numpy as np
+
+from thresreg.arrays import Floats, Ints
+from thresreg.solver.descent.fits import Fits, empty_fits
+from thresreg.solver.descent.warm_starts import Walker, make_finisher, make_walker, take_better
+from thresreg.solver.designs.gram import make_gram
+from thresreg.solver.designs.sparse import Sparse
+from thresreg.solver.penalties import Penalty, make_penalty
+from thresreg.solver.problem import Problem
+from thresreg.solver.subsets.beam import beam_search
+from thresreg.solver.subsets.best_by_size import empty_best_by_size, settle
+from thresreg.solver.subsets.moves import MARGIN, Moves, climb
+from thresreg.solver.subsets.tableau import empty_tableau
+
+# The search goes down in stages, each at this share of the largest alpha. An alpha is answered
+# after a stage that depends on it alone, so the answer is the same in any grid.
+STAGES = 10 ** (-np.arange(1, 19) / 3)
+LOOK_AHEAD = 2  # stages below an alpha that are searched for it...
+DEFAULT_DEPTH = 6  # ...unless that leaves the default grid
+BEAM_WIDTH, BEAM_DEPTH = 16, 8
+PILOT_STAGES = 4  # further down, pilots hold mostly noise
+PILOT_SWEEPS = 2  # a rough pilot is as good a start as a converged one
+MAX_SHORTLIST = 2000
+# A move costs size × p, and larger models take more of them. Beyond, coordinate descent goes on.
+MAX_SIZE = 500
+MAX_SPARSE_CELLS = 10_000_000  # in the tableau of a sparse design, which is dense
+
+
+def swap_room(problem: Problem, shrinkage: float, wanted: int) -> int:
+    """The largest model that is searched by swaps."""
+    room = min(problem.largest_model(shrinkage), wanted, MAX_SIZE)
+    if isinstance(problem.design, Sparse):
+        return min(room, max(MAX_SPARSE_CELLS // problem.p, BEAM_DEPTH))
+    return room
+
+
+def prices_at(thresholds: Floats, shrinkage: float) -> Floats:
+    """What a column with the least factor must take off the loss to be worth having."""
+    return thresholds**2 / (1 + shrinkage)
+
+
+class SwapSearch:
+    """For columns that all have the same penalty factor."""
+
+    def __init__(self, problem: Problem, shrinkage: float, top: float, stop_size: int) -> None:
+        self.problem, self.shrinkage = problem, shrinkage
+        self.thresholds, self.stages_done = top * STAGES, 0
+        self.prices = prices_at(self.thresholds, shrinkage)
+        self.room = swap_room(problem, shrinkage, stop_size)
+        self.best = empty_best_by_size(self.room)
+        for support, loss in beam_search(
+            problem, BEAM_WIDTH, min(BEAM_DEPTH, self.room), shrinkage
+        ):
+            self.best.offer(support, loss)
+        self.tableau = empty_tableau(problem.design, shrinkage, problem.factors, self.room)
+        sica = make_penalty("sica", shrinkage=shrinkage)
+        self.pilots = make_walker(problem, sica, self.thresholds, PILOT_SWEEPS)
+        self.pilots.trail_stop = MAX_SHORTLIST
+        self.pilots.guide.any_route = False  # as it is cut short
+        self.pilot_fits = empty_fits(self.thresholds)
+
+    def stages_needed(self, thresholds: Floats) -> Ints:
+        depth = np.searchsorted(-self.thresholds, -thresholds * (1 + 1e-6)) + 1
+        return np.clip(np.minimum(depth + LOOK_AHEAD, DEFAULT_DEPTH), depth, len(STAGES))
+
+    def search(self, stages: int) -> None:
+        for stage in range(self.stages_done, stages):
+            if stage < PILOT_STAGES and self.pilots.trail.size < MAX_SHORTLIST:
+                self._start_from_pilot(stage)
+            settle(self.best, self.tableau, self.prices[stage], False, Moves())
+            (size,) = self.best.winning_sizes(self.prices[[stage]])
+            exhausted = size >= self.room or self.best.losses[size] <= MARGIN
+            self.stages_done = len(STAGES) if exhausted else stage + 1
+            if exhausted:
+                return
+
+    def settle_every_size(self) -> None:
+        settle(self.best, self.tableau, 0.0, True, Moves())
+
+    def _start_from_pilot(self, stage: int) -> None:
+        """Climb from the SICA fit, among the columns that it and its Lasso start have chosen."""
+        self.pilots.fill(self.pilot_fits, stage, stage + 1)
+        start, lasso = self.pilot_fits.support(stage), self.pilots.trail
+        shortlist = np.union1d(start, lasso.members[: lasso.size])
+        if not len(shortlist) or lasso.size >= MAX_SHORTLIST:
+            return
+        design = make_gram(self.problem.design.gram(shortlist))
+        tableau = empty_tableau(design, self.shrinkage, np.ones(len(shortlist)), self.room)
+        members = np.searchsorted(shortlist, start)
+        for price in self.prices[stage::-1]:  # rising, to shed what noise let in
+            loss = climb(tableau, members, len(members), price, Moves())
+            members = tableau.support()
+            self.best.offer(shortlist[members], loss)
+
+
+def swap_path(problem: Problem, penalty: Penalty, walker: Walker, top: float, fits: Fits) -> None:
+    """Fill `fits`, never with a higher objective than the coordinate fits of `walker`."""
+    if problem.has_unequal_factors:
+        return _climb_from_coordinates(problem, penalty, walker, fits)
+    search = SwapSearch(problem, penalty.shrinkage, top, fits.stop_size)
+    rivals, prices = empty_fits(fits.thresholds), prices_at(fits.thresholds, penalty.shrinkage)
+    finisher = make_finisher(problem, penalty, walker.max_sweeps)
+    limited = search.room < min(problem.largest_model(penalty.shrinkage), fits.stop_size)
+    needed = search.stages_needed(fits.thresholds)
+    for stages in np.unique(needed):
+        search.search(stages)
+        same_stage = np.flatnonzero(needed == stages)
+        for rows in np.array_split(same_stage, -(-len(same_stage) // 8)):  # the path may end early
+            walker.fill(rivals, rows[0], rows[-1] + 1)
+            sizes = search.best.winning_sizes(prices[rows])
+            if limited:  # a record that the coordinate fit has outgrown is not worth finishing
+                offered = (search.best.losses[sizes] + prices[rows] * sizes) / 2
+                sizes[(rivals.sizes[rows] > search.room) & (rivals.objectives[rows] < offered)] = -1
+            for size in set(sizes.tolist()) - {-1}:
+                fits.propose(rows[sizes == size], search.best.support(size))
+            finisher.finish(fits, rows[0], rows[-1] + 1)
+            take_better(fits, rivals, rows, MARGIN / 2)
+            fits.converged[rows] &= rivals.converged[rows]
+            if fits.ends_at()[rows].any():
+                return
+
+
+def _climb_from_coordinates(problem: Problem, penalty: Penalty, walker: Walker, fits: Fits) -> None:
+    """With unequal factors a model's size does not give its penalty, so no records are kept."""
+    room = swap_room(problem, penalty.shrinkage, fits.stop_size)
+    tableau = empty_tableau(problem.design, penalty.shrinkage, problem.factors, room)
+    rivals = empty_fits(fits.thresholds)
+    finisher = make_finisher(problem, penalty, walker.max_sweeps)
+    for row, price in enumerate(prices_at(fits.thresholds, penalty.shrinkage)):
+        walker.fill(rivals, row, row + 1)
+        if rivals.sizes[row] <= room:
+            climb(tableau, rivals.support(row), rivals.sizes[row], price, Moves())
+            fits.propose(row, tableau.support())
+            finisher.finish(fits, row, row + 1)
+        take_better(fits, rivals, np.array([row]), MARGIN / 2)
+        fits.converged[row] &= rivals.converged[row]
+        if fits.ends_at()[row]:
+            return

@@ -1,0 +1,46 @@
+"""Methods and measures: those on file, under what a study's files and overrides say of them."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from thresreg.study.config.groups import RESERVED_NAMES
+from thresreg.study.keys import Config
+
+KINDS = ("method", "measure")
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return new
+    return old | {key: _merged(old.get(key), value) for key, value in new.items()}
+
+
+class Catalogue:
+    """Options are merged, as in Hydra. But a new definition of a bundled name inherits none."""
+
+    def __init__(self, kind: str, on_file: Config, own: Collection[str] = ()) -> None:
+        self.kind, self.on_file = kind, on_file
+        self._bundled = set(on_file) - set(own)
+
+    def _replaces(self, name: str, given: Any, present: Any) -> bool:
+        if name not in self._bundled or not (isinstance(given, dict) and isinstance(present, dict)):
+            return False
+        if "like" in given or (self.kind == "measure" and "ratio" in given):
+            return "_target_" in present
+        if "_target_" not in given:
+            return False
+        yields = name not in RESERVED_NAMES.get(self.kind, ()) and present is self.on_file[name]
+        return yields or given["_target_"] != present.get("_target_")
+
+    def under(self, layers: Iterable[Any], announced: Iterable[Config]) -> Any:
+        """With each file's layer. What `announced` overrides will define anew is left empty."""
+        whole = dict(self.on_file)
+        for layer in layers:
+            if not isinstance(layer, dict):
+                return layer  # the schema says what is wrong with it
+            for name, given in layer.items():
+                replaces = self._replaces(name, given, whole.get(name))
+                whole[name] = given if replaces else _merged(whole.get(name), given)
+        for layer in announced:
+            whole |= {n: {} for n, given in layer.items() if self._replaces(n, given, whole.get(n))}
+        return whole

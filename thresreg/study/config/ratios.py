@@ -1,0 +1,55 @@
+"""Measures that are a ratio to a baseline method's value on the same replicate.
+
+Such a measure is declared as `{ratio: MEASURE, baseline: METHOD}`. A fit stores the numerator, and
+the division is done when the rows are read, so methods still run apart.
+"""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, StrictBool
+
+from thresreg.errors import InputError
+from thresreg.study.config.schema import explained
+from thresreg.study.keys import Config
+
+
+class Ratio(BaseModel, frozen=True, extra="forbid"):
+    ratio: str
+    baseline: str
+    percent: StrictBool = False
+
+
+def is_ratio(definition: Config) -> bool:
+    return "_target_" not in definition and ("ratio" in definition or "baseline" in definition)
+
+
+def checked_ratio(name: str, definition: Config, methods: list[str]) -> Ratio:
+    with explained(f"measure.{name}"):
+        ratio = Ratio(**definition)
+    if ratio.baseline not in methods:
+        raise InputError(f"the measure {name} is a ratio to {ratio.baseline}: add that to methods")
+    return ratio
+
+
+def numerator(definition: Config) -> Config:
+    """The definition of what a fit computes for a measure. A plan has filled it in for a ratio."""
+    return dict(definition["ratio"]) if is_ratio(definition) else definition
+
+
+def with_ratios(
+    rows: pd.DataFrame, configs: list[Config], columns: Mapping[str, Iterable[str]]
+) -> pd.DataFrame:
+    """Divide the numerators in place. Where the baseline failed or is 0, there is no ratio."""
+    for setting, config in enumerate(configs, start=1):
+        for name, definition in config["measure"].items():
+            if not is_ratio(definition):
+                continue
+            own = rows[rows["setting"] == setting]
+            baseline = own[own["method"] == definition["baseline"]].set_index("replicate")
+            scale = 100 if definition.get("percent") else 1
+            for column in columns.get(name, ()):
+                ratios = own[column] / own["replicate"].map(baseline[column].replace(0, np.nan))
+                rows.loc[own.index, column] = scale * ratios
+    return rows

@@ -1,0 +1,4 @@
+"""Running a study's fits in worker processes.
+
+Read runner.py first.
+"""

@@ -1,0 +1,180 @@
+"""The Parquet store: immutable pieces, each named by the checksum of its content."""
+
+import hashlib
+import logging
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from thresreg.files import PARTIAL, write_atomically
+
+log = logging.getLogger("thresreg")
+
+SCHEMA = pa.schema(
+    {
+        "job": pa.string(),
+        "replicate": pa.int64(),
+        "method": pa.string(),
+        "code": pa.string(),
+        "measures": pa.map_(pa.string(), pa.float64()),
+        "measure_codes": pa.map_(pa.string(), pa.string()),
+        "measure_errors": pa.map_(pa.string(), pa.string()),
+        "support": pa.list_(pa.int64()),
+        "coefficients": pa.list_(pa.float64()),
+        "intercept": pa.float64(),
+        "curves": pa.map_(pa.string(), pa.list_(pa.float64())),
+        "limits": pa.map_(pa.string(), pa.float64()),
+        "warning": pa.string(),
+        "error": pa.string(),
+        "seconds": pa.float64(),
+    }
+)
+FLUSH_SECONDS = 1.0
+Cell = tuple[str, int, str]  # job, replicate, method
+
+
+@dataclass(frozen=True)
+class StoredRow:
+    """One row of results. Measures that are added later come in a second record of its cell.
+
+    `measures` is labelled KEY, or KEY.PART for a measure with several numbers; see `measure_keys`.
+    Format 1 labelled them by name, and lacks the measures' codes and errors, `intercept`, `limits`
+    and `seconds`.
+    """
+
+    job: str  # the digest of the setting and the method's config
+    replicate: int
+    method: str
+    code: str
+    measures: dict[str, float] = field(default_factory=dict)
+    measure_codes: dict[str, str] = field(default_factory=dict)  # of every measure that was tried
+    measure_errors: dict[str, str] = field(default_factory=dict)
+    support: Any = ()
+    coefficients: Any = ()
+    intercept: float | None = None  # None unless the fit is linear
+    curves: dict[str, Any] = field(default_factory=dict)
+    limits: dict[str, float] = field(default_factory=dict)
+    warning: str | None = None
+    error: str | None = None
+    seconds: float | None = None
+
+    @property
+    def cell(self) -> Cell:
+        return self.job, self.replicate, self.method
+
+    def without(self, keys: set[str]) -> "StoredRow":
+        """As if these measures had never been tried."""
+
+        def others(values: dict[str, Any]) -> dict[str, Any]:
+            return {k: v for k, v in values.items() if k.partition(".")[0] not in keys}
+
+        return replace(
+            self,
+            measures=others(self.measures),
+            measure_codes=others(self.measure_codes),
+            measure_errors=others(self.measure_errors),
+        )
+
+
+def _joined(first: StoredRow, second: StoredRow) -> StoredRow:
+    """A result counts over a failure, for the fit and for each measure."""
+    if first.error or second.error:
+        return first if second.error else second
+    second = second.without(first.measure_codes.keys() - first.measure_errors.keys())
+    first = first.without(set(second.measure_codes))
+    return replace(
+        first,
+        measures=first.measures | second.measures,
+        measure_codes=first.measure_codes | second.measure_codes,
+        measure_errors=first.measure_errors | second.measure_errors,
+    )
+
+
+def by_cell(records: Iterable[StoredRow]) -> dict[Cell, StoredRow]:
+    cells: dict[Cell, StoredRow] = {}
+    for record in records:
+        held = cells.get(record.cell)
+        cells[record.cell] = record if held is None else _joined(held, record)
+    return cells
+
+
+def _values(column: pa.Array) -> list[Any]:
+    """Lists come as views of the Arrow data, and not as Python floats."""
+    if pa.types.is_map(column.type):
+        keys, items = column.keys.to_pylist(), _values(column.items)
+        spans = pairwise(column.offsets.to_pylist())
+        return [dict(zip(keys[start:end], items[start:end], strict=True)) for start, end in spans]
+    if pa.types.is_list(column.type):
+        return list(column.to_numpy(zero_copy_only=False))
+    return list(column.to_pylist())
+
+
+def _decoded(content: bytes) -> list[StoredRow]:
+    table = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
+    columns = [_values(column.combine_chunks()) for column in table.columns]
+    names = table.column_names
+    return [StoredRow(**dict(zip(names, row, strict=True))) for row in zip(*columns, strict=True)]
+
+
+def _name(content: bytes) -> str:
+    return f"part-{hashlib.sha256(content).hexdigest()[:24]}.parquet"
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder / "store"
+        self._waiting: list[StoredRow] = []
+        self._flushed = time.monotonic()
+
+    def _pieces(self, repair: bool = False) -> Iterator[tuple[Path, list[StoredRow]]]:
+        if repair:
+            for leftover in self.folder.glob(f".*{PARTIAL}"):
+                leftover.unlink()
+        for path in sorted(self.folder.glob("part-*.parquet")):
+            content = path.read_bytes()
+            if _name(content) == path.name:
+                yield path, _decoded(content)
+            elif repair:
+                log.warning("%s is damaged; its results will be recomputed", path)
+                path.replace(path.with_suffix(".damaged"))
+            else:
+                log.warning("%s is damaged and left out; run the study again to recompute it", path)
+
+    def records(self, repair: bool = False) -> list[StoredRow]:
+        """Of the sound pieces. A damaged one is named and, with `repair`, set aside."""
+        return [record for _, records in self._pieces(repair) for record in records]
+
+    def add(self, records: Iterable[StoredRow]) -> None:
+        """Records that are added together land in one piece. Adding none saves those that wait."""
+        self._waiting += records
+        if self._waiting and time.monotonic() - self._flushed > FLUSH_SECONDS:
+            self.flush()
+
+    def flush(self) -> None:
+        if self._waiting:
+            self._write(self._waiting)
+        self._waiting, self._flushed = [], time.monotonic()
+
+    def _write(self, records: list[StoredRow]) -> None:
+        table, sink = (
+            pa.Table.from_pylist(list(map(vars, records)), SCHEMA),
+            pa.BufferOutputStream(),
+        )
+        pq.write_table(table, sink, use_dictionary=["job", "code"], write_statistics=False)
+        content = sink.getvalue().to_pybytes()
+        write_atomically(self.folder / _name(content), content)
+
+    def revise(self, revised: Callable[[StoredRow], StoredRow | None]) -> None:
+        """Replace each record by `revised(record)`, or remove it where that is None."""
+        for path, records in self._pieces():
+            after = [revised(record) for record in records]
+            if any(new is not old for new, old in zip(after, records, strict=True)):
+                if kept := [record for record in after if record is not None]:
+                    self._write(kept)
+                path.unlink()
