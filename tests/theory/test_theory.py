@@ -79,29 +79,44 @@ def test_a_large_design_gets_a_bound_with_a_witness():
     assert spark.singular_value < 0.3
 
 
-def test_theorem_1_holds_at_its_probability():
-    n, sigma, trials = 200, 0.2, 300
-    X = regression(5, n=n, p=12, rho=0.1)[0]
-    X /= np.sqrt(np.mean(X**2, axis=0))
-    beta = np.r_[2.2, -2.5, np.zeros(10)]
-    guarantee = theory.selection_guarantee(X, beta, sigma, c=0.7)
+def weakest_signals(X, size):
+    """Theorem 1 at σ = 1 and c = 0.99, for `size` signals that only just meet its Condition 2."""
+    signs = np.r_[np.resize([1.0, -1.0], size), np.zeros(X.shape[1] - size)]
+    beta = 1.001 * signs * theory.selection_guarantee(X, signs, 1.0, c=0.99).signal_required
+    guarantee = theory.selection_guarantee(X, beta, 1.0, c=0.99)
     assert guarantee.failures == []
-    assert guarantee.probability > 0.99
-    low, high = guarantee.alpha_window
-    rng, held = np.random.default_rng(6), 0
-    for _ in range(trials):
-        y = X @ beta + sigma * rng.standard_normal(n)
-        path = regularization_path(X, y, "hard", [low * 1.001, high * 0.999], "exact", False)
-        errors = path.coefs - beta[:, None]
-        held += (
-            ((path.coefs != 0) == (beta != 0)[:, None]).all()
-            and (np.linalg.norm(X @ errors, axis=0) / n**0.5 <= guarantee.prediction_bound).all()
-            and all(
-                (np.linalg.norm(errors, q, 0) <= guarantee.lq_bound(q)).all()
-                for q in (1, 2, np.inf)
-            )
-        )
-    assert held / trials >= guarantee.probability
+    return beta, guarantee
+
+
+def noise_limits(n, beta):
+    """The proof's event: how large each |x_jᵀε|/n may be, at σ = 1 and p <= n."""
+    return np.where(beta != 0, 2, 10) ** 0.5 * (np.log(n) / n) ** 0.5
+
+
+def test_theorem_1s_probability_is_close_below_that_of_its_event():
+    X = orthogonal(30, 8)
+    beta, guarantee = weakest_signals(X, 2)
+    errors = np.random.default_rng(6).standard_normal((100_000, 30))
+    outside = (np.abs(errors @ X / 30) > noise_limits(30, beta)).any(axis=1).mean()
+    assert outside <= 1 - guarantee.probability <= 1.25 * outside
+
+
+@pytest.mark.parametrize("penalty", ["hard", "l0"])
+@pytest.mark.parametrize("size", [1, 3])
+def test_theorem_1_holds_for_the_worst_noise_in_its_event(penalty, size):
+    """Random noise stays far inside the theorem's bounds, so it could not show a wrong one.
+
+    This noise shrinks each signal, and favours each other column, as far as the event allows.
+    """
+    X = orthogonal(30, 8)
+    beta, guarantee = weakest_signals(X, size)
+    y = X @ (beta - np.where(beta < 0, -1, 1) * noise_limits(30, beta))
+    path = regularization_path(X, y, penalty, guarantee.alpha_window, "exact", False)
+    for coef in path.coefs.T:
+        assert np.array_equal(coef != 0, beta != 0)
+        losses = [np.linalg.norm(coef - beta, q) / guarantee.lq_bound(q) for q in (1, 2)]
+        losses.append(np.linalg.norm(X @ (coef - beta)) / 30**0.5 / guarantee.prediction_bound)
+        assert losses == pytest.approx([0.5] * 3, rel=0.03)  # the proof gives away a factor of 2
 
 
 def test_theorem_1_formulas_by_hand():

@@ -65,7 +65,7 @@ def selection_guarantee(
     """Theorem 1 for Gaussian errors, on the columns of X rescaled to norm √n.
 
     `c` is the bound of the robust spark. `c2` and `c2_prime` default to the least values allowed,
-    √10 σ and √2 σ. `c3` is Condition 3's bound on singular values; by default any finite one does.
+    √10 σ and √2 σ. `c3` is Condition 3's bound on singular values; by default there is no limit.
 
     The alphas, signals and bounds have the units of y, as they concern the rescaled coefficients
     β_j ‖x_j‖/√n. `prediction_bound` is on the root mean square ``‖X(β̂ - β)‖/√n``.
@@ -80,7 +80,9 @@ def selection_guarantee(
     signals = np.abs(beta * np.sqrt(np.mean(X**2, axis=0)))[beta != 0]
     s, b0, norm = len(signals), float(signals.min()), float(np.linalg.norm(signals))
     required, M = signal_required(n, p, s, c, c2), spark.upper_bound
-    sparse = False if s >= M / 2 else (spark.exact or None)
+    sparse: bool | None = s < M / 2
+    if sparse and not spark.exact:  # the true M may be smaller
+        sparse = None
     conditions = {
         "2, sparsity": Condition(
             sparse, f"needs s < M/2, with s = {s} and M {'=' if spark.exact else '<='} {M}"
@@ -118,7 +120,11 @@ def _largest_singular_value(Z: Floats, spark: RobustSpark, c3: float | None) -> 
     upper = min(math.sqrt(size), float(singular[0]))
     leading = np.argsort(-np.abs(Vt[0]))[: size if spark.exact else 1]
     lower = float(np.linalg.norm(Z[:, leading], 2))
-    holds = True if c3 is None or upper <= c3 else (False if lower > c3 else None)
+    holds = None
+    if c3 is None or upper <= c3:
+        holds = True
+    elif lower > c3:
+        holds = False
     limit = "a bound" if c3 is None else f"at most {c3:.3g}"
     return Condition(
         holds, f"needs {limit}, and the largest is between {lower:.3g} and {upper:.3g}"

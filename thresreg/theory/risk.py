@@ -27,6 +27,8 @@ class OptimalRidge:
 
 @dataclass(frozen=True)
 class RiskSpectrum:
+    """The risk as a function of λ₁, in the notation at the top of this file."""
+
     d: Floats
     b: Floats
     variance: float
@@ -45,8 +47,8 @@ class RiskSpectrum:
         from scipy.optimize import brentq  # slow to import, and most studies never get here
 
         ceiling = 1e9 * self.d.max()
-        turns = self.variance / np.maximum(self.b**2, self.variance / ceiling)
-        grid = np.geomspace(turns.min() / 2, turns.max() * 2, 200)
+        term_minimisers = self.variance / np.maximum(self.b**2, self.variance / ceiling)
+        grid = np.geomspace(term_minimisers.min() / 2, term_minimisers.max() * 2, 200)
         slopes = self.slope(grid)
         dips = np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] >= 0))
         roots = [brentq(self.slope, grid[i], grid[i + 1], xtol=1e-14 * grid[i]) for i in dips]
@@ -101,6 +103,7 @@ def plugin_ridge(X: Any, y: Any, loss: str = "prediction", fit_intercept: bool =
 
 
 def plugin_for(refit: Refit, loss: str = "prediction") -> float:
+    """`plugin_ridge`, for columns that are already decomposed."""
     n, d = refit.problem.total_weight, refit.eigenvalues
     weights, freedom = _weights(d, n, loss), n - refit.problem.unpenalised - len(d)
     if not len(d) or freedom <= 0 or refit.rss <= 1e-20 * n:

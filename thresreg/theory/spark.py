@@ -10,16 +10,16 @@ import numpy as np
 from thresreg.arrays import Floats
 from thresreg.theory._inputs import finite_design, require_positive
 
-STARTS = 20
-START_COLUMNS = 500  # columns whose closest partners are tried as starts
+STARTS = 20  # of the greedy search
+START_COLUMNS = 500  # the starts are chosen among at most so many columns
 
 
 @dataclass(frozen=True)
 class RobustSpark:
     upper_bound: float  # a whole number, or infinity when no set of columns is that collinear
     exact: bool  # whether the bound is proved to be the robust spark itself
-    columns: tuple[int, ...]  # the witness
-    singular_value: float  # its smallest
+    columns: tuple[int, ...]  # a set of that size with a singular value below c
+    singular_value: float  # the smallest of those columns
 
 
 def unit_columns(X: Floats) -> Floats:
@@ -31,9 +31,9 @@ def unit_columns(X: Floats) -> Floats:
 def robust_spark(X: Any, c: float, max_subsets: int = 500_000) -> RobustSpark:
     """The fewest columns of X/√n that have a singular value below `c`.
 
-    Columns are first rescaled to norm √n. A greedy search finds a witness, which bounds the robust
-    spark from above. The bound is made exact if all smaller sets can be ruled out by looking at no
-    more than `max_subsets` sets of a size.
+    Columns are first rescaled to norm √n. A greedy search finds such a set of columns, whose size
+    bounds the robust spark from above. The bound is exact if all smaller sets can be ruled out by
+    looking at no more than `max_subsets` sets of a size.
     """
     require_positive("c", c)
     Z = unit_columns(finite_design(X))
@@ -41,7 +41,8 @@ def robust_spark(X: Any, c: float, max_subsets: int = 500_000) -> RobustSpark:
     if p <= n and (whole := _weakest(Z, list(range(p)))[0]) >= c:
         return RobustSpark(math.inf, True, (), whole)
     witness = min((_grow(Z, start, c) for start in _starts(Z)), key=len)
-    # Adding a column never raises the smallest singular value, so one size down is all to check.
+    # Adding a column never raises the smallest singular value, so it is enough to rule out the
+    # sets that have one column fewer.
     exact = len(witness) == 1
     while not exact and math.comb(p, len(witness) - 1) <= max_subsets:
         smaller = _enumerate(Z, len(witness) - 1, c)
@@ -58,7 +59,7 @@ def _weakest(Z: Floats, columns: list[int]) -> tuple[float, Floats]:
 
 
 def _starts(Z: Floats) -> list[int]:
-    """Zero columns, then the columns with the closest partners."""
+    """Where the greedy search starts: a column of zeros, and those most correlated with another."""
     p = Z.shape[1]
     tried = np.unique(np.linspace(0, p - 1, min(p, START_COLUMNS)).astype(int))
     closeness = [np.abs(np.delete(Z[:, j] @ Z, j)).max(initial=0) for j in tried]
@@ -67,7 +68,7 @@ def _starts(Z: Floats) -> list[int]:
 
 
 def _grow(Z: Floats, start: int, c: float) -> list[int]:
-    """Add the column most aligned with the weakest combination, then shed what is not needed."""
+    """Greedily add columns until a singular value is below c, then drop any that can go."""
     columns = [start]
     while (weakest := _weakest(Z, columns))[0] >= c:
         alignment = np.abs(Z[:, columns] @ weakest[1] @ Z)
