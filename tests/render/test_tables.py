@@ -69,3 +69,19 @@ def test_any_table_fits_a4_and_keeps_its_cells(tmp_path):
         assert text.count("dagger") == len(table.rows) * (len(table.header) - 1)
     (tmp_path / "all.tex").write_text(latex_document(tables))
     assert overflows(tmp_path, tmp_path) == []
+
+
+@needs_latex
+@pytest.mark.parametrize(
+    ("options", "packages"), [("", "booktabs"), ("twocolumn", "booktabs,longtable")]
+)
+def test_a_table_compiles_where_longtable_cannot_serve(tmp_path, options, packages):
+    body = ""
+    for name, rows, columns in [("short", 3, 2), ("long", 80, 2), ("wide", 3, 30), ("big", 80, 30)]:
+        table = Table(name, "Title", ["a"] * columns, [["0.123"] * columns] * rows)
+        (tmp_path / f"{name}.tex").write_text(as_latex(table))
+        body += rf"\input{{{name}}}\begin{{table}}\caption{{Mine}}\input{{{name}}}\end{{table}}"
+    preamble = rf"\documentclass[{options}]{{article}}\usepackage{{{packages}}}"
+    (tmp_path / "all.tex").write_text(rf"{preamble}\begin{{document}}{body}\end{{document}}")
+    overflows(tmp_path, tmp_path)
+    assert (tmp_path / "all.aux").read_text().count(r"\numberline") == 8  # a caption for each

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from thresreg.errors import InputError, suggestion
 from thresreg.evidence.settings import value_text
+from thresreg.reading.numbers import mark_shown
 from thresreg.reading.plain import read_plain
 
 REQUIRED = ("method", "measure", "value")
@@ -15,8 +16,6 @@ COLUMNS = (*REQUIRED, "statistic", "sd", "se", "replicates", "table", "note")  #
 ALIASES = {"setting": "setting.name"}
 USUAL_REPLICATES = 100
 BLANKS = ("", "na", "n/a", "nan", "-", "–")
-MAX_BYTES = 5_000_000
-Row = tuple[int, list[str]]  # its number in the file, and its cells
 
 
 @dataclass(frozen=True)
@@ -98,19 +97,11 @@ def _with_rounding(cells: list[PublishedCell]) -> list[PublishedCell]:
     ]
 
 
-def _with_decimal_points(rows: list[Row]) -> list[Row]:
-    """Read 0,25 as 0.25, if no number has a point and some comma cannot be one of thousands."""
-    numbers = [text for _, texts in rows for text in texts if re.fullmatch(r"-?[\d.,]+", text)]
-    commas = {text for text in numbers if re.fullmatch(r"-?\d+,\d+", text)}
-    may_be_thousands = all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text) for text in commas)
-    if may_be_thousands or any("." in text for text in numbers):
-        return rows
-    return [(n, [t.replace(",", ".") if t in commas else t for t in texts]) for n, texts in rows]
+def _with_decimal_point(text: str) -> str:
+    return text.replace(",", ".") if re.fullmatch(r"[-−]?\d+,\d+", text) else text
 
 
 def read_published(file: Path) -> Published:
-    if file.is_file() and file.stat().st_size > MAX_BYTES:
-        raise InputError(f"{file} is above the limit of {MAX_BYTES:,} bytes for published values")
     names, rows = read_plain(file)
     header = [name if "." in name else name.casefold() for name in names]  # options keep their case
     header = [ALIASES.get(name, name) for name in header]
@@ -121,7 +112,10 @@ def read_published(file: Path) -> Published:
     if repeated := [name for name in header if header.count(name) > 1]:
         raise InputError(f"{file} has the column {repeated[0]!r} twice")
     keys, cells = [name for name in header if name not in COLUMNS], []
-    for number, texts in _with_decimal_points(rows):
+    not_lists = (text for _, texts in rows for text in texts if not text.startswith("["))
+    if mark_shown(not_lists) == ",":
+        rows = [(number, list(map(_with_decimal_point, texts))) for number, texts in rows]
+    for number, texts in rows:
         try:
             cells.append(_cell(number, dict(zip(header, texts, strict=True)), keys))
         except InputError as error:

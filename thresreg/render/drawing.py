@@ -9,7 +9,6 @@ from typing import Any
 
 import matplotlib.style
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -26,7 +25,7 @@ COLOURS += ["#332288", "#882255", "#999933", "#225522", "#AA3377", "#33BBEE", "#
 OTHER_COLOURS = ("#AA4499", "#117733", "#777777", "#661100", "#44AA99")
 DASHES = ("--", "-", "-.", ":")
 MARKERS = "so^xDvP"
-DPI, PALETTE = 140, 96  # a palette makes a PNG a third as large
+DPI, PALETTE = 140, 256  # a palette makes a PNG a third as large
 CROWDED_DPI, CROWDED_PANELS = 100, 8  # with more panels, since such figures come by the dozen
 LOOK = {
     "font.size": 9,
@@ -125,35 +124,13 @@ def picture(
         return picture_of(figure, name, caption)
 
 
-def _palette(rgb: Any, counts: Any) -> Any:
-    """Half are the commonest colours, which keeps pale bands apart from white. The others are
-    each the furthest from those before, which keeps the colours of thin lines."""
-    chosen = list(np.argsort(-counts, kind="stable")[: PALETTE // 2])
-    distances = np.full(len(rgb), np.inf)
-    for place in range(min(PALETTE, len(rgb))):
-        if place == len(chosen):
-            chosen.append(np.argmax(distances * np.sqrt(counts)))
-        distances = np.minimum(distances, ((rgb - rgb[chosen[place]]) ** 2).sum(axis=1))
-    return rgb[chosen]
-
-
-def _with_palette(rgba: Any) -> Image.Image:
-    packed = rgba.view("<u4")[:, :, 0]
-    places, colours = pd.factorize(packed.ravel())
-    rgb = colours.view(np.uint8).reshape(-1, 4)[:, :3].astype(float)
-    palette = _palette(rgb, np.bincount(places))
-    nearest = np.argmin((palette**2).sum(axis=1) - 2 * rgb @ palette.T, axis=1).astype(np.uint8)
-    image = Image.fromarray(nearest[places].reshape(packed.shape))
-    image.putpalette(palette.astype(np.uint8).tobytes())
-    return image
-
-
 def picture_of(figure: Figure, name: str, caption: str) -> Picture:
     png, pdf = io.BytesIO(), io.BytesIO()
     figure.set_dpi(CROWDED_DPI if len(figure.axes) > CROWDED_PANELS else DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    _with_palette(np.asarray(canvas.buffer_rgba())).save(png, "png")
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image.quantize(PALETTE, Image.Quantize.MAXCOVERAGE).save(png, "png")
     figure.set_layout_engine("none")  # the layout is done
     undated = dict.fromkeys(("CreationDate", "Creator", "Producer"))
     figure.savefig(pdf, format="pdf", metadata=undated)

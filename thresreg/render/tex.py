@@ -1,8 +1,7 @@
-"""Any text as LaTeX that pdflatex prints as it stands, and how wide it will be."""
+"""Any text as LaTeX that pdflatex prints as it stands."""
 
 import re
 import unicodedata
-from functools import lru_cache
 
 from thresreg.render.table import one_line
 
@@ -18,66 +17,25 @@ _LATEX = {
     **{"†": r"$^\dagger$", "✗": r"$^\times$", "“": "``", "”": "''", "’": "'"},
 }
 _CHARACTER = re.compile("σ̂|β̂|L∞|.")
-# Computer Modern's widths in ems, rounded up. Other characters count as WIDEST.
-_WIDTHS = {
-    **dict.fromkeys("abcdeghknopquvxyz", 0.56),
-    **dict.fromkeys("0123456789–", 0.5),
-    **dict.fromkeys(" -fj", 0.34),
-    **dict.fromkeys(".,:;'il[]", 0.28),
-    **dict.fromkeys("()rstI", 0.4),
-    **dict.fromkeys("ABCDEFGHJKLNOPQRSTUVXYZw+=−αβγλρσ", 0.78),
-    **dict.fromkeys("₀₁₂²†", 0.5),
-    "σ̂": 0.6,
-    "L∞": 1.5,
-}
-WIDEST, CODE_POINT = 1.03, 5.6
 
 
 def _is_printable(char: str) -> bool:
     return char in _LATEX or ord(char) < 0x100 or "α" <= char <= "ω"
 
 
+def with_code_points(text: str) -> str:
+    """On one line, with a code point such as [U+540D] for each character that pdflatex lacks."""
+    characters = _CHARACTER.findall(one_line(text))
+    return "".join(char if _is_printable(char) else f"[U+{ord(char):04X}]" for char in characters)
+
+
 def _character(match: re.Match[str]) -> str:
     char = match[0]
     if char in _LATEX:
         return _LATEX[char]
-    if not _is_printable(char):
-        return f"{{[}}U+{ord(char):04X}{{]}}"
     return char if ord(char) < 0x100 else f"$\\{unicodedata.name(char).split()[-1].lower()}$"
 
 
-def _typeset(text: str) -> str:
-    """On one line, and with a minus sign for the hyphen of a negative number."""
-    return re.sub(r"(?<![^\s(\[])-(?=\d)", "−", one_line(text))
-
-
-@lru_cache(maxsize=2**16)
 def escaped(text: str) -> str:
-    return _CHARACTER.sub(_character, _typeset(text))
-
-
-@lru_cache(maxsize=2**16)
-def ems(text: str) -> float:
-    """An upper estimate of the printed width."""
-    return sum(
-        _WIDTHS.get(char, WIDEST) if _is_printable(char) else CODE_POINT
-        for char in _CHARACTER.findall(_typeset(text))
-    )
-
-
-def wrapped(text: str, width: float) -> list[str]:
-    """Lines of at most `width` ems, broken at spaces where that is enough."""
-    if ems(text) <= width:
-        return [text.strip()]
-    lines = [""]
-    for word in one_line(text).split():
-        joined = f"{lines[-1]} {word}".lstrip()
-        if ems(joined) <= width:
-            lines[-1] = joined
-            continue
-        lines.append("")
-        for char in _CHARACTER.findall(word):
-            if ems(lines[-1] + char) > width:
-                lines.append("")
-            lines[-1] += char
-    return [line for line in lines if line] or [""]
+    with_minus_signs = re.sub(r"(?<![^\s(\[])-(?=\d)", "−", with_code_points(text))
+    return _CHARACTER.sub(_character, with_minus_signs)

@@ -56,9 +56,9 @@ def _agreement(
     return [*map(Finding, verdict.lines), *(Finding(text, amiss=True) for text in problems)]
 
 
-def _state(results: Results) -> list[Finding]:
+def _state(results: Results, found: list[sweeps.Sweep]) -> list[Finding]:
     shortfalls = caveats.shortfalls(results.run)
-    remarks = standings.standings(results) if "sweeps" in results.declared.standard else []
+    remarks = standings.standings(results, found) if "sweeps" in results.declared.standard else []
     remarks += [*caveats.limit_lines(results), *unmet_declarations(results)]
     return [
         *map(Finding, remarks),
@@ -67,19 +67,17 @@ def _state(results: Results) -> list[Finding]:
     ]
 
 
-def _figure_sections(results: Results) -> list[Section]:
+def _figure_sections(results: Results, found: list[sweeps.Sweep]) -> list[Section]:
     declared, pictures = results.declared, []
     for name, figure in declared.figures.items():
         draw = curves.declared_figure if figure.risk else sweeps.declared_figure
         pictures += draw(results, name, figure)
     sections = [Section("Figures", pictures)]
-    if "sweeps" in declared.standard:
-        found = sweeps.find_sweeps(results)
-        for number, sweep in enumerate(found, start=1):
-            stem = f"sweep{number}" if len(found) > 1 else "sweep"
-            blocks: list[Block] = [*standings.standing_tables(results, sweep, stem)]
-            blocks += sweeps.sweep_figures(results, sweep, stem)
-            sections.append(Section(f"Against {results.labels.parameter(sweep.parameter)}", blocks))
+    for number, sweep in enumerate(found, start=1):
+        stem = f"sweep{number}" if len(found) > 1 else "sweep"
+        blocks: list[Block] = [*standings.standing_tables(results, sweep, stem)]
+        blocks += sweeps.sweep_figures(results, sweep, stem)
+        sections.append(Section(f"Against {results.labels.parameter(sweep.parameter)}", blocks))
     if "risk_curves" in declared.standard:
         sections.append(Section("Risk curves", curves.standard_figures(results)))
     return sections
@@ -95,7 +93,9 @@ def _data_files(results: Results) -> dict[str, pd.DataFrame]:
     }
 
 
-def _layout(results: Results, own: Contributions) -> tuple[list[Section], list[Table]]:
+def _layout(
+    results: Results, own: Contributions, found: list[sweeps.Sweep]
+) -> tuple[list[Section], list[Table]]:
     """The page's sections, and the tables that a terminal shows.
 
     The summary of all cells leads, unless the study has tables of its own to show first.
@@ -113,7 +113,7 @@ def _layout(results: Results, own: Contributions) -> tuple[list[Section], list[T
         Section("Failures and warnings", failures),
         Section("Tables", tables),
         *own.sections,
-        *_figure_sections(results),
+        *_figure_sections(results, found),
         Section("Limits on tuning", caveats.limit_table(results)),
         Section("Monte Carlo error", trailing),
         _provenance(results.run),
@@ -130,15 +130,17 @@ def _source(folder: Path, run: Run) -> tuple[Counterparts | None, list[Finding]]
         return None, [Finding(f"Not compared with the paper: {error}", amiss=True)]
 
 
-def build_report(folder: Path) -> Report:
+def build_report(folder: Path, source: Counterparts | None = None) -> Report:
+    """`source` is the folder's published values, if the caller has already read them."""
     run = open_run(folder)
-    source, findings = _source(folder, run)
+    source, findings = (source, []) if source else _source(folder, run)
     results = Results(run, declaration_of(run.manifest), source.matches if source else ())
+    found = sweeps.find_sweeps(results) if "sweeps" in results.declared.standard else []
     with importing_from([Path(path) for path in run.manifest["config_dirs"]]):
         own = own_sections(results)
         frames = _data_files(results) | own.frames
-        findings += [*own.findings, *_agreement(results, source, frames), *_state(results)]
-    sections, headline = _layout(results, own)
+        findings += [*own.findings, *_agreement(results, source, frames), *_state(results, found)]
+    sections, headline = _layout(results, own, found)
 
     study, verdict = run.manifest["study"], [finding.text for finding in findings]
     title = results.declared.title or (f"Study: {study}" if study else "Simulation study")

@@ -91,8 +91,10 @@ def _compared(folder: Path, summary: pd.DataFrame, source: Counterparts) -> pd.D
     return compare(summary, source.matches, values_of)
 
 
-def _keep(file: Path, folder: Path, manifest: Config, comparison: pd.DataFrame) -> str:
-    """The folder takes the values for its own, unless its study names others."""
+def _keep(
+    file: Path, folder: Path, manifest: Config, source: Counterparts, comparison: pd.DataFrame
+) -> str:
+    """Save the comparison. The folder also keeps the file, unless its study names another."""
     from thresreg.report.build import build_report  # matplotlib is slow to import
 
     settings = settings_of(manifest).loc[comparison["setting"]].reset_index(drop=True)
@@ -105,7 +107,7 @@ def _keep(file: Path, folder: Path, manifest: Config, comparison: pd.DataFrame) 
         write_atomically(folder / PUBLISHED, file.read_bytes())
         write_atomically(folder / "comparison.csv", frame_csv(table))
         with suppress(InputError):  # a folder without its store keeps the report that it has
-            build_report(folder)
+            build_report(folder, source)
     return f"The cells are in {folder / 'comparison.csv'}, and the folder keeps the values."
 
 
@@ -127,7 +129,7 @@ def against_published(folder: Path, file: Path | None = None) -> Verdict:
     if file is None:
         return verdict
     try:
-        kept = _keep(file, folder, manifest, comparison)
+        kept = _keep(file, folder, manifest, source, comparison)
     except OSError as error:
         kept = f"The comparison could not be saved: {error}"
     return Verdict([*verdict.lines, kept], verdict.problems)

@@ -5,20 +5,21 @@ from thresreg.evidence.matching import UnmatchedRows
 from thresreg.report.declaration import Selection, declaration_of
 from thresreg.report.results import Results
 from thresreg.report.sections import built
-from thresreg.report.sources import locate, named_values
+from thresreg.report.sources import Counterparts, locate, named_values
 from thresreg.study.keys import Config, flattened
 
 
-def check_declaration(manifest: Config) -> None:
+def check_declaration(manifest: Config) -> Counterparts | None:
+    """Returns the published values that the study names, for `build_report`."""
     declared = declaration_of(manifest)
     for kind in ("sections", "checks"):
         for name in getattr(declared, kind):
             built(declared, kind, name)
     if not declared.names_values:
-        return
+        return None
     file = locate(str(declared.published), manifest)
     try:
-        named_values(file, manifest, declared)
+        return named_values(file, manifest, declared)
     except UnmatchedRows as error:
         raise InputError(
             f"{error} To run only some of its cells, add report.partial=true"
@@ -44,7 +45,7 @@ def _absent(selection: Selection, results: Results) -> list[str]:
 
 
 def unmet_declarations(results: Results) -> list[str]:
-    """Sentences on what was declared in vain. An override may be the cause, so it is no error."""
+    """Sentences on declared names that the run lacks. No error, since an override can cause it."""
     declared = results.declared
     if declared.partial:
         return []

@@ -7,7 +7,7 @@ from thresreg.evidence.settings import value_text
 from thresreg.render.table import Table
 from thresreg.report.precision import contrasts
 from thresreg.report.results import Results
-from thresreg.report.sweeps import Sweep, find_sweeps
+from thresreg.report.sweeps import Sweep
 
 
 def _sides(paired: pd.DataFrame) -> dict[str, set[int]]:
@@ -36,9 +36,9 @@ def _where(results: Results, found: set[int], compared: set[int], sweeps: list[S
     return text
 
 
-def standings(results: Results) -> list[str]:
+def standings(results: Results, sweeps: list[Sweep]) -> list[str]:
     """A sentence for each method, against the first."""
-    labels, sweeps, first = results.labels, find_sweeps(results), results.run.measures[0]
+    labels, first = results.labels, results.run.measures[0]
     measure = (
         f"on average, {labels.measure(first)}"
         if first in results.medians
