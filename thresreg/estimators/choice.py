@@ -1,20 +1,20 @@
-"""The criteria that choose among a path's models, and how large those models may be."""
+"""An estimator's rule for choosing among a path's models, and how large those may be."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln
 
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 from thresreg.estimators.candidates import Candidates
+from thresreg.estimators.criteria import information
 from thresreg.estimators.training_data import TrainingData
 
 CRITERIA = ("cv", "1se", "bic", "ebic")
 TIE = 1e-6  # scores this close, relatively, differ by rounding alone
-EXACT = 1e-14  # a share of y's variance that counts as nothing
+EXACT = 1e-14  # an error below this share of y's variance counts as 0
 EARLY_CAPS = (100, 400, 1600, 3200, 6400)
-SWAP_CAP = 250  # one more for the swap search, whose cost rises most steeply
+SWAP_CAP = 250  # an extra early cap for the swap search, whose cost rises most steeply
 ELASTIC_NET_CAP = 400  # its best model often has more columns than there are rows
 
 
@@ -48,9 +48,10 @@ class Rule:
         return self.criterion.endswith("bic")
 
     def size_caps(self, sample: TrainingData, plan: Candidates) -> list[int]:
-        """Rising caps, since most of a path's time goes on its largest, overfitted models.
+        """Limits on the model size, to be tried in turn until the best model lies well within one.
 
-        The last is half the rows. A BIC needs less, or it runs to a near-perfect fit.
+        This saves time, most of which goes on a path's largest, overfitted models. The last limit
+        is half the rows. On wide data a BIC gets a lower one, or it would pick a saturated model.
         """
         if self.max_size is not None:
             return [self.max_size]
@@ -67,5 +68,4 @@ class Rule:
     def information(self, errors: Floats, sizes: Ints, n: float, p: int) -> Floats:
         """Chen and Chen's extended BIC, which at gamma = 0 is the BIC."""
         gamma = self.gamma if self.criterion == "ebic" else 0
-        log_subsets = gammaln(p + 1) - gammaln(sizes + 1) - gammaln(p - sizes + 1)
-        return n * np.log(errors) + sizes * np.log(n) + 2 * gamma * log_subsets
+        return information(n * np.log(errors), sizes, np.log(n), p, gamma)

@@ -1,6 +1,7 @@
 """Choosing a size and a shrinkage from the folds' errors.
 
-Among hundreds of noisy errors the least is mostly luck, so the rule does not simply take it.
+Among hundreds of noisy errors, the least owes much to chance. So the rule averages each size's
+error with those of its neighbours, and favours small and shrunken models.
 docs/prediction.md gives the reasons for the constants here.
 """
 
@@ -28,9 +29,10 @@ class SizeChoice(NamedTuple):
 def judge(path: Candidates, errors: Floats, n: float) -> SizeChoice:
     """Find the best window of sizes, and then the best size within it.
 
-    A window scores its mean error, but no less than its first. It looks ahead only, since the error
-    may truly fall off a cliff when the last signal enters. With few rows the error soars once a
-    model is a little too large, which says nothing against the right one: hence the limit.
+    A window holds a size and those up to WINDOW times it. It holds no smaller sizes, since the
+    error may truly drop sharply when the last signal enters. Its score is its mean error, kept
+    between its first error and WINDOW_LIMIT times that. The upper bound matters with few rows,
+    where a model slightly larger than the right one can have a far larger error.
     """
     ends = np.searchsorted(path.sizes, WINDOW * path.sizes, side="right")
     means = np.array([errors[start:end].mean() for start, end in enumerate(ends)])
@@ -46,8 +48,10 @@ def first_lowest(scores: list[float]) -> int:
 
 
 def _charges(path: Candidates, n: float) -> Floats:
-    """Factors on the errors: for size, and for instability, which leaves more room for luck."""
+    """Factors on the errors. They are larger for large, unshrunken or swapped models, whose
+    cross-validated errors vary more and so are more often low by chance.
+    """
     credits = np.full(len(path), CREDIT * path.shrinkage / (path.shrinkage + HALF_CREDIT))
-    credits[0] = CREDIT  # the empty model is the limit of endless shrinkage
+    credits[0] = CREDIT  # the empty model is the fit at infinite shrinkage
     for_swaps = 1.0 if path.options.search == "coordinate" else SWAP_CHARGE
     return (1.0 + path.sizes) ** SIZE_CHARGE * for_swaps * np.exp(-credits / max(n, FEW_ROWS))

@@ -11,13 +11,13 @@ from thresreg.study.builder import Builder, try_drawing
 from thresreg.study.config.compose import Composer
 from thresreg.study.config.definitions import LATER_KEYS, setting_columns, setting_config
 from thresreg.study.config.from_dict import translated
-from thresreg.study.config.overrides import RUN_DIR, SWEEP_DIR, Override, parse, with_out
+from thresreg.study.config.overrides import RUN_DIR, SWEEP_DIR, Override, parse, with_out, words
 from thresreg.study.config.schema import RunOptions, explained
 from thresreg.study.keys import PARTS, Config, digest, measure_keys
 from thresreg.study.provenance.fingerprint import Fingerprints
 
 DRAW_KEYS = ("seed", "n", "p", "design", "fixed_design", "test_rows", "validation_rows")
-Given = Sequence[str] | Mapping[str, Any]
+Given = str | Sequence[str] | Mapping[str, Any]
 
 
 @dataclass
@@ -94,7 +94,8 @@ def read_overrides(given: Given, composer: Composer) -> list[Override]:
     if isinstance(given, Mapping):
         overrides = translated(given, composer)
     else:
-        overrides = [parse(text, composer.options) for text in given]
+        texts = words(given) if isinstance(given, str) else given
+        overrides = [parse(text, composer.options) for text in texts]
     for override in overrides:
         if len(override.values) == 1:
             continue
@@ -165,12 +166,12 @@ def make_plan(
     configs = [setting_config(config) for config in composed]
     builder = Builder(Fingerprints(config_dirs), composer.objects)
     jobs, entries = _jobs_and_entries(configs, builder)
-    words = [o.text for o in overrides if o.key not in RunOptions.model_fields]
+    texts = [o.text for o in overrides if o.key not in RunOptions.model_fields]
     description = {
         "study": top["names"]["study"],
         "seed": configs[0]["seed"],
         "precision": options.precision,
-        "overrides": [f"--config-name={config_name}", *words] if config_name else words,
+        "overrides": [f"--config-name={config_name}", *texts] if config_name else texts,
         "config_dirs": [str(folder) for folder in config_dirs],
         "report": _declared_report(top, composed),
         "shards": options.shard and options.shard.of,

@@ -104,9 +104,15 @@ def last_wins(overrides: Sequence[Override]) -> list[Override]:
 
 
 def words(line: str) -> list[str]:
-    """As a shell splits them, but a backslash escapes only a space or a quote: C:\\data stays."""
+    """A line of overrides, split as a shell would.
+
+    But a backslash escapes only a space or a quote, so that a Windows path needs no quoting.
+    """
     hidden = re.sub(r"""\\(?![\s'"])""", "\0", line)
-    return [word.replace("\0", "\\") for word in shlex.split(hidden)]
+    try:
+        return [word.replace("\0", "\\") for word in shlex.split(hidden)]
+    except ValueError as error:
+        raise InputError(f"cannot split {line.strip()!r} into overrides: {error}") from None
 
 
 def setting_lines(config: Config, options: Options) -> list[tuple[str | None, list[Override]]]:
