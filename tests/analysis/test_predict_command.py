@@ -45,11 +45,12 @@ PERCENT = csv(PLAIN.assign(x=[f"{x:.3f}%" for x in X]))
         (PERCENT, "x\n20%\n", [20], ""),
         (PERCENT, "x\n0.2\n", [20], "in percent"),
         (csv(PLAIN), "x\n10\n50\n20\n40\n35\n25\n30\n", [10, 50, 20, 40, 35, 25, 30], ""),
-        (csv(PLAIN), "id,x\na1,20\na2,30\na3,40\nSumme,90\n", [20, 30, 40], "summary: row 5"),
+        (csv(PLAIN), "id,x\na1,20\na2,30\na3,40\nSumme,90\n", [20, 30, 40, 90], "Row 5 looks like"),
+        (csv(RATED), "quality,x\nGood,20\nGood,40\nTotal,60\n", [20, 40], "summary: row 4"),
         (csv(RATED), "quality,x\nGood,20\nGood,40\nAverage,30\n", [20, 40, 60], ""),
         (csv(RATED), "x,quality\n20,GOOD\n", [20], "GOOD as Good"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_new_file_is_read_by_the_record(predict, train, new, expected, note):
     found, err = predict(train, new)

@@ -48,6 +48,7 @@ class ModelFrame:
     X: Floats  # a missing number is its column's mean
     gaps: dict[int, Bools]  # the rows with such a number, for each term that has any
     y: Floats
+    rows: Ints  # their numbers in the file
     keep: list[int]
     weights: Floats | None
     weighting: str  # "counts" or "relative"
@@ -70,14 +71,33 @@ class ModelFrame:
             X[is_gap, term] = known.mean() if len(known) else 0.0
         return X
 
+    def take(self, places: Ints) -> "ModelFrame":
+        """The frame of some rows, as if the file had no others."""
+        return replace(
+            self,
+            X=self.filled_from(places)[places],
+            gaps={term: is_gap[places] for term, is_gap in self.gaps.items()},
+            y=self.y[places],
+            rows=self.rows[places],
+            weights=None if self.weights is None else self.weights[places],
+            groups=None if self.groups is None else self.groups[places],
+        )
+
+    def losses(self, predictions: Floats) -> Floats:
+        return (self.y - predictions) ** 2
+
+    def mean_loss(self, predictions: Floats) -> float:
+        return float(np.average(self.losses(predictions), weights=self.weights))
+
 
 def _open(path: Path, roles: Roles, options: ReadOptions) -> tuple[list[Sheet], str | None]:
     """The file and any response file, with the same rows; and the column that names them."""
+    expected = Expected([roles.target], target=roles.target)
     if roles.response is None:
-        sheet = read_sheet(path, Context(options, Expected([roles.target])))
+        sheet = read_sheet(path, Context(options, expected))
         return [sheet], sheet.find(roles.id) if roles.id else None
     notes, shared = Notes(), ReadOptions(None, options.encoding, options.decimal, na=options.na)
-    response = read_sheet(roles.response, Context(shared, Expected([roles.target]), notes))
+    response = read_sheet(roles.response, Context(shared, expected, notes))
     target = response.find(roles.target)
     expected = Expected(samples=transposed.sample_names(response, roles.id, target))
     main = read_sheet(path, Context(options, expected, notes))
@@ -177,8 +197,10 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
     drop, keep = _found(sheets, roles.drop), _found(sheets, roles.keep)
     categorical, numeric = _found(sheets, roles.categorical), _found(sheets, roles.numeric)
     special = [name for name in (target, weight, group) if name]
-    clashes = {*special, *drop} & {*keep, *categorical} | {target} & {weight, *drop}
-    if clashes := clashes | {*numeric} & {*categorical, *drop}:
+    predictors_with_other_role = {*keep, *categorical} & {*special, *drop}
+    numbers_with_other_role = {*numeric} & {*categorical, *drop}
+    target_with_other_role = {target} & {weight, *drop}
+    if clashes := predictors_with_other_role | numbers_with_other_role | target_with_other_role:
         raise InputError(f"the column {min(clashes)!r} is given two roles")
 
     asked = dict.fromkeys(keep, USABLE) | dict.fromkeys(numeric, NUMBER)
@@ -212,6 +234,7 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
         X=X,
         gaps=gaps,
         y=columns[target].values[used],
+        rows=sheets[0].rows[used],
         keep=[j for j, owner in enumerate(owners) if owner in keep],
         weights=columns[weight].values[used] if weight else None,
         weighting=weighting,

@@ -27,6 +27,11 @@ def _file_arguments(parser: ArgumentParser) -> None:
         help="what means missing, such as -999 or age=99; with '', NA is a category",
     )
     add("--all-rows", action="store_true", help="take no row for units, a total or a footnote")
+    add(
+        "--drop-rows",
+        **NAMES | {"metavar": "ROW"},
+        help="rows to leave out, by their numbers in the file: 7, 12-15, or 40- for all from 40",
+    )
     add("--short-rows", choices=["drop", "pad"], help="what to do with rows that lack fields")
     add("--transpose", action="store_true", help="each row is a variable, each column a sample")
 

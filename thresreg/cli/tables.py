@@ -33,12 +33,23 @@ def _spare_address_space() -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
+def _span(word: str) -> range:
+    """The rows that 7, 12-15 or 40- names."""
+    if found := re.fullmatch(r"(\d{1,12})(-(\d{1,12})?)?", word.strip()):
+        last = found[3] or (sys.maxsize - 1 if found[2] else found[1])
+        if span := range(int(found[1]), int(last) + 1):
+            return span
+    raise InputError(f"--drop-rows takes numbers of rows, such as 7, 12-15 or 40-; got {word!r}")
+
+
 def _reading(arguments: Namespace) -> ReadOptions:
     given = {field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
     if len(arguments.names) == 1:
         given["names"] = arguments.names[0].split(",")
     if arguments.na is not None:  # "NA,-999" is two markers, and "-99,9" is one
         given["na"] = [marker for word in arguments.na for marker in re.split(r",(?!\d)", word)]
+    words = filter(None, ",".join(arguments.drop_rows).split(","))
+    given["drop_rows"] = list(map(_span, words))
     spelled = {name: mark for mark, name in SEPARATORS.items()} | {"\\t": "\t"}
     given["separator"] = spelled.get(arguments.separator, arguments.separator)
     return ReadOptions(**given)

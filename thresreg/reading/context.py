@@ -1,5 +1,6 @@
 """What the steps of reading one file share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -28,6 +29,13 @@ class Context:
     @property
     def is_headless(self) -> bool:
         return self.options.no_header or bool(self.options.names)
+
+    def target_positions(self, header: Sequence[str] | None) -> list[int]:
+        """The place of the target among the columns, if the file has it."""
+        target = name_keys([self.expected.target or ""])
+        if names := header or self.options.names:
+            return [j for j, name in enumerate(names) if name_keys([name]) & target]
+        return [int(n) - 1 for key in target if (n := key.removeprefix("column")).isdecimal()]
 
     def pass_over(self, rows: Ints, reason: str, advice: str = "") -> None:
         """Record and report rows that are not data."""

@@ -24,6 +24,7 @@ class ReadOptions:
     names: Sequence[str] = ()
     na: Sequence[str] | None = None
     all_rows: bool = False
+    drop_rows: Sequence[range] = ()  # of numbers in the file
     short_rows: str | None = None  # "pad" or "drop"
     transpose: bool = False
 
@@ -108,5 +109,5 @@ class Expected:
     samples: frozenset[str] = frozenset()  # named by a response file, as `sample_key` spells them
     predicting: bool = False  # then a row may well have no number at all
     record: ReadingRecord | None = None  # of the file that the model was fitted on
-    target: str | None = None  # the column that a file for predicting may lack
+    target: str | None = None  # a file for predicting may lack it
     categories: frozenset[str] = frozenset()  # the model's; a row with one of them is data

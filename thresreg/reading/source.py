@@ -11,7 +11,7 @@ from thresreg.reading.formats.encoding import to_utf8
 from thresreg.reading.formats.statistical_formats import read_typed
 from thresreg.reading.formats.workbook import read_workbook
 from thresreg.reading.layout import transposed
-from thresreg.reading.layout.rows import data_rows
+from thresreg.reading.layout.rows import data_rows, without_dropped
 from thresreg.reading.sheet import Sheet, name_columns
 
 
@@ -38,7 +38,7 @@ def read_sheet(path: Path, context: Context) -> Sheet:
         context.layout.transposed = transposed.is_sideways(grid, context)
         grid = data_rows(grid, context)
         if context.layout.transposed:
-            grid = transposed.transposed(grid, context)
+            grid = without_dropped(transposed.transposed(grid, context), context)
         return name_columns(grid, context)
     except InputError as error:
         raise InputError(f"cannot read {path}: {error}") from None

@@ -1,6 +1,7 @@
 """Which rows are the header, which are data, and which are neither."""
 
 import io
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -130,6 +131,37 @@ def test_rows_of_data_are_not_taken_for_summaries(tmp_path_factory, seed, n, p, 
     frame = pd.DataFrame(counts).add_prefix("x").rename(columns={"x0": "y"})
     frame.insert(0, "name", [f"s{i}" for i in range(n)])
     assert len(load(tmp_path_factory.mktemp("counts"), csv(frame)).y) == n
+
+
+def factorial_with_centre_run(y):
+    corners = np.array(list(product((150, 190), (2.5, 4.5), (30, 60), (0.25, 0.75))))
+    frame = pd.DataFrame([*corners, corners.mean(axis=0)]).add_prefix("x")
+    return frame.assign(y=[*FRAME["y"][:16], y])
+
+
+DOSES = pd.DataFrame({"well": [*(f"d{i}" for i in range(11)), "stock"], "x": 2 ** np.arange(12)})
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        factorial_with_centre_run(22.2),
+        factorial_with_centre_run(FRAME["y"][:16].mean().round(2)),
+        DOSES.assign(y=np.log(DOSES["x"]).round(2)),
+        DOSES.assign(y=DOSES["x"] / 1000),
+        pd.concat([FRAME, FRAME.sum().to_frame().T.assign(y=21.5)]),
+        pd.concat([FRAME, FRAME.mean().to_frame().T.assign(y=21.5)]),
+    ],
+    ids=["centre run", "centre at the mean", "doses", "proportional", "sums of x", "means of x"],
+)
+def test_a_real_row_that_is_like_a_summary_is_fitted(tmp_path, frame):
+    assert len(load(tmp_path, csv(frame)).y) == len(frame)
+
+
+def test_a_total_that_its_numbers_do_not_prove_is_kept_and_named(tmp_path):
+    data = load(tmp_path, csv(NAMED) + "Total,11.5,4.2,23.1\n")
+    assert len(data.y) == 41
+    assert "Row 42 looks like a total" in notes_of(data)
 
 
 def test_a_rating_of_average_is_data(tmp_path):

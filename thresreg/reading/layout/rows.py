@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from thresreg.arrays import Bools, Ints
 from thresreg.errors import InputError
 from thresreg.phrases import counted
-from thresreg.reading.cells import CellGrid, Cells
+from thresreg.reading.cells import CellGrid, Cells, name_key
 from thresreg.reading.context import Context
 from thresreg.reading.layout.header import numeric_positions
 from thresreg.reading.layout.summaries import summary_rows
@@ -131,24 +131,60 @@ def _short_rows(grid: CellGrid, context: Context) -> Ints:
     return np.flatnonzero(is_short)
 
 
+def _has_values(grid: CellGrid, place: int, context: Context) -> bool:
+    """Whether the row has a number or a known category in each of a saved model's columns."""
+    named = zip(grid.header or context.options.names, grid.columns, strict=False)
+    cells = [column.at(place) for name, column in named if name_key(name) in context.wanted]
+    cells = cells or grid.peek(place, place + 1)[0]
+    return all(is_number(cell) or cell in context.expected.categories for cell in cells)
+
+
+def _summaries(grid: CellGrid, numeric: list[int], context: Context) -> Ints:
+    """The summaries to pass over. `predict` passes over only those that it cannot predict."""
+    found, similar = summary_rows(grid, numeric, context)
+    sentence = "Row {} looks like a total or other summary, but was kept; see --drop-rows."
+    if context.expected.predicting:
+        both = np.union1d(found, similar)
+        has_values = np.array([_has_values(grid, place, context) for place in both], bool)
+        found, similar = both[~has_values], both[has_values]
+    if len(similar):
+        context.notes.doubt(sentence, *grid.rows[similar].tolist())
+    return found
+
+
+def _without(
+    grid: CellGrid, places: Ints, context: Context, reason: str, advice: str = KEEP_ADVICE
+) -> CellGrid:
+    if not len(places):
+        return grid
+    if len(places) == len(grid.rows):
+        raise InputError("it has a header but no rows of data")
+    context.pass_over(grid.rows[places], reason, advice)
+    return grid.take(np.delete(np.arange(len(grid.rows)), places))
+
+
+def without_dropped(grid: CellGrid, context: Context) -> CellGrid:
+    """The grid without the rows that --drop-rows names."""
+    is_dropped = np.zeros(len(grid.rows), bool)
+    for span in context.options.drop_rows:
+        if not (is_named := (span.start <= grid.rows) & (grid.rows < span.stop)).any():
+            raise InputError(f"--drop-rows names row {span.start}, which is not in the table")
+        is_dropped |= is_named
+    return _without(grid, np.flatnonzero(is_dropped), context, "asked by --drop-rows", "")
+
+
 def data_rows(grid: CellGrid, context: Context) -> CellGrid:
     """The grid without its other rows, each of which is recorded and reported."""
-
-    def without(grid: CellGrid, rows: Ints, reason: str, advice: str = KEEP_ADVICE) -> CellGrid:
-        if not len(rows):
-            return grid
-        if len(rows) == len(grid.rows):
-            raise InputError("it has a header but no rows of data")
-        context.pass_over(grid.rows[rows], reason, advice)
-        return grid.take(np.delete(np.arange(len(grid.rows)), rows))
-
+    if not context.layout.transposed:
+        grid = without_dropped(grid, context)
     numeric, guesses = _numeric_columns(grid), not context.options.all_rows
     if guesses and context.layout.format in ("text", "workbook"):
-        grid = without(grid, _repeated_headers(grid), "a repeated header")
+        grid = _without(grid, _repeated_headers(grid), context, "a repeated header")
         if not context.layout.transposed:
-            grid = without(grid, _units_rows(grid, numeric), "units or labels")
-        grid = without(grid, _footnotes(grid, numeric, context), "a footnote")
+            grid = _without(grid, _units_rows(grid, numeric), context, "units or labels")
+        grid = _without(grid, _footnotes(grid, numeric, context), context, "a footnote")
     if guesses and not context.layout.transposed:
-        grid = without(grid, summary_rows(grid, numeric, context), "a total or other summary")
+        summaries = _summaries(grid, numeric, context)
+        grid = _without(grid, summaries, context, "a total or other summary")
     advice = "; --short-rows pad keeps such rows"
-    return without(grid, _short_rows(grid, context), "too short", advice)
+    return _without(grid, _short_rows(grid, context), context, "too short", advice)
