@@ -23,6 +23,9 @@ import numba
 from llvmlite import binding
 
 SEAL = "checksum"
+# The longest path below the cache's home, most of which is numba's own folder and file name.
+# Windows allows 259 characters in all, so our own names are short.
+LONGEST_PATH = 135
 _config: Any = numba.config
 _notices: ContextVar[list[Callable[[], None]]] = ContextVar("notices")
 
@@ -48,7 +51,7 @@ def _processor() -> list[Any]:
 
 @cache
 def _home() -> Path | None:
-    """The first writable cache folder, or None to compile in every process.
+    """The first cache folder that can take our files, or None to compile in every process.
 
     Its name stands for all that shapes the code. That includes the whole solver, because numba
     misses edits to a callee that lives in another file.
@@ -61,10 +64,10 @@ def _home() -> Path | None:
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     personal = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for base in filter(None, (chosen, str(here / "__pycache__"), personal)):
-        folder = Path(base, f"thresreg-{digest.hexdigest()[:12]}").absolute()
+        folder = Path(base, f"thresreg-{digest.hexdigest()[:8]}").absolute()
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            tempfile.TemporaryFile(dir=folder, prefix="x" * LONGEST_PATH).close()
             return folder
     return None
 
@@ -89,9 +92,9 @@ def _build_in(folder: Path, build: Callable[[bool], Any]) -> Any:
         _config.CACHE_DIR = previous
 
 
-def load_or_compile(name: str, build: Callable[[bool], Any]) -> Any:
+def load_or_compile(function_name: str, build: Callable[[bool], Any]) -> Any:
     """The result of `build(cache)`, which is to compile one function with numba's `cache`."""
-    home = _home()
+    home, name = _home(), hashlib.sha256(function_name.encode()).hexdigest()[:8]
     if home is not None and _is_intact(home / name):
         with suppress(OSError):
             return _build_in(home / name, build)
@@ -114,7 +117,7 @@ def _no_garbage_collection() -> Iterator[None]:
 
 
 def _compile_into(home: Path, name: str, build: Callable[[bool], Any]) -> Any:
-    draft = home / f"draft-{uuid4().hex}"
+    draft = home / f"~{uuid4().hex[:7]}"
     try:
         draft.mkdir(parents=True)
         code = _build_in(draft, build)

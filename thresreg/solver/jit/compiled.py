@@ -2,6 +2,9 @@
 
 Both take their machine types from their annotations. pointers.py says what compiled code can do
 with an array.
+
+With NUMBA_DISABLE_JIT=1 nothing is compiled. Kernels then run as plain Python on NumPy arrays,
+slowly, but with bounds checks, pdb and coverage.
 """
 
 import collections.abc
@@ -31,7 +34,7 @@ from thresreg.solver.jit.cache import load_or_compile
 from thresreg.solver.jit.interrupts import signals_between_passes
 from thresreg.solver.jit.lanes import LANES, WIDTH
 from thresreg.solver.jit.linking import LinkOnly
-from thresreg.solver.jit.pointers import ANY_STRUCT, LAYOUTS, MatrixType, StructType, VectorType
+from thresreg.solver.jit.pointers import ANY_STRUCT, LAYOUTS, PLAIN_PYTHON, MatrixType, StructType, VectorType
 
 F = TypeVar("F", bound=Callable[..., Any])
 Singles = NDArray[np.float32]
@@ -113,7 +116,9 @@ def _encoder(annotation: Any) -> Callable[[Any], Any]:
         return partial(_matrix_address, np.dtype(str(kind.row.item)))
     if isinstance(kind, StructType):
         return lambda struct: ctypes.addressof(struct.memory)
-    return annotation if annotation in _NUMBERS else _function_address
+    if annotation in _NUMBERS:
+        return annotation
+    return id if PLAIN_PYTHON else _function_address  # plain Python calls the function itself
 
 
 def _signature(function: Any) -> Any:
@@ -122,7 +127,7 @@ def _signature(function: Any) -> Any:
 
 
 def _machine_code(function: Any, build: Callable[[bool], Any]) -> Any:
-    name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+    name = f"{function.__module__}.{function.__name__}"
     with global_compiler_lock, signals_between_passes():
         return load_or_compile(name, build)
 
@@ -165,7 +170,11 @@ class _Compiled:
 
     def __call__(self, *arguments: Any) -> Any:
         pairs = zip(self.encoders, arguments, strict=True)
-        return self.for_python(*[encode(value) for encode, value in pairs])
+        encoded = [encode(value) for encode, value in pairs]  # this also checks the arrays' types
+        if PLAIN_PYTHON:
+            with np.errstate(all="ignore"):  # as in compiled code, 1/0 is infinite
+                return self.function(*arguments)
+        return self.for_python(*encoded)
 
 
 @numba.extending.typeof_impl.register(_Compiled)
@@ -179,7 +188,7 @@ def compiled(function: F) -> F:
 
 
 def compiled_in_order(function: F) -> F:
-    """The same with sums left in order, for scattered terms, which vectors would only slow."""
+    """Like `compiled`, but sums are not vectorised, which is faster for scattered terms."""
     return cast(F, _Compiled(function, _OPTIONS | {"fastmath": {"contract"}}))
 
 
@@ -228,7 +237,9 @@ class Struct:
 
 
 def _read_number(name: str, struct: Any) -> Any:
-    return getattr(struct.memory, name)
+    number = getattr(struct.memory, name)
+    # NumPy's floats overflow and divide by zero as compiled code does, where Python's would raise.
+    return np.float64(number) if PLAIN_PYTHON and isinstance(number, float) else number
 
 
 def _c_type(annotation: Any) -> Any:

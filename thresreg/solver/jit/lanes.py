@@ -1,17 +1,21 @@
 """Eight numbers that compiled code handles as one, in the processor's vector registers.
 
-Lanes have +, - and *, with lanes or a number on the left, and the functions below.
+Lanes have +, - and *, with lanes or a number on the left, and the functions below. In plain
+Python they are arrays, so a kernel must not change lanes in place that have a second name.
 """
 
 import operator
 from collections.abc import Callable
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from thresreg.solver.jit.pointers import PLAIN_PYTHON
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -30,9 +34,9 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, kind, _VECTOR)
 
 
-def _in_kernels(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """Kernels call the result without the definition's first argument."""
-    return cast(Callable[..., Any], intrinsic(definition))
+def _in_kernels(in_numpy: Callable[..., Any]) -> Callable[[Any], Callable[..., Any]]:
+    """Marks the generator of a function's machine code. `in_numpy` serves without the compiler."""
+    return lambda generator: in_numpy if PLAIN_PYTHON else intrinsic(generator)
 
 
 def _as_lanes(builder: Any, value: Any) -> Any:
@@ -70,15 +74,17 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
-@_in_kernels
+@_in_kernels(lambda number: np.full(WIDTH, number))
 def repeated(_context: Any, _number: Any) -> Any:
+    """The number in every lane."""
+
     def generate(_context: Any, builder: Any, _call: Any, values: Any) -> Any:
         return _as_lanes(builder, values[0])
 
     return LANES(types.float64), generate
 
 
-@_in_kernels
+@_in_kernels(lambda lanes, limits: np.clip(lanes, -limits, limits))
 def clipped(_context: Any, _lanes: Any, _limits: Any) -> Any:
     """Each lane brought to within ± its limit."""
 
@@ -90,7 +96,7 @@ def clipped(_context: Any, _lanes: Any, _limits: Any) -> Any:
     return LANES(LANES, LANES), generate
 
 
-@_in_kernels
+@_in_kernels(lambda lanes: np.abs(lanes).max())
 def largest_size(_context: Any, _lanes: Any) -> Any:
     """The largest absolute value."""
 

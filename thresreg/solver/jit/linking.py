@@ -17,6 +17,14 @@ _NEVER_INLINED = ("dot", "subtract", "assign")
 
 
 class _ForCallers(JITCodeLibrary):
+    def add_ir_module(self, ir_module: Any) -> None:
+        # Marked before LLVM parses it: older llvmlite puts a later attribute in the wrong place.
+        if self.name in _NEVER_INLINED:
+            for function in ir_module.functions:
+                if not function.is_declaration:
+                    function.attributes.add("noinline")
+        super().add_ir_module(ir_module)
+
     def _optimize_final_module(self) -> None:
         self.for_callers = self._final_module.clone()
         for own, copy in zip(self._final_module.functions, self.for_callers.functions, strict=True):
@@ -24,8 +32,6 @@ class _ForCallers(JITCodeLibrary):
                 own.linkage = Linkage.available_externally  # no code is emitted for it
             if not copy.is_declaration and copy.linkage == Linkage.external:
                 copy.linkage = Linkage.linkonce_odr
-                if self.name in _NEVER_INLINED:
-                    copy.add_function_attribute("noinline")
 
     def _get_module_for_linking(self) -> Any:
         self._ensure_finalized()

@@ -12,7 +12,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AttributeTemplate, signature
@@ -29,6 +29,8 @@ from numba.extending import (
     type_callable,
     unbox,
 )
+
+PLAIN_PYTHON = bool(config.DISABLE_JIT)  # type: ignore[attr-defined]
 
 # For each kind of struct, its fields' offsets and types. Types are pickled into the cache, so
 # they hold only a name.
@@ -163,6 +165,8 @@ def _get_row(_context: Any, builder: Any, _call: Any, arguments: Any) -> Any:
 
 def callback(function: Callable[[], None]) -> Any:
     """A module's function in a form that compiled code can call. What it raises ends the kernel."""
+    if PLAIN_PYTHON:
+        return function
 
     def generate(context: Any, builder: Any, _call: Any, _arguments: Any) -> Any:
         python = context.get_python_api(builder)

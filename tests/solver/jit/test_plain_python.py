@@ -1,0 +1,141 @@
+"""Every search on every design, with the kernels run as plain Python.
+
+Compiled kernels see bare pointers, so NumPy's bounds checks here are the only check on their
+indices. Run alone with NUMBA_DISABLE_JIT=1, these tests can be stepped through in pdb.
+"""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from samples import enumerated_minimum, l0_objectives, loss_of, regression, standardised
+from scipy import sparse
+
+from thresreg import regularization_path
+from thresreg.solver.dataset import make_problem
+from thresreg.solver.descent import batched_lasso, support_steps, sweeps
+from thresreg.solver.designs import sparse as sparse_design
+from thresreg.solver.jit.pointers import PLAIN_PYTHON
+from thresreg.solver.linalg import dot
+
+plain = pytest.mark.skipif(not PLAIN_PYTHON, reason="run by the first test, without the compiler")
+few = settings(max_examples=4)
+seeds = st.integers(0, 10**6)
+DESIGNS = {
+    "Dense": (13, np.ascontiguousarray),
+    "Dense by columns": (13, np.asfortranarray),
+    "Gram": (50, np.asarray),
+    "Sparse": (14, sparse.csc_array),
+}
+every_design = pytest.mark.parametrize("design", DESIGNS)
+
+
+@pytest.mark.skipif(PLAIN_PYTHON, reason="this is the run without the compiler")
+def test_this_file_passes_without_the_compiler():
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    run = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout
+    assert "passed, 1 skipped" in run.stdout
+
+
+def draw(design, seed, p):
+    """X as the design wants it, and the same data standardised."""
+    n, form = DESIGNS[design]
+    X, y = regression(seed, n, p)
+    X[np.abs(X) < 0.5] = 0
+    X[0] += 1  # so that no column is constant
+    assert type(make_problem(form(X), y).design).__name__ == design.split()[0]
+    return form(X), y, X, *standardised(X, y)
+
+
+def assert_lasso_optimal(path, X, Z, y, shrinkage=0.0):
+    beta = path.coefs * X.std(axis=0)[:, None]
+    gradient = Z.T @ (y[:, None] - Z @ beta) / len(y) - shrinkage * beta
+    assert (abs(gradient) <= path.alphas + 1e-6).all()
+    assert abs(gradient - path.alphas * np.sign(beta))[beta != 0].max(initial=0) < 1e-6
+
+
+@plain
+def test_an_index_out_of_bounds_is_caught():
+    with pytest.raises(IndexError):
+        dot(np.ones(3), np.ones(3), 4)
+
+
+@plain
+@every_design
+@few
+@given(seed=seeds, p=st.integers(1, 11), shrinkage=st.sampled_from([0.0, 0.3]))
+def test_the_lasso_is_optimal(design, seed, p, shrinkage):
+    given_X, y, X, Z, centred = draw(design, seed, p if design == "Gram" else 2 * p + 2)
+    path = regularization_path(given_X, y, "lasso", n_alphas=6, shrinkage=shrinkage)
+    assert_lasso_optimal(path, X, Z, centred, shrinkage)
+
+
+@plain
+@every_design
+@pytest.mark.parametrize("penalty", ["sica", "mcp", "scad"])
+@settings(max_examples=2)
+@given(seed=seeds, p=st.integers(3, 7))
+def test_a_concave_penalty_ends_near_least_squares(design, penalty, seed, p):
+    given_X, y, X, Z, centred = draw(design, seed, p)
+    path = regularization_path(given_X, y, penalty, n_alphas=3, alpha_min_ratio=0.02)
+    error = np.mean((y - X @ path.coefs[:, -1] - path.intercepts[-1]) ** 2) / 2
+    assert path.converged.all()
+    assert 0 <= error - loss_of(Z, centred, np.flatnonzero(path.coefs[:, -1])) + 1e-12 < 0.01
+
+
+@plain
+@every_design
+@few
+@given(seed=seeds, p=st.integers(3, 7), with_factors=st.booleans())
+def test_each_search_does_no_worse_than_the_simpler_one(design, seed, p, with_factors):
+    given_X, y, X, Z, centred = draw(design, seed, p)
+    alphas = np.array([0.6, 0.2, 0.05])
+    factors = np.r_[1 + 1e-9, np.ones(p - 1)] if with_factors else None
+    coordinate, swap, exact = (
+        l0_objectives(X, y, regularization_path(given_X, y, "l0", alphas, search, **options))
+        for search in ("coordinate", "swap", "exact")
+        for options in [{"penalty_factors": factors}]
+    )
+    assert (swap <= coordinate + 1e-8).all()
+    np.testing.assert_allclose(exact, enumerated_minimum(Z, centred, alphas), atol=1e-8)
+
+
+@plain
+@every_design
+@few
+@given(seed=seeds, p=st.integers(3, 7), shrinkage=st.sampled_from([0.0, 0.3]))
+def test_the_searches_by_size_are_in_order(design, seed, p, shrinkage):
+    given_X, y, X, Z, centred = draw(design, seed, p)
+    losses = []
+    for search in ("coordinate", "swap", "exact"):
+        path = regularization_path(given_X, y, search=search, size=range(p), shrinkage=shrinkage)
+        beta = path.coefs * X.std(axis=0)[:, None]
+        errors = np.mean((centred[:, None] - Z @ beta) ** 2, axis=0)
+        losses.append(errors + shrinkage * np.sum(beta**2, axis=0))
+    assert (np.diff(losses, axis=0) <= 1e-10).all()
+
+
+@plain
+@pytest.mark.parametrize("batch_sweeps", [500, 3], ids=["batches", "conjugate gradients"])
+def test_a_sparse_model_that_outgrows_the_factor(monkeypatch, batch_sweeps):
+    monkeypatch.setattr(sparse_design, "FACTORED_WHOLE", 2)
+    monkeypatch.setattr(sparse_design, "FACTORED_PART", 2)
+    monkeypatch.setattr(batched_lasso, "MAX_SWEEPS", batch_sweeps)
+    given_X, y, X, Z, centred = draw("Sparse", 1, 9)
+    if batch_sweeps == 500:  # the batches must do it alone, with no second try to hide a fault
+        monkeypatch.setattr(sweeps, "follow_trend", None)
+    assert_lasso_optimal(regularization_path(given_X, y, "lasso", n_alphas=20), X, Z, centred)
+
+
+@plain
+def test_columns_that_enter_four_at_a_time(monkeypatch):
+    monkeypatch.setattr(support_steps, "BEYOND_CACHE", 1)
+    X, y = regression(2, n=100, p=23, rho=0, sigma=3)
+    path = regularization_path(X, y, "lasso", n_alphas=3)
+    assert_lasso_optimal(path, X, *standardised(X, y))
