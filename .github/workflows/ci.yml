@@ -6,11 +6,15 @@ jobs:
   ci:
     runs-on: ubuntu-latest
     timeout-minutes: 20
+    strategy:
+      fail-fast: false
+      matrix:
+        python: ["3.11", "3.12", "3.13", "3.14"]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.11"
+          python-version: ${{ matrix.python }}
       - run: .ci/run
 
   # Not yet run, so a failure here does not fail the workflow.
@@ -32,4 +36,4 @@ jobs:
       # Left out: the tests that need Chromium, pdflatex, or Linux's signals and limits.
       - run: >-
           python -m pytest -q -n auto --ignore tests/report --ignore tests/render
-          --ignore tests/papers --ignore tests/study/test_processes.py
+          --ignore tests/papers --ignore tests/study/execution/test_processes.py
