@@ -5,12 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from thresreg.api import load_results, run_study
-    from thresreg.estimators.single import ThresholdedRegression
-    from thresreg.estimators.tuned import ThresholdedRegressionCV
+    from thresreg.estimators.single import ThresholdedClassifier, ThresholdedRegression
+    from thresreg.estimators.tuned import ThresholdedClassifierCV, ThresholdedRegressionCV
     from thresreg.solver.path import regularization_path
+    from thresreg.solver.result import RegularizationPath
 
 __version__ = "0.1.0"
 __all__ = [
+    "RegularizationPath",
+    "ThresholdedClassifier",
+    "ThresholdedClassifierCV",
     "ThresholdedRegression",
     "ThresholdedRegressionCV",
     "load_results",
@@ -20,6 +24,9 @@ __all__ = [
 
 # Imported on first use, so that `thresreg --help` and the workers load only what they need.
 _HOMES = {
+    "RegularizationPath": "solver.result",
+    "ThresholdedClassifier": "estimators.single",
+    "ThresholdedClassifierCV": "estimators.tuned",
     "ThresholdedRegression": "estimators.single",
     "ThresholdedRegressionCV": "estimators.tuned",
     "load_results": "api",

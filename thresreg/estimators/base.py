@@ -1,51 +1,77 @@
-"""What both estimators share: checking input, the ridge refit, and predicting."""
+"""What all the estimators share: checking input, the ridge refit, and the linear predictor."""
 
+from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError, suggestion
-from thresreg.estimators.inputs import read_design, read_response
+from thresreg.estimators.inputs import read_design
 from thresreg.estimators.training_data import Splitter, TrainingData, make_training_data
-from thresreg.solver.inputs import NonFiniteError, refuse_non_finite
+from thresreg.solver.families import Family
+from thresreg.solver.inputs import NonFiniteError, as_offset, refuse_non_finite
 from thresreg.solver.problem import Problem
-from thresreg.solver.result import RegularizationPath
-from thresreg.solver.ridge import make_refit
+from thresreg.solver.result import RegularizationPath, warn_if_unbounded
+from thresreg.solver.ridge import Refit, make_refit
 from thresreg.theory.risk import plugin_for
 
 
-class LinearBase(RegressorMixin, BaseEstimator):
-    keep: Any
-    size: int | None
-    penalty_factors: Any
-    weighting: str
-    fit_intercept: bool
+class Response(NamedTuple):
+    y: Floats
+    family: Family
+    class_weights: Floats | None = None  # one for each row
+
+
+# A dataclass, because its `__init__` only stores the arguments, as scikit-learn asks.
+@dataclass(eq=False, repr=False, kw_only=True)
+class LinearBase(BaseEstimator):
+    size: int | None = None
+    penalty_factors: Any = None
+    weighting: str = "auto"
+    search: str = "swap"
+    a: float | None = None
+    fit_intercept: bool = True
+    keep: Any = None
+    max_iter: int = 1000
+    time_limit: float = 60.0
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
 
+    def _read_response(self, y: Any, sample_weight: Any) -> Response:
+        raise NotImplementedError  # responses.py has the regressors' and the classifiers'
+
     def _names(self) -> list[str]:
         given = getattr(self, "feature_names_in_", None)
         return [f"x{j}" for j in range(self.n_features_in_)] if given is None else list(given)
 
-    def _sample(
-        self, X: Any, y: Any, sample_weight: Any, splitter: Splitter | None = None, n_jobs: int = 1
+    def _training_data(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any,
+        offset: Any,
+        splitter: Splitter | None = None,
+        n_jobs: int = 1,
     ) -> TrainingData:
         if self.size is not None and not (isinstance(self.size, Integral) and self.size >= 0):
             raise InputError(f"size must be a whole number, 0 or more; got {self.size!r}")
-        y = read_response(y)
+        response = self._read_response(y, sample_weight)
         X = read_design(self, X, reset=True)
         try:
-            sample = make_training_data(
+            training = make_training_data(
                 X,
-                y,
+                response.y,
                 sample_weight,
+                family=response.family,
+                offset=offset,
+                class_weights=response.class_weights,
                 weighting=self.weighting,
                 fit_intercept=self.fit_intercept,
                 keep=self._kept(),
@@ -56,8 +82,8 @@ class LinearBase(RegressorMixin, BaseEstimator):
         except NonFiniteError:  # the solver finds it for free, but knows no names
             self._refuse_non_finite(X)
             raise
-        self.weighting_ = sample.weighting
-        return sample
+        self.weighting_ = training.weighting
+        return training
 
     def _refuse_non_finite(self, X: Any) -> None:
         refuse_non_finite(X, "X", getattr(self, "feature_names_in_", None))
@@ -98,9 +124,16 @@ class LinearBase(RegressorMixin, BaseEstimator):
         self.size_ = int(path.sizes[index])
         self.n_iter_ = max(int(path.sweeps[index]), 1)  # a search by size counts as one
         self.ridge_ = 0.0
-        if ridge != 0:
+        if ridge == 0:
+            warn_if_unbounded(path.unbounded[[index]], problem.family)
+        else:
             refit = make_refit(problem, model.columns)
-            self.ridge_ = plugin_for(refit) if ridge == "plugin" else float(ridge)
+            if ridge != "plugin":
+                self.ridge_ = float(ridge)
+            elif isinstance(refit, Refit):
+                self.ridge_ = plugin_for(refit)
+            else:
+                raise InputError('ridge="plugin" is for least squares; give a number, or tune it')
             model = refit.at(np.array([self.ridge_]))
         self.coef_: Floats = model.dense(problem.p)[:, 0]
         self.intercept_ = float(model.intercepts[0])
@@ -108,8 +141,9 @@ class LinearBase(RegressorMixin, BaseEstimator):
         names = self._names()
         self.selected_features_ = [names[j] for j in self.support_]
 
-    def predict(self, X: Any) -> Floats:
+    def _linear_predictor(self, X: Any, offset: Any) -> Floats:
         check_is_fitted(self, "coef_")
         X = read_design(self, X, reset=False)
         self._refuse_non_finite(X)
-        return X[:, self.support_] @ self.coef_[self.support_] + self.intercept_
+        linear = X[:, self.support_] @ self.coef_[self.support_] + self.intercept_
+        return linear if offset is None else linear + as_offset(offset, len(linear))

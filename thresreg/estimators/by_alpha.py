@@ -10,8 +10,8 @@ from thresreg.estimators.candidates import Candidates, Curve
 from thresreg.estimators.choice import TIE, Rule, middle_of_lowest, negligible_error
 from thresreg.estimators.folds import CrossValidation, Fold, Tuning
 from thresreg.solver.path import default_alphas
-from thresreg.solver.penalties import with_factors
-from thresreg.solver.result import RegularizationPath
+from thresreg.solver.penalties import for_problem
+from thresreg.solver.result import Ending, RegularizationPath
 
 SHRINKAGES = np.array([0, 0.01, 0.1, 1])  # few, as each costs a whole tuned fit
 
@@ -47,7 +47,7 @@ def _under_rising_caps(validation: CrossValidation, plan: Candidates, rule: Rule
     if curve is None:
         raise InputError(f"at every alpha, a fit has more than max_size={cap} columns")
     last = _last_scored(curve)
-    at_limit = last < len(plan) - 1 and path.sizes[curve.best] == path.sizes[last]
+    at_limit = _met_cap(curve, path) and path.sizes[curve.best] == path.sizes[last]
     alpha = float(path.alphas[curve.best])
     return Tuning(path, plan.options.search, curve, folds, [curve], alpha, bool(at_limit))
 
@@ -62,8 +62,7 @@ def _default_grid(validation: CrossValidation, plan: Candidates) -> Floats:
     alphas = default_alphas(problem, penalty, shorter)
     if alphas[0]:
         beyond_any_spread = np.ptp(data.y) if data.fit_intercept else 1.01 * np.abs(data.y).max()
-        weakest = with_factors(penalty, problem.least_factor, problem.has_unequal_factors)
-        alphas = np.r_[weakest.alpha_at(float(beyond_any_spread)), alphas]
+        alphas = np.r_[for_problem(penalty, problem).alpha_at(float(beyond_any_spread)), alphas]
     return np.unique(alphas)[::-1]
 
 
@@ -84,7 +83,8 @@ def _score(
     if rule.by_information:
         training = np.maximum(sample.data.errors(path.models), nothing)
         p = sample.problem.p - len(sample.data.keep)
-        scores = rule.information(training, path.sizes, sample.size, p)
+        misfit = sample.problem.family.misfit(training, sample.size)
+        scores = rule.information(misfit, path.sizes, sample.size, p)
         scores[unreached] = np.nan
         best = middle_of_lowest(scores, TIE * sample.size)
         return Curve(candidates, errors, scores, np.zeros(count), best)
@@ -101,6 +101,11 @@ def _last_scored(curve: Curve) -> int:
     return int(np.flatnonzero(~np.isnan(curve.scores))[-1])
 
 
+def _met_cap(curve: Curve, path: RegularizationPath) -> bool:
+    """Whether the size cap left some alphas unscored, in the path or in a fold."""
+    return path.ending is Ending.MAX_SIZE or _last_scored(curve) < len(path.alphas) - 1
+
+
 def _is_settled(curve: Curve, path: RegularizationPath, cap: int) -> bool:
     """Whether a larger size cap would be wasted.
 
@@ -108,7 +113,7 @@ def _is_settled(curve: Curve, path: RegularizationPath, cap: int) -> bool:
     the last scored alpha the score and every fold's error have risen.
     """
     last, least = _last_scored(curve), np.nanargmin(curve.scores)
-    if last == len(curve.candidates) - 1:
+    if not _met_cap(curve, path):
         return True
     table = np.c_[curve.scores, curve.errors]
     return bool(2 * path.sizes[least] <= cap and (table[last] > table[least]).all())

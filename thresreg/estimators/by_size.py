@@ -15,12 +15,14 @@ from thresreg.estimators.choice import Rule, negligible_error
 from thresreg.estimators.folds import CrossValidation, Fold, Tuning
 from thresreg.estimators.size_rule import WINDOW, first_lowest, judge
 from thresreg.estimators.training_data import TrainingData
-from thresreg.solver.path import PathOptions
+from thresreg.solver.options import PathOptions
 from thresreg.solver.problem import Models, Problem
 from thresreg.solver.result import RegularizationPath
 
 # The small amounts matter only among nearly collinear columns, such as spectra.
 SHRINKAGES = np.array([0, 1e-7, 1e-5, 1e-3, 0.01, 0.1, 0.3, 1])
+# For a likelihood, as multiples of y's variance. None is 0, which would let a model separate rows.
+LIKELIHOOD_SHRINKAGES = np.array([0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1])
 EVERY_SIZE = 100  # beyond it, the sizes tried are 2% apart
 LEAST_SWAPPED = 24  # swaps cover these sizes, wherever forward selection is best
 
@@ -38,6 +40,12 @@ class Trial:
         return int(self.curve.candidates.sizes[self.curve.best])
 
 
+def shrinkages_for(problem: Problem) -> Floats:
+    if problem.family.is_least_squares:
+        return SHRINKAGES
+    return LIKELIHOOD_SHRINKAGES * problem.curvature
+
+
 def sizes_up_to(largest: int) -> Ints:
     steps = int(np.log(max(largest / EVERY_SIZE, 1)) / np.log(1.02)) + 1
     spaced = np.round(EVERY_SIZE * 1.02 ** np.arange(steps)).astype(np.int64)
@@ -50,7 +58,7 @@ def shrunken_candidates(
     """For a study: at each shrinkage, a model of each size. `search` serves where there is none."""
     sizes = sizes_up_to(min(max_size, problem.usable))
     candidates = []
-    for amount in SHRINKAGES.tolist():
+    for amount in shrinkages_for(problem).tolist():
         options = PathOptions("coordinate" if amount else search)
         path = Candidates("hard", options, shrinkage=amount, sizes=sizes).solve(problem)
         candidates.append((amount, path.models))

@@ -9,7 +9,7 @@ from thresreg.arrays import Floats, Ints
 from thresreg.solver.path import PathOptions, solve_path, solve_sizes
 from thresreg.solver.penalties import Penalty, make_penalty
 from thresreg.solver.problem import Problem
-from thresreg.solver.result import RegularizationPath
+from thresreg.solver.result import Ending, RegularizationPath
 
 
 @dataclass(frozen=True)
@@ -45,13 +45,13 @@ class Candidates:
             return solve_sizes(problem, self.penalty(), self.options, self.sizes)
         return solve_path(problem, self.penalty(), self.options, self.alphas)
 
-    def padded(self, errors: Floats) -> Floats:
+    def padded(self, errors: Floats, ending: Ending | None) -> Floats:
         """An error for every candidate, from those of a path that may have ended early.
 
-        Sizes end when no column is left to add, so the last model stands for the larger ones.
-        Alphas end at the size cap, beyond which nothing is known.
+        Beyond the size cap nothing is known. Any other path ends when no model could fit better,
+        so its last model stands for the later ones.
         """
-        filler = errors[-1] if self.by_size else np.nan
+        filler = np.nan if ending is Ending.MAX_SIZE else errors[-1]
         return np.r_[errors, np.full(len(self) - len(errors), filler)]
 
 

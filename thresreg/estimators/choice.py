@@ -65,7 +65,7 @@ class Rule:
         early = sorted([*EARLY_CAPS, SWAP_CAP]) if swaps else EARLY_CAPS
         return [cap for cap in early if cap < min(last, p)] + [last]
 
-    def information(self, errors: Floats, sizes: Ints, n: float, p: int) -> Floats:
+    def information(self, misfit: Floats, sizes: Ints, n: float, p: int) -> Floats:
         """Chen and Chen's extended BIC, which at gamma = 0 is the BIC."""
         gamma = self.gamma if self.criterion == "ebic" else 0
-        return information(n * np.log(errors), sizes, np.log(n), p, gamma)
+        return information(misfit, sizes, np.log(n), p, gamma)

@@ -45,8 +45,9 @@ def score_fold(
     sample: TrainingData, problem: Problem, split: Split, candidates: Candidates
 ) -> Fold:
     train, test = split
-    models = candidates.solve(problem).models
-    return Fold(train, test, models, candidates.padded(sample.data.errors(models, test)))
+    path = candidates.solve(problem)
+    errors = candidates.padded(sample.data.errors(path.models, test), path.ending)
+    return Fold(train, test, path.models, errors)
 
 
 @dataclass(frozen=True)

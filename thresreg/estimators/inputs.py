@@ -46,9 +46,13 @@ def read_design(estimator: Any, X: Any, reset: bool) -> Any:
     return design
 
 
-def read_response(y: Any) -> Floats:
+def refuse_missing_response(y: Any) -> None:
     if y is None:
         raise InputError("a fit requires y to be passed, but the target y is None")
+
+
+def read_response(y: Any) -> Floats:
+    refuse_missing_response(y)
     if sparse.issparse(y):
         y = y.toarray()
     values = np.asarray(y)

@@ -1,6 +1,6 @@
-"""The estimator at one alpha, or of one size."""
+"""The estimators at one alpha, or of one size."""
 
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,10 +10,45 @@ from thresreg.estimators.base import LinearBase
 from thresreg.estimators.by_size import refuse_missing_size
 from thresreg.estimators.candidates import Candidates
 from thresreg.estimators.inputs import is_amount
-from thresreg.solver.path import PathOptions
+from thresreg.estimators.responses import Classifier, Regressor
+from thresreg.pickles import public
+from thresreg.solver.options import PathOptions
 
 
-class ThresholdedRegression(LinearBase):
+@dataclass(eq=False, repr=False)
+class SingleFit(LinearBase):
+    penalty: str = "hard"
+    alpha: float = 0.1
+    ridge: float | str = 0.0
+    _: KW_ONLY
+    shrinkage: float = 0.0
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
+        if not is_amount(self.alpha):
+            raise InputError(f"alpha must be a finite number, 0 or more; got {self.alpha!r}")
+        if not (is_amount(self.ridge) or str(self.ridge) == "plugin"):
+            raise InputError(f'ridge must be 0 or more, or "plugin"; got {self.ridge!r}')
+        if not is_amount(self.shrinkage):
+            raise InputError(
+                f"shrinkage must be a finite number, 0 or more; got {self.shrinkage!r}. "
+                f"{type(self).__name__}CV tunes it"
+            )
+        options = PathOptions(self.search, max_iter=self.max_iter, time_limit=self.time_limit)
+        problem = self._training_data(X, y, sample_weight, offset).problem
+        self.shrinkage_ = float(self.shrinkage)
+        plan = Candidates(self.penalty, options, self.a, problem.spread, self.shrinkage_)
+        if self.size is None:
+            path = replace(plan, alphas=np.array([float(self.alpha)])).solve(problem)
+        else:
+            path = replace(plan, sizes=np.array([self.size])).solve(problem)
+            refuse_missing_size(path, self.size)
+        self._adopt(problem, path, 0, self.ridge)
+        return self
+
+
+@public
+@dataclass(eq=False, repr=False)
+class ThresholdedRegression(Regressor, SingleFit):
     """Minimise ``‖y - Xβ‖² / (2n) + Σ w_j p_alpha(|β_j|) + γ‖β‖²/2`` on standardised columns.
 
     Parameters
@@ -29,6 +64,8 @@ class ThresholdedRegression(LinearBase):
         A dict or a Series may give them by name, and the others are then 1.
     weighting : how `sample_weight` is read. "counts" are numbers of rows; of "relative" weights
         only the ratios matter; "auto" takes whole numbers for counts.
+    family : "gaussian", or "poisson" for counts, which replaces the first term by the negative log
+        likelihood over n. `fit` and `predict` take an `offset`, such as the log of an exposure.
     search, a, fit_intercept, max_iter, time_limit : as in `regularization_path`.
     keep : names or positions of columns that are always in the model, unpenalised.
 
@@ -42,55 +79,14 @@ class ThresholdedRegression(LinearBase):
     n_iter_ : the sweeps that the final descent took.
     """
 
-    def __init__(
-        self,
-        penalty: str = "hard",
-        alpha: float = 0.1,
-        ridge: float | str = 0.0,
-        *,
-        shrinkage: float = 0.0,
-        size: int | None = None,
-        penalty_factors: Any = None,
-        weighting: str = "auto",
-        search: str = "swap",
-        a: float | None = None,
-        fit_intercept: bool = True,
-        keep: Any = None,
-        max_iter: int = 1000,
-        time_limit: float = 60.0,
-    ) -> None:
-        self.penalty = penalty
-        self.alpha = alpha
-        self.ridge = ridge
-        self.shrinkage = shrinkage
-        self.size = size
-        self.penalty_factors = penalty_factors
-        self.weighting = weighting
-        self.search = search
-        self.a = a
-        self.fit_intercept = fit_intercept
-        self.keep = keep
-        self.max_iter = max_iter
-        self.time_limit = time_limit
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        if not is_amount(self.alpha):
-            raise InputError(f"alpha must be a finite number, 0 or more; got {self.alpha!r}")
-        if not (is_amount(self.ridge) or str(self.ridge) == "plugin"):
-            raise InputError(f'ridge must be 0 or more, or "plugin"; got {self.ridge!r}')
-        if not is_amount(self.shrinkage):
-            raise InputError(
-                f"shrinkage must be a finite number, 0 or more; got {self.shrinkage!r}. "
-                "ThresholdedRegressionCV tunes it"
-            )
-        options = PathOptions(self.search, max_iter=self.max_iter, time_limit=self.time_limit)
-        problem = self._sample(X, y, sample_weight).problem
-        self.shrinkage_ = float(self.shrinkage)
-        plan = Candidates(self.penalty, options, self.a, problem.spread, self.shrinkage_)
-        if self.size is None:
-            path = replace(plan, alphas=np.array([float(self.alpha)])).solve(problem)
-        else:
-            path = replace(plan, sizes=np.array([self.size])).solve(problem)
-            refuse_missing_size(path, self.size)
-        self._adopt(problem, path, 0, self.ridge)
-        return self
+@public
+@dataclass(eq=False, repr=False)
+class ThresholdedClassifier(Classifier, SingleFit):
+    """Logistic regression for two classes, with the penalties of `ThresholdedRegression`.
+
+    The loss is the negative log likelihood over n. The parameters and attributes are the
+    regressor's, and `coef_` is on the log odds of `classes_[1]`. In place of `family` there is:
+
+    class_weight : "balanced", or a dict of weights by class.
+    """

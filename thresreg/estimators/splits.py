@@ -5,12 +5,13 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sklearn.model_selection import GroupKFold, check_cv
+from sklearn.base import clone
+from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 from thresreg.estimators.folds import score_fold
-from thresreg.estimators.training_data import Split, make_training_data
+from thresreg.estimators.training_data import Split
 from thresreg.solver.dataset import Dataset
 
 
@@ -18,7 +19,11 @@ def make_splits(cv: Any, groups: Any, data: Dataset) -> list[Split]:
     n = len(data.y)
     if isinstance(cv, Integral) and int(cv) > n:
         raise InputError(f"cv={cv} asks for more folds than there are rows (n_samples={n})")
-    splitter = GroupKFold(cv) if isinstance(cv, Integral) and groups is not None else check_cv(cv)
+    stratified = data.family.has_classes
+    if isinstance(cv, Integral) and groups is not None:
+        splitter = StratifiedGroupKFold(cv) if stratified else GroupKFold(cv)
+    else:
+        splitter = check_cv(cv, data.y, classifier=stratified)
     positions = np.arange(n)  # a split may also be given as masks
     splits = [
         (positions[train], positions[test])
@@ -28,25 +33,25 @@ def make_splits(cv: Any, groups: Any, data: Dataset) -> list[Split]:
     usable = [split for split in splits if all(weights[rows].any() for rows in split)]
     if not usable:
         raise InputError("cv gives no split with both training and test rows of positive weight")
+    data.family.check_fittable(data.y[weights > 0])
+    for fold, (train, _) in enumerate(usable, 1):
+        try:
+            data.family.check_fittable(data.y[train][weights[train] > 0])
+        except InputError as error:
+            raise InputError(
+                f"in the training rows of fold {fold}, {error}: use other folds, or more data"
+            ) from None
     return usable
 
 
 def split_fitter(
-    model: Any, X: Any, y: Floats, weights: Floats | None = None
+    model: Any, X: Any, y: Floats, weights: Floats | None = None, offset: Floats | None = None
 ) -> Callable[[Ints, Ints], Floats]:
     """The paper's procedure: a path on the training rows, and the point best on the others.
 
-    The path is that of the fitted, tuned `model`, at its shrinkage. Its `keep` must be positions.
+    The path is that of the fitted, tuned `model`, at its shrinkage.
     """
-    sample = make_training_data(
-        X,
-        y,
-        weights,
-        weighting=model.weighting,
-        fit_intercept=model.fit_intercept,
-        keep=model.keep,
-        factors=model.penalty_factors,
-    )
+    sample = clone(model)._training_data(X, y, weights, offset)
     candidates = model.curve_.candidates
 
     def coefficients(train: Ints, test: Ints) -> Floats:

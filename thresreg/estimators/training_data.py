@@ -11,6 +11,7 @@ from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 from thresreg.estimators.threads import each
 from thresreg.solver.dataset import Dataset, make_dataset
+from thresreg.solver.families import GAUSSIAN, Family
 from thresreg.solver.inputs import as_weights
 from thresreg.solver.problem import Models, Problem
 
@@ -28,11 +29,11 @@ class TrainingData:
     splits: list[Split]
 
     def standard_errors(self, models: Models, rows: Ints) -> Floats:
-        """Of each model's mean squared error on the rows, from the spread of those rows."""
-        squares = (self.data.y[rows, None] - models.predict(self.data.X[rows])) ** 2
+        """Of each model's mean deviance on the rows, from the spread of those rows."""
+        deviances = self.data.deviances(models.predict(self.data.X[rows]), rows)
         weights = None if self.data.weights is None else self.data.weights[rows]
-        mean = np.average(squares, axis=0, weights=weights)
-        variance = np.average((squares - mean) ** 2, axis=0, weights=weights)
+        mean = np.average(deviances, axis=0, weights=weights)
+        variance = np.average((deviances - mean) ** 2, axis=0, weights=weights)
         return np.sqrt(variance / max(len(rows) - 1, 1))
 
 
@@ -45,6 +46,9 @@ def make_training_data(
     fit_intercept: bool,
     keep: Any,
     factors: Any,
+    family: Family = GAUSSIAN,
+    offset: Any = None,
+    class_weights: Floats | None = None,
     splitter: Splitter | None = None,
     n_jobs: int = 1,
 ) -> TrainingData:
@@ -60,7 +64,11 @@ def make_training_data(
         reading, size = "relative", float(np.count_nonzero(weights))
         weights = weights / weights.max()  # first, so that their sum cannot overflow
         weights *= size / weights.sum()
-    data = make_dataset(X, y, fit_intercept, weights, keep, factors)
+    if class_weights is not None:  # they move weight between the classes, and leave n as it is
+        weights = as_weights(class_weights * (1.0 if weights is None else weights), X.shape[0])
+        assert weights is not None
+        weights *= size / weights.sum()
+    data = make_dataset(X, y, fit_intercept, weights, keep, factors, family, offset)
     splits = splitter(data) if splitter else []
     data.reduce_by_parts([test for _, test in splits], partial(each, n_jobs=n_jobs))
     return TrainingData(data, data.problem(), reading, size, splits)

@@ -1,8 +1,8 @@
-"""The estimator that tunes alpha or the size, the shrinkage, and then the ridge parameter."""
+"""The estimators that tune alpha or the size, the shrinkage, and then the ridge parameter."""
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import KW_ONLY, asdict, dataclass, replace
 from functools import partial
 from numbers import Integral
 from typing import Any, Self
@@ -17,101 +17,39 @@ from thresreg.arrays import Floats
 from thresreg.errors import InputError
 from thresreg.estimators import by_alpha, by_size, plots
 from thresreg.estimators.base import LinearBase
-from thresreg.estimators.candidates import Candidates
+from thresreg.estimators.candidates import Candidates, Curve
 from thresreg.estimators.choice import Rule
 from thresreg.estimators.folds import CrossValidation, Tuning
 from thresreg.estimators.inputs import as_amounts, is_amount
+from thresreg.estimators.responses import Classifier, Regressor
 from thresreg.estimators.splits import make_splits
 from thresreg.estimators.training_data import TrainingData
+from thresreg.pickles import public
 from thresreg.solver.inputs import as_alphas, check_size_or_alphas
-from thresreg.solver.path import PathOptions
+from thresreg.solver.options import PathOptions
+from thresreg.solver.problem import Problem
 
 MAX_REFIT = 2000  # of sparse X, the most columns that are refitted for a curve nobody asked for
 
 
-class ThresholdedRegressionCV(LinearBase):
-    """`ThresholdedRegression` with alpha tuned, and optionally the shrinkage and the ridge.
+@dataclass(eq=False, repr=False)
+class TunedFit(LinearBase):
+    penalty: str = "hard"
+    cv: Any = 5
+    _: KW_ONLY
+    criterion: str = "cv"
+    gamma: float = 1.0
+    ridge: float | str | Sequence[float] = 0.0
+    shrinkage: float | str | Sequence[float] = 0.0
+    alphas: Any = None
+    n_alphas: int = 100
+    alpha_min_ratio: float | None = None
+    max_size: int | None = None
+    n_jobs: int | None = None
 
-    Parameters
-    ----------
-    penalty : "hard", "l0", "sica", "lasso", "mcp" or "scad"
-    cv : a number of folds (not shuffled), a scikit-learn splitter, or (train, test) pairs.
-    criterion : "cv", the least mean error; "1se", the largest alpha within one standard error of
-        it; "bic"; or "ebic", the extended BIC with `gamma`.
-    ridge : 0 for no refit, a number, "plugin", "cv" to tune it on the folds, or values to try.
-    shrinkage : a number, "cv" to tune it on the folds, or values to try. Hard and L0 then tune it
-        together with the model's size in place of alpha, which is what predicts best.
-    size : fixes the size, so that only the shrinkage and the ridge parameter are tuned.
-    alphas, n_alphas : as in `regularization_path`; the default grid starts with the empty model.
-    alpha_min_ratio : by default 1e-4 when there are more rows than columns, and otherwise 1e-3.
-    max_size : the largest model. By default it starts at 100 and rises while a larger model might
-        score better, up to n/2, or to n/log(p) for a BIC on a wide table.
-    n_jobs : the threads that run the folds; -1 for one on each core. Results do not depend on it.
-    penalty_factors, weighting, search, a, fit_intercept, keep, max_iter, time_limit : as in
-        `ThresholdedRegression`.
-
-    Attributes
-    ----------
-    Those of `ThresholdedRegression`, and:
-    tuned_by_ : "alpha" or "size", whichever the path runs over.
-    search_ : the search that gave the model. By size, swaps are used only if the folds show a gain.
-    alpha_ : the chosen alpha; by size, the one that comes nearest to choosing that size.
-    path_, alphas_ : the path on all rows, and its alphas, decreasing (NaN by size).
-    scores_ : the criterion for each model of the path; NaN where a fold's path had ended.
-    best_index_ : the chosen model's place in the path.
-    mse_path_ : each fold's error, of shape (n_models, n_folds).
-    ridges_, ridge_mse_path_ : the same for the ridge parameter, at the chosen model.
-    shrinkages_, shrinkage_mse_ : the amounts tried, and the mean error of each one's choice.
-    at_size_limit_ : whether the cap on size kept every larger model from being scored.
-    With a BIC there are folds only if the ridge parameter or the shrinkage is tuned.
-    """
-
-    def __init__(
-        self,
-        penalty: str = "hard",
-        cv: Any = 5,
-        *,
-        criterion: str = "cv",
-        gamma: float = 1.0,
-        ridge: float | str | Sequence[float] = 0.0,
-        shrinkage: float | str | Sequence[float] = 0.0,
-        size: int | None = None,
-        penalty_factors: Any = None,
-        weighting: str = "auto",
-        alphas: Any = None,
-        n_alphas: int = 100,
-        alpha_min_ratio: float | None = None,
-        max_size: int | None = None,
-        search: str = "swap",
-        a: float | None = None,
-        fit_intercept: bool = True,
-        keep: Any = None,
-        max_iter: int = 1000,
-        time_limit: float = 60.0,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.penalty = penalty
-        self.cv = cv
-        self.criterion = criterion
-        self.gamma = gamma
-        self.ridge = ridge
-        self.shrinkage = shrinkage
-        self.size = size
-        self.penalty_factors = penalty_factors
-        self.weighting = weighting
-        self.alphas = alphas
-        self.n_alphas = n_alphas
-        self.alpha_min_ratio = alpha_min_ratio
-        self.max_size = max_size
-        self.search = search
-        self.a = a
-        self.fit_intercept = fit_intercept
-        self.keep = keep
-        self.max_iter = max_iter
-        self.time_limit = time_limit
-        self.n_jobs = n_jobs
-
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, offset: Any = None
+    ) -> Self:
         """With `groups` and a number of folds, no group is split between folds."""
         self._check_options()
         rule = Rule(self.criterion, self.gamma, self.max_size)
@@ -119,11 +57,11 @@ class ThresholdedRegressionCV(LinearBase):
         folds_tune_more = tunes_ridge or self._tunes_shrinkage() or self.size is not None
         needs_folds = folds_tune_more or not rule.by_information
         splitter = partial(make_splits, self.cv, groups) if needs_folds else None
-        sample = self._sample(X, y, sample_weight, splitter, n_jobs)
+        sample = self._training_data(X, y, sample_weight, offset, splitter, n_jobs)
         plan = self._plan(sample)
         self.tuned_by_ = "size" if self._goes_by_size(plan, rule) else "alpha"
-        self.shrinkages_ = self._shrinkage_grid()
-        self.ridges_ = self._ridge_grid(sample.size)
+        self.shrinkages_ = self._shrinkage_grid(sample.problem)
+        self.ridges_ = self._ridge_grid(sample.size * sample.problem.curvature)
         validation = CrossValidation(sample, n_jobs)
 
         if self.size is not None:
@@ -132,11 +70,12 @@ class ThresholdedRegressionCV(LinearBase):
             tuning = by_size.tune_by_size(validation, plan, self.shrinkages_, rule)
         else:
             tuning = by_alpha.tune_by_alpha(validation, plan, self.shrinkages_, rule)
-        self._record(tuning)
+        self._record(tuning, sample.problem)
 
         best = tuning.curve.best
         too_large = issparse(sample.data.X) and tuning.path.sizes[best] > MAX_REFIT
-        folds = tuning.folds if tunes_ridge or not too_large else []
+        is_cheap = sample.problem.family.is_least_squares and not too_large
+        folds = tuning.folds if tunes_ridge or is_cheap else []
         self.ridge_mse_path_ = validation.ridge_errors(folds, best, self.ridges_)
         ridge = self.ridge
         if tunes_ridge:
@@ -184,30 +123,33 @@ class ThresholdedRegressionCV(LinearBase):
         )
         return plan.penalty().best_subset and not is_amount(self.shrinkage) and not needs_alphas
 
-    def _shrinkage_grid(self) -> Floats:
+    def _shrinkage_grid(self, problem: Problem) -> Floats:
         if is_amount(self.shrinkage):
             return np.array([self.shrinkage], dtype=float)
         if isinstance(self.shrinkage, str) and self.shrinkage == "cv":
-            return (by_size.SHRINKAGES if self.tuned_by_ == "size" else by_alpha.SHRINKAGES).copy()
+            if self.tuned_by_ == "alpha":
+                return by_alpha.SHRINKAGES * problem.curvature
+            return by_size.shrinkages_for(problem)
         return as_amounts(self.shrinkage, 'shrinkage must be "cv"')
 
     def _tunes_shrinkage(self) -> bool:
         if is_amount(self.shrinkage) or isinstance(self.shrinkage, str):
             return self.shrinkage == "cv"
-        return len(self._shrinkage_grid()) > 1
+        return len(as_amounts(self.shrinkage, 'shrinkage must be "cv"')) > 1
 
     def _tunes_ridge(self) -> bool:
         return not is_amount(self.ridge) and str(self.ridge) != "plugin"
 
-    def _ridge_grid(self, n: float) -> Floats:
-        """The values at which refits are scored."""
+    def _ridge_grid(self, halving: float) -> Floats:
+        """The values at which refits are scored, up to that which halves a lone coefficient."""
         if is_amount(self.ridge) or str(self.ridge) in ("cv", "plugin"):
-            return np.r_[0, n * np.geomspace(1e-4, 1, 41)]
+            return np.r_[0, halving * np.geomspace(1e-4, 1, 41)]
         return as_amounts(self.ridge, 'ridge must be "cv", "plugin"')
 
-    def _record(self, tuning: Tuning) -> None:
+    def _record(self, tuning: Tuning, problem: Problem) -> None:
         path, curve = tuning.path, tuning.curve
-        self.path_, self.alphas_, self.alpha_ = path, path.alphas, tuning.alpha
+        self.path_ = path.without_rows(problem)
+        self.alphas_, self.alpha_ = path.alphas, tuning.alpha
         self.scores_ = curve.scores[: len(path.sizes)]
         self.mse_path_ = curve.errors[: len(path.sizes)]
         self.shrinkage_, self.search_ = curve.candidates.shrinkage, tuning.search
@@ -215,6 +157,18 @@ class ThresholdedRegressionCV(LinearBase):
         self.best_index_, self.at_size_limit_ = curve.best, tuning.at_size_limit
         # For the plots and the `fit` command; these are not part of the public interface.
         self.curve_, self.curves_ = curve, tuning.curves
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The curves become plain values, so that a pickle names no private class."""
+        state = dict(super().__getstate__())
+        if "curve_" in state:
+            state["curve_"], state["curves_"] = asdict(self.curve_), list(map(asdict, self.curves_))
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if isinstance(state.get("curve_"), dict):  # earlier pickles hold the objects themselves
+            self.curve_, self.curves_ = _curve(state["curve_"]), list(map(_curve, state["curves_"]))
 
     def get_metadata_routing(self) -> Any:
         """Unless `set_fit_request` says otherwise, `groups` is requested if `cv` requests it."""
@@ -238,5 +192,64 @@ class ThresholdedRegressionCV(LinearBase):
         """Draw the cross-validated error against the ridge parameter. Returns the axes."""
         check_is_fitted(self, "coef_")
         if not self.ridge_mse_path_.size:
-            raise InputError('with a BIC or a large sparse model, the ridge curve needs ridge="cv"')
+            raise InputError(
+                'with a BIC, a likelihood or a large sparse model, the ridge curve needs ridge="cv"'
+            )
         return plots.ridge(self.ridges_, self.ridge_mse_path_.mean(axis=1), self.ridge_, ax)
+
+
+def _curve(plain: dict[str, Any]) -> Curve:
+    candidates = plain["candidates"] | {"options": PathOptions(**plain["candidates"]["options"])}
+    return replace(Curve(**plain), candidates=Candidates(**candidates))
+
+
+@public
+@dataclass(eq=False, repr=False)
+class ThresholdedRegressionCV(Regressor, TunedFit):
+    """`ThresholdedRegression` with alpha tuned, and optionally the shrinkage and the ridge.
+
+    Parameters
+    ----------
+    penalty : "hard", "l0", "sica", "lasso", "mcp" or "scad"
+    cv : a number of folds (not shuffled), a scikit-learn splitter, or (train, test) pairs.
+    criterion : "cv", the least mean error; "1se", the largest alpha within one standard error of
+        it; "bic"; or "ebic", the extended BIC with `gamma`.
+    ridge : 0 for no refit, a number, "plugin", "cv" to tune it on the folds, or values to try.
+    shrinkage : a number, "cv" to tune it on the folds, or values to try. Hard and L0 then tune it
+        together with the model's size in place of alpha, which is what predicts best.
+    size : fixes the size, so that only the shrinkage and the ridge parameter are tuned.
+    alphas, n_alphas : as in `regularization_path`; the default grid starts with the empty model.
+    alpha_min_ratio : by default 1e-4 when there are more rows than columns, and otherwise 1e-3.
+    max_size : the largest model. By default it starts at 100 and rises while a larger model might
+        score better, up to n/2, or to n/log(p) for a BIC on a wide table.
+    n_jobs : the threads that run the folds; -1 for one on each core. Results do not depend on it.
+    penalty_factors, weighting, family, search, a, fit_intercept, keep, max_iter,
+        time_limit : as in `ThresholdedRegression`.
+
+    Attributes
+    ----------
+    Those of `ThresholdedRegression`, and:
+    tuned_by_ : "alpha" or "size", whichever the path runs over.
+    search_ : the search that gave the model. By size, swaps are used only if the folds show a gain.
+    alpha_ : the chosen alpha; by size, the one that comes nearest to choosing that size.
+    path_, alphas_ : the path on all rows, and its alphas, decreasing (NaN by size).
+    scores_ : the criterion for each model of the path; NaN where a fold's path had ended.
+    best_index_ : the chosen model's place in the path.
+    mse_path_ : each fold's mean squared error or deviance, of shape (n_models, n_folds).
+    ridges_, ridge_mse_path_ : the same for the ridge parameter, at the chosen model.
+    shrinkages_, shrinkage_mse_ : the amounts tried, and the mean error of each one's choice.
+    at_size_limit_ : whether the cap on size kept every larger model from being scored.
+    With a BIC there are folds only if the ridge parameter or the shrinkage is tuned.
+    """
+
+
+@public
+@dataclass(eq=False, repr=False, kw_only=True)
+class ThresholdedClassifierCV(Classifier, TunedFit):
+    """`ThresholdedClassifier`, tuned as `ThresholdedRegressionCV` is, with the same attributes.
+
+    By default it tunes the size and the shrinkage, which also keeps the coefficients finite where
+    the classes can be separated. A number of folds is stratified, and folds are scored by deviance.
+    """
+
+    shrinkage: float | str | Sequence[float] = "cv"

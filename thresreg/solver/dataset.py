@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
+from thresreg.solver.families import GAUSSIAN, Family
 from thresreg.solver.from_moments import (
     Moments,
     added,
@@ -20,12 +21,14 @@ from thresreg.solver.from_rows import CheckedInput, is_tall, problem_from_rows
 from thresreg.solver.inputs import (
     as_design,
     as_factors,
+    as_offset,
     as_positions,
     as_response,
     as_weights,
     is_sparse,
     refuse_non_finite,
 )
+from thresreg.solver.likelihood.problem import with_likelihood
 from thresreg.solver.problem import Models, Problem
 from thresreg.solver.progress import check_in
 
@@ -66,8 +69,10 @@ class Dataset(CheckedInput):
         from_rows = partial(_from_rows, table, rows)
         problem = self._from_gram(rows) if self._suits_gram() else None
         if problem is None:
-            return from_rows()
-        return replace(problem, given_factors=self.factors, from_rows=from_rows)
+            problem = from_rows()
+        else:
+            problem = replace(problem, given_factors=self.factors, from_rows=from_rows)
+        return problem if self.family.is_least_squares else with_likelihood(problem, table, rows)
 
     def reduce_by_parts(self, parts: list[Ints], each: Callable[..., list[Moments]]) -> None:
         """If the folds' test rows hold each row once, one pass serves the whole and every fold.
@@ -117,8 +122,14 @@ class Dataset(CheckedInput):
                 return problem
         return problem_from_moments(self, rows, moments_of(self, rows))
 
+    def deviances(self, predictions: Floats, rows: Ints) -> Floats:
+        """Rows × models, from `Models.predict` on those rows. For least squares, squared errors."""
+        if self.offset is not None:
+            predictions = predictions + self.offset[rows, None]
+        return np.asarray(self.family.deviance(self.y[rows, None], predictions))
+
     def errors(self, models: Models, rows: Ints | None = None) -> Floats:
-        """Each model's weighted mean squared error on the rows; by default on all."""
+        """Each model's weighted mean deviance on the rows; by default on all."""
         rows = np.arange(len(self.y)) if rows is None else rows
         weights = np.ones(len(rows)) if self.weights is None else self.weights[rows]
         X, count = self.X, len(models.intercepts)
@@ -129,10 +140,7 @@ class Dataset(CheckedInput):
         total = np.zeros(count)
         for start in range(0, len(rows), step):
             block = rows[start : start + step]
-            residuals = models.predict(X[block])
-            residuals -= self.y[block, None]
-            residuals *= residuals
-            total += weights[start : start + step] @ residuals
+            total += weights[start : start + step] @ self.deviances(models.predict(X[block]), block)
             check_in()
         return total / weights.sum()
 
@@ -148,6 +156,8 @@ def make_dataset(
     weights: Any = None,
     keep: Any = None,
     factors: Any = None,
+    family: Family = GAUSSIAN,
+    offset: Any = None,
 ) -> Dataset:
     X = as_design(X)
     n, p = X.shape
@@ -155,7 +165,11 @@ def make_dataset(
     if factors is not None:
         factors = as_factors(factors, p)
         keep = np.union1d(keep, np.flatnonzero(factors == 0))
-    return Dataset(X, y, bool(fit_intercept), weights, keep, factors)
+    family.check_values(y)
+    offset = None if offset is None else as_offset(offset, n)
+    if offset is not None and family.is_least_squares:
+        y, offset = y - offset, None
+    return Dataset(X, y, bool(fit_intercept), weights, keep, factors, family, offset)
 
 
 def make_problem(
@@ -165,5 +179,7 @@ def make_problem(
     sample_weight: Any = None,
     keep: Any = None,
     factors: Any = None,
+    family: Family = GAUSSIAN,
+    offset: Any = None,
 ) -> Problem:
-    return make_dataset(X, y, fit_intercept, sample_weight, keep, factors).problem()
+    return make_dataset(X, y, fit_intercept, sample_weight, keep, factors, family, offset).problem()

@@ -10,6 +10,7 @@ from thresreg.errors import InputError
 from thresreg.solver.designs.base import ROUNDING
 from thresreg.solver.designs.dense import Dense, make_dense
 from thresreg.solver.designs.sparse import make_sparse
+from thresreg.solver.families import Family
 from thresreg.solver.inputs import as_response, is_sparse, refuse_non_finite
 from thresreg.solver.linalg import reciprocals
 from thresreg.solver.problem import Kept, Problem
@@ -28,6 +29,8 @@ class CheckedInput:
     weights: Floats | None
     keep: Ints  # with the columns whose factor is 0
     factors: Floats | None
+    family: Family
+    offset: Floats | None  # least squares has none, since it is taken off y
 
     @property
     def left_out(self) -> Ints:
@@ -78,6 +81,8 @@ def for_another_response(
 ) -> Problem | None:
     """The plain problem of X and y, if `problem` has a sketch of this very X to share."""
     design = problem.design
+    if not problem.family.is_least_squares:
+        return None
     if not (isinstance(design, Dense) and design.centered == fit_intercept):
         return None
     if design.X.__array_interface__ != X.__array_interface__:
@@ -147,7 +152,7 @@ def _unit_norm(y: Floats) -> tuple[Floats, float]:
     return y / norm, norm
 
 
-def _orthonormal(kept: Floats) -> tuple[Floats, Floats]:
+def orthonormal(kept: Floats) -> tuple[Floats, Floats]:
     """A basis of the kept columns, and what turns coordinates in it into slopes on them."""
     norms = np.linalg.norm(kept, axis=0)
     norms[norms == 0] = 1.0
@@ -159,7 +164,7 @@ def _orthonormal(kept: Floats) -> tuple[Floats, Floats]:
 def _project_out(both: Floats, keep: Ints) -> tuple[Kept, int]:
     """Replace every column by its residual on the kept ones (Frisch-Waugh-Lovell)."""
     norms = np.linalg.norm(both, axis=0)
-    basis, to_slopes = _orthonormal(both[:, keep])
+    basis, to_slopes = orthonormal(both[:, keep])
     loadings = basis.T @ both
     both -= basis @ loadings
     both[:, np.linalg.norm(both, axis=0) <= 1e-9 * norms] = 0
@@ -180,7 +185,7 @@ def _sparse_problem(table: CheckedInput, X: Any, y: Floats, weights: Floats | No
     X.data *= root[X.indices]
     explicit *= root[:, None]
 
-    basis, to_slopes = _orthonormal(explicit[:, :-1])
+    basis, to_slopes = orthonormal(explicit[:, :-1])
     y_loadings = basis.T @ explicit[:, -1]
     y = explicit[:, -1] - basis @ y_loadings
     if np.abs(y).max() <= 1e-9 * np.abs(explicit[:, -1]).max():  # the kept columns explain it all

@@ -56,6 +56,16 @@ def as_response(y: Any, n: int, name: str = "y") -> Floats:
     return array.ravel()
 
 
+def as_offset(offset: Any, n: int) -> Floats:
+    given = np.full(n, offset) if np.isscalar(offset) else _as_floats(offset, "offset")
+    if (is_log_of_zero := np.ravel(given == -np.inf)).any():
+        raise InputError(
+            f"offset is minus infinity at row {is_log_of_zero.argmax()}, which is the log of an "
+            "exposure of zero: leave out the rows that have no exposure"
+        )
+    return as_response(given, n, "offset")
+
+
 def as_weights(sample_weight: Any, n: int) -> Floats | None:
     if sample_weight is None:
         return None

@@ -11,6 +11,7 @@ from thresreg.arrays import Floats
 from thresreg.errors import InputError
 from thresreg.solver import penalty_formulas as f
 from thresreg.solver.jit.compiled import Singles, Struct, compiled
+from thresreg.solver.problem import Problem
 
 OfThree = Callable[[float, float, float], float]
 OfFour = Callable[[float, float, float, float], float]
@@ -44,10 +45,25 @@ def set_threshold(level: PenaltyAtAlpha, threshold: float, a: float) -> None:
 
 
 @compiled
-def threshold_of(level: PenaltyAtAlpha, j: int) -> float:
-    if level.factors[j] == 1:
-        return level.threshold
+def set_alpha(level: PenaltyAtAlpha, alpha: float) -> None:
     curvature = 1 + level.shrinkage
+    level.threshold = curvature * level.to_threshold(alpha, level.a, level.factor / curvature)
+    level.alpha = alpha
+
+
+@compiled
+def penalty_slopes(level: PenaltyAtAlpha, beta: Floats, count: int, out: Floats) -> None:
+    """Of each column's penalty, at the size of its coefficient or just above 0."""
+    for j in range(count):
+        out[j] = level.factor * level.factors[j] * level.slope(abs(beta[j]), level.alpha, level.a)
+
+
+@compiled
+def threshold_of(level: PenaltyAtAlpha, j: int, square: float) -> float:
+    """For column j, whose squared norm is `square`."""
+    if level.factors[j] == 1 and square == 1:
+        return level.threshold
+    curvature = square + level.shrinkage
     step = level.factor * level.factors[j] / curvature
     return curvature * level.to_threshold(level.alpha, level.a, step)
 
@@ -73,15 +89,16 @@ class Penalty:
     pilots: tuple[float, ...] = ()  # shapes passed through on the way from the Lasso to `a`
     shrinkage: float = 0.0
     factor: float = 1.0  # the least of the columns' penalty factors
+    curvature: float = 1.0  # of the loss along a standardised column
 
     def threshold(self, alpha: float) -> float:
         """The largest |xᵀr|/n at which a column with the least factor stays out."""
-        curvature = 1 + self.shrinkage
+        curvature = self.curvature + self.shrinkage
         return curvature * self.to_threshold(alpha, self.a, self.factor / curvature)
 
     def alpha_at(self, threshold: float, factor: float = 1.0) -> float:
         """The inverse of `threshold`, for a column with `factor` times the least factor."""
-        curvature = 1 + self.shrinkage
+        curvature = self.curvature + self.shrinkage
         return self.to_alpha(threshold / curvature, self.a, self.factor * factor / curvature)
 
     def in_units_of(self, unit: float) -> "Penalty":
@@ -162,8 +179,12 @@ def make_penalty(
     return replace(penalty, a=shape, pilots=tuple(pilot for pilot in shapes if pilot > shape))
 
 
-def with_factors(penalty: Penalty, least: float, unequal: bool) -> Penalty:
-    """Hard has L0's minimisers only at a step of 1 or more, so elsewhere L0 takes its place."""
-    if penalty.best_subset and (penalty.shrinkage or least != 1 or unequal):
+def for_problem(penalty: Penalty, problem: Problem) -> Penalty:
+    """With the problem's least penalty factor, and the curvature of its loss.
+
+    Hard has L0's minimisers only at a step of 1 or more, so elsewhere L0 takes its place.
+    """
+    has_factors = problem.least_factor != 1 or problem.has_unequal_factors
+    if penalty.best_subset and (penalty.shrinkage or has_factors):
         penalty = replace(penalty, value=f.l0_value, slope=f.l0_slope)
-    return replace(penalty, factor=least)
+    return replace(penalty, factor=problem.least_factor, curvature=problem.curvature)

@@ -7,12 +7,13 @@ intercept, the kept columns) has been projected out.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.designs.base import Design, PrecisionLost
+from thresreg.solver.families import GAUSSIAN, Family
 
 Output = TypeVar("Output")
 
@@ -64,6 +65,12 @@ class Problem:
     kept: Kept | None = None
     given_factors: Floats | None = None
     from_rows: Callable[[], "Problem"] | None = None  # the same, for when a Gram matrix won't do
+    family: Family = GAUSSIAN
+
+    @property
+    def curvature(self) -> float:
+        """Of the loss along a standardised column, at the model with an intercept alone."""
+        return 1.0
 
     @property
     def p(self) -> int:
@@ -99,7 +106,7 @@ class Problem:
     def has_unequal_factors(self) -> bool:
         return self.given_factors is not None and bool(self.factors.max() > 1)
 
-    def without_factors(self) -> "Problem":
+    def without_factors(self) -> Self:
         return self if self.given_factors is None else replace(self, given_factors=None)
 
     def accurately(self, work: Callable[["Problem"], Output]) -> Output:

@@ -2,15 +2,22 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from thresreg.arrays import Bools, Floats, Ints
-from thresreg.solver.descent.fits import Fits
+from thresreg.pickles import offer_former_modules, public
+from thresreg.solver.designs.base import least_singular_value_of
+from thresreg.solver.families import Family
 from thresreg.solver.problem import Models, Problem
+
+MAX_GRAM_COLUMNS = 2500  # of which a fitted estimator keeps the products
+
+offer_former_modules()
 
 
 class Ending(Enum):
@@ -26,8 +33,20 @@ class Ending(Enum):
     CONSTANT = "y is constant"
     KEPT_FIT = "the kept columns fit y exactly"
     UNCORRELATED = "no column is correlated with y"
+    SEPARATED = "the last model separates the rows, so no later one could fit better"
+
+    def sentence(self, size_limit: int) -> str:
+        return self.value.format(size_limit=size_limit)
 
 
+def why_empty(problem: Problem, largest_threshold: float) -> Ending | None:
+    """None if some column can be selected."""
+    if problem.spread == 0:
+        return Ending.CONSTANT if problem.kept is None else Ending.KEPT_FIT
+    return Ending.UNCORRELATED if largest_threshold == 0 else None
+
+
+@public
 @dataclass(frozen=True)
 class RegularizationPath:
     """The fits at a sequence of alphas or sizes. `regularization_path` describes the attributes."""
@@ -36,17 +55,14 @@ class RegularizationPath:
     sizes: Ints
     converged: Bools
     gaps: Floats
-    ending: Ending
-    size_limit: int = field(repr=False)  # the most penalised columns that a model could have
+    unbounded: Bools
+    stop_reason: str
+    ending: Ending | None = field(repr=False)  # the first pickles have only the sentence
     models: Models = field(repr=False)  # their penalised columns come first
     scales: Floats = field(repr=False)  # what standardised those
     sweeps: Ints = field(repr=False)
-    _least_singular_value: Callable[[Ints], float] = field(repr=False)
+    _least_singular_value: Callable[[Ints], float] = field(repr=False)  # of places in `scales`
     _p: int = field(repr=False)
-
-    @property
-    def stop_reason(self) -> str:
-        return self.ending.value.format(size_limit=self.size_limit)
 
     @property
     def intercepts(self) -> Floats:
@@ -61,24 +77,40 @@ class RegularizationPath:
         supports = map(np.flatnonzero, self.models.values[: len(self.scales)].T)
         return np.array([self._least_singular_value(s) if len(s) else np.nan for s in supports])
 
+    def without_rows(self, problem: Problem) -> "RegularizationPath":
+        """The same path, which holds the products of its columns in place of their values."""
+        entered = (self.models.values[: len(self.scales)] != 0).argmax(axis=1)
+        held = np.sort(np.argsort(entered, kind="stable")[:MAX_GRAM_COLUMNS])
+        gram = problem.design.gram(self.models.columns[held])
+        return replace(self, _least_singular_value=partial(_least_from_gram, gram, held))
 
-def assemble(
-    problem: Problem, alphas: Floats, fits: Fits, rows: Ints, ending: Ending, size_limit: int
-) -> RegularizationPath:
-    columns, standard = fits.table(rows, problem.p)
-    return RegularizationPath(
-        alphas=alphas,
-        sizes=fits.sizes[rows],
-        converged=fits.converged[rows],
-        gaps=fits.gaps[rows] * problem.spread**2,
-        ending=ending,
-        size_limit=size_limit,
-        models=problem.in_data_units(columns, standard),
-        scales=problem.scale[columns],
-        sweeps=fits.sweeps[rows],
-        _least_singular_value=problem.design.least_singular_value(columns),
-        _p=problem.p,
-    )
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain values, and nothing from which X could be rebuilt."""
+        state = vars(self) | {"min_singular_values": self.min_singular_values}
+        state |= {"models": tuple(self.models), "ending": self.ending and self.ending.name}
+        return {name: state[name] for name in state if name != "_least_singular_value"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        ending = Ending[state["ending"]] if state.get("ending") else None
+        vars(self)["unbounded"] = np.zeros(len(state["sizes"]), bool)  # the first pickles lack it
+        vars(self).update(state, models=Models(*state["models"]), ending=ending)
+        vars(self).setdefault("_least_singular_value", None)
+
+
+def _least_from_gram(gram: Floats, held: Ints, chosen: Ints) -> float:
+    if not np.isin(chosen, held).all():
+        return np.nan
+    places = held.searchsorted(chosen)
+    return least_singular_value_of(gram[np.ix_(places, places)])
+
+
+def warn_if_unbounded(unbounded: Bools, family: Family) -> None:
+    if count := np.count_nonzero(unbounded):
+        which = "" if len(unbounded) == 1 else f"in {count} of {len(unbounded)} fits "
+        _warn(
+            f"{which}{family.separated}, so the size of its coefficients means nothing: "
+            "a little shrinkage keeps them finite"
+        )
 
 
 def warn_if_unfinished(path: RegularizationPath, max_iter: int, time_limit: float) -> None:

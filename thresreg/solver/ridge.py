@@ -1,4 +1,8 @@
-"""The ridge refit (X₁ᵀX₁ + λ₁I)⁻¹X₁ᵀy on the selected, standardised columns."""
+"""The ridge refit on the selected, standardised columns.
+
+For least squares it is (X₁ᵀX₁ + λ₁I)⁻¹X₁ᵀy. Under a likelihood it minimises the negative log
+likelihood plus λ₁‖β‖²/2.
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -6,7 +10,10 @@ from functools import partial
 import numpy as np
 
 from thresreg.arrays import Bools, Floats, Ints
+from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
+from thresreg.solver.likelihood.supports import SupportFitter
 from thresreg.solver.problem import Models, Problem
+from thresreg.solver.result import warn_if_unbounded
 
 
 @dataclass(frozen=True)
@@ -26,7 +33,29 @@ class Refit:
         return self.problem.in_data_units(self.support, standard)
 
 
-def make_refit(problem: Problem, support: Ints) -> Refit:
+@dataclass(frozen=True)
+class LikelihoodRefit:
+    problem: LikelihoodProblem
+    support: Ints
+
+    def at(self, ridges: Floats) -> Models:
+        fits: dict[float, LikelihoodFit] = {}
+        last = None
+        for ridge in np.unique(ridges)[::-1].tolist():
+            fitter = SupportFitter(self.problem, ridge / self.problem.total_weight)
+            last = fits[ridge] = fitter.fit(self.support, last or fitter.empty)
+        chosen = [fits[ridge] for ridge in ridges.tolist()]
+        warn_if_unbounded(np.array([fit.unbounded for fit in chosen]), self.problem.family)
+        return self.problem.models_of(chosen)
+
+
+def make_refit(problem: Problem, support: Ints) -> Refit | LikelihoodRefit:
+    if isinstance(problem, LikelihoodProblem):
+        return LikelihoodRefit(problem, support[problem.scale[support] > 0])
+    return least_squares_refit(problem, support)
+
+
+def least_squares_refit(problem: Problem, support: Ints) -> Refit:
     return problem.accurately(partial(_refit, support))
 
 

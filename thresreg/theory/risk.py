@@ -12,7 +12,7 @@ import numpy as np
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
 from thresreg.solver.dataset import make_problem
-from thresreg.solver.ridge import Refit, make_refit
+from thresreg.solver.ridge import Refit, least_squares_refit
 from thresreg.theory._inputs import true_model
 
 
@@ -99,7 +99,7 @@ def plugin_ridge(X: Any, y: Any, loss: str = "prediction", fit_intercept: bool =
     estimators, and is 0 when no residual is left to estimate σ from.
     """
     problem = make_problem(X, y, fit_intercept)
-    return plugin_for(make_refit(problem, np.arange(problem.p)), loss)
+    return plugin_for(least_squares_refit(problem, np.arange(problem.p)), loss)
 
 
 def plugin_for(refit: Refit, loss: str = "prediction") -> float:

@@ -85,7 +85,7 @@ def test_the_tree_alone_finds_the_minimum(seed, monkeypatch):
     def empty_models(problem, penalty, walker, top, fits):
         fits.sizes[:], fits.losses[:], fits.converged[:] = 0, 1.0, True
 
-    monkeypatch.setattr("thresreg.solver.path.swap_path", empty_models)
+    monkeypatch.setattr("thresreg.solver.least_squares.swap_path", empty_models)
     Z, y = tangled(seed, 16, 12)
     path = regularization_path(Z, y, search="exact", n_alphas=30)
     expected = enumerated_minimum(Z, y, path.alphas)

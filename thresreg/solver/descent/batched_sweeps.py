@@ -90,7 +90,7 @@ def return_coefficients(copies: PackedColumns, listed: Ints, source: PackedColum
 def _product(batch: Batch, columns: PackedColumns, j: int) -> Lanes:
     rows, values, residuals = columns.rows, columns.values, batch.residuals
     entry, end = columns.starts[j], columns.starts[j + 1]
-    total = other = repeated(0.0)
+    total, other = repeated(0.0), repeated(0.0)
     while entry + 1 < end:  # two sums, so that each waits for half as many additions
         total += values[entry] * residuals[rows[entry]]
         other += values[entry + 1] * residuals[rows[entry + 1]]
@@ -125,7 +125,7 @@ def sweep(batch: Batch, columns: PackedColumns, slack: float) -> float:
         worst = max(worst, distance)
         if distance >= slack:
             free = beta + step * negative_gradient
-            moved = columns.beta[j] = free - clipped(free, step * limits)
+            moved = free - clipped(free, step * limits)
             _subtract(batch, columns, j, moved - beta)
-            columns.selected[j] = largest_size(moved) > 0
+            columns.beta[j], columns.selected[j] = moved, largest_size(moved) > 0
     return worst

@@ -78,7 +78,8 @@ def _gram_row(state: State, k: int, j: int) -> None:
 
 @compiled
 def _pivot(state: State, shrinkage: float) -> float:
-    pivot = close_row(state.factor, state.size, 1 + shrinkage)
+    square = state.design.squares[state.members[state.size]]
+    pivot = close_row(state.factor, state.size, square + shrinkage)
     if DEPENDENT < pivot < state.design.least_pivot:
         raise PrecisionLost
     return pivot
@@ -191,9 +192,11 @@ def _newton_step(state: State, level: PenaltyAtAlpha) -> bool:
     gather(state, state.members, k, before)
     bends = False
     for i in range(k):
-        factor = level.factor * level.factors[state.members[i]]
+        j = state.members[i]
+        factor = level.factor * level.factors[j]
         curvature = bend_at(level, factor, abs(before[i]), abs(state.slopes[i]))
-        diagonal[i], direction[i] = 1 + level.shrinkage + curvature, state.negative_gradient[i]
+        diagonal[i] = state.design.squares[j] + level.shrinkage + curvature
+        direction[i] = state.negative_gradient[i]
         bends |= curvature < -1e-4  # below this, tangent steps converge as fast
     if not bends:
         return False

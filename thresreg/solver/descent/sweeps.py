@@ -87,7 +87,7 @@ def choose_working_set(state: State, level: PenaltyAtAlpha, tolerance: float) ->
     kept, other, violated = 0, 0, False
     for m in range(count):
         j = working[kept] = working[m]
-        product, threshold = abs(state.gradient[other]), threshold_of(level, j)
+        product, threshold = abs(state.gradient[other]), threshold_of(level, j, design.squares[j])
         outside = not state.is_member[j]
         violated |= outside & (product > threshold + tolerance)
         kept += (not outside) | (product > max(NEAR * threshold, tolerance))
@@ -100,7 +100,7 @@ def choose_working_set(state: State, level: PenaltyAtAlpha, tolerance: float) ->
 def _sweep(state: State, level: PenaltyAtAlpha, tolerance: float) -> bool:
     """Minimise along each working coordinate in turn. False if all were optimal already."""
     design, beta, working, gradient = state.design, state.beta, state.working, state.gradient
-    curvature, moved = 1 + level.shrinkage, False
+    moved = False
     if state.factored:  # then often nothing moves, and products are cheaper together
         design.products(design, working, state.working_size, state.residual, gradient)
     for i in range(state.working_size):
@@ -109,10 +109,11 @@ def _sweep(state: State, level: PenaltyAtAlpha, tolerance: float) -> bool:
             continue  # the exact step that follows moves the members better
         if moved or not state.factored:
             design.products(design, working[i:], 1, state.residual, gradient[i:])
-        z = beta[j] + gradient[i]
+        square = design.squares[j]
+        z, curvature = square * beta[j] + gradient[i], square + level.shrinkage
         # Entering takes a margin, or rounding would toggle a column that sits on the threshold.
         best = 0.0
-        if abs(z) > threshold_of(level, j) + (tolerance if beta[j] == 0 else 0.0):
+        if abs(z) > threshold_of(level, j, square) + (tolerance if beta[j] == 0 else 0.0):
             step = level.factor * level.factors[j] / curvature
             best = math.copysign(level.rule(abs(z) / curvature, level.alpha, level.a, step), z)
         if curvature * abs(best - beta[j]) > tolerance or (best == 0) != (beta[j] == 0):

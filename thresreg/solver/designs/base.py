@@ -51,6 +51,7 @@ class Design(Struct):
     length: int  # of a vector
     p: int
     column_work: float  # multiplications in an operation on one column
+    squares: Floats  # of the columns' norms: all 1, except in an approximation of a likelihood
     least_pivot: float = 0.0  # a column with less variance of its own raises PrecisionLost...
     least_loss: float = -1.0  # ...and so does a better fit than this
     work: float = 0.0  # since the last check-in
@@ -80,9 +81,7 @@ class Design(Struct):
 
     @cached_property
     def marginal_bounds(self) -> Singles:
-        out = np.empty(self.p, np.float32)
-        _bounds_with_y(self, out)
-        return out
+        return self.product_bounds(self.y)
 
     @cached_property
     def largest_product(self) -> float:
@@ -91,6 +90,12 @@ class Design(Struct):
         least = abs(self.exact_marginal(np.array([bounds.argmax()]))[0])
         contenders = np.flatnonzero(bounds > max(least * (1 - 1e-6), 1e-30))
         return float(np.abs(self.exact_marginal(contenders)).max(initial=0))
+
+    def product_bounds(self, vector: Floats) -> Singles:
+        """Upper bounds on the size of each column's product with the vector."""
+        out = np.empty(self.p, np.float32)
+        _bounds_with(self, vector, out)
+        return out
 
     def exact_marginal(self, columns: Ints) -> Floats:
         """`marginal` of a few columns, with no digits lost to a large mean."""
@@ -124,8 +129,8 @@ def _products_with_y(design: Design, listed: Ints, count: int, out: Floats) -> N
 
 
 @compiled
-def _bounds_with_y(design: Design, out: Singles) -> None:
-    design.bounds(design, design.y, out)
+def _bounds_with(design: Design, vector: Floats, out: Singles) -> None:
+    design.bounds(design, vector, out)
 
 
 @compiled

@@ -113,6 +113,7 @@ def make_dense(X: Floats, y: Floats, centered: bool) -> Dense:
         length=n,
         p=p,
         column_work=n,
+        squares=np.ones(p),
         raw=X if X.flags.c_contiguous else X.T,
         by_rows=X.flags.c_contiguous,
         centered=centered,
@@ -231,9 +232,8 @@ def _load(dense: Dense, listed: Ints, count: int) -> None:
             dense.loaded += 1
             row, center = dense.exact[dense.slot[j]], dense.center[j]
             inverse = 1 / dense.norm[j] if dense.norm[j] > 0 else 0.0
-            source, step = (raw[0][j:], dense.p) if dense.by_rows else (raw[j], 1)
             for i in range(n):
-                row[i] = (source[i * step] - center) * inverse
+                row[i] = ((raw[i][j] if dense.by_rows else raw[j][i]) - center) * inverse
         dense.slots[m] = dense.slot[j]
 
 

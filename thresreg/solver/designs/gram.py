@@ -42,6 +42,7 @@ def make_gram(matrix: Floats, least_pivot: float = 0.0, least_loss: float = -1.0
         length=len(matrix),
         p=len(matrix) - 1,
         column_work=len(matrix),
+        squares=np.ones(len(matrix) - 1),
         least_pivot=least_pivot,
         least_loss=least_loss,
         matrix=matrix,

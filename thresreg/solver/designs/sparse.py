@@ -88,7 +88,8 @@ def make_sparse(X: Any, loadings: Floats, y: Floats) -> Sparse:
         y=np.append(y, np.zeros(len(loadings))),
         length=n + len(loadings),
         p=p,
-        column_work=4 * (X.nnz / p + len(loadings) + 4),  # scattered entries are slower
+        column_work=4 * (X.nnz / max(p, 1) + len(loadings) + 4),  # scattered entries are slower
+        squares=np.ones(p),
         starts=starts,
         rows=rows,
         values=values,

@@ -49,7 +49,7 @@ def _choose_children(beam: _Beam, children: _Children) -> int:
         for j in range(beam.p):
             if gradient[j] ** 2 <= needed * leftover[j] or leftover[j] < OWN_VARIANCE:
                 continue
-            mixed = (j + 1) * 0x2545F4914F6CDD1D
+            mixed = np.int64(j + 1) * 0x2545F4914F6CDD1D
             key = beam.keys[m] + (mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D
             loss, i = beam.losses[m] - gradient[j] ** 2 / leftover[j], 0
             while i < count and keys[i] != key:

@@ -1,0 +1,101 @@
+"""How regressors and classifiers differ: in the y that they take, and in what they predict."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import column_or_1d
+
+from thresreg.arrays import Floats
+from thresreg.errors import InputError
+from thresreg.estimators.base import LinearBase, Response
+from thresreg.estimators.inputs import is_amount, read_response, refuse_missing_response
+from thresreg.phrases import listed
+from thresreg.solver.families import BINOMIAL, family_named
+from thresreg.solver.inputs import as_weights
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Regressor(RegressorMixin, LinearBase):
+    family: str = "gaussian"
+
+    def _read_response(self, y: Any, sample_weight: Any) -> Response:
+        return Response(read_response(y), family_named(self.family))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = self.family != "gaussian"
+        return tags
+
+    def predict(self, X: Any, offset: Any = None) -> Floats:
+        """The mean of y in each row. Without an offset, a Poisson model gives the rate."""
+        return family_named(self.family).mean(self._linear_predictor(X, offset))
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Classifier(ClassifierMixin, LinearBase):
+    class_weight: Any = None
+
+    def _read_response(self, y: Any, sample_weight: Any) -> Response:
+        refuse_missing_response(y)
+        labels = column_or_1d(y, warn=True)
+        _refuse_missing_labels(labels)
+        check_classification_targets(labels)
+        self.classes_, codes = np.unique(labels, return_inverse=True)
+        names = listed([repr(label) for label in self.classes_.tolist()])
+        if len(self.classes_) == 1:
+            raise InputError(f"y holds only one class, {names}, and a classifier needs two")
+        if len(self.classes_) > 2:
+            raise InputError(
+                f"Only binary classification is supported. y has {len(self.classes_)} classes "
+                f"({names}): wrap the classifier in sklearn.multiclass.OneVsRestClassifier"
+            )
+        by_class = self._class_weights(np.bincount(codes, as_weights(sample_weight, len(codes))))
+        by_row = None if by_class is None else by_class[codes]
+        return Response(codes.astype(float), BINOMIAL, by_row)
+
+    def _class_weights(self, totals: Any) -> Floats | None:
+        given, classes = self.class_weight, self.classes_.tolist()
+        if given is None:
+            return None
+        if isinstance(given, str) and given == "balanced":
+            return totals[::-1] if totals.all() else None
+        if not isinstance(given, Mapping) or not all(map(is_amount, given.values())):
+            raise InputError(
+                f'class_weight must be "balanced" or a dict of weights by class; got {given!r}'
+            )
+        if unknown := [label for label in given if label not in classes]:
+            raise InputError(f"class_weight names {unknown[0]!r}, but the classes are {classes}")
+        return np.array([given.get(label, 1.0) for label in classes], dtype=float)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+    def decision_function(self, X: Any, offset: Any = None) -> Floats:
+        """The log odds of `classes_[1]`."""
+        return self._linear_predictor(X, offset)
+
+    def predict_proba(self, X: Any, offset: Any = None) -> Floats:
+        """A column for each of `classes_`."""
+        log_odds = self.decision_function(X, offset)
+        return BINOMIAL.mean(np.column_stack([-log_odds, log_odds]))
+
+    def predict(self, X: Any, offset: Any = None) -> Any:
+        """The likelier class."""
+        is_second = self.decision_function(X, offset) > 0
+        return self.classes_[is_second.astype(int)]
+
+
+def _refuse_missing_labels(labels: Any) -> None:
+    if labels.dtype.kind == "f":
+        read_response(labels)
+    elif labels.dtype.kind == "O":
+        import pandas as pd  # slow to import
+
+        if (missing := pd.isna(labels)).any():
+            raise InputError(f"y has no class at row {missing.argmax()}")

@@ -1,0 +1,36 @@
+"""What the solver, the tuning and the reports need to know of a response's distribution."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from thresreg.arrays import Elementwise, Floats
+
+
+@dataclass(frozen=True)
+class Family:
+    """An exponential family with its canonical link. `eta` is the linear predictor.
+
+    The formulas are written with NumPy's functions, so that they take arrays from Python and single
+    numbers in a kernel.
+    """
+
+    name: str
+    mean: Callable[[Elementwise], Elementwise]  # of eta
+    link: Callable[[Elementwise], Elementwise]  # the inverse of `mean`
+    variance: Callable[[Elementwise], Elementwise]  # of the mean; also the loss's curvature in eta
+    # Of (y, eta): twice the negative log likelihood of a row, less that of a perfect fit.
+    deviance: Callable[[Elementwise, Elementwise], Elementwise]
+    draw: Callable[[np.random.Generator, Floats], Floats]  # a response for each mean
+    check_values: Callable[[Floats], None]  # refuses a y that the family cannot give
+    check_fittable: Callable[[Floats], None]  # refuses training rows that have no finite intercept
+    is_least_squares: bool = False  # then the deviance is the squared error, and σ is unknown
+    has_classes: bool = False
+    error_name: str = "deviance"
+    ratio_name: str | None = None  # what exp(coefficient) is called
+    separated: str = ""  # how it comes about that the likelihood has no maximum
+
+    def misfit(self, mean_deviance: Floats, n: float) -> Floats:
+        """-2 log likelihood up to a constant, as information criteria take it."""
+        return n * np.log(mean_deviance) if self.is_least_squares else n * mean_deviance

@@ -1,0 +1,54 @@
+"""A response of 0 or 1, whose log odds are linear: logistic regression."""
+
+import numpy as np
+
+from thresreg.arrays import Elementwise, Floats
+from thresreg.errors import InputError
+from thresreg.solver.families.base import Family
+
+
+def probability(eta: Elementwise) -> Elementwise:
+    return 1 / (1 + np.exp(np.minimum(-eta, 700.0)))  # exp overflows a little above 700
+
+
+def log_odds(mean: Elementwise) -> Elementwise:
+    return np.log(mean / (1 - mean))
+
+
+def variance(mean: Elementwise) -> Elementwise:
+    return mean * (1 - mean)
+
+
+def deviance(y: Elementwise, eta: Elementwise) -> Elementwise:
+    """2 (log(1 + exp(eta)) - y eta), in a form that cannot overflow."""
+    return 2 * (np.maximum(eta, 0.0) - y * eta + np.log1p(np.exp(-np.abs(eta))))
+
+
+def draw(rng: np.random.Generator, mean: Floats) -> Floats:
+    return (rng.random(len(mean)) < mean).astype(float)
+
+
+def check_values(y: Floats) -> None:
+    if (is_other := (y != 0) & (y != 1)).any():
+        row = is_other.argmax()
+        raise InputError(f'family="binomial" needs a y of 0 and 1; row {row} has {y[row]:g}')
+
+
+def check_fittable(y: Floats) -> None:
+    if y.min() == y.max():
+        raise InputError("y holds only one class, and a logistic model needs rows of both")
+
+
+BINOMIAL = Family(
+    "binomial",
+    mean=probability,
+    link=log_odds,
+    variance=variance,
+    deviance=deviance,
+    draw=draw,
+    check_values=check_values,
+    check_fittable=check_fittable,
+    has_classes=True,
+    ratio_name="odds ratio",
+    separated="the model separates the classes, wholly or in some rows",
+)

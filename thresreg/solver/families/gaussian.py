@@ -1,0 +1,36 @@
+"""A continuous response, fitted by least squares."""
+
+import numpy as np
+
+from thresreg.arrays import Elementwise, Floats
+from thresreg.solver.families.base import Family
+
+
+def identity(eta: Elementwise) -> Elementwise:
+    return eta
+
+
+def squared_error(y: Elementwise, eta: Elementwise) -> Elementwise:
+    return (y - eta) ** 2
+
+
+def draw(rng: np.random.Generator, mean: Floats) -> Floats:
+    return rng.normal(mean)
+
+
+def accept(y: Floats) -> None:
+    """Any finite numbers will do."""
+
+
+GAUSSIAN = Family(
+    "gaussian",
+    mean=identity,
+    link=identity,
+    variance=np.ones_like,
+    deviance=squared_error,
+    draw=draw,
+    check_values=accept,
+    check_fittable=accept,
+    is_least_squares=True,
+    error_name="MSE",
+)

@@ -1,0 +1,82 @@
+"""Proofs of the best subsets under a likelihood, at all prices or all sizes at once.
+
+A node is a support whose first columns are fixed. It stands for every subset that has those, and
+none of them has a lower loss than the whole support. Its i-th child drops the i-th free column and
+fixes the free ones before it. A goal is a range of sizes and a price, as for least squares.
+"""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from thresreg.arrays import Bools, Floats, Ints
+from thresreg.solver.likelihood.problem import LikelihoodFit
+from thresreg.solver.likelihood.stepwise import Stepwise
+from thresreg.solver.likelihood.supports import NO_COLUMNS
+
+
+class _Node(NamedTuple):
+    columns: Ints
+    fixed: int
+    parent: LikelihoodFit  # its loss bounds the node's, before the node is fitted
+
+
+class _Search:
+    def __init__(
+        self, stepwise: Stepwise, fits: list[LikelihoodFit], prices: Floats, by_size: bool
+    ) -> None:
+        self.stepwise, self.factors = stepwise, stepwise.problem.factors
+        self.fits, self.prices = list(fits), prices
+        self.best = np.array(list(map(stepwise.objective, fits, prices)))
+        sizes = np.array([len(fit.columns) for fit in fits])
+        self.smallest = sizes if by_size else np.zeros_like(sizes)
+        self.largest = sizes if by_size else np.full_like(sizes, stepwise.problem.usable)
+
+    def bounds(self, node: _Node, loss: float) -> Floats:
+        """For each goal, the least objective that the node's subsets could have."""
+        in_range = (self.smallest <= len(node.columns)) & (self.largest >= node.fixed)
+        cost = self.factors[node.columns[: node.fixed]].sum()
+        return np.where(in_range, loss + self.prices * cost, np.inf)
+
+    def _improves(self, objectives: Floats) -> Bools:
+        return objectives < self.best - self.stepwise.least_gain
+
+    def visit(self, node: _Node) -> list[_Node]:
+        """Fit the node unless its parent's loss rules it out, and return its children."""
+        if not self._improves(self.bounds(node, node.parent.loss)).any():
+            return []
+        fitter = self.stepwise.fitter
+        fit = fitter.fit(node.columns, node.parent)
+        if not fit.converged:  # then its loss bounds nothing
+            fit = fit._replace(loss=node.parent.loss)
+        else:
+            self._offer(fit)
+        if not self._improves(self.bounds(node, fit.loss)).any():
+            return []
+        # The dearest columns are fixed first, so the largest subtrees lack one and are cut off.
+        costs = fitter.changes(fit, NO_COLUMNS).drop[node.fixed :]
+        columns = node.columns.copy()
+        columns[node.fixed :] = columns[node.fixed :][np.argsort(-costs, kind="stable")]
+        free = range(node.fixed, min(len(columns), self.largest.max() + 1))
+        return [_Node(np.concatenate([columns[:i], columns[i + 1 :]]), i, fit) for i in free]
+
+    def _offer(self, fit: LikelihoodFit) -> None:
+        objectives = self.bounds(_Node(fit.columns, len(fit.columns), fit), fit.loss)
+        for goal in np.flatnonzero(self._improves(objectives)):
+            self.best[goal], self.fits[goal] = objectives[goal], fit
+
+
+def prove(
+    stepwise: Stepwise, fits: list[LikelihoodFit], prices: Floats, by_size: bool, time_limit: float
+) -> list[LikelihoodFit]:
+    """Improve on the fits until each is proved optimal or the time is up, and give each its gap."""
+    search = _Search(stepwise, fits, prices, by_size)
+    above_root = stepwise.fitter.empty._replace(loss=0.0)
+    waiting = search.visit(_Node(np.flatnonzero(stepwise.problem.scale), 0, above_root))
+    deadline = time.monotonic() + time_limit
+    while waiting and time.monotonic() < deadline:
+        waiting += search.visit(waiting.pop())
+    lowest = np.min([search.best, *(search.bounds(node, node.parent.loss) for node in waiting)], 0)
+    gaps = np.where(search.best - lowest > stepwise.least_gain, search.best - lowest, 0.0)
+    return [fit._replace(gap=gap) for fit, gap in zip(search.fits, gaps, strict=True)]

@@ -1,0 +1,107 @@
+"""The standardised columns, row by row, as a likelihood needs them.
+
+Least squares can reduce X to a Gram matrix once. A likelihood weights the rows anew at each step,
+so it reads the caller's X. The centres and scales are those of least squares, and never change.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from thresreg.arrays import Floats, Ints
+from thresreg.solver.designs.dense import Dense
+from thresreg.solver.inputs import is_sparse
+from thresreg.solver.linalg import reciprocals
+from thresreg.solver.problem import Problem
+
+BLOCK_CELLS = 100_000  # of X, that are copied at a time
+
+
+class StandardColumns:
+    """Each has a weighted mean square of 1 beyond the unpenalised columns.
+
+    Sparse columns are not centred, which changes only the intercept's meaning.
+    """
+
+    def __init__(self, X: Any, rows: Ints | None, shares: Floats, problem: Problem) -> None:
+        """`shares` are the weights of the rows, and sum to 1."""
+        self.n, self.p, self.is_sparse = len(shares), problem.p, is_sparse(X)
+        if self.is_sparse:
+            X, rows = (X if rows is None else X[rows]).tocsc(), None
+        self.X, self.rows, self.root_shares = X, rows, np.sqrt(shares)
+        self.center = np.zeros(self.p) if self.is_sparse else problem.x_center
+        self.inverse_scale = reciprocals(problem.scale)
+        design = problem.design
+        has_sketch = isinstance(design, Dense) and design.length == self.n
+        self.sketched = design if has_sketch else None
+
+    def centred(self, columns: Ints) -> Floats:
+        """One in each row, in the data's units."""
+        block = self.X[:, columns] if self.rows is None else self.X[self.rows[:, None], columns]
+        return (block.toarray() if self.is_sparse else block - self.center[columns]).T
+
+    def copy_to(self, out: Floats, columns: Ints) -> None:
+        step = max(BLOCK_CELLS // self.n, 8)
+        for start in range(0, len(columns), step):
+            part = columns[start : start + step]
+            np.multiply(self.centred(part), self.inverse_scale[part, None], out[start:][:step])
+
+    def as_sparse(self, columns: Ints) -> Any:
+        chosen = self.X[:, columns]
+        chosen.sum_duplicates()
+        chosen.data *= np.repeat(self.inverse_scale[columns], np.diff(chosen.indptr))
+        return chosen
+
+    def product_bounds(self, vector: Floats) -> Floats:
+        """Tight upper bounds on each |zᵀ vector|, for a vector orthogonal to the unpenalised."""
+        if self.sketched is None:
+            return np.abs(self.products(vector))
+        return self.sketched.product_bounds(vector / self.root_shares).astype(float)
+
+    def products(self, vector: Floats) -> Floats:
+        total = vector.sum()
+        if self.rows is not None:
+            vector = np.asarray(np.bincount(self.rows, vector, len(self.X)), float)
+        return (vector @ self.X - total * self.center) * self.inverse_scale
+
+
+class ColumnStore:
+    """Dense copies of the columns in use, one in each row, after the unpenalised ones."""
+
+    def __init__(self, source: StandardColumns, unpenalised: Floats) -> None:
+        self.source, self.first = source, len(unpenalised)
+        # Memory is taken only as rows are filled. A sparse X may have too many columns for that.
+        room = min(source.p, 64) if source.is_sparse else source.p
+        self.matrix = np.empty((self.first + room, source.n))
+        self.matrix[: self.first] = unpenalised
+        self.held = np.empty(0, np.int64)  # the columns, in the order of their rows
+        self.row_of = np.full(source.p, -1)
+
+    def load(self, columns: Ints) -> Ints:
+        """The rows of `matrix` that hold these columns."""
+        missing = columns[self.row_of[columns] < 0]
+        if len(missing):
+            start = self.first + len(self.held)
+            end = start + len(missing)
+            if end > len(self.matrix):
+                self.matrix = np.vstack([self.matrix[:start], np.empty((end, self.source.n))])
+            self.source.copy_to(self.matrix[start:end], missing)
+            self.row_of[missing] = np.arange(start, end)
+            self.held = np.concatenate([self.held, missing])
+        return self.row_of[columns]
+
+    def hold_only(self, columns: Ints) -> Floats:
+        """The rows of just these columns, with no copy. Their order is that of `held`."""
+        wanted = np.zeros(self.source.p, bool)
+        wanted[columns] = True
+        stays = wanted[self.held]
+        count = np.count_nonzero(stays)
+        self.row_of[self.held[~stays]] = -1
+        # Those beyond the new end move into the gaps.
+        gaps, movers = np.flatnonzero(~stays[:count]), count + np.flatnonzero(stays[count:])
+        self.matrix[self.first + gaps] = self.matrix[self.first + movers]
+        self.held[gaps] = self.held[movers]
+        self.row_of[self.held[gaps]] = self.first + gaps
+        self.held = self.held[:count].copy()
+        self.load(columns)
+        return self.matrix[self.first :][: len(columns)]

@@ -1,0 +1,139 @@
+"""Proximal Newton steps on a working set of columns, with one Hessian.
+
+A step minimises the penalty plus the quadratic approximation of the loss. A concave penalty can
+make that step jump to where the approximation is poor. If the true objective does not fall, the
+penalty is replaced by its tangent, which lies above it, and that step is halved until it does.
+"""
+
+from dataclasses import replace
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from thresreg.arrays import Floats, Ints
+from thresreg.solver.descent.state import total_penalty
+from thresreg.solver.likelihood.columns import ColumnStore
+from thresreg.solver.likelihood.problem import LikelihoodProblem
+from thresreg.solver.likelihood.quadratic import Quadratic
+from thresreg.solver.penalties import PENALTIES, Penalty, PenaltyAtAlpha, penalty_slopes, set_alpha
+from thresreg.solver.progress import check_in
+
+TOLERANCE = 5e-7  # on each gradient's distance from optimality
+SLOW = 0.1  # a step that leaves more than this share of that distance calls for a new Hessian
+STEP_LENGTHS = 0.5 ** np.arange(40)
+
+
+class Iterate(NamedTuple):
+    """Coefficients, and what follows from them in each row."""
+
+    columns: Ints
+    beta: Floats
+    unpenalised: Floats
+    mean: Floats
+    residual: Floats  # shares * (y - mean)
+    loss: float  # without the shrinkage
+
+
+def iterate_at(
+    problem: LikelihoodProblem, columns: Ints, beta: Floats, unpenalised: Floats, eta: Floats
+) -> Iterate:
+    mean = problem.family.mean(eta)
+    loss = float(problem.shares @ problem.family.deviance(problem.y, eta)) / 2
+    return Iterate(columns, beta, unpenalised, mean, problem.shares * (problem.y - mean), loss)
+
+
+class Progress(Enum):
+    CONVERGED = auto()
+    SLOW = auto()
+    STUCK = auto()
+
+
+class WorkingSet:
+    """`columns` must include those that `start` has selected."""
+
+    def __init__(
+        self,
+        problem: LikelihoodProblem,
+        penalty: Penalty,
+        store: ColumnStore,
+        columns: Ints,
+        start: Iterate,
+    ) -> None:
+        self.problem, self.penalty, self.steps = problem, penalty, 0
+        self.tolerance = TOLERANCE * min(2 * problem.curvature**0.5, 1) + 1e-13 * problem.mean_y
+        weights = problem.shares * problem.family.variance(start.mean)
+        self.quadratic = Quadratic(problem, store, columns, weights, penalty.shrinkage)
+        columns, beta = self.quadratic.columns.copy(), np.zeros(problem.p)
+        beta[start.columns] = start.beta
+        self._move_to(start._replace(columns=columns, beta=beta[columns]))
+        self.level = self._level_of(penalty, problem.factors[columns])
+
+    def _move_to(self, iterate: Iterate) -> None:
+        self.iterate, self.gradient = iterate, self.quadratic.Z @ iterate.residual
+        self.basis_gradient = self.problem.basis @ iterate.residual
+
+    def _level_of(self, penalty: Penalty, factors: Floats) -> PenaltyAtAlpha:
+        """The penalty in the units of the quadratic approximation."""
+        unit = self.quadratic.unit
+        scaled = replace(penalty, shrinkage=penalty.shrinkage / unit, factor=penalty.factor / unit)
+        level = scaled.level(factors)
+        level.reach[:] = 0  # the columns' norms differ, so the descent may pass over none of them
+        return level
+
+    def solve(self, alpha: float, max_steps: int) -> Progress:
+        set_alpha(self.level, alpha)
+        distance, slopes = np.inf, np.empty(len(self.gradient))
+        for step in range(max_steps):
+            penalty_slopes(self.level, self.iterate.beta, len(slopes), slopes)
+            slopes *= self.quadratic.unit
+            before, distance = distance, self._distance_from_optimality(slopes)
+            # A concave penalty needs one step in any case, since a column may gain by a jump.
+            if distance <= self.tolerance and (self.penalty.convex or step > 0):
+                return Progress.CONVERGED
+            if distance > SLOW * before:
+                return Progress.SLOW
+            self.steps += 1
+            if not self._step(slopes, max_steps):
+                return Progress.CONVERGED if distance <= self.tolerance else Progress.STUCK
+            check_in()
+        return Progress.STUCK
+
+    def _distance_from_optimality(self, slopes: Floats) -> float:
+        beta = self.iterate.beta
+        excess = np.abs(self.gradient - self.penalty.shrinkage * beta - np.sign(beta) * slopes)
+        excess = np.where(beta == 0, excess - slopes, excess)
+        return max(excess.max(initial=0), np.abs(self.basis_gradient).max(initial=0))
+
+    def _step(self, slopes: Floats, max_sweeps: int) -> bool:
+        """False if no step lowers the objective."""
+        quadratic, start, accuracy = self.quadratic, self.iterate, self.tolerance / 4
+        objective = self._objective(start)
+        allowed = objective + 1e-14 * (objective + self.problem.curvature + self.problem.mean_y)
+        quadratic.expand_at(start.beta, start.residual, self.gradient, self.basis_gradient)
+        beta, change = quadratic.minimise(self.level, accuracy, max_sweeps)
+        if not self.penalty.convex:
+            if self._try(beta, change, allowed):
+                return True
+            tangent = self._level_of(
+                replace(PENALTIES["lasso"], shrinkage=self.penalty.shrinkage), slopes.copy()
+            )
+            set_alpha(tangent, 1.0)
+            beta, change = quadratic.minimise(tangent, accuracy, max_sweeps)
+        return any(
+            self._try((1 - length) * start.beta + length * beta, length * change, allowed)
+            for length in STEP_LENGTHS
+        )
+
+    def _try(self, beta: Floats, change: Floats, allowed: float) -> bool:
+        problem, unpenalised = self.problem, self.iterate.unpenalised + change
+        eta = problem.offset + unpenalised @ problem.basis + beta @ self.quadratic.Z
+        trial = iterate_at(problem, self.iterate.columns, beta, unpenalised, eta)
+        if is_lower := self._objective(trial) <= allowed:
+            self._move_to(trial)
+        return is_lower
+
+    def _objective(self, iterate: Iterate) -> float:
+        positions = self.quadratic.positions
+        penalty = total_penalty(self.level, positions, len(positions), iterate.beta)
+        return iterate.loss + self.quadratic.unit * penalty
