@@ -41,13 +41,13 @@ def violation(X, y, path, shrinkage=0.0, sample_weight=None, penalty_factors=Non
 @pytest.fixture
 def groups(monkeypatch):
     """Whether each group of eight converged."""
-    outcomes, descend = [], batched_lasso._Group._descend
+    outcomes, descend = [], batched_lasso._BatchWalker._descend
 
     def watched(group):
         outcomes.append(descend(group))
         return outcomes[-1]
 
-    monkeypatch.setattr(batched_lasso._Group, "_descend", watched)
+    monkeypatch.setattr(batched_lasso._BatchWalker, "_descend", watched)
     return outcomes
 
 
