@@ -15,6 +15,7 @@ while (length(folder <- readLines(input, n = 1))) {
   y <- part("y")
   alphas <- part("alphas")
   raw <- part("raw") == 1
+  family <- readLines(file.path(folder, "family"))
   if (file.exists(file.path(folder, "rows"))) {
     starts <- part("starts")
     shape <- c(length(y), length(starts) - 1)
@@ -27,9 +28,11 @@ while (length(folder <- readLines(input, n = 1))) {
   start <- proc.time()
   for (i in seq_len(repeats)) {
     if (name == "glmnet CV") {
-      beta <- coef(glmnet::cv.glmnet(X, y, nfolds = 5), s = "lambda.min")[-1]
+      beta <- coef(glmnet::cv.glmnet(X, y, family = family, nfolds = 5), s = "lambda.min")[-1]
     } else {
-      fit <- glmnet::glmnet(X, y, lambda = alphas, standardize = raw, intercept = raw, thresh = thresh)
+      fit <- glmnet::glmnet(
+        X, y, family, lambda = alphas, standardize = raw, intercept = raw, thresh = thresh
+      )
       beta <- fit$beta
     }
   }

@@ -12,8 +12,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.signal import lfilter
 from scipy.sparse import csc_array, issparse, random_array
+
+from thresreg.solver.families import family_named
 
 HERE = Path(__file__).parent
 ONE_THREAD = os.environ | {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
@@ -40,6 +43,16 @@ def spread_signals(seed: Any, X: Any, signals: int) -> tuple[Any, Any]:
     return mean + np.random.default_rng(seed).normal(0, mean.std() / np.sqrt(2), len(mean)), beta
 
 
+def best_intercepts(family: str, y: Any, linear: Any) -> Any:
+    """For each column of linear predictors, the intercept at which the residuals sum to 0."""
+    mean = family_named(family).mean
+
+    def excess(intercept: float, own: Any) -> float:
+        return np.mean(mean(own + intercept) - y)
+
+    return np.array([brentq(excess, -1e4, 1e4, (own,)) for own in linear.T])
+
+
 @dataclass
 class Job:
     """A problem, written where solvers can read it."""
@@ -58,22 +71,25 @@ def job(X: Any, y: Any, cap: int = 0) -> AbstractContextManager[Job]:
     return _written(X, y, np.abs(X.T @ y).max() / len(y), scale, cap, raw=False)
 
 
-def raw_job(X: Any, y: Any) -> AbstractContextManager[Job]:
+def raw_job(X: Any, y: Any, family: str = "gaussian") -> AbstractContextManager[Job]:
     """Solvers must centre and scale this one themselves. X may be in compressed columns."""
     scale = np.sqrt((X * X).mean(axis=0) - X.mean(axis=0) ** 2)
     scale[scale == 0] = 1
     top = np.abs(X.T @ (y - y.mean()) / scale).max() / len(y)
-    return _written(X, y, top, scale, 0, raw=True)
+    return _written(X, y, top, scale, 0, raw=True, family=family)
 
 
 @contextmanager
-def _written(X: Any, y: Any, top: float, scale: Any, cap: int, raw: bool) -> Iterator[Job]:
+def _written(
+    X: Any, y: Any, top: float, scale: Any, cap: int, raw: bool, family: str = "gaussian"
+) -> Iterator[Job]:
     alphas = top * np.geomspace(1, 0.01, 100)
     parts = {"y": y, "alphas": alphas, "cap": [cap], "raw": [raw]}
     parts |= {"X": X.data, "rows": X.indices, "starts": X.indptr} if issparse(X) else {"X": X.T}
     with tempfile.TemporaryDirectory() as folder:
         for name, array in parts.items():
             np.asarray(array, dtype=float).tofile(Path(folder, name))
+        Path(folder, "family").write_text(family + "\n")
         yield Job(X, y, alphas, scale, Path(folder))
 
 

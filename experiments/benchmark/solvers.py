@@ -31,6 +31,15 @@ def ours_tuned(penalty: str, X: Any, y: Any, alphas: Any, cap: int, raw: bool = 
     return ThresholdedRegressionCV(penalty, fit_intercept=raw).fit(X, y).coef_[:, None]
 
 
+def ours_with_family(name: str, family: str, X: Any, y: Any, alphas: Any, cap: int) -> Any:
+    from thresreg import ThresholdedClassifierCV, regularization_path
+
+    if name == "thresreg lasso":
+        return regularization_path(X, y, "lasso", alphas, family=family).coefs
+    options = {"penalty": "lasso", "shrinkage": 0.0} if name == "thresreg tuned lasso" else {}
+    return ThresholdedClassifierCV(**options).fit(X, y).coef_[:, None]
+
+
 def scikit_learn_tuned(X: Any, y: Any, alphas: Any, cap: int) -> Any:
     from sklearn.linear_model import LassoCV
 
@@ -137,6 +146,8 @@ def serve(name: str) -> None:
         folder = Path(line.strip())
         y, alphas, cap, raw = (np.fromfile(folder / part) for part in ("y", "alphas", "cap", "raw"))
         X, fit = read_design(folder, len(y)), partial(fit_raw, name) if raw[0] else SOLVERS[name]
+        if (family := (folder / "family").read_text().strip()) != "gaussian":
+            fit = partial(ours_with_family, name, family)
         start = time.process_time()
         try:
             coefs = fit(X, y, alphas, int(cap[0]))
