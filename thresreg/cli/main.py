@@ -11,6 +11,7 @@ from pkgutil import resolve_name
 from thresreg.cli.arguments import parse_arguments
 from thresreg.cli.console import spell_out_missing_characters
 from thresreg.errors import InputError
+from thresreg.thread_limits import ONE_THREAD
 
 STUDY_COMMANDS = ("run", "reproduce", "claims")
 
@@ -21,9 +22,8 @@ def _say(message: str) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     spell_out_missing_characters()
-    # Small problems gain nothing from BLAS threads, and their number would change the last digits.
-    for library in ("OPENBLAS", "OMP", "MKL"):
-        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    for name, value in ONE_THREAD.items():
+        os.environ.setdefault(name, value)
     # The libraries make a great many lasting objects, which the collector would keep revisiting.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

@@ -3,7 +3,6 @@
 import gc
 import os
 import random
-import sys
 import time
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from sklearn.linear_model import Ridge
 
 from thresreg import load_results, run_study
 from thresreg.errors import InputError
-from thresreg.study.execution import monitor, runner
+from thresreg.study.execution import monitor
 from thresreg.study.storage.store import Store
 
 SMALL = {"n": 40, "p": 50, "replicates": 4, "n_jobs": 1, "ridge.tuning": "none", "measures": ["l2"]}
@@ -24,15 +23,6 @@ FACTOR = 1.0
 
 def run(folder, **given):
     return run_study(SMALL | given, folder, progress=False)
-
-
-@pytest.fixture
-def _forked(monkeypatch):
-    """Workers that start at once, where it is not the point that they are new interpreters."""
-    monkeypatch.setattr(runner, "can_fork", lambda plan: sys.platform == "linux")
-
-
-forked = pytest.mark.usefixtures("_forked")
 
 
 def scaled(data):
@@ -56,7 +46,6 @@ def test_results_of_other_code_are_refused_kept_with_a_note_or_replaced(tmp_path
     assert "Stale" not in fresh.verdict
 
 
-@forked
 def test_a_file_that_is_edited_during_a_run_leaves_stale_results(tmp_path):
     def editing(data, script):
         Path(script).write_text("edited")
@@ -93,7 +82,6 @@ def test_a_new_measure_of_stored_fits_equals_that_of_new_ones(tmp_path):
     assert (tmp_path / "a/summary.csv").read_bytes() == (tmp_path / "b/summary.csv").read_bytes()
 
 
-@forked
 def test_a_measure_may_read_the_model_give_several_numbers_and_fail_alone(tmp_path):
     def own(fit, data):
         return {"alpha": fit.model.alpha, "risk": data.excess_risk(fit.model)}
@@ -112,7 +100,6 @@ def test_a_measure_may_read_the_model_give_several_numbers_and_fail_alone(tmp_pa
     assert "fit_seconds" not in load_results(result, details=True)
 
 
-@forked
 def test_failures_of_the_machine_are_tried_again_and_others_on_request(tmp_path, monkeypatch):
     def short(data):
         return np.empty(10**15) if "BROKEN" in os.environ else data.beta
@@ -141,7 +128,6 @@ def test_a_run_in_which_every_fit_fails_stops_early(cli, tmp_path):
     assert 20 <= len(Store(tmp_path / "run").records()) < 100
 
 
-@forked
 def test_a_worker_does_not_keep_earlier_replicates(tmp_path):
     def cyclic(data):
         data.itself = data
@@ -159,7 +145,6 @@ def hanging(data):
     return data.beta
 
 
-@forked
 def test_a_timeout_fails_that_fit_only_and_does_not_hold_up_a_resumed_run(tmp_path):
     def hangs_beyond_its_grid(data, k):
         time.sleep(3600 * (k > 2 and data.y[0] > 0))
@@ -175,7 +160,6 @@ def test_a_timeout_fails_that_fit_only_and_does_not_hold_up_a_resumed_run(tmp_pa
     assert run(tmp_path, **given, timeout=1).computed == 0
 
 
-@forked
 def test_a_slow_fit_is_named_and_what_is_finished_is_saved_meanwhile(tmp_path, monkeypatch, caplog):
     def waits_for_the_store(data):
         while not any(tmp_path.glob("store/*.parquet")):

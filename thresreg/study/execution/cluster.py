@@ -1,66 +1,55 @@
-"""Running tasks through Dask. This module needs the dask extra.
+"""Running tasks with joblib's Dask backend. This module needs the dask extra.
 
-Each of Dask's threads supervises a process of its own. So a fit that hangs or crashes is dealt
-with as it is on one machine, and never costs the cluster a worker.
+Every fit here is guarded. A Dask worker may belong to other runs too, so a fit must not crash it,
+and its threads share the global random generators that each fit seeds.
 """
 
+import asyncio
 import logging
-import queue
+import pickle
+import shutil
 import tempfile
 import time
-import uuid
-from collections import defaultdict
-from collections.abc import Generator, Iterator
-from concurrent.futures import CancelledError
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import Client, Future, KilledWorker, LocalCluster, get_worker
+from distributed import Client, KilledWorker, LocalCluster, Worker, get_worker
+from joblib import Parallel, delayed, parallel_config
 
 from thresreg.errors import InputError
-from thresreg.study.execution.supervisor import DIED, Event, Supervisor, Task, WorkerConfig
+from thresreg.study.execution.guard import dismiss, run_guarded
+from thresreg.study.execution.tasks import Finished, Running, Task, WorkerConfig, read_journals
 
 log = logging.getLogger("thresreg")
 
-NEWS_SECONDS = 0.5  # a task that lasts longer sends what it has
-PATIENCE_SECONDS = 10
-_idle: dict[str, list[Supervisor]] = defaultdict(list)  # in a Dask worker, by run
+PATIENCE_SECONDS = 10  # with no worker, before a warning
+QUEUED_TASKS = 500  # at least, so that the workers that a batch system adds later find work
 
 
-def _dismiss(run: str) -> None:
-    for supervisor in _idle.pop(run, []):
-        supervisor.close()
+def _run_task(config: WorkerConfig, task: Task) -> list[Finished]:
+    worker = get_worker()
+    key, journals = worker.get_current_task(), Path(worker.local_directory, config.run)
+
+    def check_still_wanted() -> None:
+        state = getattr(worker.state.tasks.get(key), "state", "cancelled")
+        if state == "cancelled" or worker.status.name in ("closing", "closed"):
+            raise CancelledError
+
+    journals.mkdir(exist_ok=True)
+    return run_guarded(config, task, journals, check_still_wanted)
 
 
-def _relay(run: str, key: str, brief: WorkerConfig, task: Task) -> list[Event]:
-    """In a Dask worker: see a task through. It returns every result, even those sent ahead."""
-    for other in set(_idle) - {run}:  # their client may have been killed
-        _dismiss(other)
-    try:
-        supervisor = _idle[run].pop()
-    except IndexError:
-        supervisor = Supervisor(brief)
-    worker, results, news, sent = get_worker(), [], [], time.monotonic()
-    try:
-        supervisor.assign(task)
-        while supervisor.orders:
-            supervisor.connection.poll(0.1)
-            events = supervisor.collect()
-            results += [event for event in events if event.kind != "running"]
-            news += events
-            if time.monotonic() - sent > NEWS_SECONDS:
-                state = getattr(worker.state.tasks.get(key), "state", "cancelled")
-                if state == "cancelled" or worker.status.name.startswith("clos"):
-                    raise CancelledError
-                if news:
-                    worker.log_event(run, [tuple(event) for event in news])
-                news, sent = [], time.monotonic()
-    except BaseException:
-        supervisor.close()
-        raise
-    _idle[run].append(supervisor)
-    return results
+def _progress(run: str, dask_worker: Worker) -> list[Finished | Running]:
+    return read_journals(Path(dask_worker.local_directory, run))
+
+
+async def _clear_up(run: str, dask_worker: Worker) -> None:
+    await asyncio.to_thread(dismiss, run)
+    shutil.rmtree(Path(dask_worker.local_directory, run), ignore_errors=True)
 
 
 @contextmanager
@@ -90,67 +79,67 @@ def _client(address: str | None, workers: int) -> Iterator[Client]:
         yield client
 
 
-class Dispatcher:
-    """Keeps the cluster supplied with tasks, and gathers what it reports."""
+def _backend(client: Client) -> Any:
+    """joblib's Dask backend, with two corrections made through its interface for backends."""
+    with parallel_config("dask", client=client) as config:
+        joblib_backend: Any = type(config["backend"])
 
-    def __init__(self, client: Client, brief: WorkerConfig, workers: int) -> None:
-        self.client, self.run = client, f"thresreg-{uuid.uuid4().hex}"
-        self.in_flight: dict[Future, Task] = {}
-        self._inbox: queue.SimpleQueue[Future | list[Event]] = queue.SimpleQueue()
+    class Backend(joblib_backend):
+        def effective_n_jobs(self, n_jobs: int) -> int:
+            """joblib would refuse a cluster with no thread yet, and run here if it had one."""
+            return max(2, sum(client.nthreads().values()))
+
+        def submit(self, func: Any, callback: Any = None) -> Any:
+            """joblib would wait for ever for a task that Dask has given up."""
+            future = super().submit(func, lambda result: None)
+            future.add_done_callback(callback)
+            return future
+
+        def retrieve_result_callback(self, future: Future[Any]) -> Any:
+            if isinstance(future.exception(), KilledWorker):
+                return [[]]  # a batch of one task, with no result
+            if isinstance(future.result(), CancelledError):
+                raise ConnectionError("the scheduler was lost; run again to resume")
+            return super().retrieve_result_callback(future.result())
+
+    return Backend(client=client)
+
+
+class DaskPool:
+    def __init__(self, client: Client, config: WorkerConfig) -> None:
+        self.client, self.run = client, config.run
         # As a task's result it reaches each worker once, and outlives the loss of all of them.
-        self._brief = client.submit(WorkerConfig, *brief, key=f"{self.run}-brief")
-        self._least = self._threads = workers
-        self._counted, self._warned = time.monotonic(), False
-        client.subscribe_topic(self.run, self._take_news)
+        self._config = client.submit(pickle.loads, pickle.dumps(config), pure=False)
+        self._warn_at = time.monotonic() + PATIENCE_SECONDS
 
-    def _take_news(self, message: tuple[float, Any]) -> None:
-        self._inbox.put([Event(*event) for event in message[1]])
+    def results(self, tasks: list[Task], guard: bool) -> Iterator[list[Finished]]:
+        parallel = Parallel(
+            backend=_backend(self.client),
+            batch_size=1,
+            pre_dispatch=f"2 * n_jobs + {QUEUED_TASKS}",
+            return_as="generator_unordered",
+        )
+        return parallel(delayed(_run_task)(self._config, task) for task in tasks)
 
-    def supply(self, tasks: Iterator[Task]) -> None:
-        if time.monotonic() - self._counted > PATIENCE_SECONDS:
-            threads = sum(self.client.nthreads().values())  # a batch system adds them as it can
-            if not threads and not self._warned:
-                log.warning("The cluster has no worker; waiting for one.")
-            self._threads, self._warned = max(self._least, threads), not threads
-            self._counted = time.monotonic()
-        while len(self.in_flight) < 2 * self._threads and (task := next(tasks, None)):
-            key = f"fits-{uuid.uuid4().hex}"
-            future = self.client.submit(_relay, self.run, key, self._brief, task, key=key)
-            self.in_flight[future] = task
-            future.add_done_callback(self._inbox.put)
-
-    def receive(self) -> list[Event]:
+    def progress(self) -> list[Finished | Running]:
         try:
-            item = self._inbox.get(timeout=0.1)
-        except queue.Empty:
+            by_worker = self.client.run(_progress, self.run, on_error="ignore")
+        except (OSError, CancelledError):  # `results` says so if the scheduler is lost
             return []
-        if isinstance(item, list):
-            return item
-        task = self.in_flight.pop(item)
-        try:
-            return list(item.result())
-        except KilledWorker:  # Dask has tried several workers. The next run tries again.
-            return [Event("lost", order.job, task.replicate, 0.0, DIED) for order in task.orders]
-
-    def close(self) -> None:
-        with suppress(OSError, CancelledError):
-            if self.client.status == "running":
-                self.client.cancel(list(self.in_flight))
-                self.client.run(_dismiss, self.run, on_error="ignore")
+        if by_worker:
+            self._warn_at = time.monotonic() + PATIENCE_SECONDS
+        elif time.monotonic() > self._warn_at:
+            log.warning("The cluster has no worker; waiting for one.")
+            self._warn_at = float("inf")
+        return [entry for entries in by_worker.values() for entry in entries]
 
 
-def run_on_dask(
-    tasks: Iterator[Task], brief: WorkerConfig, address: str | None, workers: int
-) -> Generator[list[Event], None, None]:
+@contextmanager
+def dask_pool(config: WorkerConfig, workers: int, address: str | None) -> Iterator[DaskPool]:
     with _client(address, workers) as client:
-        dispatcher = Dispatcher(client, brief, max(workers, sum(client.nthreads().values())))
         try:
-            dispatcher.supply(tasks)
-            while dispatcher.in_flight:
-                events = dispatcher.receive()
-                yield events
-                dispatcher.supply(tasks)
-        except CancelledError:
-            raise ConnectionError("the scheduler was lost; run again to resume") from None
+            yield DaskPool(client, config)
         finally:
-            dispatcher.close()
+            if client.status == "running":
+                with suppress(OSError, CancelledError):
+                    client.run(_clear_up, config.run, on_error="ignore")

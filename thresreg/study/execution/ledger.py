@@ -5,7 +5,8 @@ import re
 from dataclasses import replace
 
 from thresreg.errors import InputError
-from thresreg.study.execution.supervisor import TIMED_OUT, Order
+from thresreg.study.execution.guard import TIMED_OUT
+from thresreg.study.execution.tasks import Order
 from thresreg.study.plan import Job, Plan
 from thresreg.study.storage.store import Store, StoredRow, by_cell
 

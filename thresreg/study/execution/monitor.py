@@ -11,9 +11,8 @@ from thresreg.errors import InputError
 from thresreg.simulation.replicate import Fault
 from thresreg.study.plan import Job
 from thresreg.study.provenance.origins import PACKAGE
+from thresreg.study.storage.notes import SLOW_FACTOR, SLOW_SECONDS
 
-SLOW_FACTOR = 20  # times the median
-SLOW_SECONDS = 5.0  # nothing shorter is called slow
 FIRST_FIT_SECONDS = 15.0  # while no fit has finished
 SLOW_FITS_NAMED = 10
 FAILURES_TO_STOP = 20

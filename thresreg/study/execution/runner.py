@@ -1,28 +1,42 @@
 """Computes what the store lacks, and stores it as it arrives."""
 
 import pickle
-import sys
+import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+from joblib import cpu_count
+from threadpoolctl import threadpool_limits
+
+from thresreg.errors import InputError
 from thresreg.simulation.methods import Compiled
 from thresreg.simulation.replicate import Fault, Outcome
+from thresreg.simulation.seeding import seeded_globals
+from thresreg.study.config.schema import RunOptions
+from thresreg.study.execution.guard import DIED
 from thresreg.study.execution.ledger import Ledger, has_result
 from thresreg.study.execution.monitor import Monitor
-from thresreg.study.execution.pools import run_tasks, worker_count
-from thresreg.study.execution.supervisor import Event, Order, Task, WorkerConfig
-from thresreg.study.execution.worker import FitResult
+from thresreg.study.execution.pool import loky_pool
+from thresreg.study.execution.tasks import Finished, Order, Running, Task, WorkerConfig
+from thresreg.study.execution.worker import FitResult, load_jobs
 from thresreg.study.memory import ROW_BYTES, refuse_if_too_large, worker_bytes
 from thresreg.study.plan import Job, Plan
 from thresreg.study.provenance.origins import WORKER_CODE
 from thresreg.study.provenance.pickling import packed
 from thresreg.study.storage.store import Store, StoredRow
 
+PROGRESS_SECONDS = 0.5  # between two looks at the tasks that are under way
 EDITED = "edited during the run"  # in place of a digest, so that it matches no code
 OF_THE_FIT = ("method", "support", "coefficients", "intercept", "curves", "limits", "warning")
+
+
+def worker_count(options: RunOptions) -> int:
+    return int(cpu_count() if options.n_jobs == -1 else options.n_jobs)
 
 
 def check_memory(plan: Plan) -> None:
@@ -34,9 +48,32 @@ def check_memory(plan: Plan) -> None:
         refuse_if_too_large(largest, f"{workers} workers (set by n_jobs)", workers)
 
 
-def can_fork(plan: Plan) -> bool:
-    """A fork starts at once, with the solver loaded. A user's libraries may not survive one."""
-    return plan.only_ours and sys.platform == "linux"
+def _pool(config: WorkerConfig, options: RunOptions) -> AbstractContextManager[Any]:
+    if options.backend == "loky":
+        return loky_pool(config, worker_count(options))
+    try:
+        from thresreg.study.execution.cluster import dask_pool
+    except ImportError:
+        raise InputError('backend=dask needs the extra: pip install ".[dask]"') from None
+    return dask_pool(config, worker_count(options), options.scheduler)
+
+
+@contextmanager
+def _repeated(action: Callable[[], None]) -> Iterator[Callable[[], None]]:
+    """Call `action` regularly in another thread. What this gives raises any error of it."""
+    stop = threading.Event()
+
+    def repeat() -> None:
+        while not stop.wait(PROGRESS_SECONDS):
+            action()
+
+    with ThreadPoolExecutor(1) as thread:
+        future = thread.submit(repeat)
+        try:
+            yield lambda: future.result() if future.done() else None
+        finally:
+            stop.set()
+    future.result()
 
 
 def _labelled(job: Job, outcome: Outcome) -> dict[str, float]:
@@ -60,6 +97,7 @@ class Runner:
         any_result = any(map(has_result, self.ledger.cells.values()))
         self.monitor = Monitor(say, {plan.jobs[job].key for job, _ in self.orders}, any_result)
         self._files_changed = False
+        self._lock = threading.Lock()
 
     def compile(self) -> None:
         """Once here, and not in every worker."""
@@ -70,67 +108,99 @@ class Runner:
                 method.compile()
 
     def run(self, advance: Callable[[int], object]) -> None:
-        """`advance` is told of each fit that is finished."""
+        """`advance` is told how many more fits are finished."""
+        self._advance = advance
         try:
             if self.orders:
-                self._work(advance)
+                # With one job the fits may run here, and the caller's state must come back.
+                with threadpool_limits(1), seeded_globals():
+                    self._work()
         finally:
+            load_jobs.cache_clear()
             self.store.flush()
         if self.total:
             self.monitor.stop_if_hopeless(finished=True)
 
-    def _work(self, advance: Callable[[int], object]) -> None:
+    def _work(self) -> None:
         plan = self.plan
         parts = packed([(job.setting, job.method) for job in plan.jobs], plan.fingerprints.modules)
-        brief = WorkerConfig(parts, WORKER_CODE, plan.options.timeout, can_fork(plan))
-        with closing(run_tasks(self._tasks(), brief, plan.options)) as batches:
-            for events in batches:
-                before = len(self.orders)
-                self._watch_files()
-                self.store.add(
-                    [record for event in events for record in self._handle_message(event)]
-                )
-                advance(before - len(self.orders))
-                self.monitor.stop_if_hopeless()
+        config = WorkerConfig(
+            np.frombuffer(parts, np.uint8), WORKER_CODE, plan.options.timeout, plan.only_ours
+        )
+        guard = plan.options.timeout is not None
+        while self.orders:
+            before = len(self.orders)
+            try:
+                self._run_tasks(config, guard)
+            except BrokenExecutor:
+                if guard and len(self.orders) == before:
+                    raise ChildProcessError("the worker processes keep being killed") from None
+                guard = True  # loky cannot say which fit killed a worker, but a guard can
 
-    def _tasks(self) -> Iterator[Task]:
+    def _run_tasks(self, config: WorkerConfig, guard: bool) -> None:
+        tasks = self._tasks()
+        with (
+            _pool(config, self.plan.options) as pool,
+            _repeated(lambda: self._receive(pool.progress())) as check_progress,
+        ):
+            results = pool.results(tasks, guard)
+            for finished in results:
+                try:
+                    check_progress()
+                    self._receive(finished)
+                    self.monitor.stop_if_hopeless()
+                except BaseException as error:
+                    results.throw(error)  # joblib stops its workers, and raises it again
+        # Dask gives up a task after several of its workers have died while they held it.
+        self._receive([Finished(job, replicate, 0.0, DIED) for job, replicate in self.orders])
+
+    def _receive(self, entries: Iterable[Finished | Running]) -> None:
+        with self._lock:
+            before = len(self.orders)
+            self._watch_files()
+            self.store.add([row for entry in entries for row in self._rows_from(entry)])
+            self._advance(before - len(self.orders))
+
+    def _tasks(self) -> list[Task]:
         """One replicate of every setting comes first, so that a fault in any shows early."""
         groups: dict[str, dict[int, list[Order]]] = defaultdict(lambda: defaultdict(list))
         for (place, replicate), order in self.orders.items():
             groups[self.plan.jobs[place].draw_key][replicate].append(order)
         tasks = [[Task(r, group[r]) for r in sorted(group)] for group in groups.values()]
-        return iter([own[0] for own in tasks] + [task for own in tasks for task in own[1:]])
+        return [own[0] for own in tasks] + [task for own in tasks for task in own[1:]]
 
     def _watch_files(self) -> None:
         if not self._files_changed and (files := self.plan.fingerprints.changed_files()):
             self._files_changed = True
             self.say(f"{files[0]} has changed during the run; later results count as stale.")
 
-    def _handle_message(self, event: Event) -> list[StoredRow]:
-        job, place = self.plan.jobs[event.job], (event.job, event.replicate)
-        if place not in self.orders:  # a cluster may report a fit twice
+    def _rows_from(self, entry: Finished | Running) -> list[StoredRow]:
+        job, place = self.plan.jobs[entry.job], (entry.job, entry.replicate)
+        if place not in self.orders:  # it has already come from a journal
             return []
-        if event.kind == "running":
-            self.monitor.running(job, event.replicate, event.seconds)
+        if isinstance(entry, Running):
+            self.monitor.running(job, entry.replicate, entry.seconds)
             return []
+        if isinstance(entry.result, str):
+            result = FitResult([], None, Fault(entry.result))
+        elif isinstance(result := pickle.loads(entry.result), InputError):
+            raise result
         order = self.orders.pop(place)
-        lost = event.kind == "lost"
-        result = FitResult([], None, Fault(event.content)) if lost else pickle.loads(event.content)
         self.computed += result.seconds is not None or result.fault is not None
-        self._report(job, event, result)
-        records = self._records(job, event.replicate, order, result)
+        self._report(job, entry, result)
+        records = self._records(job, entry.replicate, order, result)
         if self._files_changed and job.uses_files:
             return [replace(record, code=EDITED) for record in records]
         return records
 
-    def _report(self, job: Job, event: Event, result: FitResult) -> None:
+    def _report(self, job: Job, entry: Finished, result: FitResult) -> None:
         if any(outcome.measures for outcome in result.outcomes):
-            self.monitor.succeeded(job, event.seconds)
+            self.monitor.succeeded(job, entry.seconds)
         if result.fault:
-            self.monitor.failed(job, event.replicate, result.fault)
+            self.monitor.failed(job, entry.replicate, result.fault)
         for outcome in result.outcomes:
             for name, fault in outcome.faults.items():
-                self.monitor.failed(job, event.replicate, fault, name)
+                self.monitor.failed(job, entry.replicate, fault, name)
 
     def _records(
         self, job: Job, replicate: int, order: Order, result: FitResult

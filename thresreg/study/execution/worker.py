@@ -1,24 +1,24 @@
-"""What runs in a worker process. It touches no files."""
+"""Making a task's fits, in one of joblib's workers or in a guarded child."""
 
 import gc
-import multiprocessing
 import os
 import pickle
-import signal
 import sys
 import threading
 import time
 import warnings
 from contextlib import suppress
-from typing import Any, NamedTuple
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
-import psutil
 import scipy.linalg  # noqa: F401  Loads the BLAS that kernels call, so that it can be limited.
 from joblib import parallel_config
 from numba.core import event
 from threadpoolctl import threadpool_limits
 
+from thresreg.errors import InputError
 from thresreg.simulation.draws import Draws
 from thresreg.simulation.replicate import (
     Evaluation,
@@ -32,17 +32,10 @@ from thresreg.simulation.sample import Sample, make_sample
 from thresreg.simulation.seeding import seed_globals
 from thresreg.simulation.setting import Method, Setting
 from thresreg.solver.problem import Models
-from thresreg.study.execution.supervisor import (
-    PAUSE,
-    PROVISIONAL,
-    READY,
-    RESUME,
-    Order,
-    Task,
-    WorkerConfig,
-    kill,
-)
+from thresreg.study.execution.tasks import Finished, Order, Running, Task, WorkerConfig
 from thresreg.study.provenance.origins import WORKER_CODE
+
+ABANDONED_SECONDS = 60  # with no task, after which a guarded child takes its run to be over
 
 
 class FitResult(NamedTuple):
@@ -51,113 +44,129 @@ class FitResult(NamedTuple):
     fault: Fault | None = None
 
 
-class Clock(event.Listener):
-    """Stands still while numba compiles or loads code, here and for the supervisor's timeout."""
+class Stopwatch(event.Listener):
+    """Times one fit in the journal. It stands still while numba compiles or loads code."""
 
-    def __init__(self, connection: Any) -> None:
-        self._connection, self._thread = connection, threading.get_ident()
-        self._depth, self._stopped = 0, 0.0
-        event.register("numba:compiler_lock", self)
+    def __init__(self, journal: BinaryIO, job: int, replicate: int) -> None:
+        self._journal, self._fit, self._thread = journal, (job, replicate), threading.get_ident()
+        self._depth = 0  # of numba's compiler lock
+        self.restart()
+
+    def restart(self, fallback: bytes | None = None) -> None:
+        self._start, self._fallback = time.perf_counter(), fallback
+        self._write()
 
     def __call__(self) -> float:
-        return time.perf_counter() - self._stopped
+        return time.perf_counter() - self._start
+
+    def _write(self) -> None:
+        now = None if self._depth else time.monotonic()
+        self._journal.write(pickle.dumps(Running(*self._fit, self(), now, self._fallback)))
 
     def on_start(self, _event: Any) -> None:
         if threading.get_ident() == self._thread:
             self._depth += 1
             if self._depth == 1:
-                self._stopped -= time.perf_counter()
-                self._connection.send_bytes(PAUSE)
+                self._paused = time.perf_counter()
+                self._write()
 
     def on_end(self, _event: Any) -> None:
         if threading.get_ident() == self._thread:
             self._depth -= 1
             if self._depth == 0:
-                self._stopped += time.perf_counter()
-                self._connection.send_bytes(RESUME)
+                self._start += time.perf_counter() - self._paused
+                self._write()
 
 
-class Worker:
-    def __init__(self, connection: Any, jobs: list[tuple[Setting, Method]]) -> None:
-        self.connection, self.jobs, self.clock = connection, jobs, Clock(connection)
-        self._modules = 0
-
-    def perform(self, task: Task) -> None:
-        draws, sample = Draws(self.jobs[task.orders[0].job][0], task.replicate), None
-        for order in task.orders:
-            setting, method = self.jobs[order.job]
-            self._limit_threads()
-            try:
-                if sample is None or sample.setting is not setting:
-                    seed_globals(setting.seed, task.replicate, "sample")
-                    sample = make_sample(setting, draws)
-                measured = self._from_stored(method, sample, order)
-                result = measured or self._fit(method, sample, order)
-            except BaseException as error:
-                result = FitResult([], None, fault_of(error))
-            self.connection.send(result)
-
-    def _limit_threads(self) -> None:
-        """Finding the thread pools is slow, and only an import can add one."""
-        if self._modules != len(sys.modules):
-            threadpool_limits(1)
-            self._modules = len(sys.modules)
-
-    def _from_stored(self, method: Method, sample: Sample, order: Order) -> FitResult | None:
-        if order.stored is None:
-            return None
-        support, values, intercept = order.stored
-        models = Models(np.array(support, np.int64), np.array(values)[:, None], np.r_[intercept])
-        with suppress(NeedsModel), warnings.catch_warnings(action="ignore"):
-            fit = StoredFit(sample.setting.p, models)
-            return FitResult(Evaluation(method, sample, order.measures).measure(fit), None)
-        return None
-
-    def _fit(self, method: Method, sample: Sample, order: Order) -> FitResult:
-        evaluation = Evaluation(method, sample, order.measures)
-        result = FitResult(evaluation.run(self.clock), evaluation.seconds)
-        if evaluation.trials:  # further fits, whose hanging or crashing must not cost this one
-            self.connection.send_bytes(PROVISIONAL + pickle.dumps(result))
-            result.outcomes[0].limits = evaluation.gains_beyond_limits()
-        return result
-
-
-def _prepare_process(parent_id: int) -> None:
-    """Among other things, exit when the parent does, however that happens."""
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    multiprocessing.current_process().daemon = False  # a method may start processes
-    gc.freeze()  # the libraries' lasting objects are not worth revisiting
-    gc.set_threshold(100_000)
-    # Once it has freed a block this large, glibc reuses smaller ones instead of mapping new pages.
-    np.empty(32_000_000, np.int8)
-
-    def watch() -> None:
-        with suppress(psutil.NoSuchProcess):
-            parent = psutil.Process(parent_id)
-            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.2)
-        kill(psutil.Process().children(recursive=True))
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def serve(connection: Any, brief: WorkerConfig, parent_id: int) -> None:
-    _prepare_process(parent_id)
-    if brief.code != WORKER_CODE:
-        connection.send(
+@lru_cache(1)
+def load_jobs(config: WorkerConfig) -> list[tuple[Setting, Method]]:
+    if config.code != WORKER_CODE:
+        raise InputError(
             "a worker has another version of thresreg, NumPy or Python than this process; install "
             "the same one, or restart Python if you have just changed it"
         )
-        return
+    # Once it has freed a block this large, glibc reuses smaller ones instead of mapping new pages.
+    np.empty(32_000_000, np.int8)
     try:
-        worker = Worker(connection, pickle.loads(brief.parts))
+        return list(pickle.loads(config.parts))
     except Exception as error:
-        connection.send(f"a worker cannot load the study's code: {fault_of(error).message}")
-        return
+        cause = fault_of(error).message
+        raise InputError(f"a worker cannot load the study's code: {cause}") from None
+
+
+@lru_cache(1)
+def _limit_threads(_run: str, _modules_loaded: int) -> None:
+    """Finding the thread pools is slow, and only an import can add one."""
+    threadpool_limits(1)
+
+
+def _from_stored(method: Method, sample: Sample, order: Order) -> FitResult | None:
+    if order.stored is None:
+        return None
+    support, values, intercept = order.stored
+    models = Models(np.array(support, np.int64), np.array(values)[:, None], np.r_[intercept])
+    with suppress(NeedsModel), warnings.catch_warnings(action="ignore"):
+        fit = StoredFit(sample.setting.p, models)
+        return FitResult(Evaluation(method, sample, order.measures).measure(fit), None)
+    return None
+
+
+def _fit(method: Method, sample: Sample, order: Order, stopwatch: Stopwatch) -> FitResult:
+    evaluation = Evaluation(method, sample, order.measures)
+    result = FitResult(evaluation.run(stopwatch), evaluation.seconds)
+    if evaluation.trials:  # further fits, whose hanging or crashing must not cost this one
+        stopwatch.restart(fallback=pickle.dumps(result))
+        result.outcomes[0].limits = evaluation.gains_beyond_limits()
+    return result
+
+
+def _perform(config: WorkerConfig, task: Task, journal: BinaryIO) -> list[Finished]:
+    jobs = load_jobs(config)
+    draws, sample, finished = Draws(jobs[task.orders[0].job][0], task.replicate), None, []
+    for order in task.orders:
+        setting, method = jobs[order.job]
+        _limit_threads(config.run, len(sys.modules))
+        stopwatch = Stopwatch(journal, order.job, task.replicate)
+        try:
+            with event.install_listener("numba:compiler_lock", stopwatch):
+                if sample is None or sample.setting is not setting:
+                    seed_globals(setting.seed, task.replicate, "sample")
+                    sample = make_sample(setting, draws)
+                measured = _from_stored(method, sample, order)
+                result = measured or _fit(method, sample, order, stopwatch)
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:
+            result = FitResult([], None, fault_of(error))
+        seconds = max(stopwatch(), result.seconds or 0)
+        finished.append(Finished(order.job, task.replicate, seconds, pickle.dumps(result)))
+        journal.write(pickle.dumps(finished[-1]))
+    return finished
+
+
+def perform(config: WorkerConfig, task: Task, journal: Path) -> list[Finished]:
     # The cores are taken, so a part's own `Parallel` gets threads and no further processes.
-    with parallel_config("threading"), suppress(EOFError, ConnectionError):
-        connection.send_bytes(READY)
-        while task := connection.recv():
-            worker.perform(task)
-            gc.collect(0)  # a cycle of few objects can hold a replicate's large arrays
+    with journal.open("ab", buffering=0) as file, parallel_config("threading"):
+        finished = _perform(config, task, file)
+    gc.collect(0)  # a cycle of few objects can hold a replicate's large arrays
+    return finished
+
+
+def serve() -> None:
+    """The main loop of a guarded child."""
+    with os.fdopen(os.dup(0), "rb") as requests, suppress(EOFError):
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # a part's programs must not read them
+        config = pickle.load(requests)
+        while True:
+            timer = threading.Timer(ABANDONED_SECONDS, os._exit, [0])
+            timer.daemon = True
+            timer.start()
+            if not (request := pickle.load(requests)):
+                return
+            timer.cancel()
+            task, journal = request
+            try:
+                perform(config, task, journal)
+            except InputError as error:
+                refusal = Finished(task.orders[0].job, task.replicate, 0.0, pickle.dumps(error))
+                journal.write_bytes(pickle.dumps(refusal) * len(task.orders))

@@ -9,7 +9,7 @@ from thresreg.phrases import listed
 from thresreg.study.keys import Config
 from thresreg.study.storage.store import StoredRow
 
-SLOW_FACTOR, SLOW_SECONDS = 20, 10.0
+SLOW_FACTOR, SLOW_SECONDS = 20, 5.0  # a slow fit exceeds both this many medians and this time
 LISTED = 10
 
 
