@@ -7,7 +7,13 @@ import pytest
 from scipy import stats
 
 from thresreg import load_results, run_study
-from thresreg.evidence.agreement import bound, z_of_mean, z_of_mean_without_sd, z_of_median
+from thresreg.evidence.agreement import (
+    bound,
+    z_of_mean,
+    z_of_mean_without_sd,
+    z_of_quantile,
+    z_of_sd,
+)
 from thresreg.evidence.published import PublishedCell
 
 MEASURES = ["pe", "l2", "fp", "fn_strong", "lost"]
@@ -37,7 +43,12 @@ def z_with_sd(ours, theirs):
 RULES = {
     "mean and SD": z_with_sd,
     "mean alone": lambda ours, theirs: z_of_mean_without_sd(ours, published(theirs.mean())),
-    "median": lambda ours, theirs: z_of_median(ours, published(np.median(theirs))),
+    "median": lambda ours, theirs: z_of_quantile(ours, published(np.median(theirs)), 0.5),
+}
+SPREADS = {
+    "SD": lambda ours, theirs: z_of_sd(ours, published(theirs.std(ddof=1))),
+    "q0.9": lambda ours, theirs: z_of_quantile(ours, published(np.quantile(theirs, 0.9)), 0.9),
+    "q0.1": lambda ours, theirs: z_of_quantile(ours, published(np.quantile(theirs, 0.1)), 0.1),
 }
 
 
@@ -63,6 +74,33 @@ def test_values_a_third_too_large_fail(population, rule, replicates):
     assert share_failing(RULES[rule], population, replicates, 20, scale=4 / 3) >= 0.9
 
 
+@pytest.mark.parametrize("replicates", [20, 100, 1000])
+@pytest.mark.parametrize("rule", SPREADS)
+def test_faithful_sds_and_quantiles_seldom_fail(population, rule, replicates):
+    """Hard's rare failures take the SDs' rate to about 2%."""
+    assert share_failing(SPREADS[rule], population, replicates, 150) <= 0.04
+
+
+@pytest.mark.parametrize("scale", [1 / 3, 3])
+@pytest.mark.parametrize("rule", SPREADS)
+def test_sds_and_quantiles_fail_in_either_direction(population, rule, scale):
+    assert share_failing(SPREADS[rule], population, 1000, 20, scale) >= 0.9
+
+
+@pytest.mark.parametrize("method", ["inverted_cdf", "hazen", "weibull", "linear"])
+def test_a_quantiles_z_is_valid_for_any_usual_definition(method):
+    rng = np.random.default_rng(0)
+    theirs = np.quantile(rng.standard_cauchy((1000, 30)), 0.8, axis=1, method=method)
+    z = [z_of_quantile(rng.standard_cauchy(60), published(q, replicates=30), 0.8) for q in theirs]
+    assert 0.005 < np.mean(np.abs(z) > 1.96) <= 0.05
+
+
+def test_a_constant_measure_has_an_sd_of_zero_and_no_large_one():
+    assert z_of_sd(np.zeros(100), published(0)) == 0
+    assert z_of_sd(np.zeros(1000), published(0.1)) > -1
+    assert z_of_sd(np.zeros(1000), published(3)) < -bound(1)
+
+
 def test_a_published_sd_of_zero_does_not_fail_a_long_run():
     rare = 1.0 * (np.arange(2000) < 26)
     assert abs(z_of_mean(rare.mean(), rare.std(), 2000, published(0, sd=0))) < 1.2
@@ -76,7 +114,7 @@ def test_an_exact_value_may_differ_by_its_rounding_only():
 
 def test_the_medians_z_against_scipy():
     values, cell = np.arange(50.0), published(14.5, replicates=101)
-    assert z_of_median(values, cell) == pytest.approx(
+    assert z_of_quantile(values, cell, 0.5) == pytest.approx(
         stats.norm.isf(stats.betabinom.cdf(15, 50, 51, 51))
     )
-    assert z_of_median(np.full(50, 5.0), published(5.0)) == 0
+    assert z_of_quantile(np.full(50, 5.0), published(5.0), 0.5) == 0

@@ -31,13 +31,15 @@ def test_a_faithful_run_agrees_by_the_stated_rule(cli, faithful):
 
 
 @pytest.mark.parametrize(
-    ("change", "cell"), [("grid.size_cap=null", "lasso, fp"), ("sigma=0.4", "oracle, pe")]
+    ("change", "cell"), [("grid.size_cap=null", "Lasso, FP"), ("sigma=0.4", "Oracle, PE")]
 )
 def test_a_wrong_run_fails_both_checks(cli, tmp_path, faithful, change, cell):
     run_study([*SETTING, change], tmp_path)
     code, out, _ = cli("check", tmp_path)
     assert code == 1
     assert re.search(f"Table 1, n = 100, p = 5000, σ = 0.., {cell}", out)
+    assert out.startswith("Disagrees with the paper.")
+    assert ("grid.size_cap by Lasso" in out) == ("cap" not in change)
     code, out, _ = cli("check", tmp_path, "--against", faithful)
     assert code == 1
     assert "method=lasso measure=fp" in out
@@ -69,7 +71,7 @@ def test_table_5_can_fail(cli, tmp_path):
     )
     code, out, _ = cli("check", tmp_path)
     assert code == 1
-    assert "Table 5, hard: only" in out
+    assert "Table 5: only" in out
 
 
 def test_nothing_to_compare_is_not_agreement(cli, tmp_path):

@@ -2,8 +2,10 @@
 
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from thresreg import load_results, run_study
 
@@ -58,7 +60,7 @@ def test_any_run_is_checked_and_keeps_the_values(cli, check, tmp_path):
     )
     code, out, _ = check(EXACT.replace("0.157", "0.357"))
     assert code == 1
-    assert "Large: n = 60, σ = 1, least_squares, model_error" in out
+    assert "Large: n = 60, σ = 1, Least squares, Model error" in out
     (tmp_path / "theirs.csv").unlink()
     assert cli("check", tmp_path / "run")[0] == 1
     assert list(pd.read_csv(tmp_path / "run/comparison.csv")["agrees"]) == [True, True, False, True]
@@ -84,6 +86,71 @@ def test_medians_of_ratios_by_named_setting(check, tmp_path, finished):
     assert f"{ratios.median():.1f} (" in (tmp_path / "run/tables/summary.md").read_text()
 
 
+def test_sds_and_quantiles_are_cells(check, tmp_path, finished):
+    errors = load_results(finished).query("n == 40 and method == 'least_squares'")["model_error"]
+    exact = stats.betaprime(4, 16.5, scale=9)  # σ² χ²(k) / χ²(n - k + 1), with k = 8
+    cells = {"SD": exact.std(), "q25": exact.ppf(0.25), "q0.75": exact.ppf(0.75), "90%": 4.1}
+
+    def rows(**factors):
+        return "n,method,measure,statistic,value,replicates\n" + "".join(
+            f"40,least_squares,model_error,{name},{value * factors.get(name, 1):.3f},1000\n"
+            for name, value in cells.items()
+        )
+
+    code, out, _ = check(rows())
+    assert (code, "4 of 4" in out, "For 1 quantile, one side" in out) == (0, True, True)
+    compared = pd.read_csv(tmp_path / "run/comparison.csv")
+    expected = [errors.std(), *errors.quantile([0.25, 0.75, 0.9])]
+    assert list(compared["ours"]) == pytest.approx(expected)
+    assert compared["published_mean"].isna().all()
+    page = (tmp_path / "run/report.html").read_text()
+    assert "90% quantile of Model error" in page
+    assert all(f">{z:z.1f}<" in "".join(page.split()) for z in compared["z"])
+    code, out, _ = check(rows(SD=0.1, q25=2))
+    assert (code, "2 of 4" in out, "SD of Model error" in out) == (1, True, True)
+
+
+def test_cells_that_agree_and_all_lie_on_one_side(check, finished):
+    """Each is 2.6 standard errors off. Those of different settings are hardly correlated."""
+    groups = load_results(finished).groupby(["n", "method"])["model_error"]
+    shifts = 2.6 * groups.std() * (1 / 40 + 1 / 100) ** 0.5
+
+    def rows(signs):
+        cells = zip((groups.mean() + signs * shifts).items(), groups.std(), strict=True)
+        lines = (f"{n},{method},model_error,{mean:.4f},{sd}\n" for ((n, method), mean), sd in cells)
+        return "n,method,measure,value,sd\n" + "".join(lines)
+
+    code, out, _ = check(rows(-1))
+    assert code == 0
+    assert "But all 4 values of “Model error” are above the paper's" in out.splitlines()[0]
+    assert "But" not in check(rows(np.array([1, -1, 1, -1])))[1]
+
+
+def test_published_lines_keep_their_zeros_and_show_their_z(tmp_path):
+    (tmp_path / "theirs.csv").write_text(HEADER + "40,oracle,fp,0.00\n40,least_squares,fp,5.00\n")
+    report = (
+        f"report: {{published: '{tmp_path / 'theirs.csv'}', tables: {{t: {{published: true}}}}}}"
+    )
+    folder = run(tmp_path, "measures=[fp]", "replicates=3", report=report).folder
+    assert "| (published) | 5.00 | 0.00 |" in (folder / "tables/t.md").read_text()
+    assert "0.00<small>z\xa0=\xa00.0</small>" in (folder / "report.html").read_text()
+
+
+def test_a_ratio_whose_baseline_failed_is_marked(tmp_path):
+    (tmp_path / "conf").mkdir()
+    (tmp_path / "conf/flaky.py").write_text(
+        "def fit(data):\n    assert data.y[0] > 0\n    return 0 * data.beta\n"
+    )
+    words = ["+method.flaky={_target_:flaky.fit}", "methods=[oracle,flaky]"]
+    result = run(tmp_path, *words, "measure.relative.baseline=flaky")
+    rows = load_results(result).query("method == 'flaky'")
+    fewest = rows["error"].isna().groupby(rows["n"]).sum().min()
+    assert f"as few as {fewest} of 40 replicates" in result.verdict
+    table = (result.folder / "tables/summary.md").read_text()
+    assert f"§ Over only {fewest} " in table
+    assert [line.count("§") for line in table.splitlines() if "| " in line][2:] == [0, 1, 0, 1]
+
+
 def test_a_file_from_a_spreadsheet(check):
     text = EXACT.replace(",", ";").replace(".", ",").replace("method", "Method")
     assert check(text + ";;;\n", "utf-8-sig")[0] == 0
@@ -105,6 +172,9 @@ def test_a_file_from_a_spreadsheet(check):
         ("n,method,measure,value,sd,se\n40,oracle,relative,1,1,1", "sd or se, not both"),
         ("n,method,measure,value,sd\n40,oracle,relative,1,-1", "sd is negative"),
         ("n,method,measure,value,statistic\n40,oracle,relative,1,mode", "mean or median"),
+        ("n,method,measure,value,statistic\n40,oracle,relative,1,q100", "such as q0.9 or 90%"),
+        ("n,method,measure,value,statistic\n40,oracle,relative,1,Q3", "quartile or a percentile"),
+        ("n,method,measure,value,statistic\n40,oracle,relative,-1,sd", "cannot be negative"),
         ("n,method,measure,value,replicates\n40,oracle,relative,1,0", "1 or more"),
         (HEADER, "theirs.csv"),
     ],

@@ -1,7 +1,9 @@
 import html
 import os
+import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,15 @@ from thresreg.study.storage.results import open_run
 
 AWKWARD = r"=<script>document.title='x'</script> 5% & $\x_{ é λ 名"
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+def in_chromium(page):
+    flags = "--headless --disable-gpu --disable-background-networking --disable-component-update"
+    flags += " --no-first-run --window-size=1300,900 --dump-dom"
+    if os.geteuid() == 0:
+        flags += " --no-sandbox"
+    words = [CHROMIUM, *flags.split(), f"--user-data-dir={page.parent / 'profile'}", page.as_uri()]
+    return subprocess.run(words, capture_output=True, text=True, timeout=120, check=True).stdout
 
 
 @pytest.fixture(scope="module")
@@ -49,16 +60,33 @@ def test_errors_differences_and_precision_against_scipy(sweep):
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 def test_in_a_browser_names_stay_text_and_the_page_stands_alone(sweep, tmp_path):
     page = shutil.copy(sweep / "report.html", tmp_path)
-    flags = "--headless --disable-gpu --disable-background-networking --disable-component-update"
-    flags += " --no-first-run --dump-dom"
-    if os.geteuid() == 0:
-        flags += " --no-sandbox"
-    words = [CHROMIUM, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", f"file://{page}"]
-    dom = subprocess.run(words, capture_output=True, text=True, timeout=120, check=True).stdout
+    dom = in_chromium(Path(page))
     assert "<title>Study: mine</title>" in dom
     assert f">{html.escape(AWKWARD, quote=False)}</th>" in dom
     assert dom.index('id="verdict"') < dom.index("<table")
     assert dom.count(" src=") == dom.count(' src="data:image/png') > 0
+
+
+@pytest.fixture(scope="module")
+def nine(tmp_path_factory):
+    names = "lasso,hard,sica,scad,mcp,relaxed_lasso,forward_stepwise,ridge,oracle"
+    words = [*SMALL, f"methods=[{names}]", "report.digits=4", "+report.labels.lasso=Plain"]
+    return run_study(words, tmp_path_factory.mktemp("nine")).folder
+
+
+def test_the_verdict_on_many_methods_is_alone_and_has_the_studys_labels(nine):
+    box = (nine / "report.html").read_text().partition('id="verdict"')[2].partition("</div>")[0]
+    assert box.count("<p>") == box.count("Against Plain, mean PE is") == 1
+    assert all(name in box for name in ("Forward stepwise", "Oracle", "Lower is better"))
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+def test_nine_methods_fit_a_laptops_screen(nine, tmp_path):
+    page = re.sub("<meta http-equiv.*", "", (nine / "report.html").read_text())
+    hidden = "[...document.querySelectorAll('.scroll')].filter(e => e.scrollWidth > e.clientWidth)"
+    script = f"<script>document.title = 'hidden: ' + {hidden}.length</script>"
+    (tmp_path / "measured.html").write_text(page + script)
+    assert "<title>hidden: 0</title>" in in_chromium(tmp_path / "measured.html")
 
 
 def test_a_study_may_vary_many_parameters_one_at_a_time(tmp_path):

@@ -40,5 +40,5 @@ def check(arguments: Namespace) -> int:
     verdict = (
         against_run(folder, other) if other else against_published(folder, arguments.published)
     )
-    print(*map(one_line, [*verdict.problems, *verdict.lines]), sep="\n")
+    print(*map(one_line, [*verdict.lines[:1], *verdict.problems, *verdict.lines[1:]]), sep="\n")
     return 1 if verdict.problems else 0

@@ -30,6 +30,12 @@ class PublishedCell:
     replicates: int
     table: str
     last_digit: float  # the unit to which the value was rounded
+    decimals: int = 0  # with which to print it
+
+    @property
+    def rounding(self) -> float:
+        """How far the unrounded value may lie from `value`."""
+        return self.last_digit / 2 + 1e-9 * abs(self.value)
 
 
 @dataclass(frozen=True)
@@ -54,13 +60,38 @@ def _number(row: dict[str, str], column: str) -> Decimal | None:
     return number
 
 
+def quantile_level(statistic: str) -> float | None:
+    """None for a statistic that is no quantile."""
+    if statistic == "median":
+        return 0.5
+    return float(statistic[1:]) if statistic.startswith("q") else None
+
+
+def _statistic(text: str) -> str:
+    """One of mean, sd, median, or a quantile such as q0.9, which may be written q90 or 90%."""
+    word = text.casefold().replace(" ", "").replace(",", ".") or "mean"
+    if word in ("mean", "sd", "median"):
+        return word
+    if word in ("q1", "q2", "q3"):
+        raise InputError(f"statistic {text!r} could be a quartile or a percentile; write it as 25%")
+    if found := re.fullmatch(r"q(0?\.\d+)|q(\d+\.?\d*)|(\d+\.?\d*)%", word):
+        level = float(found[1]) if found[1] else float(found[2] or found[3]) / 100
+        if 0 < level < 1:
+            return "median" if level == 0.5 else f"q{level:.10g}"
+    raise InputError(
+        f"statistic is {text!r}, and must be mean or median, sd, or a quantile such as q0.9 or 90%"
+    )
+
+
 def _cell(number: int, row: dict[str, str], keys: list[str]) -> PublishedCell:
     value, sd, se, count = (_number(row, name) for name in ("value", "sd", "se", "replicates"))
     if value is None or not row["method"] or not row["measure"]:
         raise InputError("it needs a method, a measure and a value")
-    statistic = row.get("statistic", "").casefold() or "mean"
-    if statistic not in ("mean", "median"):
-        raise InputError(f"statistic is {row['statistic']!r}, and must be mean or median")
+    statistic = _statistic(row.get("statistic", ""))
+    if statistic == "sd" and value < 0:
+        raise InputError("an SD cannot be negative")
+    if statistic == "sd" and count == 1:
+        raise InputError("an SD needs 2 or more replicates")
     if sd is not None and se is not None:
         raise InputError("give sd or se, not both")
     if count is not None and (count < 1 or count % 1):
@@ -68,6 +99,7 @@ def _cell(number: int, row: dict[str, str], keys: list[str]) -> PublishedCell:
     replicates = USUAL_REPLICATES if count is None else int(count)
     if se is not None:
         sd = se * Decimal(replicates).sqrt()
+    decimals = max(-int(value.as_tuple().exponent), 0)
     return PublishedCell(
         row=number,
         where={key: value_text(row[key]) for key in keys if row[key]},
@@ -78,23 +110,29 @@ def _cell(number: int, row: dict[str, str], keys: list[str]) -> PublishedCell:
         sd=math.nan if sd is None else float(sd),
         replicates=replicates,
         table=value_text(row.get("table", "")),
-        last_digit=10.0 ** min(int(value.as_tuple().exponent), 0),
+        last_digit=10.0**-decimals,
+        decimals=decimals,
     )
 
 
 def _with_rounding(cells: list[PublishedCell]) -> list[PublishedCell]:
     """Spreadsheets drop trailing zeros, so a measure's finest digit stands for all its values.
 
-    A small whole number, in a measure that has no decimals anywhere, is taken as exact.
+    A small whole number, in a measure that has no decimals anywhere, is taken as exact. A zero is
+    printed as it was written.
     """
-    finest: dict[str, float] = {}
+    most: dict[tuple[str, str], int] = {}
     for cell in cells:
-        finest[cell.measure] = min(cell.last_digit, finest.get(cell.measure, 1.0))
-    units = [finest[cell.measure] for cell in cells]
-    return [
-        replace(cell, last_digit=0.0 if unit == 1 and abs(cell.value) < 10 else unit)
-        for cell, unit in zip(cells, units, strict=True)
-    ]
+        kind = cell.measure, cell.statistic
+        most[kind] = max(cell.decimals, most.get(kind, 0))
+    rounded = []
+    for cell in cells:
+        decimals = most[cell.measure, cell.statistic]
+        is_exact = decimals == 0 and abs(cell.value) < 10
+        unit = 0.0 if is_exact else 10.0**-decimals
+        shown = decimals if cell.value else cell.decimals
+        rounded.append(replace(cell, last_digit=unit, decimals=shown))
+    return rounded
 
 
 def _with_decimal_point(text: str) -> str:
@@ -102,7 +140,8 @@ def _with_decimal_point(text: str) -> str:
 
 
 def read_published(file: Path) -> Published:
-    names, rows = read_plain(file)
+    lines = read_plain(file)
+    _, names = next(lines)
     header = [name if "." in name else name.casefold() for name in names]  # options keep their case
     header = [ALIASES.get(name, name) for name in header]
     for name in REQUIRED:
@@ -111,7 +150,7 @@ def read_published(file: Path) -> Published:
             raise InputError(f"{file} needs the columns method, measure and value{hint}")
     if repeated := [name for name in header if header.count(name) > 1]:
         raise InputError(f"{file} has the column {repeated[0]!r} twice")
-    keys, cells = [name for name in header if name not in COLUMNS], []
+    keys, rows, cells = [name for name in header if name not in COLUMNS], list(lines), []
     not_lists = (text for _, texts in rows for text in texts if not text.startswith("["))
     if mark_shown(not_lists) == ",":
         rows = [(number, list(map(_with_decimal_point, texts))) for number, texts in rows]

@@ -25,6 +25,7 @@ def decimals_for(errors: Sequence[float]) -> list[int | None]:
 
 
 def rounded(value: float, decimals: int | None) -> str:
+    """An exact zero is "0", whatever the decimals."""
     if math.isnan(value):
         return "–"
     if decimals is None or value == 0 or math.isinf(value):
@@ -33,6 +34,11 @@ def rounded(value: float, decimals: int | None) -> str:
         significant = min(max(decimals - _first_digit(abs(value)), 0), 9)
         return f"{value:.{significant}e}"
     return f"{value:z.{max(decimals, 0)}f}"
+
+
+def as_published(value: float, decimals: int) -> str:
+    """A published 0.00 may be a rounded 0.004, so it keeps its decimals."""
+    return rounded(value, decimals) if value else f"{0:.{min(decimals, MOST_DECIMALS)}f}"
 
 
 def estimate_text(value: float, spread: float, decimals: int | None) -> str:

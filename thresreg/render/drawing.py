@@ -2,8 +2,7 @@
 
 import io
 import warnings
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,17 +15,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from PIL import Image
 
-from thresreg.render.names import METHODS, method_label
+from thresreg.render.names import METHODS
 from thresreg.render.page import Picture
 
 # Okabe and Ito's colour-blind-safe colours, then some of Paul Tol's.
 COLOURS = ["#E69F00", "#0072B2", "#009E73", "#000000", "#D55E00", "#CC79A7", "#56B4E9"]
 COLOURS += ["#332288", "#882255", "#999933", "#225522", "#AA3377", "#33BBEE", "#555555"]
-OTHER_COLOURS = ("#AA4499", "#117733", "#777777", "#661100", "#44AA99")
+COLOURS += ["#AA4499", "#117733", "#661100", "#44AA99", "#777777", "#EE7733"]
 DASHES = ("--", "-", "-.", ":")
 MARKERS = "so^xDvP"
 DPI, PALETTE = 140, 256  # a palette makes a PNG a third as large
-CROWDED_DPI, CROWDED_PANELS = 100, 8  # with more panels, since such figures come by the dozen
+CROWDED_DPI, CROWDED_PANELS = 100, 8  # figures with more panels get this lower resolution
 LOOK = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -40,22 +39,24 @@ LOOK = {
 }
 
 
-def style_of(method: str, label: str | None = None) -> dict[str, Any]:
-    """A method has the same colour and line style in every figure."""
-    known = method in METHODS
-    place = list(METHODS).index(method) if known else zlib.crc32(method.encode())
-    colours = COLOURS if known else OTHER_COLOURS
-    label = label or method_label(method)
+def style_of(method: str, label: str, methods: Sequence[str]) -> dict[str, Any]:
+    """A built-in method has the same colour and line style in every figure.
+
+    The others among a run's `methods` take, in turn, the styles that its built-in ones leave free.
+    """
+    places = {name: place for place, name in enumerate(METHODS) if name in (method, *methods)}
+    others = [name for name in dict.fromkeys([*methods, method]) if name not in places]
+    free = [place for place in range(len(places) + len(others)) if place not in places.values()]
+    place = (places | dict(zip(others, free, strict=False)))[method]
     return {
-        "color": colours[place % len(colours)],
+        "color": COLOURS[place % len(COLOURS)],
         "linestyle": DASHES[place % len(DASHES)],
-        "marker": MARKERS[place % 7],
+        "marker": MARKERS[place % len(MARKERS)],
         "label": f" {label}" if label.startswith("_") else label,  # a legend would skip it
     }
 
 
-def line_with_band(ax: Axes, method: str, x: Any, y: Any, margin: Any, **changes: Any) -> None:
-    style = style_of(method, changes.pop("label", None)) | changes
+def line_with_band(ax: Axes, x: Any, y: Any, margin: Any, style: dict[str, Any]) -> None:
     ax.fill_between(x, y - margin, y + margin, color=style["color"], alpha=0.18, linewidth=0)
     ax.plot(x, y, **style)
 

@@ -45,6 +45,7 @@ class Page:
     verdict: Sequence[str]
     alarming: bool
     sections: Sequence[Section]
+    notes: Sequence[str] = ()  # listed below the verdict
 
     @property
     def blocks(self) -> list[Block]:

@@ -1,5 +1,7 @@
 """The table of selection frequencies."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -13,17 +15,19 @@ NOTE = (
 )
 
 
-def selection_table(name: str, title: str, table: pd.DataFrame) -> Table:
+def selection_table(
+    name: str, title: str, table: pd.DataFrame, label_of: Callable[[str], str] = method_label
+) -> Table:
     """Published values, where `table` has them, get columns of their own."""
     methods = list(table["method"].unique())
     cells: dict[str, dict[str, Cell]] = {predictor: {} for predictor in table["predictor"]}
     for row in table.to_dict("records"):
-        own, label = cells[row["predictor"]], method_label(row["method"])
+        own, label = cells[row["predictor"]], label_of(row["method"])
         if row["rank"] <= np.ceil(row["median_size"]):
             own[label] = _cell(row["frequency"], row["t"])
         if pd.notna(row.get("published_frequency")):
             own[f"{label}, published"] = _cell(row["published_frequency"], row["published_t"])
-    header = [method_label(method) for method in methods]
+    header = [label_of(method) for method in methods]
     header += [
         f"{h}, published" for h in header if any(f"{h}, published" in c for c in cells.values())
     ]

@@ -1,5 +1,6 @@
 """The section that shows every published cell against ours."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,14 @@ from matplotlib.axes import Axes
 
 from thresreg.evidence.agreement import LEVEL, bound
 from thresreg.evidence.summary import refit_parents
-from thresreg.render.digits import decimals_for, rounded
-from thresreg.render.drawing import picture, plain_ticks, shared_legend, style_of
+from thresreg.phrases import shortened
+from thresreg.render.digits import as_published, decimals_for, rounded
+from thresreg.render.drawing import picture, plain_ticks, shared_legend
 from thresreg.render.page import Block, Picture
-from thresreg.render.table import Table
+from thresreg.render.table import Cell, Table
 from thresreg.report.labels import Labels
 from thresreg.report.results import Results
-from thresreg.report.tables import published_text
-from thresreg.report.verdict import is_judged
+from thresreg.report.verdict import is_judged, measure_text
 
 ALARM = "#D7191C"
 WIDEST = 3  # the z axis ends at this multiple of the bound
@@ -23,11 +24,11 @@ WIDEST = 3  # the z axis ends at this multiple of the bound
 
 def _points(ax: Axes, x: Any, y: Any, cells: pd.DataFrame, labels: Labels) -> None:
     """A refit is drawn as its method is, and a cell that disagrees is ringed."""
-    families = cells["method"].replace(refit_parents(list(cells["method"].unique())))
-    for method in families.unique():
-        style = style_of(method, labels.method(method))
+    fitted = cells["method"].replace(refit_parents(list(cells["method"].unique())))
+    for method in fitted.unique():
+        style = labels.style(method)
         style.update(linestyle="", alpha=0.75)
-        ax.plot(x[families == method], y[families == method], **style)
+        ax.plot(x[fitted == method], y[fitted == method], **style)
     if (wrong := ~cells["agrees"]).any():
         ax.plot(x[wrong], y[wrong], "o", ms=9, fillstyle="none", color=ALARM, label="Disagrees")
 
@@ -53,15 +54,15 @@ def _values_panel(ax: Axes, cells: pd.DataFrame, labels: Labels) -> None:
 
 
 def _z_panel(ax: Axes, cells: pd.DataFrame, labels: Labels, limit: float) -> None:
-    rows, measures = pd.factorize(cells["measure"])
-    within = cells.groupby("measure")
+    rows, measures = pd.factorize(pd.Series([measure_text(c, labels) for c in cells.itertuples()]))
+    within = cells.groupby(rows)
     spread = (within.cumcount() + 0.5) / within["z"].transform("size") - 0.5
     edge = float(np.clip(1.1 * cells["z"].abs().max(), 1.25 * limit, WIDEST * limit))
     ax.axvspan(-limit, limit, color="0.92", linewidth=0)
     ax.axvline(0, color="0.7", linewidth=0.8)
     z = cells["z"].astype(float).clip(-0.96 * edge, 0.96 * edge)
     _points(ax, z, rows + 0.7 * spread, cells, labels)
-    ax.set_yticks(range(len(measures)), [labels.measure(name)[:20] for name in measures])
+    ax.set_yticks(range(len(measures)), [shortened(name, 30) for name in measures])
     ax.set(xlim=(-edge, edge), ylim=(len(measures) - 0.5, -0.5))
     ax.set(xlabel="z: ours minus published, in standard errors", title="Differences")
 
@@ -84,30 +85,36 @@ def agreement_figure(results: Results) -> Picture:
     return picture("agreement", caption, draw, 1, 2)
 
 
-def disagreement_table(results: Results) -> list[Table]:
-    comparison, labels = results.comparison, results.labels
-    wrong = comparison[is_judged(comparison) & ~comparison["agrees"]]
-    headings = labels.settings(comparison["setting"])
-    rows, settings = list[list[str]](), {}
-    for setting, own in wrong.groupby("setting"):
+def _cell_table(results: Results, name: str, title: str, cells: pd.DataFrame) -> list[Table]:
+    labels = results.labels
+    headings = labels.settings(results.comparison["setting"])
+    rows, settings = list[list[Cell | str]](), {}
+    for setting, own in cells.groupby("setting"):
         settings[len(rows)] = headings[setting]
-        for record in own.to_dict("records"):
-            (decimals,) = decimals_for([record["sd"] / max(record["replicates"], 1) ** 0.5])
-            names = labels.method(record["method"]), labels.measure(record["measure"])
-            ours = rounded(record["ours"], decimals)
-            if record["failed"]:
-                ours += f", {record['failed']} failed"
-            rows.append([*names, ours, published_text(record, "none"), rounded(record["z"], 1)])
+        for cell in own.itertuples():
+            (decimals,) = decimals_for([cell.sd / max(cell.replicates, 1) ** 0.5])
+            ours = rounded(cell.ours, decimals) + (f", {cell.failed} failed" if cell.failed else "")
+            theirs = as_published(cell.published, cell.decimals)
+            z = Cell("–" if np.isnan(cell.z) else f"{cell.z:z.1f}", flagged=not cell.agrees)
+            rows.append([labels.method(cell.method), measure_text(cell, labels), ours, theirs, z])
     header = ["Method", "Measure", "Ours", "Published", "z"]
-    title = f"The {len(wrong)} of {len(comparison)} published cells that disagree"
-    return [Table("disagreements", title, header, rows, "", 2, settings=settings)] if rows else []
+    note = "z is our value minus the published one, in standard errors of that difference."
+    return [Table(name, title, header, rows, note, 2, settings=settings)] if rows else []
 
 
-def agreement_section(results: Results) -> list[Block]:
-    if not results.comparison["z"].notna().any():
-        return [*disagreement_table(results)]
-    remark = (
-        "In the tables below, small print is the published value and its z, and ✗ marks a "
-        "disagreement. comparison.csv has every cell."
-    )
-    return [agreement_figure(results), *disagreement_table(results), remark]
+def agreement_section(results: Results, tables: Sequence[Table]) -> list[Block]:
+    """`tables` are those that the page shows further down."""
+    cells = results.comparison
+    wrong = cells[is_judged(cells) & ~cells["agrees"]]
+    title = f"The {len(wrong)} of {len(cells)} published cells that disagree"
+    disagreements = _cell_table(results, "disagreements", title, wrong)
+    if not cells["z"].notna().any():
+        return [*disagreements]
+    every_cell = _cell_table(results, "", f"All {len(cells):,} published cells", cells)
+    blocks: list[Block] = [agreement_figure(results), *disagreements, *every_cell]
+    if any(cell.aside for table in tables for row in table.cells for cell in row):
+        blocks.append(
+            "In the tables below, a published value and its z stand beneath ours, and ✗ marks a "
+            "disagreement. comparison.csv has every cell."
+        )
+    return blocks

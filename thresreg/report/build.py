@@ -29,7 +29,7 @@ TERMINAL_ROWS = 100  # declared tables with more are left to the page
 @dataclass(frozen=True)
 class Report:
     summary: pd.DataFrame
-    verdict: list[str]
+    verdict: list[str]  # then the notes on it
     headline: list[Table]  # what a terminal shows
 
 
@@ -43,28 +43,36 @@ def _provenance(run: Run) -> Section:
     return Section("Config and versions", [*blocks, Listing(title, to_yaml(run.config(1)))])
 
 
-def _agreement(
-    results: Results, source: Counterparts | None, frames: dict[str, pd.DataFrame]
-) -> list[Finding]:
-    if source is None:
-        return []
-    checked = own_checks(results.declared, lambda name: frames.get(name, pd.DataFrame()))
-    verdict = judge(results.comparison, source, results.labels, checked)
-    problems = verdict.problems[:PROBLEMS_SHOWN]
-    if further := len(verdict.problems) - len(problems):
-        problems.append(f"… and {further} more, which comparison.csv lists.")
-    return [*map(Finding, verdict.lines), *(Finding(text, amiss=True) for text in problems)]
+def _findings(
+    results: Results,
+    source: Counterparts | None,
+    own: Contributions,
+    frames: dict[str, pd.DataFrame],
+    found: list[sweeps.Sweep],
+) -> tuple[list[Finding], list[Finding]]:
+    """The verdict, and the notes that go below it.
 
-
-def _state(results: Results, found: list[sweeps.Sweep]) -> list[Finding]:
+    The verdict is that of the study's own sections and of the comparison with the paper. Only a
+    study with neither gets one on its methods.
+    """
+    verdict = [finding for finding in own.findings if not finding.amiss]
+    notes = [finding for finding in own.findings if finding.amiss]
+    if source:
+        checked = own_checks(results.declared, lambda name: frames.get(name, pd.DataFrame()))
+        judged = judge(results.comparison, source, results.labels, checked, results)
+        problems = judged.problems[:PROBLEMS_SHOWN]
+        if further := len(judged.problems) - len(problems):
+            problems.append(f"… and {further} more, which comparison.csv lists.")
+        verdict += map(Finding, judged.lines[:1])
+        notes += [*map(Finding, judged.lines[1:]), *(Finding(p, amiss=True) for p in problems)]
+    if not verdict and "sweeps" in results.declared.standard:
+        verdict += map(Finding, filter(None, [standings.overall_standing(results, found)]))
     shortfalls = caveats.shortfalls(results.run)
-    remarks = standings.standings(results, found) if "sweeps" in results.declared.standard else []
-    remarks += [*caveats.limit_lines(results), *unmet_declarations(results)]
-    return [
-        *map(Finding, remarks),
-        *(Finding(text, amiss=True) for text in [*results.run.notes, *shortfalls]),
-        *([] if shortfalls else [Finding(caveats.completeness(results.run))]),
-    ]
+    faults = [*results.run.notes, *shortfalls, *caveats.undefined_lines(results)]
+    notes += map(Finding, [*caveats.limit_lines(results), *unmet_declarations(results)])
+    notes += [Finding(text, amiss=True) for text in faults]
+    notes += [] if shortfalls else [Finding(caveats.completeness(results.run))]
+    return (verdict, notes) if verdict else (notes[:1], notes[1:])
 
 
 def _figure_sections(results: Results, found: list[sweeps.Sweep]) -> list[Section]:
@@ -77,7 +85,7 @@ def _figure_sections(results: Results, found: list[sweeps.Sweep]) -> list[Sectio
         stem = f"sweep{number}" if len(found) > 1 else "sweep"
         blocks: list[Block] = [*standings.standing_tables(results, sweep, stem)]
         blocks += sweeps.sweep_figures(results, sweep, stem)
-        sections.append(Section(f"Against {results.labels.parameter(sweep.parameter)}", blocks))
+        sections.append(Section(f"Against {sweep.label}", blocks))
     if "risk_curves" in declared.standard:
         sections.append(Section("Risk curves", curves.standard_figures(results)))
     return sections
@@ -105,17 +113,18 @@ def _layout(
     briefs = [finding.table for finding in own.findings if finding.table]
     summaries = summary_tables(results) if "summary" in declared.standard else []
     leading, trailing = ([], summaries) if tables or briefs else (summaries, [])
-    if "monte_carlo" in declared.standard:
-        trailing = [*precision.precision_tables(results), *trailing]
+    errors = precision.precision_section(results) if "monte_carlo" in declared.standard else []
+    pairwise = standings.standings(results, found) if "sweeps" in declared.standard else []
     sections = [
-        Section("Agreement with the paper", agreement_section(results)),
+        Section("Agreement with the paper", agreement_section(results, [*tables, *summaries])),
         Section("Summary", leading),
         Section("Failures and warnings", failures),
         Section("Tables", tables),
         *own.sections,
+        Section("Methods compared", pairwise if len(pairwise) > 1 or results.matches else []),
         *_figure_sections(results, found),
         Section("Limits on tuning", caveats.limit_table(results)),
-        Section("Monte Carlo error", trailing),
+        Section("Monte Carlo error", [*errors, *trailing]),
         _provenance(results.run),
     ]
     too_long = sum(len(table.rows) for table in tables) > TERMINAL_ROWS
@@ -133,18 +142,20 @@ def _source(folder: Path, run: Run) -> tuple[Counterparts | None, list[Finding]]
 def build_report(folder: Path, source: Counterparts | None = None) -> Report:
     """`source` is the folder's published values, if the caller has already read them."""
     run = open_run(folder)
-    source, findings = (source, []) if source else _source(folder, run)
+    source, unread = (source, []) if source else _source(folder, run)
     results = Results(run, declaration_of(run.manifest), source.matches if source else ())
     found = sweeps.find_sweeps(results) if "sweeps" in results.declared.standard else []
     with importing_from([Path(path) for path in run.manifest["config_dirs"]]):
         own = own_sections(results)
         frames = _data_files(results) | own.frames
-        findings += [*own.findings, *_agreement(results, source, frames), *_state(results, found)]
+        verdict, notes = _findings(results, source, own, frames, found)
     sections, headline = _layout(results, own, found)
 
-    study, verdict = run.manifest["study"], [finding.text for finding in findings]
+    findings, study = [*verdict, *unread, *notes], run.manifest["study"]
+    texts, alarming = [f.text for f in findings], any(f.amiss for f in findings)
     title = results.declared.title or (f"Study: {study}" if study else "Simulation study")
-    files = page_files(Page(title, verdict, any(f.amiss for f in findings), sections))
+    lead = len(verdict)
+    files = page_files(Page(title, texts[:lead], alarming, sections, notes=texts[lead:]))
     files |= {f"{name}.csv": frame_csv(run.labelled(f)) for name, f in frames.items() if len(f)}
     publish(folder, files)
-    return Report(run.labelled(results.summary), verdict, headline)
+    return Report(run.labelled(results.summary), texts, headline)

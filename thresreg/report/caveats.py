@@ -1,6 +1,7 @@
 """What a reader must know before trusting the tables: failures, warnings and limits on tuning."""
 
 import shlex
+from collections.abc import Collection
 
 from thresreg.evidence.summary import split_refits
 from thresreg.phrases import counted
@@ -44,8 +45,9 @@ def trouble_tables(results: Results) -> list[Table]:
         for (setting, method, _), own in rows.groupby(["setting", "method", "kind"], sort=False):
             first = own.iloc[0]
             where = f"{setting}: {labels[setting]}"
+            name_shown = results.labels.method(method)
             lines.append(
-                [where, method, first[column][:300], str(len(own)), str(first["replicate"])]
+                [where, name_shown, first[column][:300], str(len(own)), str(first["replicate"])]
             )
             note = note or (
                 f"Replay one with: thresreg replay DIR --setting {setting} "
@@ -55,6 +57,33 @@ def trouble_tables(results: Results) -> list[Table]:
             header = ["Setting", "Method", "First message", "Replicates", "First replicate"]
             tables.append(Table(name, name.capitalize(), header, lines, note, labels=3))
     return tables
+
+
+def undefined_lines(results: Results) -> list[str]:
+    """A sentence for each ratio that has no value in some replicates."""
+    cells, labels, lines = results.estimates, results.labels, []
+    for measure, own in cells[cells["undefined"] > 0].groupby("measure", sort=False):
+        if baseline := labels.measures.get(measure, {}).get("baseline"):
+            worst = own.loc[own["undefined"].idxmax()]
+            total = worst["replicates"] + worst["failed"] + worst["undefined"]
+            lines.append(
+                f"{labels.measure(measure)} rests on as few as {worst['replicates']:,} of "
+                f"{total:,} replicates, marked §: a ratio has no value where its baseline, "
+                f"{labels.method(baseline)}, failed or is 0."
+            )
+    return lines
+
+
+def limits_met(results: Results, settings: Collection[int]) -> str:
+    """A sentence on every limit on tuning that was met in these settings, however little it did."""
+    limits = results.run.limits[results.run.limits["setting"].isin(settings)]
+    clauses = [
+        f"{key} by {joined([results.labels.method(name) for name in own['method'].unique()])}"
+        for key, own in limits.groupby("key", sort=False)
+    ]
+    if not clauses:
+        return ""
+    return f"Limits on tuning were met, and the paper's may have differed: {'; '.join(clauses)}."
 
 
 def _advice(key: str) -> str:

@@ -1,7 +1,7 @@
-"""Checking a run folder's tables. Only medians, and means with no published SD, need its store."""
+"""Checking a run folder's tables. Means with a published SD can be checked without its store."""
 
 from contextlib import suppress
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from thresreg.evidence.agreement import compare
 from thresreg.evidence.settings import value_text
 from thresreg.files import write_atomically
 from thresreg.render.page import frame_csv
+from thresreg.report.caveats import undefined_lines
 from thresreg.report.declaration import declaration_of
 from thresreg.report.labels import Labels
 from thresreg.report.results import Results
@@ -75,20 +76,19 @@ def _unfinished(manifest: Config, summary: pd.DataFrame) -> list[str]:
     ]
 
 
-def _compared(folder: Path, summary: pd.DataFrame, source: Counterparts) -> pd.DataFrame:
-    @cache
-    def stored() -> Results:
-        try:
-            run = open_run(folder)
-        except InputError as error:
-            reason = "medians, and means with no published SD, need the replicates themselves"
-            raise InputError(f"{reason}, and {error}") from None
-        return Results(run, declaration_of(run.manifest))
+def _stored_results(folder: Path) -> Results | None:
+    try:
+        run = open_run(folder)
+    except InputError:
+        return None
+    return Results(run, declaration_of(run.manifest))
 
-    def values_of(setting: int, method: str, measure: str) -> Floats:
-        return stored().values(setting, method, measure)
 
-    return compare(summary, source.matches, values_of)
+def _no_replicates(setting: int, method: str, measure: str) -> Floats:
+    raise InputError(
+        "only a mean with a published SD can be checked without the replicates themselves, and "
+        "the folder's store is missing or cannot be read; run its study again"
+    )
 
 
 def _keep(
@@ -120,12 +120,15 @@ def against_published(folder: Path, file: Path | None = None) -> Verdict:
         raise InputError(f"{folder} has no published setting; use --published FILE or --against")
     if unfinished := _unfinished(manifest, summary):
         return Verdict(["The run is unfinished."], unfinished)
-    comparison, labels = _compared(folder, summary, source), Labels.of(manifest, declared.labels)
+    results, labels = _stored_results(folder), Labels.of(manifest, declared.labels)
+    comparison = compare(summary, source.matches, results.values if results else _no_replicates)
     if lacking := unjudged_cells(comparison, labels):
         raise InputError(lacking)
     with importing_from([Path(path) for path in manifest["config_dirs"]]):
         findings = [] if file else own_checks(declared, partial(_read, folder))
-    verdict = judge(comparison, source, labels, findings)
+    verdict = judge(comparison, source, labels, findings, results)
+    if results:
+        verdict = Verdict([*verdict.lines, *undefined_lines(results)], verdict.problems)
     if file is None:
         return verdict
     try:

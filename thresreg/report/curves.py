@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from thresreg.arrays import Floats
 from thresreg.evidence.intervals import margin, moments
-from thresreg.render.drawing import line_with_band, picture, style_of
+from thresreg.render.drawing import line_with_band, picture
 from thresreg.render.page import Picture
 from thresreg.report.declaration import FigureDeclaration
 from thresreg.report.results import Results
@@ -18,7 +18,7 @@ MAX_METHODS = 6
 MARGINS = (0.85, 0.5, 0.1, 0.45)
 CAPTION = (
     "Top: the mean over {count:,} {unit}s, with a 95% Monte Carlo band for its change from λ₁ = 0. "
-    "Bottom: one {unit}, the one with the median relative gain among those whose curve dips. "
+    "Bottom: the {unit} with the median relative gain, among those that gain from some λ₁ > 0. "
     "A dot marks the minimum and a grey line the value at λ₁ = 0; each panel has its own axes."
 )
 STANDARD = {  # whether the data is observed, and what is drawn
@@ -53,11 +53,13 @@ def window(curve: Floats) -> slice:
     return slice(int(risen.argmax()) + 1 if risen.any() else len(curve))
 
 
-def _panel(ax: Axes, method: str, ridges: Floats, curve: Floats, half: Floats, title: str) -> None:
+def _panel(
+    ax: Axes, style: dict[str, Any], ridges: Floats, curve: Floats, half: Floats, title: str
+) -> None:
     shown, best = window(curve), int(curve.argmin())
     ax.axhline(curve[0], color="0.7", linewidth=0.7)
-    line_with_band(ax, method, ridges[shown], curve[shown], half[shown], marker="")
-    ax.plot(ridges[best], curve[best], "o", color=style_of(method)["color"], ms=6, clip_on=False)
+    line_with_band(ax, ridges[shown], curve[shown], half[shown], style | {"marker": ""})
+    ax.plot(ridges[best], curve[best], "o", color=style["color"], ms=6, clip_on=False)
     gain = f"{100 * (1 - curve[best] / curve[0]):.2g}%" if best else ""
     found = f"{gain} lower at λ₁ = {ridges[best]:.3g}" if best else "no dip: lowest at λ₁ = 0"
     ax.set_title(f"{title}\n{found}", y=1.0)
@@ -86,14 +88,14 @@ def risk_figure(
 
     def draw(axes: Any) -> None:
         for (top, bottom), method in zip(axes.T, methods, strict=True):
-            replicates, losses = stored[method]
+            (replicates, losses), style = stored[method], results.labels.style(method)
             losses = losses**2 if figure.risk == "l2" else losses
             _, error, count = moments(losses - losses[:, :1])
             title = f"{results.labels.method(method)}, mean"
-            _panel(top, method, ridges, losses.mean(axis=0), margin(error, count), title)
+            _panel(top, style, ridges, losses.mean(axis=0), margin(error, count), title)
             pick, dips = _typical(losses)
             title = f"{unit.capitalize()} {replicates[pick]} ({dips} of {len(losses):,} dip)"
-            _panel(bottom, method, ridges, losses[pick], 0 * ridges, title)
+            _panel(bottom, style, ridges, losses[pick], 0 * ridges, title)
             bottom.set_xlabel("Ridge parameter λ₁")
         axes[0, 0].set_ylabel(risk)
         axes[1, 0].set_ylabel(risk.replace("risk", "loss"))

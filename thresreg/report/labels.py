@@ -1,12 +1,13 @@
 """How one run's methods, measures, parameters and settings are named for a reader."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import Self
+from typing import Any, Self
 
 from thresreg.evidence.settings import NULL, described
-from thresreg.render.names import measure_label, method_label
+from thresreg.render.names import MEASURES, MeasureName, measure_label, method_label
 from thresreg.simulation.setting import REFIT
 from thresreg.study.keys import PARTS, Config
 
@@ -28,10 +29,15 @@ PARAMETERS = {
     "errors.scale": "contamination scale",
     "validation_rows": "validation rows",
     "test_rows": "test rows",
+    "grid.size_cap": "size cap",
+    "grid.min_ratio": "smallest alpha ratio",
+    "grid.points": "grid points",
+    "ridge.max": "largest λ₁",
 }
-CHOICES = {"ar1": "AR(1)", "gaussian": "Gaussian", "laplace": "Laplace"}
+CHOICES = {"ar1": "AR(1)", "gaussian": "Gaussian", "laplace": "Laplace", "poisson": "Poisson"}
 NOISE = ("sigma", "snr")  # a setting has one of them
 BASIC = ("n", "p", *NOISE, "design.rho")
+DESCRIPTIVE = ("family", *BASIC[:4], "design", "design.rho", "signal.beta", "errors", "errors.df")
 LONG_RUN = 4  # so many equal entries of a list are written once
 
 
@@ -55,10 +61,15 @@ class Labels:
     values: Mapping[int, Mapping[str, str]]  # by setting and config key
     columns: Sequence[str]  # the keys that describe the data or vary in the run
     custom: Mapping[str, str]
+    methods: Sequence[str]
+    measures: Mapping[str, Config]  # their definitions
 
     @classmethod
     def of(cls, manifest: Config, custom: Mapping[str, str]) -> Self:
-        return cls(described(manifest), list(manifest["settings"][0]["columns"]), custom)
+        entries = manifest["settings"]
+        methods = list(dict.fromkeys(name for entry in entries for name in entry["jobs"]))
+        measures = {k: v for entry in entries for k, v in entry["config"]["measure"].items()}
+        return cls(described(manifest), list(entries[0]["columns"]), custom, methods, measures)
 
     def overridden(self, custom: Mapping[str, str]) -> Self:
         return replace(self, custom={**self.custom, **custom})
@@ -69,10 +80,56 @@ class Labels:
             return f"{self.custom[fitted]}-L₂"
         return self.custom.get(name, method_label(name))
 
+    def style(self, method: str) -> dict[str, Any]:
+        """Its colour, line, marker and label in a figure."""
+        from thresreg.render.drawing import style_of  # matplotlib is slow to import
+
+        return style_of(method, self.method(method), self.methods)
+
     def measure(self, name: str) -> str:
         return self.custom.get(name, measure_label(name))
 
+    def _definition(self, measure: str) -> Config:
+        """A ratio is of the same kind as its numerator."""
+        definition = self.measures.get(measure, {})
+        return dict(definition.get("ratio", definition))
+
+    def built_in(self, measure: str) -> MeasureName | None:
+        """The built-in measure that this one is, under any name, or is a ratio of."""
+        package, _, name = self._definition(measure).get("_target_", "").rpartition(".")
+        if not package:
+            return MEASURES.get(measure)
+        return MEASURES.get(name) if package.startswith("thresreg.") else None
+
+    def made_from(self, measure: str) -> list[MeasureName]:
+        """The built-in measures that it is computed from, as far as its config shows."""
+        if own := self.built_in(measure):
+            return [own]
+        names = re.findall(r"[A-Za-z_]\w*", str(self._definition(measure).get("formula", "")))
+        return [source for name in names if name != measure for source in self.made_from(name)]
+
+    def is_error(self, measure: str) -> bool:
+        """Whether it is a loss in estimation or prediction, or is made from such losses alone."""
+        sources = self.made_from(measure)
+        return bool(sources) and all(s.on_scale_of_y and s.better == "lower" for s in sources)
+
+    def may_be_unbounded(self, measure: str) -> bool:
+        """False for counts and shares, whose means exist whatever the errors are."""
+        sources = self.made_from(measure)
+        return not sources or any(source.on_scale_of_y for source in sources)
+
+    def explanations(self, measures: Iterable[str]) -> str:
+        """A sentence for a caption, such as "PE: prediction error; FN: signals missed."."""
+        meanings = [
+            f"{own.label}: {own.meaning}"
+            for name in dict.fromkeys(measures)
+            if (own := self.built_in(name)) and own.meaning and own.label == self.measure(name)
+        ]
+        return "; ".join(meanings) + "." if meanings else ""
+
     def parameter(self, key: str) -> str:
+        if key not in self.custom and (found := re.fullmatch(r"method\.(.+)\.(\w+)", key)):
+            return f"{found[2]} of {self.method(found[1].removesuffix('.tune'))}"
         return self.custom.get(key, PARAMETERS.get(key, key))
 
     def is_observed(self, setting: int) -> bool:
@@ -86,7 +143,7 @@ class Labels:
         value = self._value(setting, key)
         if value is None:
             return ""
-        if key in PARTS:
+        if key in (*PARTS, "family"):
             kind = "data" if self.is_observed(setting) else key
             return f"{self.custom.get(value, CHOICES.get(value, value))} {kind}"
         if key == "validation_rows" and value == NULL:
@@ -94,7 +151,7 @@ class Labels:
         return f"{self.parameter(key)} = {_abridged(value)}"
 
     def varying(self, settings: Sequence[int]) -> list[str]:
-        """Every key that takes two values. An option that only some choices have is no news."""
+        """Every key that takes two values. An option counts only where its part is chosen."""
         keys = []
         for key in self.columns:
             seen = {self._value(setting, key) for setting in settings}
@@ -130,16 +187,16 @@ class Labels:
         return self._label(setting, [k for k in self.columns if k in BASIC or k in varying])
 
     def throughout(self, settings: Sequence[int]) -> str:
-        """A sentence on the basic parameters that the labels of these settings leave out."""
+        """A sentence on what these settings share, less the keys that their labels have."""
         simulated = [setting for setting in settings if not self.is_observed(setting)]
-        varying = self.varying(simulated)
-        if not varying:
+        if not simulated:
             return ""
-        same = [
-            self._phrase(simulated[0], key)
-            for key in BASIC
-            if key not in varying and all(key in self.values[setting] for setting in simulated)
+        shown = self.varying(simulated) or BASIC[:4]
+        phrases = [
+            {self._phrase(setting, key) for setting in simulated}
+            for key in DESCRIPTIVE
+            if key not in shown and key in self.columns
         ]
-        phrases = [phrase for phrase in same if phrase]
-        scope = "Throughout" if len(simulated) == len(settings) else "In the simulations"
-        return f"{scope}, {joined(phrases)}." if phrases else ""
+        same = [phrase for own in phrases if len(own) == 1 and (phrase := own.pop())]
+        scope = "In every setting" if len(simulated) == len(settings) else "In the simulations"
+        return f"{scope if len(settings) > 1 else 'Setting'}: {', '.join(same)}." if same else ""

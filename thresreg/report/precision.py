@@ -6,6 +6,7 @@ import pandas as pd
 
 from thresreg.evidence.summary import split_refits
 from thresreg.render.digits import decimals_for, rounded
+from thresreg.render.page import Block
 from thresreg.render.table import Cell, Table
 from thresreg.report.results import Results
 from thresreg.simulation.setting import REFIT
@@ -27,6 +28,7 @@ def _one_row_per_setting(
     for setting, column, cell in cells:
         found.setdefault(setting, {})[column] = cell
     labels = results.labels.settings(found)
+    note = f"{note} {results.labels.explanations(results.run.measures[:1])}".strip()
     rows: list[list[Cell | str]] = [
         [labels[setting], *(own.get(column, "–") for column in header)]
         for setting, own in found.items()
@@ -45,7 +47,7 @@ def _difference_table(results: Results) -> list[Table]:
         )
     measure = labels.measure(results.run.measures[0])
     title = f"Paired differences in mean {measure}, with 95% intervals"
-    note = "Bold where the interval excludes 0. differences.csv has every pair and measure."
+    note = "Bold where the interval excludes 0. The intervals are not adjusted for their number."
     return _one_row_per_setting("differences", title, note, results, cells)
 
 
@@ -61,9 +63,13 @@ def _needed_table(results: Results) -> list[Table]:
         f"Replicates needed for a standard error of {100 * results.run.manifest['precision']:g}% "
         f"of the mean {labels.measure(measure)}"
     )
-    note = "precision= sets the share. precision.csv has every measure."
-    return _one_row_per_setting("precision", title, note, results, cells)
+    return _one_row_per_setting("precision", title, "", results, cells)
 
 
-def precision_tables(results: Results) -> list[Table]:
-    return [*_difference_table(results), *_needed_table(results)]
+def precision_section(results: Results) -> list[Block]:
+    tables = [*_difference_table(results), *_needed_table(results)]
+    remark = (
+        "differences.csv has every pair and measure, and precision.csv the replicates needed for "
+        "every measure. The config key precision sets the standard error that is aimed at."
+    )
+    return [*tables, remark] if tables else []

@@ -5,21 +5,20 @@ from thresreg.evidence.matching import UnmatchedRows
 from thresreg.report.declaration import Selection, declaration_of
 from thresreg.report.results import Results
 from thresreg.report.sections import built
-from thresreg.report.sources import Counterparts, locate, named_values
+from thresreg.report.sources import locate, named_values
 from thresreg.study.keys import Config, flattened
 
 
-def check_declaration(manifest: Config) -> Counterparts | None:
-    """Returns the published values that the study names, for `build_report`."""
+def check_declaration(manifest: Config) -> None:
     declared = declaration_of(manifest)
     for kind in ("sections", "checks"):
         for name in getattr(declared, kind):
             built(declared, kind, name)
     if not declared.names_values:
-        return None
+        return
     file = locate(str(declared.published), manifest)
     try:
-        return named_values(file, manifest, declared)
+        named_values(file, manifest, declared)
     except UnmatchedRows as error:
         raise InputError(
             f"{error} To run only some of its cells, add report.partial=true"

@@ -75,9 +75,21 @@ class Results:
         return set(zip(self.limits["setting"], self.limits["method"], strict=True))
 
     @cached_property
+    def without_variance(self) -> list[int]:
+        """The settings whose errors have no finite variance."""
+        entries = enumerate(self.run.manifest["settings"], start=1)
+        return [setting for setting, entry in entries if entry.get("infinite_variance")]
+
+    @cached_property
     def estimates(self) -> pd.DataFrame:
-        """The summary with each cell's `statistic`, its `value` and its standard error `se`."""
+        """The summary with each cell's `statistic`, its `value` and its standard error `se`.
+
+        `undefined` counts the replicates in which the fit succeeded and the measure has no value.
+        """
         cells = self.summary
+        fits = [len(self._positions[cell]) for cell in cells[CELL[:2]].itertuples(index=False)]
+        undefined = fits - cells["replicates"] - cells["failed"]
+        cells = cells.assign(undefined=undefined.where(cells["replicates"] > 0, 0))
         cells = cells.assign(statistic="mean", value=cells["mean"], se=cells["mcse"])
         by_median = cells["measure"].isin(self.medians)
         if by_median.any():
@@ -90,9 +102,14 @@ class Results:
     def _positions(self) -> dict[tuple[int, str], Sequence[int]]:
         return dict(self.rows.groupby(CELL[:2]).indices)
 
+    def by_replicate(self, setting: int, method: str, measure: str) -> pd.Series:
+        """Indexed by the replicate's number; NaN where it has no value."""
+        positions = self._positions.get((setting, method), [])
+        return self.rows[measure].iloc[positions].set_axis(self.rows["replicate"].iloc[positions])
+
     def values(self, setting: int, method: str, measure: str) -> Floats:
         """Of the replicates that have one."""
-        return self.rows[measure].iloc[self._positions[setting, method]].dropna().to_numpy()
+        return self.by_replicate(setting, method, measure).dropna().to_numpy()
 
     def selected(self, cells: pd.DataFrame, selection: Selection) -> pd.DataFrame:
         """The cells that a table or figure asks for, in its order."""

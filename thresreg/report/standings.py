@@ -5,9 +5,12 @@ import pandas as pd
 
 from thresreg.evidence.settings import value_text
 from thresreg.render.table import Table
+from thresreg.report.labels import joined
 from thresreg.report.precision import contrasts
 from thresreg.report.results import Results
 from thresreg.report.sweeps import Sweep
+
+NO_DIFFERENCE = "not significantly different"
 
 
 def _sides(paired: pd.DataFrame) -> dict[str, set[int]]:
@@ -32,35 +35,67 @@ def _where(results: Results, found: set[int], compared: set[int], sweeps: list[S
         return ""
     text = f" in {len(found)} of {len(compared)} settings"
     if sweeps and (value := _typical_value(sweeps[0], found, compared)):
-        text += f" (typically at {results.labels.parameter(sweeps[0].parameter)} = {value})"
+        text += f" (typically at {sweeps[0].label} = {value})"
     return text
+
+
+def _first_measure(results: Results) -> str:
+    return f"mean {results.labels.measure(results.run.measures[0])}"
+
+
+def _pairs(results: Results) -> list[tuple[tuple[str, str], pd.DataFrame]]:
+    """Each method and the one it is compared with, and their differences by setting."""
+    return list(contrasts(results).groupby(["method", "versus"], sort=False))
 
 
 def standings(results: Results, sweeps: list[Sweep]) -> list[str]:
     """A sentence for each method, against the first."""
-    labels, first = results.labels, results.run.measures[0]
-    measure = (
-        f"on average, {labels.measure(first)}"
-        if first in results.medians
-        else labels.measure(first)
-    )
-    lines = []
-    for (method, versus), own in contrasts(results).groupby(["method", "versus"], sort=False):
+    labels, lines = results.labels, []
+    for (method, versus), own in _pairs(results):
         parts = [
             f"significantly {side}{_where(results, found, set(own['setting']), sweeps)}"
             for side, found in _sides(own).items()
             if found
         ]
-        standing = " and ".join(parts) or "not significantly different"
-        line = f"{labels.method(method)} against {labels.method(versus)}: {measure} is {standing}."
-        if any(
-            (setting, name) in results.limited
-            for setting in own["setting"]
-            for name in (method, versus)
-        ):
-            line += " A limit on tuning bears on this: see below."
-        lines.append(line)
+        standing = " and ".join(parts) or NO_DIFFERENCE
+        pair = f"{labels.method(method)} against {labels.method(versus)}"
+        lines.append(f"{pair}: {_first_measure(results)} is {standing}.")
     return lines
+
+
+def _outcome(paired: pd.DataFrame) -> str:
+    sides = {side: found for side, found in _sides(paired).items() if found}
+    if len(sides) != 1:
+        return "lower in some settings and higher in others" if sides else NO_DIFFERENCE
+    ((side, found),) = sides.items()
+    scope = "every setting" if len(found) == len(paired) else "some settings"
+    return f"significantly {side}" + (f" in {scope}" if len(paired) > 1 else "")
+
+
+def overall_standing(results: Results, sweeps: list[Sweep]) -> str:
+    """The verdict of a study that has no published values: all methods against the first."""
+    labels, pairs = results.labels, _pairs(results)
+    if not pairs:
+        return ""
+    grouped: dict[str, dict[str, list[str]]] = {}
+    for (method, versus), own in pairs:
+        grouped.setdefault(versus, {}).setdefault(_outcome(own), []).append(labels.method(method))
+    sentences = [
+        f"Against {labels.method(versus)}, {_first_measure(results)} is "
+        + "; ".join(f"{outcome} for {joined(names)}" for outcome, names in outcomes.items())
+        + "."
+        for versus, outcomes in grouped.items()
+    ]
+    if len(pairs) == 1:
+        sentences = standings(results, sweeps)
+    first = results.run.measures[0]
+    if (known := labels.built_in(first)) and known.better:
+        sentences.append(f"{known.better.capitalize()} is better.")
+    if results.limited:
+        sentences.append("A limit on tuning affects this: see below.")
+    if results.without_variance and labels.may_be_unbounded(first):
+        sentences.append("Do not rely on this where the errors have no variance.")
+    return " ".join(sentences)
 
 
 def standing_tables(results: Results, sweep: Sweep, stem: str) -> list[Table]:
@@ -68,7 +103,7 @@ def standing_tables(results: Results, sweep: Sweep, stem: str) -> list[Table]:
     labels = results.labels
     pairs = {
         f"{labels.method(method)} − {labels.method(versus)}": _sides(own)
-        for (method, versus), own in contrasts(results).groupby(["method", "versus"], sort=False)
+        for (method, versus), own in _pairs(results)
     }
     if not pairs:
         return []
@@ -89,7 +124,7 @@ def standing_tables(results: Results, sweep: Sweep, stem: str) -> list[Table]:
         [label, *(signs(sides, own) for sides in pairs.values())]
         for label, own in sweep.series.items()
     ]
-    measure, parameter = labels.measure(results.run.measures[0]), labels.parameter(sweep.parameter)
+    measure, parameter = labels.measure(results.run.measures[0]), sweep.label
     rule = "By the 95% interval of the paired difference."
     counts_title = f"Settings in which {measure} is lower / higher, by {parameter}"
     signs_title = f"{measure} as {parameter} rises: lower (−), higher (+) or undecided (·)"

@@ -29,18 +29,33 @@ RATIOS = ("snr", "grid.min_ratio")
 @dataclass(frozen=True)
 class Sweep:
     parameter: str
+    label: str
     values: pd.Series  # by setting
     series: dict[str, list[int]]  # settings that differ only in the parameter, by their label
 
 
+def _copies(results: Results, parameter: str) -> list[str]:
+    """The same option of other methods, where it is swept in step with this one."""
+    option, settings = parameter.rpartition(".")[2], results.settings
+    return [
+        name
+        for name in settings
+        if parameter.startswith("method.") and name.startswith("method.") and name != parameter
+        if name.endswith(f".{option}") and settings[name].equals(settings[parameter])
+    ]
+
+
 def sweep_of(results: Results, parameter: str, settings: Sequence[int]) -> Sweep:
-    values = results.settings[parameter]
+    values, copies = results.settings[parameter], _copies(results, parameter)
+    swept = [parameter, *copies, "setting.name"]
     texts = results.settings.loc[list(settings)].map(value_text)
-    texts = texts[texts[parameter] != ""].drop(columns=[parameter, "setting.name"], errors="ignore")
+    texts = texts[texts[parameter] != ""].drop(columns=swept, errors="ignore")
     groups = [list(own.index) for _, own in texts.groupby(list(texts), sort=False) if len(own) > 1]
-    labels = results.labels.settings([group[0] for group in groups], [parameter, "setting.name"])
+    labels = results.labels.settings([group[0] for group in groups], swept)
     series = {labels[group[0]]: sorted(group, key=values.__getitem__) for group in groups}
-    return Sweep(parameter, values, series)
+    is_shared = copies and parameter not in results.labels.custom
+    label = parameter.rpartition(".")[2] if is_shared else results.labels.parameter(parameter)
+    return Sweep(parameter, label, values, series)
 
 
 def _numeric(results: Results) -> list[str]:
@@ -49,7 +64,10 @@ def _numeric(results: Results) -> list[str]:
 
 def find_sweeps(results: Results) -> list[Sweep]:
     """The numeric parameters that take the most values while everything else is fixed."""
-    swept = [name for name in _numeric(results) if results.settings[name].nunique() > 1]
+    swept: list[str] = []
+    for name in _numeric(results):
+        if results.settings[name].nunique() > 1 and set(swept).isdisjoint(_copies(results, name)):
+            swept.append(name)
     sweeps = [sweep_of(results, name, results.settings.index) for name in swept]
     lengths = [max(map(len, sweep.series.values()), default=0) for sweep in sweeps]
     longest = max([2, *lengths])
@@ -72,9 +90,7 @@ def plot_against(ax: Axes, results: Results, parameter: str, cells: pd.DataFrame
     cells = cells.assign(x=x).sort_values("x", kind="stable")
     for method, own in cells.groupby("method", sort=False):
         half = margin(own["se"], own["replicates"])
-        line_with_band(
-            ax, method, own["x"], own["value"], half, label=results.labels.method(method)
-        )
+        line_with_band(ax, own["x"], own["value"], half, results.labels.style(method))
     if wants_logarithm(parameter, cells["x"]):
         logarithmic_x(ax, x.min(), x.max())
     ax.set_xlabel(results.labels.parameter(parameter))
@@ -92,7 +108,7 @@ def _draw(
     for ax, (measure, label) in zip(axes.flat, panels, strict=False):
         own = cells[(cells["measure"] == measure) & cells["setting"].isin(sweep.series[label])]
         plot_against(ax, results, sweep.parameter, own)
-        ax.set_ylabel(results.labels.measure(measure))
+        ax.set(xlabel=sweep.label, ylabel=results.labels.measure(measure))
         ax.set_title(_wrapped(label), y=1.0)
     for ax in axes.flat[len(panels) :]:
         ax.remove()
@@ -109,10 +125,13 @@ def _figures(results: Results, sweep: Sweep, cells: pd.DataFrame, stem: str) -> 
         medians = [labels.measure(measure) for measure in measures if measure in results.medians]
         caption = (
             f"{joined([labels.measure(measure) for measure in measures])} against "
-            f"{labels.parameter(sweep.parameter)}: means with 95% Monte Carlo bands."
+            f"{sweep.label}: means with 95% Monte Carlo bands."
         )
         if medians:
             caption += f" For {joined(medians)}, medians with bootstrap bands."
+        settings = [setting for _, label in page for setting in sweep.series[label]]
+        notes = [labels.throughout(list(dict.fromkeys(settings))), labels.explanations(measures)]
+        caption = " ".join(filter(None, [caption, *notes]))
         if index == MAX_FIGURES < len(pages):
             caption += " The remaining panels are not drawn; summary.csv has their values."
         shape = -(-len(page) // COLUMNS), min(len(page), COLUMNS)

@@ -1,6 +1,7 @@
 """Tables of means and medians: those that a study declares, and the summary that any study gets."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,27 +9,44 @@ import pandas as pd
 
 from thresreg.evidence.summary import CELL, split_refits
 from thresreg.phrases import counted
-from thresreg.render.digits import decimals_for, estimate_text
+from thresreg.render.digits import as_published, decimals_for, estimate_text
 from thresreg.render.table import Cell, Table
 from thresreg.report.declaration import TableDeclaration
 from thresreg.report.labels import Labels, joined
 from thresreg.report.results import Results
 
 Record = dict[str, Any]  # a row of `Results.estimates`, with its row of the comparison if any
-HELD_BACK, DISAGREES = "†", "✗"
+HELD_BACK, NO_VARIANCE, UNDEFINED, DISAGREES = "†", "‡", "§", "✗"
 TRUTH = "λ₁ minimises each measure in each replicate, with knowledge of the truth."
-THEIRS = ["statistic", "published", "published_sd", "published_replicates", "last_digit"]
+THEIRS = ["statistic", "published", "published_sd", "published_replicates", "decimals"]
 
 
 def published_text(record: Record, spread: str) -> str:
     """Their value with the digits that they printed, and their spread on the scale of ours."""
-    unit, sd = record["last_digit"], record["published_sd"]
-    decimals = round(-math.log10(unit)) if unit else 0
-    if spread == "none":
-        sd = math.nan
-    elif spread == "se" or record["statistic"] == "median":
+    decimals, sd = int(record["decimals"]), record["published_sd"]
+    value = as_published(record["published"], decimals)
+    if spread == "none" or math.isnan(sd):
+        return value
+    if spread == "se" or record["statistic"] == "median":
         sd /= math.sqrt(record["published_replicates"])
-    return estimate_text(record["published"], sd, decimals)
+    if sd and round(sd, decimals) == 0:  # too small to show with the value's decimals
+        return f"{value} ({sd:.1g})"
+    return f"{value} ({as_published(sd, decimals)})"
+
+
+def _with_marks(cells: pd.DataFrame, results: Results) -> pd.DataFrame:
+    """The column `marks` has the signs that the table's note explains."""
+
+    def marks(cell: Any) -> str:
+        may_be_unbounded = results.labels.may_be_unbounded(cell.measure)
+        applies = {
+            HELD_BACK: (cell.setting, cell.method) in results.limited,
+            NO_VARIANCE: may_be_unbounded and cell.setting in results.without_variance,
+            UNDEFINED: cell.undefined > 0,
+        }
+        return "".join(sign for sign in applies if applies[sign])
+
+    return cells.assign(marks=[marks(cell) for cell in cells.itertuples()])
 
 
 @dataclass(frozen=True)
@@ -36,20 +54,24 @@ class _Layout:
     declared: TableDeclaration
     labels: Labels
     digits: int | None
-    limited: set[tuple[int, str]]
 
-    def _cell(self, record: Record, decimals: int | None) -> Cell:
+    def _cell(self, record: Record, decimals: int | None) -> tuple[Cell, Cell]:
+        """Ours, and theirs if it has a line of its own."""
         spread = {"se": record["se"], "sd": record["sd"], "none": math.nan}[self.declared.spread]
         if record["statistic"] == "median" and self.declared.spread == "sd":
             spread = record["se"]
         text = estimate_text(record["value"], spread, decimals)
         if record["failed"]:
             text += f", {record['failed']} failed"
-        mark = HELD_BACK if (record["setting"], record["method"]) in self.limited else ""
+        ours = Cell(text, mark=record["marks"])
         if pd.isna(record["z"]):
-            return Cell(text, mark=mark)
-        aside = f"{published_text(record, self.declared.spread)}, z = {record['z']:z.1f}"
-        return Cell(text, aside=aside, flagged=not record["agrees"], mark=mark)
+            return ours, Cell("–")
+        theirs, z = published_text(record, self.declared.spread), f"z\xa0=\xa0{record['z']:z.1f}"
+        ours = replace(ours, flagged=not record["agrees"])
+        if not self.declared.published:
+            return replace(ours, aside=f"{theirs}, {z}"), Cell("–")
+        mark = DISAGREES if ours.flagged else ""
+        return ours, Cell(theirs, aside=z, flagged=ours.flagged, mark=mark)
 
     def _cells(self, records: list[Record]) -> dict[tuple[str, str], tuple[Cell, Cell]]:
         """Ours and theirs in one setting, by method and measure."""
@@ -58,14 +80,8 @@ class _Layout:
             own = [record for record in records if record["measure"] == measure]
             natural = decimals_for([record["se"] for record in own])
             for record, decimals in zip(own, natural, strict=True):
-                ours = self._cell(record, decimals if self.digits is None else self.digits)
-                theirs = Cell("–")
-                if ours.aside and self.declared.published:
-                    text = published_text(record, self.declared.spread)
-                    mark = DISAGREES if ours.flagged else ""
-                    theirs = Cell(text, flagged=ours.flagged, mark=mark)
-                    ours = replace(ours, aside="")
-                cells[record["method"], measure] = ours, theirs
+                digits = decimals if self.digits is None else self.digits
+                cells[record["method"], measure] = self._cell(record, digits)
         return cells
 
     def table(self, name: str, title: str, cells: pd.DataFrame) -> Table:
@@ -107,29 +123,45 @@ def _subject(cells: pd.DataFrame, spread: str) -> str:
         brackets = " (bootstrap standard errors)"
     else:
         brackets = " (SDs)" if spread == "sd" else " (Monte Carlo standard errors)"
-    totals = (cells["replicates"] + cells["failed"]).groupby(cells["setting"]).max()
+    fits = cells["replicates"] + cells["failed"] + cells["undefined"]
+    totals = fits.groupby(cells["setting"]).max()
     least = "" if totals.min() == totals.max() else f"{totals.min():,} to "
     return f"{what}{'' if spread == 'none' else brackets} over {least}" + counted(
         totals.max(), "replicate"
     )
 
 
+def _notes_on_marks(results: Results, cells: pd.DataFrame, labels: Labels) -> Iterator[str]:
+    marked = {sign: cells[cells["marks"].str.contains(sign)] for sign in (HELD_BACK, UNDEFINED)}
+    limits = results.limits.merge(marked[HELD_BACK][["setting", "method"]].drop_duplicates())
+    if len(limits):
+        names = joined([labels.parameter(key) for key in limits["key"].unique()])
+        yield f"{HELD_BACK} Affected by a limit on tuning ({names})."
+    if cells["marks"].str.contains(NO_VARIANCE).any():
+        yield (
+            f"{NO_VARIANCE} The errors have no finite variance, so prediction error is infinite, "
+            "and the mean of any other loss and its standard error may not exist."
+        )
+    if len(fewer := marked[UNDEFINED]):
+        least, most = fewer["replicates"].min(), fewer["replicates"].max()
+        counts = counted(most, "replicate")
+        counts = counts if least == most else f"{least:,} to {counts}"
+        yield f"{UNDEFINED} Over only {counts}; in the others the measure is undefined."
+
+
 def _notes(results: Results, cells: pd.DataFrame, layout: _Layout, table: Table) -> str:
-    declared, settings = layout.declared, list(cells["setting"].unique())
-    notes = [declared.note, layout.labels.throughout(settings)]
+    declared, labels, settings = layout.declared, layout.labels, list(cells["setting"].unique())
+    notes = [declared.note, labels.throughout(settings), labels.explanations(cells["measure"])]
     medians = cells.loc[cells["statistic"] == "median", "measure"].unique()
     if 0 < len(medians) < cells["measure"].nunique():
-        names = joined([layout.labels.measure(measure) for measure in medians])
+        names = joined([labels.measure(measure) for measure in medians])
         error = "" if declared.spread == "none" else ", with its bootstrap standard error"
         notes.append(f"For {names} the median is shown{error}.")
     if declared.refits and any(results.config(s)["ridge"]["tuning"] == "truth" for s in settings):
         notes.append(TRUTH)
-    limits = results.limits.merge(cells[["setting", "method"]].drop_duplicates())
-    if len(limits):
-        keys = joined(list(limits["key"].unique()))
-        notes.append(f"{HELD_BACK} The method does better with a wider {keys}.")
+    notes += _notes_on_marks(results, cells, labels)
     if any(cell.mark == DISAGREES for row in table.cells for cell in row):
-        notes.append(f"{DISAGREES} Ours differs from it by more than chance allows.")
+        notes.append(f"{DISAGREES} Differs from our estimate by more than Monte Carlo error.")
     return " ".join(filter(None, notes))
 
 
@@ -144,11 +176,11 @@ def declared_table(results: Results, name: str, declared: TableDeclaration) -> l
         return []
     theirs = results.comparison[[*CELL, *THEIRS, "z", "agrees"]]
     cells = cells.merge(theirs.astype({"method": cells["method"].dtype}), how="left")
+    cells = _with_marks(cells, results)
     layout = _Layout(
         declared,
         results.labels.overridden(declared.labels),
         results.declared.digits if declared.digits is None else declared.digits,
-        results.limited,
     )
     subject = _subject(cells, declared.spread)
     title = f"{declared.title}: {subject}" if declared.title else subject[0].upper() + subject[1:]

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import pandas as pd
-
 from thresreg.arrays import Floats
 from thresreg.report.curves import ridges_of, stored_curves
 from thresreg.report.results import Results
@@ -30,10 +28,6 @@ class Evidence:
     def configs(self) -> dict[int, Config]:
         return {setting: flattened(self.run.config(setting)) for setting in self.run.settings.index}
 
-    @cached_property
-    def _groups(self) -> dict[Any, pd.DataFrame]:
-        return dict(iter(self.run.rows.groupby(["setting", "method"])))
-
     def settings(self, study: str, wanted: Config | None = None) -> list[int]:
         """A wanted value may be a list of alternatives."""
         choices = {k: v if isinstance(v, list) else [v] for k, v in (wanted or {}).items()}
@@ -49,11 +43,12 @@ class Evidence:
 
     def values(self, setting: int, method: str, measure: str) -> Floats:
         """By replicate, with NaN for a failed or missing one."""
-        rows = self._groups.get((setting, method))
-        if rows is None or measure not in rows or rows[measure].isna().all():
+        if measure not in self.run.measures:
             raise NoEvidence
-        count = self.configs[setting]["replicates"]
-        return rows.set_index("replicate")[measure].reindex(range(count)).to_numpy()
+        values = self.results.by_replicate(setting, method, measure)
+        if values.isna().all():
+            raise NoEvidence
+        return values.reindex(range(self.configs[setting]["replicates"])).to_numpy()
 
     def curves(self, setting: int, method: str, kind: str) -> tuple[Floats, Floats]:
         """The ridge parameters, and each replicate's curve over them."""

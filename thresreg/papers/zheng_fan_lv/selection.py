@@ -8,6 +8,7 @@ import pandas as pd
 from thresreg.evidence.selection import frequencies
 from thresreg.evidence.summary import split_refits
 from thresreg.render.digits import estimate_text
+from thresreg.render.names import method_label
 from thresreg.render.selection import selection_table
 from thresreg.render.table import Cell, Table
 from thresreg.report.results import Results
@@ -15,7 +16,7 @@ from thresreg.report.sections import DataFile, Finding, TableReader
 from thresreg.simulation.setting import REFIT
 
 LEADING, REQUIRED = 8, 7  # so many of the paper's leading predictors must lead our list too
-METHODS = {"hard": "Hard", "sica": "SICA"}
+CHECKED = ("hard", "sica")
 
 
 def _published(name: str) -> pd.DataFrame:
@@ -80,7 +81,7 @@ def tables(results: Results) -> list[Table | DataFile]:
     setting = selection["setting"].iloc[0]
     first = selection[selection["setting"] == setting]
     title = f"Table 5. Diabetes: selection frequencies over {_splits(results, setting)}"
-    table5 = selection_table("table5", title, first)
+    table5 = selection_table("table5", title, first, results.labels.method)
     return [table5, _table6(results, first), DataFile("selection", selection)]
 
 
@@ -89,15 +90,15 @@ def leading_predictors(read: TableReader) -> list[Finding]:
     selection, findings = read("selection"), []
     if selection.empty:
         return []
-    leading = selection[selection["method"].isin(METHODS) & (selection["rank"] <= LEADING)]
+    leading = selection[selection["method"].isin(CHECKED) & (selection["rank"] <= LEADING)]
     for (_, method), own in leading.groupby(["setting", "method"]):
         found = own.loc[own["frequency"] > 0, "published_frequency"].count()
-        ours = f"{METHODS[method]}'s eight most often selected predictors"
+        ours = f"{method_label(method)}'s eight most often selected predictors"
         if found == LEADING:
             findings.append(Finding(f"{ours} on diabetes are the paper's eight."))
         elif found >= REQUIRED:
             findings.append(Finding(f"{ours} on diabetes include {found} of the paper's eight."))
         else:
-            text = f"Table 5, {method}: only {found} of the paper's eight are among {ours}"
+            text = f"Table 5: only {found} of the paper's eight are among {ours}"
             findings.append(Finding(f"{text}, and {REQUIRED} must be.", amiss=True))
     return findings

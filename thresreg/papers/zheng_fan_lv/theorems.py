@@ -8,7 +8,7 @@ from thresreg.arrays import Floats
 from thresreg.evidence.intervals import margin, moments
 from thresreg.papers.zheng_fan_lv.evidence import Evidence, NoEvidence, section
 from thresreg.render.drawing import line_with_band, picture, plain_ticks, shared_legend
-from thresreg.render.names import measure_label, method_label
+from thresreg.render.names import measure_label
 from thresreg.render.page import Block
 from thresreg.report.curves import window
 from thresreg.report.sweeps import plot_against
@@ -42,10 +42,9 @@ def shrinkage(evidence: Evidence) -> list[Block]:
                 ridges, losses, exact = simulated_risks(evidence, method, loss)
                 shown = window(exact)
                 change, error, count = moments((losses - losses[:, :1])[:, shown] * 100 / exact[0])
-                label = f"{method_label(method)}, simulated"
-                line_with_band(
-                    ax, method, ridges[shown], change, margin(error, count), marker="", label=label
-                )
+                style = evidence.results.labels.style(method)
+                style |= {"marker": "", "label": f"{style['label']}, simulated"}
+                line_with_band(ax, ridges[shown], change, margin(error, count), style)
             change = 100 * (exact / exact[0] - 1)
             ax.plot(ridges[shown], change[shown], color="#CC79A7", label="Theorem 2, exact")
             ax.plot(ridges[change.argmin()], change.min(), "o", color="#CC79A7", ms=6)
