@@ -2,6 +2,7 @@
 
 Each method is tuned on training rows by its own 5-fold cross-validation and scored on other rows:
 in repeated 5-fold cross-validation of real data sets, and on fresh rows in two simulations.
+If every y holds only 0 and 1, the models are logistic, and the error is the deviance.
 """
 
 import argparse
@@ -11,19 +12,20 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from functools import partial
+from functools import cache, partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from harness import paper_data, show
+from harness import Solver, best_intercepts, paper_data, raw_job, show
 from sklearn.datasets import load_diabetes
-from sklearn.model_selection import RepeatedKFold
+from sklearn.model_selection import RepeatedKFold, RepeatedStratifiedKFold
 from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
-from thresreg import ThresholdedRegressionCV
+from thresreg import ThresholdedClassifierCV, ThresholdedRegressionCV
+from thresreg.solver.families import BINOMIAL, GAUSSIAN
 
 FOLDS = 5
 ROWS, TEST_ROWS, COLUMNS, SIGNALS, RHO = 100, 2000, 1000, 5, 0.35  # of the simulations
@@ -39,15 +41,20 @@ class Score(NamedTuple):
     seconds: float
 
 
+def has_classes(y: Any) -> bool:
+    return bool(np.isin(y, (0, 1)).all())
+
+
 def ours(X: Any, y: Any, **options: Any) -> tuple[Any, float]:
-    model = ThresholdedRegressionCV(cv=FOLDS, **options).fit(X, y)
+    estimator = ThresholdedClassifierCV if has_classes(y) else ThresholdedRegressionCV
+    model = estimator(cv=FOLDS, **options).fit(X, y)
     return model.coef_, model.intercept_
 
 
 def abess(X: Any, y: Any) -> tuple[Any, float]:
-    from abess import LinearRegression
+    from abess import LinearRegression, LogisticRegression
 
-    model = LinearRegression(cv=FOLDS).fit(X, y)
+    model = (LogisticRegression if has_classes(y) else LinearRegression)(cv=FOLDS).fit(X, y)
     return model.coef_, model.intercept_
 
 
@@ -55,11 +62,15 @@ def l0learn(X: Any, y: Any) -> tuple[Any, float]:
     """L0L2, with the ten amounts of shrinkage that L0Learn tries by default."""
     from fastsparsegams import cvfit
 
-    # Its cross-validated errors are wrong unless y is centred.
-    fits = cvfit(X, y - y.mean(), penalty="L0L2", num_folds=FOLDS, num_gamma=10)
+    options = {"penalty": "L0L2", "num_folds": FOLDS, "num_gamma": 10}
+    centre = 0 if has_classes(y) else y.mean()  # otherwise its cross-validated errors are wrong
+    if has_classes(y):
+        fits = cvfit(X, 2 * y - 1, loss="Logistic", **options)
+    else:
+        fits = cvfit(X, y - centre, **options)
     amount = int(np.argmin([errors.min() for errors in fits.cv_means]))
     best = int(fits.cv_means[amount].argmin())
-    return fits.coeffs[amount].toarray()[:, best], fits.intercepts[amount][best] + y.mean()
+    return fits.coeffs[amount].toarray()[:, best], fits.intercepts[amount][best] + centre
 
 
 def elastic_net(X: Any, y: Any) -> tuple[Any, float]:
@@ -69,19 +80,34 @@ def elastic_net(X: Any, y: Any) -> tuple[Any, float]:
     return model.coef_, model.intercept_
 
 
+_solver = cache(Solver)
+
+
+def glmnet(X: Any, y: Any) -> tuple[Any, float]:
+    """For classes. It runs in R, so its time is not counted here."""
+    with raw_job(X, y, "binomial") as task:
+        result = _solver("glmnet CV").fit(task, 600)
+    if isinstance(result, str):
+        raise ImportError(result)
+    return result[1][:, 0], best_intercepts("binomial", y, X @ result[1])[0]
+
+
 METHODS: dict[str, Callable[[Any, Any], tuple[Any, float]]] = {
-    "Lasso": partial(ours, penalty="lasso"),
-    "Hard": ours,
+    "Lasso": partial(ours, penalty="lasso", shrinkage=0.0),
+    "Hard": partial(ours, shrinkage=0.0),
     "Shrunken": partial(ours, shrinkage="cv"),
     "abess": abess,
     "L0Learn": l0learn,
     "ElasticNetCV": elastic_net,
+    "glmnet": glmnet,
 }
+PEERS = {False: ["abess", "L0Learn", "ElasticNetCV"], True: ["glmnet", "abess", "L0Learn"]}
 
 
 def cross_validated(X: Any, y: Any, repeats: int, seed: int) -> Iterator[tuple[Any, ...]]:
     rng = np.random.default_rng(seed)
-    for train, test in RepeatedKFold(n_splits=FOLDS, n_repeats=repeats, random_state=seed).split(X):
+    splitter = RepeatedStratifiedKFold if has_classes(y) else RepeatedKFold
+    for train, test in splitter(n_splits=FOLDS, n_repeats=repeats, random_state=seed).split(X, y):
         train = rng.permutation(train)  # the methods' own folds are not all shuffled
         yield X[train], y[train], X[test], y[test]
 
@@ -99,7 +125,9 @@ def score(method: str, trials: Trials) -> Score:
     """Every method gets standardised columns, without those that are constant in training."""
     fit, results = METHODS[method], []
     warnings.simplefilter("ignore")
-    fit(*paper_data(0, 50, 40, 1.0)[:2])  # imports and compiles
+    family = BINOMIAL if has_classes(next(trials())[1]) else GAUSSIAN
+    X, y, _ = paper_data(0, 50, 40, 1.0)
+    fit(X, 1.0 * (y > 0) if family.has_classes else y)  # imports and compiles
     with threadpool_limits(1):
         for X, y, X_test, y_test in trials():
             varies = np.ptp(X, axis=0) > 0
@@ -108,8 +136,10 @@ def score(method: str, trials: Trials) -> Score:
             start = time.process_time()
             coef, intercept = fit(Z, y)
             seconds = time.process_time() - start
-            residuals = y_test - scaler.transform(X_test[:, varies]) @ coef - intercept
-            results.append((np.mean(residuals**2), np.count_nonzero(coef), seconds))
+            linear = scaler.transform(X_test[:, varies]) @ coef + intercept
+            results.append(
+                (np.mean(family.deviance(y_test, linear)), np.count_nonzero(coef), seconds)
+            )
     return Score(*np.mean(results, axis=0))
 
 
@@ -181,14 +211,16 @@ def main() -> None:
     parser.add_argument("--no-peers", action="store_true", help="they take most of the time")
     options = parser.parse_args()
 
+    tables = read_folder(options.folder)
+    classes = all(has_classes(y) for _, y in tables.values())
     data_sets: dict[str, Trials] = {
         name: partial(cross_validated, X, y, options.repeats, options.seed)
-        for name, (X, y) in read_folder(options.folder).items()
+        for name, (X, y) in tables.items()
     }
     real = list(data_sets)
-    for snr in (6, 0.25) if options.draws else ():
+    for snr in (6, 0.25) if options.draws and not classes else ():
         data_sets[f"Simulation, SNR {snr}"] = partial(simulated, snr, options.draws, options.seed)
-    methods = ["Lasso", "Hard", "Shrunken"] if options.no_peers else list(METHODS)
+    methods = ["Lasso", "Hard", "Shrunken", *([] if options.no_peers else PEERS[classes])]
     scores = {method: scores_of(method, data_sets) for method in methods}
     for title, measure, base in [
         ("Test error: the Lasso's, and the others' over it", "error", "Lasso"),

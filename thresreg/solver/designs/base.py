@@ -76,7 +76,7 @@ class Design(Struct):
     def marginal(self) -> Floats:
         """Each column's product with y."""
         out = np.empty(self.p)
-        _products_with_y(self, np.empty(0, np.int64), -1, out)
+        _products_with(self, self.y, np.empty(0, np.int64), -1, out)
         return out
 
     @cached_property
@@ -99,8 +99,11 @@ class Design(Struct):
 
     def exact_marginal(self, columns: Ints) -> Floats:
         """`marginal` of a few columns, with no digits lost to a large mean."""
+        return self.products_with(self.y, columns)
+
+    def products_with(self, vector: Floats, columns: Ints) -> Floats:
         out = np.empty(len(columns))
-        _products_with_y(self, columns, len(columns), out)
+        _products_with(self, vector, columns, len(columns), out)
         return out
 
     def spectrum(self, columns: Ints) -> Spectrum:
@@ -120,12 +123,12 @@ def least_singular_value_of(gram: Floats) -> float:
 
 
 @compiled
-def _products_with_y(design: Design, listed: Ints, count: int, out: Floats) -> None:
+def _products_with(design: Design, vector: Floats, listed: Ints, count: int, out: Floats) -> None:
     """With a negative count, for every column."""
     if count < 0:
-        design.all_products(design, design.y, out)
+        design.all_products(design, vector, out)
     else:
-        design.products(design, listed, count, design.y, out)
+        design.products(design, listed, count, vector, out)
 
 
 @compiled

@@ -52,11 +52,15 @@ class StandardColumns:
         chosen.data *= np.repeat(self.inverse_scale[columns], np.diff(chosen.indptr))
         return chosen
 
-    def product_bounds(self, vector: Floats) -> Floats:
-        """Tight upper bounds on each |zᵀ vector|, for a vector orthogonal to the unpenalised."""
+    def product_bounds(self, vector: Floats, exact_above: Any = np.inf) -> Floats:
+        """Upper bounds on each |zᵀ vector|, for a vector orthogonal to what is unpenalised."""
         if self.sketched is None:
             return np.abs(self.products(vector))
-        return self.sketched.product_bounds(vector / self.root_shares).astype(float)
+        vector = vector / self.root_shares
+        bounds = self.sketched.product_bounds(vector).astype(float)
+        large = np.flatnonzero(bounds > exact_above)
+        bounds[large] = np.abs(self.sketched.products_with(vector, large))
+        return bounds
 
     def products(self, vector: Floats) -> Floats:
         total = vector.sum()
@@ -90,8 +94,8 @@ class ColumnStore:
             self.held = np.concatenate([self.held, missing])
         return self.row_of[columns]
 
-    def hold_only(self, columns: Ints) -> Floats:
-        """The rows of just these columns, with no copy. Their order is that of `held`."""
+    def hold_only(self, columns: Ints) -> None:
+        """Make these columns the first rows, in the order of `held`."""
         wanted = np.zeros(self.source.p, bool)
         wanted[columns] = True
         stays = wanted[self.held]
@@ -104,4 +108,3 @@ class ColumnStore:
         self.row_of[self.held[gaps]] = self.first + gaps
         self.held = self.held[:count].copy()
         self.load(columns)
-        return self.matrix[self.first :][: len(columns)]

@@ -50,6 +50,10 @@ class LikelihoodProblem(Problem):
         """Shared by the searches over supports, which come back to the same columns."""
         return ColumnStore(self.columns, self.basis)
 
+    def loss(self, eta: Floats) -> float:
+        """Half the weighted mean deviance."""
+        return float(self.shares @ self.family.deviance(self.y, eta)) / 2
+
     def accurately(self, work: Callable[[Problem], Output]) -> Output:
         """A likelihood always reads the rows."""
         return work(self)

@@ -6,19 +6,19 @@ the working set is chosen anew if any of them should enter.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from thresreg.arrays import Bools, Floats
+from thresreg.arrays import Floats
 from thresreg.solver.likelihood.columns import ColumnStore
 from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
 from thresreg.solver.likelihood.supports import SupportFitter
 from thresreg.solver.likelihood.working_set import Iterate, Progress, WorkingSet, iterate_at
 from thresreg.solver.penalties import Penalty
 
-LIKELY = 0.95  # a column whose gradient is this share of its threshold is expected to enter
-POSSIBLE = 0.85  # a new working set also takes those with this share, so that it lasts longer
-LEAST_ENTRANTS = 64  # a new working set may add this many columns, or as many as are selected
+LIKELY = 0.95  # a column whose gradient is this share of its threshold joins the working set
+LEAST_ENTRANTS = 64  # this many may join at once, or as many as are selected
 EXTREME = 1e-6  # a row's variance, as a share of y's, that suggests separation
 SATURATED = 1e-3  # of the empty model's deviance
 
@@ -33,73 +33,78 @@ class ProximalNewton:
         # A column's threshold is at least this multiple of that of a column with the least factor.
         self.reach = problem.factors if penalty.convex else np.sqrt(problem.factors)
         empty = self.fitter.empty
-        eta = problem.offset + empty.unpenalised @ problem.basis
-        self.start_from(iterate_at(problem, empty.columns, empty.values, empty.unpenalised, eta))
+        self.start_from(iterate_at(problem, empty.columns, empty.values, empty.unpenalised, 0.0))
 
     def start_from(self, iterate: Iterate) -> None:
         members = iterate.columns[iterate.beta != 0]
         self.working = WorkingSet(self.problem, self.penalty, self.store, members, iterate)
-        self.gradient_bounds = self.problem.columns.product_bounds(iterate.residual)
+        self._measure_gradients(np.inf)
+
+    def _measure_gradients(self, exact_above: Any) -> None:
+        self.measured_at = self.working.iterate.residual
+        self.gradient_bounds = self.problem.columns.product_bounds(self.measured_at, exact_above)
 
     def solve(self, alpha: float) -> LikelihoodFit:
-        steps, progress = 0, Progress.STUCK
-        nearness = self._nearness(alpha)
-        must_renew = self._any_outside(nearness > LIKELY)
+        steps, progress = 0, Progress.CONVERGED
         while steps < self.max_steps:
-            if must_renew:
-                self._renew_working_set(nearness)
+            must_renew = progress is Progress.SLOW or self.working.is_stale
+            self._choose_working_set(self.gradient_bounds / self._thresholds(alpha), must_renew)
             progress = self.working.solve(alpha, self.max_steps - steps)
             steps, self.working.steps = steps + self.working.steps, 0
-            if progress is Progress.CONVERGED and self._any_outside(self.problem.scale > 0):
-                residual = self.working.iterate.residual
-                self.gradient_bounds = self.problem.columns.product_bounds(residual)
-                nearness = self._nearness(alpha)
-            must_renew = progress is Progress.SLOW or self._any_outside(nearness > 1)
-            if progress is Progress.STUCK or not must_renew:
+            if progress is Progress.STUCK:
                 break
-        return self._fit(alpha, progress is Progress.CONVERGED and not must_renew, steps)
+            if progress is Progress.CONVERGED and self._others_stay_out(alpha):
+                return self._fit(alpha, True, steps)
+        return self._fit(alpha, False, steps)
 
-    def _nearness(self, alpha: float) -> Floats:
-        """Each column's gradient over its threshold, as last seen."""
+    def _thresholds(self, alpha: float) -> Floats:
         penalty = replace(self.penalty, curvature=self.working.quadratic.unit)
-        thresholds = self.reach * penalty.threshold(alpha) + self.working.tolerance
-        return self.gradient_bounds / thresholds
+        return self.reach * penalty.threshold(alpha) + self.working.tolerance
 
-    def _any_outside(self, marked: Bools) -> bool:
-        return bool(marked.sum() > marked[self.working.iterate.columns].sum())
+    def _others_stay_out(self, alpha: float) -> bool:
+        """No gradient has moved by more than the residual has, which may spare a pass over X."""
+        iterate, thresholds = self.working.iterate, self._thresholds(alpha)
+        thresholds[iterate.columns] = np.inf
+        moved = (iterate.residual - self.measured_at) / self.problem.columns.root_shares
+        if (self.gradient_bounds + np.linalg.norm(moved) <= thresholds).all():
+            return True
+        self._measure_gradients(LIKELY**2 * thresholds)  # those that may join at the next alpha
+        self.gradient_bounds[iterate.columns] = np.abs(self.working.gradient)
+        return bool((self.gradient_bounds <= thresholds).all())
 
-    def _renew_working_set(self, nearness: Floats) -> None:
+    def _choose_working_set(self, nearness: Floats, must_renew: bool) -> None:
+        """`nearness` is each column's gradient, as last measured, over its threshold."""
         iterate = self.working.iterate
-        members = iterate.columns[iterate.beta != 0]
-        is_entrant = nearness > POSSIBLE
-        is_entrant[members] = False
-        entrants = np.flatnonzero(is_entrant)
-        # The nearest come first. The others wait until these have been fitted.
-        entrants = entrants[np.argsort(-nearness[entrants], kind="stable")]
-        columns = np.sort(np.concatenate([members, entrants[: self._room_for_entrants(nearness)]]))
+        members, idle = iterate.columns[iterate.beta != 0], iterate.columns[iterate.beta == 0]
+        idle, nearness[iterate.columns] = idle[nearness[idle] > LIKELY], 0
+        entrants = np.flatnonzero(nearness > LIKELY)
+        if not must_renew and nearness[entrants].max(initial=0) <= 1:
+            return
+        nearest_first = entrants[np.argsort(-nearness[entrants], kind="stable")]
+        entrants = np.sort(nearest_first[: max(LEAST_ENTRANTS, len(members))])
+        if not must_renew and len(entrants) <= self.working.quadratic.spare:
+            self.working.add(entrants)
+            return
+        columns = np.sort(np.concatenate([members, idle, entrants]))
         del self.working  # frees its memory first
         self.working = WorkingSet(self.problem, self.penalty, self.store, columns, iterate)
-
-    def _room_for_entrants(self, nearness: Floats) -> int:
-        """Enough that some are new, if those that are near but unselected fill the working set."""
-        iterate = self.working.iterate
-        waiting = np.count_nonzero((iterate.beta == 0) & (nearness[iterate.columns] > 1))
-        return max(LEAST_ENTRANTS, int(np.count_nonzero(iterate.beta))) + int(waiting)
 
     def _fit(self, alpha: float, converged: bool, steps: int) -> LikelihoodFit:
         iterate = self.working.iterate
         selected = iterate.beta != 0
-        columns, values = iterate.columns[selected], iterate.beta[selected]
-        loss = iterate.loss + self.penalty.shrinkage * values @ values / 2
-        fit = LikelihoodFit(columns, values, iterate.unpenalised, loss)
-        return fit._replace(unbounded=self._separates(fit, alpha), converged=converged, steps=steps)
+        fit = LikelihoodFit(
+            iterate.columns[selected], iterate.beta[selected], iterate.unpenalised, np.nan
+        )._replace(converged=converged, steps=steps)
+        variances = self.problem.family.variance(iterate.mean)
+        if variances.min() > EXTREME * self.problem.curvature and not self.fitter.empty.unbounded:
+            return fit  # its loss matters only where it may separate the rows
+        fit = fit._replace(loss=self.problem.loss(iterate.eta))
+        return fit._replace(unbounded=self._separates(fit, alpha))
 
     def _separates(self, fit: LikelihoodFit, alpha: float) -> bool:
-        problem, empty = self.problem, self.fitter.empty
+        empty = self.fitter.empty
         if empty.unbounded:
             return True
-        if problem.family.variance(self.working.iterate.mean).min() > EXTREME * problem.curvature:
-            return False
         is_held_back = self.penalty.shrinkage > 0 or (self.penalty.convex and alpha > 0)
         if is_held_back and fit.loss > SATURATED * empty.loss:
             return False

@@ -7,6 +7,7 @@ at each.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,8 @@ from thresreg.solver.penalties import PenaltyAtAlpha
 
 LEAST_WEIGHT = 1e-8  # of a row, over the mean, so that separated rows leave the Hessian regular
 LEAST_CURVATURE = 1e-12
+LEAST_SPARE = 128
+COLUMNS_PER_STEP = 30  # a dense Hessian of k columns costs about as much as k/30 steps
 BLOCK_ROWS = 1024
 MAX_SPARSE_FACTOR = 150  # each Hessian needs a new factor; beyond, conjugate gradients are cheaper
 
@@ -43,54 +46,31 @@ def _descend_from(
 class Quadratic:
     """`Z` has the standardised `columns`, one in each row."""
 
-    def __init__(
-        self,
-        problem: LikelihoodProblem,
-        store: ColumnStore,
-        columns: Ints,
-        weights: Floats,
-        shrinkage: float,
-    ) -> None:
+    columns: Ints
+    Z: Any
+    loadings: Floats  # the weighted columns' products with the weighted, unpenalised basis
+    state: State
+    spare: int = 0  # how many more columns `add` can take
+    cost: float  # of a new Hessian, in steps
+
+    def __init__(self, problem: LikelihoodProblem, weights: Floats) -> None:
         """`weights` are the rows' shares times their variances."""
         self.unit = max(float(weights.sum()), 1e-100)
         self.root_weights = np.sqrt(np.maximum(weights / self.unit, LEAST_WEIGHT * problem.shares))
         weighted_basis = problem.basis * self.root_weights
         # It makes the unpenalised columns orthonormal under the weights.
         self.whitener = np.linalg.inv(np.linalg.cholesky(weighted_basis @ weighted_basis.T))
-        projector = self.whitener @ weighted_basis * self.root_weights
+        self.projector = self.whitener @ weighted_basis * self.root_weights
 
-        self.is_sparse = problem.columns.is_sparse
-        if self.is_sparse:
-            self.columns, self.Z = columns, problem.columns.as_sparse(columns).T
-        else:
-            self.Z, self.columns = store.hold_only(columns), store.held
-        self.loadings = np.ascontiguousarray((self.Z @ projector.T).T)
-        self.design = self._sparse_design() if self.is_sparse else self._gram_design()
-        part = replace(problem, design=self.design, x_center=np.zeros(len(columns)))
-        self.state = empty_state(part, shrinkage)
-        if self.is_sparse:
-            self.state.room = min(self.state.room, MAX_SPARSE_FACTOR)
-        self.positions = np.arange(len(columns))
+    def add(self, columns: Ints) -> None:
+        raise NotImplementedError
 
-    def _gram_design(self) -> Design:
-        k, n = self.Z.shape
-        self.matrix = np.zeros((k + 1, k + 1))
-        self.hessian = self.matrix[:k, :k]
-        self.hessian -= self.loadings.T @ self.loadings
-        for start in range(0, n, BLOCK_ROWS):
-            block = self.Z[:, start : start + BLOCK_ROWS] * self.root_weights[start:][:BLOCK_ROWS]
-            self.hessian += block @ block.T
-        design = make_gram(self.matrix)
-        design.squares[:] = np.maximum(self.hessian.diagonal(), LEAST_CURVATURE)
-        return design
+    def combine(self, beta: Floats) -> Floats:
+        """Zᵀβ, with a value for each row of the data."""
+        raise NotImplementedError
 
-    def _sparse_design(self) -> Design:
-        weighted = self.Z.T.copy()
-        weighted.data *= self.root_weights[weighted.indices]
-        squares = np.ones(weighted.shape[0]) @ weighted.power(2) - np.sum(self.loadings**2, axis=0)
-        design = make_sparse(weighted, self.loadings, np.zeros(weighted.shape[0]))
-        design.squares[:] = np.maximum(squares, LEAST_CURVATURE)
-        return design
+    def _set_response(self, residual: Floats, gradient: Floats) -> None:
+        raise NotImplementedError
 
     def expand_at(
         self, beta: Floats, residual: Floats, gradient: Floats, basis_gradient: Floats
@@ -98,19 +78,110 @@ class Quadratic:
         """Give the design the response at which its gradient at `beta` is the likelihood's."""
         self.beta = beta
         self.basis_step = self.whitener @ basis_gradient / self.unit
-        if self.is_sparse:
-            n, fitted = len(residual), self.root_weights * (beta @ self.Z)
-            self.design.y[:n] = fitted + residual / self.unit / self.root_weights
-            self.design.y[n:] = self.loadings @ beta + self.basis_step
-        else:
-            products = gradient / self.unit - self.basis_step @ self.loadings + self.hessian @ beta
-            self.matrix[-1, :-1] = self.matrix[:-1, -1] = products
+        self._set_response(residual, gradient)
 
     def minimise(
         self, level: PenaltyAtAlpha, tolerance: float, max_sweeps: int
     ) -> tuple[Floats, Floats]:
         """The new coefficients, and the change in the unpenalised ones. `level` is over `unit`."""
-        self.state.beta[:] = self.beta
-        _descend_from(self.state, level, self.positions, tolerance / self.unit, max_sweeps)
-        beta = self.state.beta.copy()
+        k = len(self.beta)
+        self.state.beta[:k] = self.beta
+        _descend_from(self.state, level, np.arange(k), tolerance / self.unit, max_sweeps)
+        beta = self.state.beta[:k].copy()
         return beta, (self.basis_step - self.loadings @ (beta - self.beta)) @ self.whitener
+
+
+def _state_for(problem: LikelihoodProblem, design: Design, shrinkage: float) -> State:
+    return empty_state(replace(problem, design=design, x_center=np.zeros(design.p)), shrinkage)
+
+
+class DenseQuadratic(Quadratic):
+    """The Hessian itself, with room to grow, so that new columns leave its factor as it is."""
+
+    def __init__(
+        self, problem: LikelihoodProblem, weights: Floats, store: ColumnStore, shrinkage: float
+    ) -> None:
+        """On the columns that the store holds."""
+        super().__init__(problem, weights)
+        self.store, k = store, len(store.held)
+        capacity = min(k + max(k // 2, LEAST_SPARE), problem.p)
+        self.design = make_gram(np.zeros((capacity + 1, capacity + 1)))
+        self.state = _state_for(problem, self.design, shrinkage)
+        self.loadings = np.empty((len(self.projector), 0))
+        self._fill_from(0)
+
+    def add(self, columns: Ints) -> None:
+        first = len(self.columns)
+        self.store.load(columns)
+        self._fill_from(first)
+
+    def _fill_from(self, first: int) -> None:
+        """Work out the Hessian's rows from `first` on."""
+        self.columns, design = self.store.held, self.design
+        k, n = len(self.columns), len(self.root_weights)
+        self.Z = self.store.matrix[:k]
+        new = self.projector @ self.Z[first:].T
+        self.loadings = np.hstack([self.loadings, new])
+        rows = -new.T @ self.loadings
+        for start in range(0, n, BLOCK_ROWS):
+            block = self.Z[:, start : start + BLOCK_ROWS]
+            root_weights = self.root_weights[start : start + BLOCK_ROWS]
+            if first:
+                rows += (block[first:] * root_weights**2) @ block.T
+            else:  # a product with its own transpose takes half the work
+                weighted = block * root_weights
+                rows += weighted @ weighted.T
+        design.matrix[first:k, :k] = rows
+        design.matrix[:first, first:k] = rows[:, :first].T
+        design.squares[first:k] = np.maximum(rows[:, first:].diagonal(), LEAST_CURVATURE)
+        design.p, design.length, design.y = k, k + 1, design.matrix[k]
+        self.state.bound[first:k] = 1e30  # nothing is known of their gradients
+        self.spare, self.cost = len(design.squares) - k, 1 + k / COLUMNS_PER_STEP
+
+    def combine(self, beta: Floats) -> Floats:
+        return beta @ self.Z
+
+    def _set_response(self, residual: Floats, gradient: Floats) -> None:
+        k, matrix = len(self.beta), self.design.matrix
+        products = gradient / self.unit - self.basis_step @ self.loadings
+        matrix[k, :k] = matrix[:k, k] = products + matrix[:k, :k] @ self.beta
+
+
+class SparseQuadratic(Quadratic):
+    """The weighted columns, whose Hessian is never formed."""
+
+    cost = 1.0
+
+    def __init__(
+        self, problem: LikelihoodProblem, weights: Floats, columns: Ints, shrinkage: float
+    ) -> None:
+        super().__init__(problem, weights)
+        self.columns, self.by_columns = columns, problem.columns.as_sparse(columns)
+        self.Z = self.by_columns.T
+        self.loadings = np.ascontiguousarray((self.Z @ self.projector.T).T)
+        weighted = self.by_columns.copy()
+        weighted.data *= self.root_weights[weighted.indices]
+        self.design = make_sparse(weighted, self.loadings, np.zeros(len(weights)))
+        owners = np.repeat(np.arange(len(columns)), np.diff(weighted.indptr))
+        squares = np.bincount(owners, weighted.data**2, len(columns))
+        squares = squares - np.sum(self.loadings**2, axis=0)
+        self.design.squares[:] = np.maximum(squares, LEAST_CURVATURE)
+        self.state = _state_for(problem, self.design, shrinkage)
+        self.state.room = min(self.state.room, MAX_SPARSE_FACTOR)
+
+    def combine(self, beta: Floats) -> Floats:
+        return self.by_columns @ beta
+
+    def _set_response(self, residual: Floats, gradient: Floats) -> None:
+        n, fitted = len(residual), self.root_weights * self.combine(self.beta)
+        self.design.y[:n] = fitted + residual / self.unit / self.root_weights
+        self.design.y[n:] = self.loadings @ self.beta + self.basis_step
+
+
+def make_quadratic(
+    problem: LikelihoodProblem, weights: Floats, store: ColumnStore, columns: Ints, shrinkage: float
+) -> Quadratic:
+    if problem.columns.is_sparse:
+        return SparseQuadratic(problem, weights, columns, shrinkage)
+    store.hold_only(columns)
+    return DenseQuadratic(problem, weights, store, shrinkage)

@@ -7,7 +7,7 @@ penalty is replaced by its tangent, which lies above it, and that step is halved
 
 from dataclasses import replace
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,12 +15,15 @@ from thresreg.arrays import Floats, Ints
 from thresreg.solver.descent.state import total_penalty
 from thresreg.solver.likelihood.columns import ColumnStore
 from thresreg.solver.likelihood.problem import LikelihoodProblem
-from thresreg.solver.likelihood.quadratic import Quadratic
+from thresreg.solver.likelihood.quadratic import make_quadratic
 from thresreg.solver.penalties import PENALTIES, Penalty, PenaltyAtAlpha, penalty_slopes, set_alpha
 from thresreg.solver.progress import check_in
 
-TOLERANCE = 5e-7  # on each gradient's distance from optimality
-SLOW = 0.1  # a step that leaves more than this share of that distance calls for a new Hessian
+TOLERANCE = 7e-7  # on each gradient's distance from optimality
+SLOW = 0.5  # a step that leaves more than this share of that distance calls for a new Hessian
+USUAL_STEPS = 2  # at one alpha, with a new Hessian
+FORCING = 0.02  # a step's own problem is solved to this share of the distance
+SHORT_MOVE = 0.05  # in eta. Over a shorter one the trapezoid rule gives the change in the loss.
 STEP_LENGTHS = 0.5 ** np.arange(40)
 
 
@@ -30,17 +33,25 @@ class Iterate(NamedTuple):
     columns: Ints
     beta: Floats
     unpenalised: Floats
+    eta: Floats
     mean: Floats
     residual: Floats  # shares * (y - mean)
-    loss: float  # without the shrinkage
 
 
 def iterate_at(
-    problem: LikelihoodProblem, columns: Ints, beta: Floats, unpenalised: Floats, eta: Floats
+    problem: LikelihoodProblem, columns: Ints, beta: Floats, unpenalised: Floats, combined: Any
 ) -> Iterate:
+    """`combined` is the penalised columns' part of the linear predictor."""
+    eta = problem.offset + np.dot(unpenalised, problem.basis) + combined
     mean = problem.family.mean(eta)
-    loss = float(problem.shares @ problem.family.deviance(problem.y, eta)) / 2
-    return Iterate(columns, beta, unpenalised, mean, problem.shares * (problem.y - mean), loss)
+    return Iterate(columns, beta, unpenalised, eta, mean, problem.shares * (problem.y - mean))
+
+
+def _change_in_loss(problem: LikelihoodProblem, start: Iterate, end: Iterate) -> float:
+    move = end.eta - start.eta
+    if max(move.max(), -move.min()) < SHORT_MOVE:  # cheaper, and no digits cancel
+        return -float(start.residual @ move + end.residual @ move) / 2
+    return problem.loss(end.eta) - problem.loss(start.eta)
 
 
 class Progress(Enum):
@@ -63,11 +74,23 @@ class WorkingSet:
         self.problem, self.penalty, self.steps = problem, penalty, 0
         self.tolerance = TOLERANCE * min(2 * problem.curvature**0.5, 1) + 1e-13 * problem.mean_y
         weights = problem.shares * problem.family.variance(start.mean)
-        self.quadratic = Quadratic(problem, store, columns, weights, penalty.shrinkage)
-        columns, beta = self.quadratic.columns.copy(), np.zeros(problem.p)
+        self.quadratic = make_quadratic(problem, weights, store, columns, penalty.shrinkage)
+        self.extra_steps = 0  # that a newer Hessian would have spared
+        self._take_over(start)
+
+    def add(self, columns: Ints) -> None:
+        self.quadratic.add(columns)
+        self._take_over(self.iterate)
+
+    def _take_over(self, start: Iterate) -> None:
+        columns, beta = self.quadratic.columns.copy(), np.zeros(self.problem.p)
         beta[start.columns] = start.beta
         self._move_to(start._replace(columns=columns, beta=beta[columns]))
-        self.level = self._level_of(penalty, problem.factors[columns])
+        self.level = self._level_of(self.penalty, self.problem.factors[columns])
+
+    @property
+    def is_stale(self) -> bool:
+        return self.extra_steps > self.quadratic.cost
 
     def _move_to(self, iterate: Iterate) -> None:
         self.iterate, self.gradient = iterate, self.quadratic.Z @ iterate.residual
@@ -91,10 +114,11 @@ class WorkingSet:
             # A concave penalty needs one step in any case, since a column may gain by a jump.
             if distance <= self.tolerance and (self.penalty.convex or step > 0):
                 return Progress.CONVERGED
-            if distance > SLOW * before:
+            if step >= USUAL_STEPS and distance > SLOW * before:
                 return Progress.SLOW
             self.steps += 1
-            if not self._step(slopes, max_steps):
+            self.extra_steps += step >= USUAL_STEPS
+            if not self._step(slopes, max(self.tolerance / 4, FORCING * distance), max_steps):
                 return Progress.CONVERGED if distance <= self.tolerance else Progress.STUCK
             check_in()
         return Progress.STUCK
@@ -105,15 +129,13 @@ class WorkingSet:
         excess = np.where(beta == 0, excess - slopes, excess)
         return max(excess.max(initial=0), np.abs(self.basis_gradient).max(initial=0))
 
-    def _step(self, slopes: Floats, max_sweeps: int) -> bool:
+    def _step(self, slopes: Floats, accuracy: float, max_sweeps: int) -> bool:
         """False if no step lowers the objective."""
-        quadratic, start, accuracy = self.quadratic, self.iterate, self.tolerance / 4
-        objective = self._objective(start)
-        allowed = objective + 1e-14 * (objective + self.problem.curvature + self.problem.mean_y)
+        quadratic, start = self.quadratic, self.iterate
         quadratic.expand_at(start.beta, start.residual, self.gradient, self.basis_gradient)
         beta, change = quadratic.minimise(self.level, accuracy, max_sweeps)
         if not self.penalty.convex:
-            if self._try(beta, change, allowed):
+            if self._try(beta, change):
                 return True
             tangent = self._level_of(
                 replace(PENALTIES["lasso"], shrinkage=self.penalty.shrinkage), slopes.copy()
@@ -121,19 +143,20 @@ class WorkingSet:
             set_alpha(tangent, 1.0)
             beta, change = quadratic.minimise(tangent, accuracy, max_sweeps)
         return any(
-            self._try((1 - length) * start.beta + length * beta, length * change, allowed)
+            self._try((1 - length) * start.beta + length * beta, length * change)
             for length in STEP_LENGTHS
         )
 
-    def _try(self, beta: Floats, change: Floats, allowed: float) -> bool:
-        problem, unpenalised = self.problem, self.iterate.unpenalised + change
-        eta = problem.offset + unpenalised @ problem.basis + beta @ self.quadratic.Z
-        trial = iterate_at(problem, self.iterate.columns, beta, unpenalised, eta)
-        if is_lower := self._objective(trial) <= allowed:
+    def _try(self, beta: Floats, change: Floats) -> bool:
+        problem, start = self.problem, self.iterate
+        combined = self.quadratic.combine(beta)
+        trial = iterate_at(problem, start.columns, beta, start.unpenalised + change, combined)
+        before, after = self._penalty_of(start.beta), self._penalty_of(beta)
+        rounding = 1e-14 * (before + problem.curvature + problem.mean_y)
+        if is_lower := _change_in_loss(problem, start, trial) + after - before <= rounding:
             self._move_to(trial)
         return is_lower
 
-    def _objective(self, iterate: Iterate) -> float:
-        positions = self.quadratic.positions
-        penalty = total_penalty(self.level, positions, len(positions), iterate.beta)
-        return iterate.loss + self.quadratic.unit * penalty
+    def _penalty_of(self, beta: Floats) -> float:
+        k = len(beta)
+        return self.quadratic.unit * total_penalty(self.level, np.arange(k), k, beta)
