@@ -22,8 +22,8 @@ class Match:
     cell: PublishedCell
 
 
-def stands_for_the_paper(setting: Mapping[str, str], compared: Sequence[Config]) -> bool:
-    """Whether it meets one of the conditions. A key that it lacks does not count against it."""
+def is_compared(setting: Mapping[str, str], compared: Sequence[Config]) -> bool:
+    """Whether the setting meets one of the conditions, in the keys that the setting has."""
     conditions = ({k: v for k, v in flattened(c).items() if k in setting} for c in compared)
     return not compared or any(meets(setting, condition) for condition in conditions)
 
@@ -74,13 +74,16 @@ def _with_the_cell(cell: PublishedCell, numbers: list[int], manifest: Config) ->
 
 
 class Matcher:
-    """Only the settings that meet `compared` count, unless `lenient` and a cell has no such one."""
+    """Finds the settings of published cells, among those that meet a condition in `compared`.
+
+    With `lenient`, a cell that fits none of those is looked for among the other settings.
+    """
 
     def __init__(
         self, manifest: Config, compared: Sequence[Config] = (), lenient: bool = False
     ) -> None:
         self.manifest, self.lenient, self.settings = manifest, lenient, described(manifest)
-        self.preferred = {n for n, s in self.settings.items() if stands_for_the_paper(s, compared)}
+        self.preferred = {n for n, s in self.settings.items() if is_compared(s, compared)}
         self._found: dict[str, list[int]] = {}
 
     def _settings_of(self, cell: PublishedCell) -> list[int]:
@@ -104,7 +107,7 @@ class Matcher:
         return matches
 
     def every_row(self, published: Published) -> list[Match]:
-        """One cell for each row. Anything else is an error, so no row can pass unseen."""
+        """Each row must match exactly one cell of the run, so that none is left unchecked."""
         known = {key for setting in self.settings.values() for key in setting}
         for key in published.keys:
             if key not in known and any(key in cell.where for cell in published.cells):

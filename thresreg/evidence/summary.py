@@ -15,8 +15,8 @@ CELL = ["setting", "method", "measure"]
 STABLE_PLACES = 9  # a mean's digits after its first that every processor agrees on
 
 
-def _whole(column: str, measures: Collection[str]) -> str:
-    """The measure that gives the column, which may be one of its several numbers; or ""."""
+def _measure_of(column: str, measures: Collection[str]) -> str:
+    """The one of `measures` that has this column, as NAME or NAME.PART; else the empty string."""
     return next((name for name in (column, column.partition(".")[0]) if name in measures), "")
 
 
@@ -25,7 +25,7 @@ def _failed_measures(run: Run, summary: pd.DataFrame) -> list[int]:
     counts = Counter(run.failed_measures[CELL].itertuples(index=False, name=None))
     failing = set(run.failed_measures["measure"])
     cells = summary[CELL].itertuples(index=False)
-    return [counts[setting, method, _whole(name, failing)] for setting, method, name in cells]
+    return [counts[setting, method, _measure_of(name, failing)] for setting, method, name in cells]
 
 
 def summarise(run: Run, medians: Collection[str] = ()) -> pd.DataFrame:
@@ -41,7 +41,7 @@ def summarise(run: Run, medians: Collection[str] = ()) -> pd.DataFrame:
     summary["mcse"] = summary["sd"] / np.sqrt(summary["replicates"].clip(lower=1))
     pairs = zip(summary["setting"], summary["measure"], strict=True)
     asked = np.array(
-        [_whole(name, run.config(setting)["measures"]) != "" for setting, name in pairs]
+        [_measure_of(name, run.config(setting)["measures"]) != "" for setting, name in pairs]
     )
     summary = summary[asked | (summary["replicates"] > 0)].reset_index(drop=True)
     summary = summary[[*CELL, "mean", "sd", "mcse", "replicates", "failed"]]
@@ -84,11 +84,11 @@ def differences(run: Run) -> pd.DataFrame:
     table = pd.DataFrame(records, columns=columns).astype({"mcse": float, "pairs": int})
     half = margin(table["mcse"], table["pairs"])
     table = table.assign(lower=table["difference"] - half, upper=table["difference"] + half)
-    return _without_noise(table, run)
+    return _without_rounding_error(table, run)
 
 
-def _without_noise(table: pd.DataFrame, run: Run) -> pd.DataFrame:
-    """Round to the digits that the measures themselves have: a difference loses its first ones.
+def _without_rounding_error(table: pd.DataFrame, run: Run) -> pd.DataFrame:
+    """Round each difference to the last decimal place at which its measure is reproducible.
 
     Two methods that reach the same fits by different sums then differ by 0, not by 1e-17.
     """

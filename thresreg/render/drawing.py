@@ -131,7 +131,8 @@ def picture_of(figure: Figure, name: str, caption: str) -> Picture:
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image.quantize(PALETTE, Image.Quantize.MAXCOVERAGE).save(png, "png")
+    # Maximum coverage keeps the colours of thin lines, and k-means then restores pale areas.
+    image.quantize(PALETTE, Image.Quantize.MAXCOVERAGE, kmeans=1).save(png, "png")
     figure.set_layout_engine("none")  # the layout is done
     undated = dict.fromkeys(("CreationDate", "Creator", "Producer"))
     figure.savefig(pdf, format="pdf", metadata=undated)

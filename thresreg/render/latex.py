@@ -109,7 +109,7 @@ def _width(columns: list[LatexColumn], layout: LatexLayout) -> float:
 
 
 def _panels(table: Table) -> tuple[LatexLayout, list[list[LatexColumn]]]:
-    """The roomiest layout that fits; failing that, panels that each repeat the labels."""
+    """The first layout that fits; failing that, panels of columns that each repeat the labels."""
     for longest, layout in product(CELL_CHARACTERS, LAYOUTS):
         columns = [_column(table, j, layout, longest) for j in range(len(table.header))]
         if _width(columns, layout) <= layout.characters:

@@ -78,7 +78,7 @@ def agreement_figure(results: Results) -> Picture:
 
     caption = (
         f"All {len(cells):,} published cells against ours. If both sides ran the same study, every "
-        f"z lies in the grey band, within ±{limit:.2f}, in at least {1 - LEVEL:.0%} of runs."
+        f"z lies in the grey band, within ±{limit:.2f}, in about {1 - LEVEL:.0%} of runs or more."
     )
     if cells["z"].abs().max() > 0.96 * WIDEST * limit:
         caption += " A point at the edge lies further out."
@@ -102,6 +102,12 @@ def _cell_table(results: Results, name: str, title: str, cells: pd.DataFrame) ->
     return [Table(name, title, header, rows, note, 2, settings=settings)] if rows else []
 
 
+def every_cell_table(results: Results) -> list[Table]:
+    """For the page alone. It also has the statistics and cells that no other table shows."""
+    cells = results.comparison
+    return _cell_table(results, "", f"All {len(cells):,} published cells, with their z", cells)
+
+
 def agreement_section(results: Results, tables: Sequence[Table]) -> list[Block]:
     """`tables` are those that the page shows further down."""
     cells = results.comparison
@@ -110,8 +116,7 @@ def agreement_section(results: Results, tables: Sequence[Table]) -> list[Block]:
     disagreements = _cell_table(results, "disagreements", title, wrong)
     if not cells["z"].notna().any():
         return [*disagreements]
-    every_cell = _cell_table(results, "", f"All {len(cells):,} published cells", cells)
-    blocks: list[Block] = [agreement_figure(results), *disagreements, *every_cell]
+    blocks: list[Block] = [agreement_figure(results), *disagreements]
     if any(cell.aside for table in tables for row in table.cells for cell in row):
         blocks.append(
             "In the tables below, a published value and its z stand beneath ours, and ✗ marks a "

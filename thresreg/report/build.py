@@ -10,7 +10,7 @@ from thresreg.errors import InputError
 from thresreg.render.page import Block, Listing, Page, Section, frame_csv, page_files, publish
 from thresreg.render.table import Table
 from thresreg.report import caveats, curves, precision, standings, sweeps
-from thresreg.report.agreement import agreement_section
+from thresreg.report.agreement import agreement_section, every_cell_table
 from thresreg.report.declaration import declaration_of
 from thresreg.report.preflight import unmet_declarations
 from thresreg.report.results import Results
@@ -60,11 +60,13 @@ def _findings(
     if source:
         checked = own_checks(results.declared, lambda name: frames.get(name, pd.DataFrame()))
         judged = judge(results.comparison, source, results.labels, checked, results)
-        problems = judged.problems[:PROBLEMS_SHOWN]
-        if further := len(judged.problems) - len(problems):
-            problems.append(f"… and {further} more, which comparison.csv lists.")
         verdict += map(Finding, judged.lines[:1])
-        notes += [*map(Finding, judged.lines[1:]), *(Finding(p, amiss=True) for p in problems)]
+        notes += [finding for finding in checked if finding.amiss]
+        cells = [text for text in judged.problems if Finding(text, amiss=True) not in checked]
+        if (further := len(cells) - PROBLEMS_SHOWN) > 0:
+            cells[PROBLEMS_SHOWN:] = [f"… and {further} more, which comparison.csv lists."]
+        notes += [Finding(text, amiss=True, on_page=False) for text in cells]
+        notes += map(Finding, judged.lines[1:])
     if not verdict and "sweeps" in results.declared.standard:
         verdict += map(Finding, filter(None, [standings.overall_standing(results, found)]))
     shortfalls = caveats.shortfalls(results.run)
@@ -114,17 +116,20 @@ def _layout(
     summaries = summary_tables(results) if "summary" in declared.standard else []
     leading, trailing = ([], summaries) if tables or briefs else (summaries, [])
     errors = precision.precision_section(results) if "monte_carlo" in declared.standard else []
-    pairwise = standings.standings(results, found) if "sweeps" in declared.standard else []
+    adds_to_verdict = len(results.settings) > 1 or results.matches
+    is_wanted = "sweeps" in declared.standard and adds_to_verdict
+    pairwise = standings.standings(results, found) if is_wanted else []
     sections = [
         Section("Agreement with the paper", agreement_section(results, [*tables, *summaries])),
         Section("Summary", leading),
         Section("Failures and warnings", failures),
         Section("Tables", tables),
         *own.sections,
-        Section("Methods compared", pairwise if len(pairwise) > 1 or results.matches else []),
+        Section("Methods compared", pairwise),
         *_figure_sections(results, found),
         Section("Limits on tuning", caveats.limit_table(results)),
         Section("Monte Carlo error", [*errors, *trailing]),
+        Section("Published cells", every_cell_table(results)),
         _provenance(results.run),
     ]
     too_long = sum(len(table.rows) for table in tables) > TERMINAL_ROWS
@@ -152,10 +157,10 @@ def build_report(folder: Path, source: Counterparts | None = None) -> Report:
     sections, headline = _layout(results, own, found)
 
     findings, study = [*verdict, *unread, *notes], run.manifest["study"]
-    texts, alarming = [f.text for f in findings], any(f.amiss for f in findings)
     title = results.declared.title or (f"Study: {study}" if study else "Simulation study")
-    lead = len(verdict)
-    files = page_files(Page(title, texts[:lead], alarming, sections, notes=texts[lead:]))
+    below = [finding.text for finding in [*unread, *notes] if finding.on_page]
+    alarming = any(finding.amiss for finding in findings)
+    files = page_files(Page(title, [f.text for f in verdict], alarming, sections, below))
     files |= {f"{name}.csv": frame_csv(run.labelled(f)) for name, f in frames.items() if len(f)}
     publish(folder, files)
-    return Report(run.labelled(results.summary), texts, headline)
+    return Report(run.labelled(results.summary), [f.text for f in findings], headline)

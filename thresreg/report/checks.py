@@ -91,16 +91,16 @@ def _no_replicates(setting: int, method: str, measure: str) -> Floats:
     )
 
 
-def _keep(
+def _save_comparison(
     file: Path, folder: Path, manifest: Config, source: Counterparts, comparison: pd.DataFrame
 ) -> str:
-    """Save the comparison. The folder also keeps the file, unless its study names another."""
+    """Returns a sentence on where it is. The folder also gets `file`, unless its study has one."""
     from thresreg.report.build import build_report  # matplotlib is slow to import
 
     settings = settings_of(manifest).loc[comparison["setting"]].reset_index(drop=True)
     table = pd.concat([settings, comparison_file(comparison).drop(columns="setting")], axis=1)
     with claimed(folder):
-        if declaration_of(manifest).names_values:
+        if declaration_of(manifest).has_published_file:
             name = f"comparison_{file.stem}.csv"
             write_atomically(folder / name, frame_csv(table))
             return f"The cells are in {folder / name}. The report keeps its study's own values."
@@ -132,7 +132,7 @@ def against_published(folder: Path, file: Path | None = None) -> Verdict:
     if file is None:
         return verdict
     try:
-        kept = _keep(file, folder, manifest, source, comparison)
+        kept = _save_comparison(file, folder, manifest, source, comparison)
     except OSError as error:
         kept = f"The comparison could not be saved: {error}"
     return Verdict([*verdict.lines, kept], verdict.problems)

@@ -46,7 +46,7 @@ def stored_curves(run: Run, setting: int, kind: str) -> dict[str, tuple[Any, Flo
 
 
 def window(curve: Floats) -> slice:
-    """From λ₁ = 0 until the curve has risen by twice its dip; without a dip, by 5%."""
+    """The part to draw: until the curve is as far above its start as twice its fall, or else 5%."""
     dip = curve[0] - curve.min()
     risen = curve > curve[0] + (2 * dip if dip > 1e-6 * curve[0] else 0.05 * curve[0])
     risen[: curve.argmin() + 3] = False

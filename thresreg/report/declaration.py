@@ -24,7 +24,7 @@ class Strict(BaseModel, frozen=True, extra="forbid", coerce_numbers_to_str=True)
     pass
 
 
-class Selection(Strict, frozen=True):
+class CellChoice(Strict, frozen=True):
     """Some of a run's settings, methods and measures; by default, all."""
 
     title: str | None = None
@@ -42,7 +42,7 @@ class Selection(Strict, frozen=True):
         ]
 
 
-class TableDeclaration(Selection, frozen=True):
+class TableDeclaration(CellChoice, frozen=True):
     refits: StrictBool = False  # the methods' ridge refits in place of the methods
     rows: Literal["measures", "methods"] = "measures"
     spread: Literal["se", "sd", "none"] = "se"
@@ -52,7 +52,7 @@ class TableDeclaration(Selection, frozen=True):
     note: str = ""
 
 
-class FigureDeclaration(Selection, frozen=True):
+class FigureDeclaration(CellChoice, frozen=True):
     against: str | None = None  # a swept parameter
     risk: Literal["pe", "l2"] | None = None  # or the ridge refit's risk curves
 
@@ -85,7 +85,7 @@ class Declaration(Strict, frozen=True):
         return declared
 
     @property
-    def names_values(self) -> bool:
+    def has_published_file(self) -> bool:
         return self.published not in (None, AUTO)
 
 
@@ -94,8 +94,8 @@ def _declared_in(file: Path) -> Config:
     return dict(config.get("report", {}))
 
 
-def _of_bundled_namesakes(manifest: Config) -> Config:
-    """A manifest of the first release has no declaration; it gets its study's and designs'."""
+def _bundled_declaration(manifest: Config) -> Config:
+    """For a manifest of format 1, which has none: that of the bundled study of the same name."""
     report = _declared_in(BUNDLED / "study" / f"{manifest['study']}.yaml")
     if not report.get("partial"):  # the values belong to another study of the same name
         report.pop("published", None)
@@ -109,6 +109,6 @@ def _of_bundled_namesakes(manifest: Config) -> Config:
 
 
 def declaration_of(manifest: Config) -> Declaration:
-    report = manifest["report"] if "report" in manifest else _of_bundled_namesakes(manifest)
+    report = manifest["report"] if "report" in manifest else _bundled_declaration(manifest)
     with explained("report"):
         return Declaration(**report)

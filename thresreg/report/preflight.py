@@ -2,9 +2,9 @@
 
 from thresreg.errors import InputError, suggestion
 from thresreg.evidence.matching import UnmatchedRows
-from thresreg.report.declaration import Selection, declaration_of
+from thresreg.report.declaration import CellChoice, declaration_of
 from thresreg.report.results import Results
-from thresreg.report.sections import built
+from thresreg.report.sections import declared_function
 from thresreg.report.sources import locate, named_values
 from thresreg.study.keys import Config, flattened
 
@@ -13,8 +13,8 @@ def check_declaration(manifest: Config) -> None:
     declared = declaration_of(manifest)
     for kind in ("sections", "checks"):
         for name in getattr(declared, kind):
-            built(declared, kind, name)
-    if not declared.names_values:
+            declared_function(declared, kind, name)
+    if not declared.has_published_file:
         return
     file = locate(str(declared.published), manifest)
     try:
@@ -25,14 +25,14 @@ def check_declaration(manifest: Config) -> None:
         ) from None
 
 
-def _absent(selection: Selection, results: Results) -> list[str]:
+def _absent(choice: CellChoice, results: Results) -> list[str]:
     """What a table or figure names and the run lacks."""
     settings = results.labels.values
     keys = {key for setting in settings.values() for key in setting}
     named = {
-        "key": ([*flattened(selection.where), *flattened(selection.unless)], keys),
-        "method": (selection.methods or [], set(results.rows["method"])),
-        "measure": (selection.measures or [], set(results.run.measures)),
+        "key": ([*flattened(choice.where), *flattened(choice.unless)], keys),
+        "method": (choice.methods or [], set(results.rows["method"])),
+        "measure": (choice.measures or [], set(results.run.measures)),
     }
     absent = [
         f"the {kind} {name!r}, which this run lacks{suggestion(name, known)}"
@@ -40,7 +40,7 @@ def _absent(selection: Selection, results: Results) -> list[str]:
         for name in names
         if name not in known
     ]
-    return absent or ([] if selection.settings(settings) else ["no setting of this run"])
+    return absent or ([] if choice.settings(settings) else ["no setting of this run"])
 
 
 def unmet_declarations(results: Results) -> list[str]:
@@ -48,11 +48,11 @@ def unmet_declarations(results: Results) -> list[str]:
     declared = results.declared
     if declared.partial:
         return []
-    selections: dict[str, Selection] = {"report.medians": Selection(measures=declared.medians)}
-    selections |= {f"report.tables.{name}": table for name, table in declared.tables.items()}
-    selections |= {f"report.figures.{name}": figure for name, figure in declared.figures.items()}
+    choices: dict[str, CellChoice] = {"report.medians": CellChoice(measures=declared.medians)}
+    choices |= {f"report.tables.{name}": table for name, table in declared.tables.items()}
+    choices |= {f"report.figures.{name}": figure for name, figure in declared.figures.items()}
     return [
         f"{key} names {absent}" + ("" if absent.endswith("?") else ".")
-        for key, selection in selections.items()
-        for absent in _absent(selection, results)[:1]
+        for key, choice in choices.items()
+        for absent in _absent(choice, results)[:1]
     ]

@@ -11,7 +11,7 @@ from thresreg.evidence.agreement import compare
 from thresreg.evidence.limits import held_back
 from thresreg.evidence.matching import Match
 from thresreg.evidence.summary import CELL, differences, replicates_needed, summarise
-from thresreg.report.declaration import Declaration, Selection
+from thresreg.report.declaration import CellChoice, Declaration
 from thresreg.report.labels import Labels
 from thresreg.study.keys import Config
 from thresreg.study.storage.results import Run
@@ -111,10 +111,10 @@ class Results:
         """Of the replicates that have one."""
         return self.by_replicate(setting, method, measure).dropna().to_numpy()
 
-    def selected(self, cells: pd.DataFrame, selection: Selection) -> pd.DataFrame:
+    def selected(self, cells: pd.DataFrame, choice: CellChoice) -> pd.DataFrame:
         """The cells that a table or figure asks for, in its order."""
-        cells = cells[cells["setting"].isin(selection.settings(self.labels.values))]
-        for column, wanted in {"method": selection.methods, "measure": selection.measures}.items():
+        cells = cells[cells["setting"].isin(choice.settings(self.labels.values))]
+        for column, wanted in {"method": choice.methods, "measure": choice.measures}.items():
             if wanted is not None:
                 places = cells[column].map({name: i for i, name in enumerate(wanted)}).dropna()
                 cells = cells.loc[places.sort_values(kind="stable").index]

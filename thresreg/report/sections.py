@@ -25,6 +25,7 @@ class Finding:
     text: str
     amiss: bool = False
     table: Table | None = None
+    on_page: bool = True  # false if a table on the page says the same
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Contributions:
     frames: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
-def built(declared: Declaration, kind: str, name: str) -> Callable[[Any], Any]:
+def declared_function(declared: Declaration, kind: str, name: str) -> Callable[[Any], Any]:
     function: Callable[[Any], Any]
     function = build(getattr(declared, kind)[name], f"report.{kind}.{name}", arguments=1)
     return function
@@ -83,7 +84,7 @@ def _block(item: Any, name: str, title: str) -> Block:
 def _contribute(results: Results, title: str, to: Contributions) -> None:
     words = re.findall(r"[a-z0-9]+", title.lower()[:40])
     stem, blocks = "_".join([f"section{len(to.sections) + 1}", *words]), list[Block]()
-    for item in _items(built(results.declared, "sections", title)(results)):
+    for item in _items(declared_function(results.declared, "sections", title)(results)):
         if isinstance(item, Finding):
             to.findings.append(item)
         elif isinstance(item, DataFile):
@@ -94,7 +95,7 @@ def _contribute(results: Results, title: str, to: Contributions) -> None:
 
 
 def own_sections(results: Results) -> Contributions:
-    """A faulty section is named in the verdict, and costs the report nothing else."""
+    """A section that raises is named below the verdict, and the other sections are still made."""
     contributions = Contributions()
     for title in results.declared.sections:
         try:
@@ -110,7 +111,7 @@ def own_checks(declared: Declaration, read: TableReader) -> list[Finding]:
     findings = []
     for name in declared.checks:
         try:
-            items = _items(built(declared, "checks", name)(read))
+            items = _items(declared_function(declared, "checks", name)(read))
         except Exception as error:
             items = [f"The check “{name}” could not be run: {type(error).__name__}: {error}"]
         findings += [i if isinstance(i, Finding) else Finding(str(i), amiss=True) for i in items]

@@ -59,9 +59,13 @@ def _bundled_values(manifest: Config, lenient: bool) -> Counterparts | None:
 
 
 def counterparts(folder: Path, manifest: Config, lenient: bool = False) -> Counterparts | None:
-    """`lenient` also compares settings that depart from a bundled paper's, so they can fail."""
+    """The run's published values, matched to its cells.
+
+    With `lenient`, a bundled paper's values also apply to a setting that departs from the paper's
+    in another key, such as sigma. `thresreg check` uses that to fail such a run.
+    """
     declared, kept = declaration_of(manifest), folder / PUBLISHED
-    if declared.names_values:
+    if declared.has_published_file:
         file = kept if kept.is_file() else locate(str(declared.published), manifest)
         return named_values(file, manifest, declared)
     if kept.is_file():  # put there by `check --published`
@@ -72,9 +76,9 @@ def counterparts(folder: Path, manifest: Config, lenient: bool = False) -> Count
 def keep_published(folder: Path, manifest: Config) -> None:
     """Copy in the values that a study names. Call it before its manifest replaces the last one."""
     declared = declaration_of(manifest)
-    if declared.names_values:
+    if declared.has_published_file:
         write_atomically(folder / PUBLISHED, locate(str(declared.published), manifest).read_bytes())
         return
     with suppress(InputError):  # a new folder has no manifest
-        if declaration_of(read_manifest(folder)).names_values:
+        if declaration_of(read_manifest(folder)).has_published_file:
             (folder / PUBLISHED).unlink(missing_ok=True)

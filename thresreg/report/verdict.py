@@ -36,10 +36,10 @@ def is_judged(comparison: pd.DataFrame) -> pd.Series:
 
 def measure_text(cell: Any, labels: Labels) -> str:
     """For a row of the comparison, such as "PE", "SD of PE" or "90% quantile of PE"."""
-    name = {"mean": "", "sd": "SD", "median": "median"}.get(cell.statistic)
-    if name is None:
-        name = f"{100 * (quantile_level(cell.statistic) or 0):g}% quantile"
-    return " of ".join(filter(None, [name, labels.measure(cell.measure)]))
+    prefix = {"mean": "", "sd": "SD of ", "median": "Median "}.get(cell.statistic)
+    if prefix is None:
+        prefix = f"{100 * (quantile_level(cell.statistic) or 0):g}% quantile of "
+    return prefix + labels.measure(cell.measure)
 
 
 def _cell_name(cell: Any, settings: dict[int, str], labels: Labels) -> str:

@@ -25,7 +25,10 @@ class Claim:
     caveat: str = ""
 
     def slack(self, estimate: Estimate) -> tuple[bool, float]:
-        """Orders estimates from the least favourable."""
+        """Whether the interval reaches into the range, and its distance inside the nearer end.
+
+        As a sort key, this puts the estimate that is least favourable to the claim first.
+        """
         refutes = estimate.upper < self.lower or estimate.lower > self.upper
         return not refutes, min(estimate.lower - self.lower, self.upper - estimate.upper)
 
@@ -94,7 +97,7 @@ def order_of_optimum(e: Evidence) -> list[Estimate]:
 
 
 WEAK = {"signal.weak": [0.05, 0.1]}
-DIABETES = {"names.design": "diabetes"}
+DIABETES = {"design": "diabetes"}
 SPLITS = "The interval describes only the splitting."
 INFERRED = "Rests on our inference of how λ₁ was chosen."
 OUTSIDE = "Outside Condition 2, and tuned for prediction."

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from thresreg.arrays import Floats
+from thresreg.evidence.settings import meets
 from thresreg.report.curves import ridges_of, stored_curves
 from thresreg.report.results import Results
 from thresreg.study.keys import Config, flattened
@@ -30,13 +31,8 @@ class Evidence:
 
     def settings(self, study: str, wanted: Config | None = None) -> list[int]:
         """A wanted value may be a list of alternatives."""
-        choices = {k: v if isinstance(v, list) else [v] for k, v in (wanted or {}).items()}
-        found = [
-            setting
-            for setting, config in self.configs.items()
-            if config["names.study"] == study
-            and all(config.get(k) in v for k, v in choices.items())
-        ]
+        wanted = {"study": study, **(wanted or {})}
+        found = [number for number, own in self.results.labels.values.items() if meets(own, wanted)]
         if not found:
             raise NoEvidence
         return found

@@ -15,7 +15,7 @@ from thresreg.report.results import Results
 from thresreg.report.sections import DataFile, Finding, TableReader
 from thresreg.simulation.setting import REFIT
 
-LEADING, REQUIRED = 8, 7  # so many of the paper's leading predictors must lead our list too
+LEADING, REQUIRED = 8, 7  # of the paper's 8 most selected predictors, 7 must be among our 8
 CHECKED = ("hard", "sica")
 
 
@@ -31,7 +31,7 @@ def _frequencies(results: Results) -> pd.DataFrame:
         if entry["config"]["names"]["design"] != "diabetes":
             continue
         rows = results.rows[(results.rows["setting"] == setting) & results.rows["error"].isna()]
-        rows = rows.dropna(subset="size") if "size" in rows else rows  # a forest selects nothing
+        rows = rows.dropna(subset="size") if "size" in rows else rows  # only linear fits have one
         for method, own in split_refits(rows)[0].groupby("method", sort=False):
             coefs = np.zeros((len(own), len(entry["predictors"])))
             for i, row in enumerate(own.itertuples()):
