@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from thresreg.arrays import Floats, Ints
 
@@ -26,7 +27,7 @@ def cell_text(cell: Any) -> str:
 
 
 def name_key(name: str) -> str:
-    """What is left of a name without letter case, spacing, underscores and a comment mark."""
+    """A name for comparing: letter case, spacing, underscores and a leading # do not count."""
     return cell_text(name.replace("_", " ")).casefold().lstrip("# ") or name
 
 
@@ -85,11 +86,22 @@ class Cells:
             texts += map(cell_text, numbers.tolist())
         return texts, codes
 
+    def contain(self, character: str) -> bool:
+        return bool(pc.any(pc.match_substring(self.text, character)).as_py())
+
     def is_coded(self) -> bool:
         """Whether the cells have both a label and a number."""
         if self.stored is None or self.text.null_count == len(self):
             return False
         return not np.isnan(self.stored[self.text.is_valid().to_numpy(zero_copy_only=False)]).any()
+
+    def labels_by_code(self) -> dict[str, str]:
+        """In the order of the codes. Empty unless the cells are coded."""
+        if self.stored is None or not self.is_coded():
+            return {}
+        codes, rows = np.unique(self.stored, return_index=True)
+        pairs = zip(codes.tolist(), self.take(rows).text.to_pylist(), strict=True)
+        return {cell_text(code): cell_text(label) for code, label in pairs if label}
 
     def filled(self) -> Ints:
         """The rows that are not blank."""
@@ -112,6 +124,9 @@ class CellGrid:
         columns = [column.take(chosen) for column in self.columns]
         fields = None if self.fields is None else self.fields[chosen]
         return CellGrid(self.header, columns, self.rows[chosen], fields)
+
+    def numbered_names(self) -> list[str]:
+        return [f"column{j + 1}" for j in range(len(self.columns))]
 
     def peek(self, start: int, stop: int) -> list[list[str]]:
         """The first cells of some rows."""

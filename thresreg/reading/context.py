@@ -1,11 +1,11 @@
 """What the steps of reading one file share."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from thresreg.arrays import Ints
-from thresreg.reading.cells import name_keys
+from thresreg.phrases import shortened
+from thresreg.reading.cells import CellGrid, name_key, name_keys
 from thresreg.reading.notes import Notes
 from thresreg.reading.record import Expected, Layout, ReadOptions
 
@@ -30,12 +30,18 @@ class Context:
     def is_headless(self) -> bool:
         return self.options.no_header or bool(self.options.names)
 
-    def target_positions(self, header: Sequence[str] | None) -> list[int]:
+    def target_positions(self, grid: CellGrid) -> list[int]:
         """The place of the target among the columns, if the file has it."""
-        target = name_keys([self.expected.target or ""])
-        if names := header or self.options.names:
-            return [j for j, name in enumerate(names) if name_keys([name]) & target]
-        return [int(n) - 1 for key in target if (n := key.removeprefix("column")).isdecimal()]
+        target = name_keys([self.expected.target or "", f"column{self.expected.target}"])
+        names = grid.header or self.options.names or grid.numbered_names()
+        return [j for j, name in enumerate(names[: len(grid.columns)]) if name_key(name) in target]
+
+    def note_codes(self, name: str, labels: dict[str, str]) -> None:
+        """Name the labels of codes that are read as numbers. "Don't know" is usually at an end."""
+        pairs = [f"{code} ({shortened(label, 30)})" for code, label in labels.items()]
+        shown = ", ".join(pairs if len(pairs) < 9 else [*pairs[:4], "…", *pairs[-4:]])
+        advice = "give --na any that mean missing"
+        self.notes.doubt(f"The codes {shown} were read as numbers in {{}}; {advice}.", name)
 
     def pass_over(self, rows: Ints, reason: str, advice: str = "") -> None:
         """Record and report rows that are not data."""

@@ -20,6 +20,5 @@ def refuse_many_columns(columns: int) -> None:
 
 def refuse_large_content(size: int) -> None:
     if size > MAX_UNPACKED:
-        raise InputError(
-            f"it unpacks to {size / 1e6:,.0f} MB, and the limit is {MAX_UNPACKED / 1e6:,.0f} MB"
-        )
+        limit = MAX_UNPACKED / 1e6
+        raise InputError(f"it unpacks to {size / 1e6:,.0f} MB, and the limit is {limit:,.0f} MB")

@@ -12,9 +12,8 @@ class Note:
     items: list[object] = field(default_factory=list)
 
     def text(self, limit: int = 5) -> str:
-        return (
-            self.sentence.replace("{}", listed(self.items, limit)) if self.items else self.sentence
-        )
+        items = listed(self.items, limit) if self.items else "{}"
+        return self.sentence.replace("{}", items)
 
 
 class Notes:

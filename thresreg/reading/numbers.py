@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -21,6 +21,7 @@ MISSING_NUMBER |= {"missing", "#div/0!", "#null!", "#num!", "#ref!", "#value!"}
 TRUTH = {"true": 1.0, "false": 0.0}
 OTHER_MARK = {".": ",", ",": "."}
 EITHER = "either"  # the mark of 1,234, which is a thousand or a little over one
+FLAGS_IGNORED = "Letters after numbers in {}, as in 5.3 p, were taken for flags and ignored."
 COMMON_MARKERS = sorted(
     {"NaN"} | {case(word) for word in MISSING_NUMBER for case in (str.lower, str.upper, str.title)}
 )
@@ -45,11 +46,15 @@ _NUMBER = {
 }
 _LETTER = re.compile(r"[^\W\ded]")
 _DECORATION = re.compile(r"""^'|^="|(?<=\d)"$| ?[$€£¥₹] ?""")
+_ZERO = re.compile(r"[$€£¥₹] ?[-–—]\?*|[-–—]\?* ?[$€£¥₹]")  # in Excel's accounting format
+_FLAGS = re.compile(r"(?<=[\d:]) [bcdefnprsuz]{1,3}$")  # Eurostat's, such as p for provisional
 _NEGATIVE = re.compile(r"^\((.*)\)$|^(.*)-$")
 
 
 def parse_number(text: str, mark: str) -> float | None:
     """NaN for a missing value, and None for a word."""
+    if _ZERO.fullmatch(text := _FLAGS.sub("", text)):
+        return 0.0
     text = text.casefold() if text.isascii() else text.casefold().translate(_FULL_WIDTH)
     if text in MISSING_NUMBER or text in TRUTH:
         return TRUTH.get(text, np.nan)
@@ -82,7 +87,7 @@ def is_word(text: str) -> bool:
 
 def mark_shown(texts: Iterable[str]) -> str | None:
     """The decimal mark of most unambiguous numbers; else EITHER, or None if no number has one."""
-    joined = "\n".join(texts)
+    joined = re.sub(_FLAGS.pattern, "", "\n".join(texts), flags=re.MULTILINE)
     counts = {mark: len(_EVIDENCE[mark].findall(joined)) for mark in OTHER_MARK}
     if any(counts.values()):
         return max(counts, key=counts.__getitem__)
@@ -99,8 +104,7 @@ class Parsed:
     words: Bools | None = None  # None if there is none
     markers: tuple[str, ...] = ()  # of missing values, as they were spelled
     percents: Bools | None = None  # None if there is none
-    currencies: set[str] = field(default_factory=set)
-    has_lone_thousands: bool = False  # grouped numbers never have decimals, but others do
+    doubts: tuple[str, ...] = ()  # sentences for the user, with {} for the column
 
 
 def _cast(text: Any) -> Floats | None:
@@ -123,7 +127,7 @@ def parse_plain(cells: Cells, mark: str = ".") -> Parsed | None:
     if cells.stored is not None and text.null_count == len(text):
         return Parsed(cells.stored, markers=cells.markers)
     if mark == ",":
-        if pc.any(pc.match_substring(text, ".")).as_py():
+        if cells.contain("."):
             return None
         text = pc.replace_substring(text, ",", ".")
     if (values := _cast(text)) is None:
@@ -135,10 +139,19 @@ def parse_plain(cells: Cells, mark: str = ".") -> Parsed | None:
     return Parsed(_with_stored(values, cells), markers=tuple(sorted(filter(None, markers))))
 
 
-def _has_lone_thousands(texts: list[str], mark: str) -> bool:
+def _doubts(texts: list[str], mark: str) -> tuple[str, ...]:
+    """The guesses that were needed to read these cells as numbers."""
+    joined = "".join(texts)
     grouped = [text for text in texts if OTHER_MARK[mark] in text and text not in MISSING_NUMBER]
-    has_decimals = any(mark in text for text in texts)
-    return bool(grouped) and has_decimals and all(map(_AMBIGUOUS.match, grouped))
+    is_mixed = sum(sign in joined for sign in "$€£¥₹") > 1
+    are_thousands = grouped and mark in joined and all(map(_AMBIGUOUS.match, grouped))
+    applies = {
+        FLAGS_IGNORED: any(map(_FLAGS.search, texts)),
+        "A dash with a currency sign in {} was read as 0.": any(map(_ZERO.fullmatch, texts)),
+        "The amounts in {} are in several currencies, and were not converted.": is_mixed,
+        "Some cells among the decimals of {} were read as thousands; see --decimal.": are_thousands,
+    }
+    return tuple(filter(applies.get, applies))
 
 
 def parse_cells(cells: Cells, mark: str) -> Parsed:
@@ -147,16 +160,13 @@ def parse_cells(cells: Cells, mark: str) -> Parsed:
         return parsed
     texts, codes = Cells(cells.text).distinct()
     numbers = [parse_number(text, mark) for text in texts]
-    pairs = [
-        (text, number) for text, number in zip(texts, numbers, strict=True) if number is not None
-    ]
+    read = {text: value for text, value in zip(texts, numbers, strict=True) if value is not None}
     words = np.array([number is None for number in numbers])
     percents = np.array([text.rstrip(")").endswith(("%", "％")) for text in texts]) & ~words
     return Parsed(
         _with_stored(np.array(numbers, dtype=float)[codes], cells),
         words[codes] if words.any() else None,
-        tuple(sorted({text for text, number in pairs if text and number != number})),
+        tuple(sorted({text for text, number in read.items() if text and np.isnan(number)})),
         percents[codes] if percents.any() else None,
-        set(re.findall("[$€£¥₹]", "".join(text for text, _ in pairs))),
-        _has_lone_thousands([text for text, _ in pairs], mark),
+        _doubts(list(read), mark),
     )

@@ -74,6 +74,7 @@ class ColumnFormat:
     percent: bool = False
     missing: tuple[str, ...] = ()  # the markers that occurred
     range: tuple[float, float] | None = None
+    codes: dict[str, str] = field(default_factory=dict)  # each label by its code, as in SPSS
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from thresreg.reading.cells import ROW_NAMES, CellGrid, Cells, cell_text, name_k
 from thresreg.reading.context import Context
 from thresreg.reading.numbers import is_number
 
+HEADER_ADVICE = "correct the header, or give --names, --no-header or --skip"
 PANDAS_INDEX = ("Unnamed: 0", "__index_level_0__")
 
 
@@ -33,7 +34,7 @@ class Sheet:
         return name_key(wanted) in self._by_key
 
     def find(self, wanted: str) -> str:
-        """The column of that name; failing that, but for letter case and spaces."""
+        """The column of that name, or else the one that differs only in case and spacing."""
         if (name := cell_text(wanted)) in self.columns:
             return name
         if not self.context.layout.has_header and f"column{name}" in self.columns:
@@ -83,7 +84,7 @@ def _names_by_position(grid: CellGrid, context: Context) -> Sequence[str]:
             raise InputError(f"--names gives {len(names)} names, but there are {width} columns")
         return names
     if not expected.record:
-        return [f"column{position}" for position in range(1, width + 1)]
+        return grid.numbered_names()[:width]
     names = list(expected.record.columns)
     if width <= len(names) <= len(grid.columns):
         return names
@@ -110,14 +111,9 @@ def name_columns(grid: CellGrid, context: Context) -> Sheet:
             context.notes.doubt("Stray cells in the unnamed column {} were left out.", position)
             continue
         if not name:
-            raise InputError(
-                f"column {position} has values but no name in the header; --names gives them all"
-            )
+            raise InputError(f"column {position} has values but no name; {HEADER_ADVICE}")
         if name in columns:
-            raise InputError(
-                f"two columns are named {name!r}; the header must hold distinct names, or give "
-                "--names; for a file without a header, give --no-header"
-            )
+            raise InputError(f"two columns are named {name!r}; {HEADER_ADVICE}")
         columns[name] = cells
     if not len(grid.rows) or not columns:
         raise InputError("it has no rows of data")

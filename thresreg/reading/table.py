@@ -29,13 +29,10 @@ def typed_table(sheet: Sheet, asked: Mapping[str, str], dropped: Collection[str]
             continue
         columns[name] = read_column(reader, name, asked.get(name))
         holds = columns[name].format.type
-        if holds not in (NUMBER, CATEGORY) and not (
-            name == ROW_NAMES and context.layout.transposed
-        ):
+        names_samples = name == ROW_NAMES and context.layout.transposed
+        if holds not in (NUMBER, CATEGORY) and not names_samples:
             item = "the row names" if name == ROW_NAMES else f"{name} ({holds})"
-            context.notes.doubt(
-                "Left out: {}; --numeric or --categorical brings a column in.", item
-            )
+            context.notes.doubt("Left out: {}; --numeric or --categorical brings one in.", item)
     formats = {name: column.format for name, column in columns.items()}
     na = None if context.options.na is None else tuple(context.options.na)
     return TypedTable(columns, ReadingRecord(context.layout, formats, na))

@@ -46,7 +46,7 @@ def variable_of(column: Column, rows: Bools) -> Variable:
 
 
 def _side_by_side(columns: Sequence[Column]) -> Floats | None:
-    """A large table's numbers are parsed into one matrix. If these are a run of it, that run."""
+    """A view of the columns, if they are neighbours in the matrix that a large file fills."""
     matrix = columns[0].values.base if columns else None
     if not isinstance(matrix, np.ndarray) or matrix.ndim != 2 or not matrix.flags.f_contiguous:
         return None
@@ -82,17 +82,13 @@ def design(columns: Sequence[Column], variables: Sequence[Variable], rows: Bools
 def note_indicators(variables: Sequence[Variable], notes: Notes) -> None:
     categorical = [variable for variable in variables if variable.levels]
     for variable in categorical:
-        reference, *others = map(shortened, variable.levels)
+        name, (reference, *others) = variable.column, map(shortened, variable.levels)
         if len(categorical) > CATEGORIES_SPELLED_OUT:
-            notes.remark(
-                "{} became indicators, each against its commonest category.", variable.column
-            )
+            notes.remark("{} became indicators, each against its commonest category.", name)
         elif others:
-            notes.remark(
-                f"{variable.column} became indicators of {listed(others)}, against {reference}."
-            )
+            notes.remark(f"{name} became indicators of {listed(others)}, against {reference}.")
         else:
-            notes.remark(f"{variable.column} is always {reference}, so it has no indicator.")
+            notes.remark(f"{name} is always {reference}, so it has no indicator.")
 
 
 def predictors_in(

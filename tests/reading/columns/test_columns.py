@@ -126,3 +126,38 @@ def test_a_fold_is_filled_with_its_own_means(tmp_path):
     data = load(tmp_path, with_column("z", [1, 3, "", *[100] * 37]), missing="mean")
     assert data.X[2, 2] == pytest.approx(3704 / 39)
     assert data.filled_from(np.arange(3))[2, 2] == 2
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        ([*range(20, 58), -200, -200], [-200]),
+        ([*range(20, 58), 4321, 4321], [4321]),
+        ([*range(0, 3800, 100), -1234.5, -1234.5], [-1234.5]),
+        ([*range(150, 188), 0, 0], [0]),
+        ([*[1, 2, 3, 4] * 9, 61, 61, 62, 62], [61, 62]),
+        ([*[0, 1] * 18, *[42] * 4], [42]),
+        ([0, 1, 10], []),
+        ([1, 2, 4, 8, 16, 32], []),
+        ([*range(20, 59), 4321], []),
+    ],
+)
+def test_a_repeated_value_far_from_the_rest_is_named(tmp_path, cells, values):
+    notes = load(tmp_path, with_column("z", cells)).notes.texts()
+    assert [float(note.split("--na ")[1][:-1]) for note in notes] == values
+
+
+@pytest.mark.parametrize("zero", ["$-", " $ -   ", "- €", "$-??"])
+def test_the_accounting_zero(tmp_path, zero):
+    data = load(tmp_path, with_column("z", ["5.10", zero, "(2.00)"]))
+    assert list(data.X[:3, 2]) == [5.1, 0, -2]
+    assert "in z was read as 0" in notes_of(data)
+
+
+def test_flags_after_numbers(tmp_path):
+    flagged = FRAME.map("{} ep".format)
+    flagged.loc[5, "x1"] = ": c"
+    data = load(tmp_path, csv(flagged, sep="\t"), missing="drop")
+    np.testing.assert_array_equal(np.c_[data.X, data.y], FRAME.drop(5))
+    assert "in x1, x2, y, as in 5.3 p, were taken for flags" in notes_of(data)
+    assert load(tmp_path, with_column("z", ["7 d", "14 d"])).terms[2] == "z=7 d"

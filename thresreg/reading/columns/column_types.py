@@ -9,7 +9,7 @@ from thresreg.arrays import Bools, Floats
 from thresreg.reading.cells import ROW_NAMES
 from thresreg.reading.columns import suspect_columns
 from thresreg.reading.columns.values import NO_LEVEL, CategoryLabels, Values
-from thresreg.reading.numbers import MISSING, Parsed, is_number
+from thresreg.reading.numbers import FLAGS_IGNORED, MISSING, Parsed, is_number
 from thresreg.reading.record import CATEGORY, NUMBER, ColumnFormat
 from thresreg.reading.sheet import Sheet
 
@@ -61,9 +61,7 @@ def is_percent(sheet: Sheet, name: str, parsed: Parsed) -> bool:
     advice = "correct it, or give --drop or --categorical"
     sheet.refuse(name, bare > 1, f"{{}} has no percent sign, but other cells do; {advice}")
     if bare.any():
-        sheet.context.notes.doubt(
-            "Numbers among the percentages in {} were read as fractions.", name
-        )
+        sheet.context.notes.doubt("Numbers among percentages in {} were read as fractions.", name)
     return True
 
 
@@ -78,9 +76,12 @@ def _mark_and_numbers(reader: Values, name: str) -> tuple[str | None, Parsed]:
 
 def _is_numeric(reader: Values, name: str, parsed: Parsed) -> bool:
     """Mostly numbers; or varied numbers among a few repeated words, such as "<0.1"."""
-    if parsed.words is None:
+    if parsed.words is None and FLAGS_IGNORED not in parsed.doubts:
         return True
     numbers = parsed.values[~np.isnan(parsed.values)]
+    if parsed.words is None:  # "7 d" and "14 d", over and over, are categories
+        texts = reader.sheet.columns[name].distinct()[0]
+        return len(texts) > len(numbers) / 2 or any(text[-1:].isdigit() for text in texts)
     kinds = reader.sheet.columns[name].take(np.flatnonzero(parsed.words)).distinct()[0]
     return len(numbers) >= parsed.words.sum() or len(np.unique(numbers)) > max(len(kinds), 4)
 
@@ -104,23 +105,21 @@ def _categories(reader: Values, name: str, is_asked: bool) -> Column:
         if len(counts) >= max(0.9 * known, 3) or len(counts) > max(known / 2, 20):
             is_id = suspect_columns.ID_NAME.fullmatch(name) or len(counts) == known
             return left_out(sheet, name, "an identifier" if is_id else "nearly all different")
-    notes, is_told = sheet.context.notes, sheet.context.options.na is not None
-    if not is_told and {marker.casefold() for marker in labels.markers} & {"na", "nan", "null"}:
-        sentence = (
-            "NA and the like count as missing in the text of {}; --na '' makes them categories."
-        )
-        notes.doubt(sentence, name)
+    notes, markers = sheet.context.notes, {marker.casefold() for marker in labels.markers}
+    if sheet.context.options.na is None and markers & {"na", "nan", "null"}:
+        advice = "--na '' makes them categories"
+        notes.doubt(f"NA and the like count as missing in the text of {{}}; {advice}.", name)
     if any(label.casefold() in MISSING for label in counts):
         notes.doubt("NA and the like are categories in {}, since --na does not list them.", name)
     if len({label.casefold() for label in counts}) < len(counts):
         notes.doubt("Some categories of {} differ only in letter case.", name)
-    return Column(name, ColumnFormat(CATEGORY, missing=labels.markers), sheet, labels=labels)
+    codes = sheet.columns[name].labels_by_code()
+    format = ColumnFormat(CATEGORY, missing=labels.markers, codes=codes)
+    return Column(name, format, sheet, labels=labels)
 
 
-def _not_a_measure(
-    reader: Values, name: str, values: Floats, low: float, high: float
-) -> str | None:
-    """What the numbers are instead. Lesser signs get a note."""
+def _not_a_measure(reader: Values, name: str, values: Floats, low: float, high: float) -> str:
+    """What the numbers hold if they are not measurements. Weaker evidence only gets a note."""
     notes = reader.sheet.context.notes
     is_whole = low.is_integer() and high.is_integer() and not (np.floor(values) < values).any()
     known = values[~np.isnan(values)] if is_whole and np.isnan(values).any() else values
@@ -129,25 +128,19 @@ def _not_a_measure(
     if suspect_columns.are_dates(name, low, high):
         return "dates as numbers"
     if suspect_columns.may_be_dates(known, low, high, is_whole):
-        notes.doubt(
-            "The numbers in {} could be dates, such as Excel writes; --drop leaves them out.",
-            name,
-        )
+        notes.doubt("The numbers in {} could be dates, such as Excel's; see --drop.", name)
     if not is_whole:
-        return None
+        return ""
     spelling = suspect_columns.spelled_as_codes(reader.sheet.columns[name])
     is_long_code = spelling == "zero" and high >= 1000
     if spelling == "letter" or (is_long_code and len(np.unique(known)) <= len(known) / 2):
         notes.doubt("{} held codes, and became categories; --numeric reads numbers.", name)
         return CATEGORY
-    is_numbered = suspect_columns.NUMBER_NAME.fullmatch(name) and len(np.unique(known)) == len(
-        known
-    )
+    is_numbered = suspect_columns.NUMBER_NAME.fullmatch(name)
+    is_numbered = is_numbered and len(np.unique(known)) == len(known)
     if spelling or is_numbered or (suspect_columns.CODE_NAME.fullmatch(name) and high - low > 1):
-        notes.doubt(
-            "{} could hold codes, but was read as numbers; see --categorical and --drop.", name
-        )
-    return None
+        notes.doubt("The numbers in {} could be codes; see --categorical and --drop.", name)
+    return ""
 
 
 def _numbers(
@@ -168,15 +161,11 @@ def _numbers(
         if asked == TARGET:
             advice = "the target must be numeric; give it to --na if it means missing"
         refuse_unsound(sheet, name, parsed, advice)
-    if (value := suspect_columns.sentinel(parsed.values, low, high)) is not None:
-        notes.doubt(f"{value:.10g} in {{}} may mean missing; if so, give --na {value:.10g}.", name)
-    if parsed.has_lone_thousands and not sheet.context.options.decimal:
-        notes.doubt(
-            "Some cells of {} were read as thousands, among decimal numbers; see --decimal.",
-            name,
-        )
-    if len(parsed.currencies) > 1:
-        notes.doubt("The amounts in {} are in several currencies, and were not converted.", name)
+    for value in suspect_columns.far_values(parsed.values, low, high):
+        advice = f"if it means missing, give --na {value:.15g}"
+        notes.doubt(f"{value:.15g} stands far apart from the other values of {{}}; {advice}.", name)
+    for sentence in parsed.doubts:
+        notes.doubt(sentence, name)
     percent = is_percent(sheet, name, parsed)
     format = ColumnFormat(NUMBER, mark, percent, parsed.markers, (low, high))
     return Column(name, format, sheet, parsed.values)
@@ -191,14 +180,12 @@ def read_column(reader: Values, name: str, asked: str | None = None) -> Column:
         return left_out(sheet, name, cells.holds or "row names")
     wants_number = asked in (NUMBER, TARGET)
     if wants_number and cells.is_coded():
-        sheet.context.notes.doubt("{} has labels, and its codes were read as numbers.", name)
-        return _numbers(reader, name, None, Parsed(np.asarray(cells.stored)), asked)
+        sheet.context.note_codes(name, cells.labels_by_code())
+        return _numbers(reader, name, None, reader.numbers(name, None, by_code=True), asked)
     if asked == CATEGORY or not (wants_number or _has_numbers(reader, name)):
         return _categories(reader, name, asked is not None)
     if not wants_number and not reader.plain(name) and reader.marks.holds_choices(name):
-        sheet.context.notes.doubt(
-            "Cells like 1,2 in {} were read as categories; --numeric reads decimal numbers.", name
-        )
+        sheet.context.notes.doubt("Cells like 1,2 in {} became categories; see --numeric.", name)
         return _categories(reader, name, asked is not None)
     mark, parsed = _mark_and_numbers(reader, name)
     if wants_number or _is_numeric(reader, name, parsed):

@@ -4,13 +4,12 @@ import re
 from functools import cached_property
 from itertools import pairwise
 
-import pyarrow.compute as pc
-
 from thresreg.errors import InputError
 from thresreg.reading.cells import Cells
 from thresreg.reading.numbers import EITHER, ambiguous_example, mark_shown
 from thresreg.reading.sheet import Sheet
 
+DECIMAL_ADVICE = "--decimal sets the mark"
 CHOICES = re.compile(r"(0|[1-9]\d?)(, ?(0|[1-9]\d?))*")
 
 
@@ -18,18 +17,14 @@ def _spellings(cells: Cells) -> list[str]:
     return Cells(cells.text).distinct()[0]
 
 
-def _has(cells: Cells, character: str) -> bool:
-    return bool(pc.any(pc.match_substring(cells.text, character)).as_py())
-
-
 def own_mark(cells: Cells) -> str | None:
-    """As `mark_shown`. The first cells usually settle it."""
+    """The decimal mark that a column's own cells show, EITHER, or None if they have none."""
     if cells.text.null_count == len(cells):
         return cells.mark
     first = mark_shown(filter(None, cells.text[:30].to_pylist()))
     if first in (".", ","):
         return first
-    return mark_shown(_spellings(cells)) if _has(cells, ".") or _has(cells, ",") else None
+    return mark_shown(_spellings(cells)) if cells.contain(".") or cells.contain(",") else None
 
 
 def may_be_choices(cells: Cells) -> bool:
@@ -62,12 +57,8 @@ class Marks:
     @cached_property
     def in_file(self) -> set[str]:
         """The marks that some column shows beyond doubt."""
-        shown = {name: self.own(name) for name in self.sheet.columns}
-        return {
-            mark
-            for name, mark in shown.items()
-            if mark == "." or (mark == "," and not may_be_choices(self.sheet.columns[name]))
-        }
+        marks = ((self.own(name), cells) for name, cells in self.sheet.columns.items())
+        return {m for m, cells in marks if m == "." or (m == "," and not may_be_choices(cells))}
 
     def holds_choices(self, name: str) -> bool:
         """Whether a column like "1,3" stands in a file whose numbers have no decimal commas."""
@@ -86,14 +77,11 @@ class Marks:
             return mark
         if (own := self.own(name)) != EITHER:
             return own
-        cells = self.sheet.columns[name]
-        has_commas = _has(cells, ",")
+        cells, doubt = self.sheet.columns[name], self.context.notes.doubt
+        has_commas = cells.contain(",")
         if not has_commas and self.context.layout.separator != ";" and "," not in self.in_file:
             if not self.in_file and self.context.layout.separator not in (",", " "):
-                self.context.notes.doubt(
-                    "Points were read as decimal marks in {}; --decimal sets the mark.",
-                    name,
-                )
+                doubt(f"Points were read as decimal marks in {{}}; {DECIMAL_ADVICE}.", name)
             return "."
         if (mark := self.of_file()) is None:
             raise InputError(
@@ -101,10 +89,6 @@ class Marks:
                 "mark or a thousands separator: give --decimal . or --decimal ,"
             )
         if has_commas == (mark == "."):
-            separator = "Commas" if has_commas else "Points"
-            self.context.notes.doubt(
-                f"{separator} were read as thousands separators in {{}}, going by the other "
-                "columns; --decimal sets the mark.",
-                name,
-            )
+            guess = f"{'Commas' if has_commas else 'Points'} were read as thousands separators"
+            doubt(f"{guess} in {{}}, going by the other columns; {DECIMAL_ADVICE}.", name)
         return mark

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from thresreg.arrays import Floats
+from thresreg.reading.cells import name_key
 from thresreg.reading.columns.column_types import Column, is_percent, refuse_lists, refuse_unsound
+from thresreg.reading.columns.decimal_marks import DECIMAL_ADVICE
 from thresreg.reading.columns.values import NO_LEVEL, CategoryLabels, Values
-from thresreg.reading.numbers import EITHER, Parsed, number_in
+from thresreg.reading.numbers import EITHER, TRUTH, Parsed, number_in
 from thresreg.reading.record import NUMBER, ColumnFormat, ReadingRecord
 
 MARK_NAMES = {".": "points", ",": "commas"}
@@ -35,22 +37,16 @@ def _mark(reader: Values, name: str, format: ColumnFormat, record: ReadingRecord
             near = [m for m in MARK_NAMES if _is_near(reader.numbers(name, m).values, format, 0.5)]
             mark = near[0] if len(near) == 1 else recorded
             if len(near) != 1:
-                context.notes.doubt(
-                    f"{{}} could have either decimal mark, and was read with {MARK_NAMES[mark]}, "
-                    "like the model's file; --decimal sets the mark.",
-                    name,
-                )
+                doubt = f"{{}} was read with decimal {MARK_NAMES[mark]}, as the model's file was"
+                context.notes.doubt(f"{doubt}, but could have either mark; {DECIMAL_ADVICE}.", name)
     if mark != recorded:
-        context.notes.doubt(
-            f"{{}} was read with decimal {MARK_NAMES[mark]}, though the model's file had "
-            f"{MARK_NAMES[recorded]}; --decimal sets the mark.",
-            name,
-        )
+        doubt = f"{{}} was read with decimal {MARK_NAMES[mark]}, unlike the model's file"
+        context.notes.doubt(f"{doubt}; {DECIMAL_ADVICE}.", name)
     return mark
 
 
 def _check_percent(reader: Values, name: str, parsed: Parsed, format: ColumnFormat) -> None:
-    """One file's 20% may be another's 0.2, but not its 20."""
+    """Where only one of the two files has percent signs, accept 0.2 for 20% and refuse 20."""
     sheet, sizes = reader.sheet, np.abs(np.nan_to_num(parsed.values))
     if is_percent(sheet, name, parsed) == format.percent or not sizes.any():
         return
@@ -58,58 +54,51 @@ def _check_percent(reader: Values, name: str, parsed: Parsed, format: ColumnForm
     if format.percent:
         complaint = "{} has no percent sign, but the model's column was in percent; add the sign"
         sheet.refuse(name, sizes > max(1.5 * largest, 1), complaint)
-        sheet.context.notes.doubt(
-            "{} was in percent in the model's file; here 0.2 is read as 20%.", name
-        )
+        sentence = "{} was in percent in the model's file; here 0.2 is read as 20%."
     else:
         complaint = "{} is in percent, but the model's column was not; take the sign off"
         sheet.refuse(name, (sizes > 0) & (largest > 1.5), complaint)
-        sheet.context.notes.doubt(
-            "{} is in percent, unlike the model's file; 20% is read as 0.2.", name
-        )
+        sentence = "{} is in percent, unlike the model's file; 20% is read as 0.2."
+    sheet.context.notes.doubt(sentence, name)
 
 
 def recorded_numbers(reader: Values, name: str, format: ColumnFormat | None) -> Column:
     """Without a format, as for a model of the first release, the file alone decides."""
     sheet, record = reader.sheet, reader.sheet.context.expected.record
-    cells = sheet.columns[name]
     mark = _mark(reader, name, format, record) if format and record else reader.marks.choose(name)
-    parsed = Parsed(np.asarray(cells.stored)) if cells.is_coded() else reader.numbers(name, mark)
+    parsed = reader.numbers(name, mark, by_code=True)
     refuse_lists(sheet, name)
     refuse_unsound(sheet, name, parsed, "correct it, or give it to --na if it means missing")
+    for sentence in parsed.doubts:
+        sheet.context.notes.doubt(sentence, name)
     if format:
         _check_percent(reader, name, parsed, format)
         if not _is_near(parsed.values, format, FAR):
-            sheet.context.notes.doubt(
-                "Values of {} lie far outside those that the model was fitted on; check their "
-                "units, --decimal and --na.",
-                name,
-            )
+            doubt = "Values of {} lie far outside those that the model was fitted on"
+            sheet.context.notes.doubt(f"{doubt}; check their units, --decimal and --na.", name)
     return Column(name, format or ColumnFormat(NUMBER), sheet, parsed.values)
 
 
 def _spelling_key(label: str) -> float | str:
-    number = (
-        number_in(label)
-        if label[-1:].isdigit() or label.casefold() in ("true", "false")
-        else np.nan
-    )
+    may_be_number = label[-1:].isdigit() or label.casefold() in TRUTH
+    number = number_in(label) if may_be_number else np.nan
     return label.casefold() if np.isnan(number) else number
 
 
 def recorded_categories(reader: Values, name: str, levels: Sequence[str]) -> CategoryLabels:
-    """A label that is not a level stands for the one level with its value, or its letters."""
-    labels = reader.labels(name)
+    """A label that is not a level stands for the one level with its value, letters or code."""
+    labels, record = reader.labels(name), reader.sheet.context.expected.record
     alike: dict[float | str, str | None] = {}
     for level in levels:
         key = _spelling_key(level)
         alike[key] = None if key in alike else level
-    known, names = {*levels, NO_LEVEL}, []
+    formats = record.columns.items() if record else ()
+    for codes in (own.codes for column, own in formats if name_key(column) == name_key(name)):
+        alike = {_spelling_key(code): label for code, label in codes.items()} | alike
+    known, names, notes = {*levels, NO_LEVEL}, [], reader.sheet.context.notes
     for label in labels.names:
         level = label if label in known else alike.get(_spelling_key(label)) or label
         if level != label:
-            reader.sheet.context.notes.remark(
-                "Read as the model's categories: {}.", f"{label} as {level}"
-            )
+            notes.remark("Read as the model's categories: {}.", f"{label} as {level}")
         names.append(level)
     return CategoryLabels.merged(names, labels.codes)

@@ -22,13 +22,7 @@ DATE_NAME = re.compile(
 )
 # Days since 1900, as spreadsheets count them.
 YEAR_1920, YEAR_1950, YEAR_1995, YEAR_2040 = 7306, 18264, 34700, 51136
-SENTINELS = {
-    sign * (digit * (10**length - 1) // 9 - less + tail)
-    for sign in (1, -1)
-    for digit, less in ((9, 0), (9, 1), (9, 2), (8, 0), (7, 0))
-    for length in range(2, 10)
-    for tail in (0, 0.9, 0.99)
-} | {9, -1, -7, -8, -9, 255, 32767, -32767, -32768, 65535}
+USUAL_CODE = re.compile(r"-?(9+[789](\.99?)?|88+|77+|3276[78]|[\d.]+e\+[2-9]\d)|-[789]|255|65535")
 
 
 def is_identifier(name: str, whole_numbers: Floats) -> bool:
@@ -57,24 +51,33 @@ def may_be_dates(values: Floats, low: float, high: float, is_whole: bool) -> boo
     return in_range and bool((values % 10 > 0).any())
 
 
-def sentinel(values: Floats, low: float, high: float) -> float | None:
-    """A value like -999 that stands apart from the others."""
-    for value in (low, high):
-        if round(value, 2) not in SENTINELS and abs(value) < 1e20:
-            continue
-        others = values[(values != value) & ~np.isnan(values)]
-        if len(np.unique(others[:1000])) < 2:
-            continue
-        gap, span = np.abs(others - value).min(), np.ptp(others)
-        repeats = np.count_nonzero(values == value) > 1
-        alone_below_0 = value < 0 <= others.min() and (value < -1 or (repeats and gap >= 3))
-        if abs(value) < 10:  # these are common values too
-            is_apart = repeats and gap > max(1.5 * span, 2)
-        else:
-            is_apart = gap > (span / 2 if repeats else span)
-        if alone_below_0 or is_apart:
-            return value
-    return None
+def _stands_apart(group: Floats, rest: Floats, share: float) -> bool:
+    """Whether repeated values, with this share of the rows, lie far from the other values."""
+    gap = max(group[0] - rest[-1], rest[0] - group[-1])
+    if group[-1] < 0 <= rest[0] and len(rest) > 4 and gap > 3 * (rest[4] - rest[0]):
+        return True  # they are the only negative ones
+    if share > 0.25 and len(rest) < 5:
+        return False  # they may be the top dose of a few
+    widths = 3 if share > 0.25 else 2 if group.any() else 1  # a 0 is often written for a blank
+    return gap > max(widths * np.ptp(rest), 5 * np.diff(rest).max())
+
+
+def far_values(values: Floats, low: float, high: float) -> list[float]:
+    """Up to three repeated values at each end, or one that is a usual code such as -999."""
+    codes = [end for end in (low, high) if USUAL_CODE.fullmatch(f"{end:.10g}")]
+    if not codes and np.count_nonzero(values == low) + np.count_nonzero(values == high) < 3:
+        return []
+    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    found: set[float] = set()
+    for size in range(1, min(4, len(distinct) - 1)):
+        for end in (slice(size), slice(-size, None)):
+            group, rest, own = distinct[end], np.delete(distinct, end), counts[end]
+            if size == 1 and group[0] in codes:
+                is_far = np.abs(rest - group[0]).min() > np.ptp(rest) / min(own[0], 2)
+                found.update(group if is_far or group[0] < 0 <= rest[0] else ())
+            if own.max() > 1 and _stands_apart(group, rest, own.sum() / counts.sum()):
+                found.update(group[own > 1])
+    return sorted(found)
 
 
 def spelled_as_codes(cells: Cells) -> str | None:

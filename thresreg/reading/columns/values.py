@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -25,9 +26,7 @@ class CategoryLabels:
     markers: tuple[str, ...] = ()  # of missing values, as they were spelled
 
     @classmethod
-    def merged(
-        cls, texts: list[str], codes: Ints, markers: tuple[str, ...] = ()
-    ) -> "CategoryLabels":
+    def merged(cls, texts: list[str], codes: Ints, markers: tuple[str, ...] = ()) -> Self:
         """From names that need not be distinct."""
         places = {name: place for place, name in enumerate(dict.fromkeys(texts))}
         return cls(list(places), np.array([places[text] for text in texts])[codes], markers)
@@ -67,22 +66,20 @@ class Values:
     @cached_property
     def may_have_decimal_commas(self) -> bool:
         """If not, bare numbers need no closer look."""
-        context = self.sheet.context
-        return (
-            context.options.decimal == ","
-            or context.layout.separator not in (",", " ")
-            or any(cells.mark == "," for cells in self.sheet.columns.values())
-            or any(
-                pc.any(pc.match_substring(cells.text, ",")).as_py()
-                for name, cells in self.sheet.columns.items()
-                if self.plain(name) is None
-            )
+        context, columns = self.sheet.context, self.sheet.columns
+        if context.options.decimal == "," or context.layout.separator not in (",", " "):
+            return True
+        return any(
+            cells.mark == "," or (self.plain(name) is None and cells.contain(","))
+            for name, cells in columns.items()
         )
 
-    def numbers(self, name: str, mark: str | None) -> Parsed:
-        """The usual markers of missing values are no numbers, so they count with the given ones."""
+    def numbers(self, name: str, mark: str | None, by_code: bool = False) -> Parsed:
+        """Both the usual and the given markers are missing. Labels count as words, or by code."""
         cells = self.sheet.columns[name]
         parsed = (self.plain(name) if mark != "," else None) or parse_cells(cells, mark or ".")
+        if by_code and cells.is_coded():
+            parsed = Parsed(np.asarray(cells.stored))
         if not (given := self._given_markers(name)):
             return parsed
         text = pc.utf8_trim_whitespace(cells.text)
@@ -105,7 +102,8 @@ class Values:
         if (given := self._given_markers(name)) is None:
             markers = {text for text in texts if text.casefold() in MISSING}
         else:
-            markers = {"", *given} & set(texts)
+            by_code = self.sheet.columns[name].labels_by_code()
+            markers = {"", *given, *(by_code.get(code, "") for code in given)} & set(texts)
         names = [NO_LEVEL if text in markers else text for text in texts]
         spelled = set(names)
         for place, text in enumerate(names):  # 1.0 beside 1 is one category

@@ -4,19 +4,11 @@ import re
 
 import numpy as np
 
-from thresreg.arrays import Ints
 from thresreg.errors import InputError
 from thresreg.reading.cells import CellGrid, cell_text, name_key, name_keys
 from thresreg.reading.context import Context
 from thresreg.reading.formats import separators
-from thresreg.reading.formats.lines import (
-    Lines,
-    count_fields,
-    join_fields,
-    join_quoted,
-    lines_of,
-    split_fields,
-)
+from thresreg.reading.formats.lines import Lines, count_fields, join_quoted, lines_of, split_fields
 from thresreg.reading.formats.parsing import parse_columns
 from thresreg.reading.layout.header import HEAD_ROWS, NO_DATA, Row, find_header, is_data
 from thresreg.reading.limits import refuse_many_cells, refuse_many_columns
@@ -24,6 +16,12 @@ from thresreg.reading.numbers import is_number
 
 COMMENT = r"^[ \t]*(#|!|%|//)($|[^0-9])"
 NO_SEPARATOR = "\x1f"  # for a single column
+
+
+def _some(lines: Lines) -> Lines:
+    if not len(lines):
+        raise InputError(NO_DATA)
+    return lines
 
 
 def _split_preamble(content: bytes, skip: int) -> tuple[Lines, Lines]:
@@ -50,12 +48,26 @@ def _choose_separator(comments: Lines, lines: Lines, context: Context) -> tuple[
     return found or NO_SEPARATOR, width
 
 
+def _long_preamble(lines: Lines, context: Context) -> int:
+    """How many rows to skip so that the table, which the last lines show, fills the first ones."""
+    numbers, texts = zip(*lines.head(5000, 1 << 20), strict=True)
+    separator, width = separators.find_separator(texts[-12:])
+    counts = np.array([text.count(separator or " ") for text in texts])
+    start = int(np.argmax(counts >= max(width - 2, 1))) - 4  # a header may have several rows
+    if start < 12 or not separator or context.options.skip is not None:
+        return 0
+    context.pass_over(np.array(numbers[:start]), "a preamble", "; --skip 0 keeps it")
+    return numbers[start - 1]
+
+
 def records_of(content: bytes, context: Context) -> tuple[Lines, Lines, str]:
     """The comments at the top, the records that are not blank, and their separator."""
     skip = context.options.skip or 0
     comments, lines = _split_preamble(content, skip)
     if not content or not len(lines):
         raise InputError(NO_DATA)
+    if preamble := _long_preamble(lines, context):
+        skip, (comments, lines) = preamble, _split_preamble(content, preamble)
     separator, width = _choose_separator(comments, lines, context)
     mark, has_quotes = re.escape(separator), b'"' in content
     if separator == " ":
@@ -63,12 +75,10 @@ def records_of(content: bytes, context: Context) -> tuple[Lines, Lines, str]:
     elif has_quotes and f'{separator} "'.encode() in content:  # Arrow wants the quote first
         padded = rf'(^|{mark}) *("(?:[^"]++|"")*+")'.encode()
         lines = _split_preamble(re.sub(padded, rb"\1\2", content, flags=re.MULTILINE), skip)[1]
-    if not len(lines):
-        raise InputError(NO_DATA)
     if has_quotes:
-        lines = join_quoted(lines, separator, width, context.notes)
+        lines = join_quoted(_some(lines), separator, width, context.notes)
     context.layout.separator = None if separator == NO_SEPARATOR else separator
-    return comments, lines.without(lines.blank(separator)), separator
+    return comments, _some(lines.without(lines.blank(separator))), separator
 
 
 def split_row(number: int, text: str, separator: str) -> Row:
@@ -133,33 +143,14 @@ def _with_row_names(names: list[str], body: list[Row], context: Context) -> list
         and len(set(firsts)) == len(firsts)
         and all(first.isdigit() or not is_number(first) for first in firsts)
     ):
-        context.notes.doubt(
-            "The header is one name short, so the first column was taken for row names; "
-            "--names gives every name."
-        )
+        guess = "The header is one name short, so the first column was taken for row names"
+        context.notes.doubt(f"{guess}; --names gives every name.")
         return ["", *names]
     return names
 
 
-def _evened(lines: Lines, fields: Ints, separator: str, width: int) -> tuple[Lines, Ints]:
-    """Every record cut or padded to the width, and its fields without blank ones beyond it."""
-    uneven, fields, texts = np.flatnonzero(fields != width), fields.copy(), {}
-    for position, text in zip(uneven.tolist(), lines.text.take(uneven).to_pylist(), strict=True):
-        text = text.rstrip("\n")
-        if fields[position] < width:
-            texts[position] = text + separator * int(width - fields[position]) + "\n"
-            continue
-        cells = split_fields(text, separator)
-        texts[position] = join_fields(cells[:width], separator)
-        if not any(map(cell_text, cells[width:])):
-            fields[position] = width
-    return lines.replaced(texts), fields
-
-
 def read_delimited(content: bytes, context: Context) -> CellGrid:
     comments, lines, separator = records_of(content, context)
-    if not len(lines):
-        raise InputError(NO_DATA)
     fields = count_fields(lines, separator)
     refuse_many_columns(int(fields.max()))
     refuse_many_cells(int(fields[1:].sum()))
@@ -167,14 +158,10 @@ def read_delimited(content: bytes, context: Context) -> CellGrid:
     header, start = _header_in_comments(comments, head, context), 0
     if header is None:
         header, start = find_header(head, context)
-    above = [
-        number for number in comments.numbers.tolist() if not header or number != header.number
-    ]
+    above = [n for n in comments.numbers.tolist() if not header or n != header.number]
     if above:
         context.layout.passed_over["comments"] = above
-    lines, fields = lines[start:], fields[start:]
-    if not len(lines):
-        raise InputError(NO_DATA)
+    lines, fields = _some(lines[start:]), fields[start:]
 
     width, names = int(np.bincount(fields).argmax()), None
     if header:
@@ -185,14 +172,8 @@ def read_delimited(content: bytes, context: Context) -> CellGrid:
     if (fields != width).any():
         is_comment = (fields != width) & lines.matching(COMMENT)
         context.pass_over(lines.numbers[is_comment], "a comment")
-        lines, fields = lines.without(is_comment), fields[~is_comment]
+        lines, fields = _some(lines.without(is_comment)), fields[~is_comment]
         refuse_many_cells(len(lines) * width)
-        lines, fields = _evened(lines, fields, separator, width)
-    if not len(lines):
-        raise InputError(NO_DATA)
-    return CellGrid(
-        names,
-        parse_columns(lines, separator, width, context.options.decimal),
-        lines.numbers,
-        fields,
-    )
+        lines, fields = lines.evened(fields, separator, width)
+    columns = parse_columns(lines, separator, width, context.options.decimal)
+    return CellGrid(names, columns, lines.numbers, fields)

@@ -48,6 +48,7 @@ NOT_READ = {
     "an XML document": rb"(\xef\xbb\xbf)?\s*<\?xml",
     "JSON": rb'(\xef\xbb\xbf)?\s*(\[\s*)?(\{\s*"[^"\n]*"\s*:|\[\s*\[)',
     "an ARFF file": rb"(?i:(%[^\n]*\n|\s)*+@relation\s)",
+    "a libsvm file": rb"(#[^\n]*\n)*([-+.,\de]+( \d+:\S+)? *\r?\n)*[-+.,\de]+(\s(\d+|qid):\S+){2}",
     "a Matrix Market file": rb"%%MatrixMarket",
     "a Git LFS pointer, not the data": rb"version https://git-lfs",
 }

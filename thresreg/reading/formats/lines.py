@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from thresreg.arrays import Bools, Ints
 from thresreg.errors import InputError
+from thresreg.reading.cells import cell_text
 from thresreg.reading.limits import MAX_CELLS
 from thresreg.reading.notes import Notes
 
@@ -62,6 +63,16 @@ class Lines:
         new = pa.array([texts[position] for position in sorted(texts)])
         return Lines(pc.replace_with_mask(self.text, mask, new), self.numbers, True)
 
+    def evened(self, fields: Ints, separator: str, width: int) -> tuple["Lines", Ints]:
+        """Every record cut or padded to the width, and its fields without blank ones beyond it."""
+        uneven, fields, texts = np.flatnonzero(fields != width), fields.copy(), {}
+        for position, text in zip(uneven.tolist(), self.text.take(uneven).to_pylist(), strict=True):
+            cells = split_fields(text.rstrip("\n"), separator)
+            texts[position] = _join_fields((cells + [""] * width)[:width], separator)
+            if len(cells) > width and not any(map(cell_text, cells[width:])):
+                fields[position] = width
+        return self.replaced(texts), fields
+
     def offsets(self) -> Any:
         first = self.text.offset
         return np.frombuffer(self.text.buffers()[1], np.int32)[first : first + len(self) + 1]
@@ -86,7 +97,7 @@ class Lines:
 
 
 def lines_of(content: bytes) -> Lines:
-    """A view of the content. Empty lines stay with the line above, so they cost nothing."""
+    """A view of the content. An empty line counts as part of the line above it."""
     characters = np.frombuffer(content, np.uint8)
     starts, numbers = [np.zeros(1, np.int32)], [np.ones(1, np.int64)]
     passed = found = 0
@@ -111,7 +122,7 @@ def split_fields(record: str, separator: str) -> list[str]:
     return [quoted.replace('""', '"') + bare for quoted, bare in fields]
 
 
-def join_fields(fields: list[str], separator: str) -> str:
+def _join_fields(fields: list[str], separator: str) -> str:
     return separator.join('"' + field.replace('"', '""') + '"' for field in fields) + "\n"
 
 
@@ -159,16 +170,14 @@ def join_quoted(lines: Lines, separator: str, width: int, notes: Notes) -> Lines
         stop = int(np.searchsorted(offsets, np.int32(whole.end()))) if whole else first + 1
         if _are_rows(lines[first : min(stop, first + 50)], separator, width):
             fields = split_fields(lines.text[first].as_py().rstrip("\n"), separator)
-            literal[first] = join_fields(fields, separator)
+            literal[first] = _join_fields(fields, separator)
         elif whole:
             continued[first + 1 : stop] = True
         else:
             raise InputError(f"line {lines.numbers[first]}: a quotation mark is never closed")
     if literal:
-        notes.doubt(
-            "A quotation mark in row {} was read as text, as the lines after it are whole rows.",
-            *lines.numbers[list(literal)].tolist(),
-        )
+        doubt = "A quotation mark in row {} was read as text, as the lines after it are whole rows."
+        notes.doubt(doubt, *lines.numbers[list(literal)].tolist())
     lines = lines.replaced(literal)
     joined = pa.py_buffer(lines.offsets()[np.r_[~continued, True]])
     text = pa.StringArray.from_buffers(int((~continued).sum()), joined, lines.text.buffers()[2])

@@ -63,7 +63,7 @@ def _bare_columns(lines: Lines, separator: str, width: int, decimal: str | None)
 
 
 def _blocks(lines: Lines, separator: str, types: list[Any], **conversion: Any) -> Iterator[Any]:
-    """Arrow's record batches. It pays for each column of each block, so wide tables get few."""
+    """Arrow's record batches. Each costs time for every column, so wide tables get large ones."""
     names = list(map(str, range(len(types))))
     quote = '"' if lines.has_quotes else False
     parsing = csv.ParseOptions(
@@ -86,7 +86,7 @@ def _blocks(lines: Lines, separator: str, types: list[Any], **conversion: Any) -
 
 
 def _joined(pieces: list[Any]) -> Cells:
-    """The pieces are let go, so that the text is never held twice."""
+    """Empties the list, so that the text is never held twice."""
     cells = Cells(pa.concat_arrays(pieces))
     pieces.clear()
     return cells
@@ -106,10 +106,8 @@ def _with_bare_numbers(lines: Lines, separator: str, bare: BareColumns) -> list[
         numbers[start : start + len(batch)], start = block.to_numpy(), start + len(batch)
         for j, pieces in texts.items():
             pieces.append(batch.column(j))
-    columns, no_text = (
-        {j: _joined(pieces) for j, pieces in texts.items()},
-        pa.nulls(start, pa.string()),
-    )
+    columns = {j: _joined(pieces) for j, pieces in texts.items()}
+    no_text = pa.nulls(start, pa.string())
     for j, values in zip(numeric, numbers.T, strict=True):
         mark = bare.mark if bare.has_mark[j] else None
         columns[j] = Cells(no_text, values, mark=mark, markers=bare.markers.get(j, ()))
@@ -126,7 +124,7 @@ def _as_text(lines: Lines, separator: str, width: int) -> list[Cells]:
 
 
 def parse_columns(lines: Lines, separator: str, width: int, decimal: str | None) -> list[Cells]:
-    """In a large table, numbers are converted as they are parsed, unless some cell objects."""
+    """In a large table, numbers are converted as they are parsed, unless some cell is text."""
     if len(lines) * width > LARGE:
         with suppress(pa.ArrowInvalid):
             if (bare := _bare_columns(lines, separator, width, decimal)).is_bare.any():

@@ -1,9 +1,9 @@
 """Formats whose columns have types of their own: Parquet, Stata, SPSS, SAS and R."""
 
 import io
+import re
 import tempfile
 import warnings
-from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from thresreg.errors import InputError
 from thresreg.reading.cells import ROW_NAMES, CellGrid, Cells
 from thresreg.reading.context import Context
 from thresreg.reading.limits import refuse_large_content, refuse_many_cells, refuse_many_columns
+from thresreg.reading.sheet import numbered_repeats
 
 Named = list[tuple[str, Cells]]
 LARGEST_EXACT = 2**53  # of whole numbers as floats
@@ -35,19 +36,15 @@ def _cells(array: Any) -> Cells:
         if values.stored is None:
             return Cells(values.text.take(array.indices), holds=values.holds)
         return _cells(array.dictionary_decode())
-    if (
-        types.is_integer(kind)
-        and pc.any(pc.greater(pc.abs(array.cast(pa.float64(), safe=False)), LARGEST_EXACT)).as_py()
-    ):
-        return Cells(array.cast(pa.string()))
     if types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind):
-        return Cells.of_numbers(array.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+        values = array.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+        loses_digits = types.is_integer(kind) and (np.abs(values) > LARGEST_EXACT).any()
+        return Cells(array.cast(pa.string())) if loses_digits else Cells.of_numbers(values)
     if types.is_boolean(kind):
         return Cells(pc.if_else(array, "True", "False"))
     try:
-        text = (array.cast(pa.timestamp(kind.unit)) if types.is_timestamp(kind) else array).cast(
-            pa.string()
-        )
+        array = array.cast(pa.timestamp(kind.unit)) if types.is_timestamp(kind) else array
+        text = array.cast(pa.string())
     except pa.ArrowException:
         return _unread(len(array))
     if types.is_temporal(kind):
@@ -55,7 +52,7 @@ def _cells(array: Any) -> Cells:
     return Cells(text)
 
 
-def _parquet(content: bytes, _: Context) -> Named:
+def _parquet(content: bytes, context: Context) -> Named:
     """A column of lists is never loaded."""
     import pyarrow.parquet as pq
 
@@ -63,16 +60,11 @@ def _parquet(content: bytes, _: Context) -> Named:
     about, fields = file.metadata, file.schema_arrow
     refuse_many_columns(len(fields))
     refuse_many_cells(about.num_rows * len(fields))
-    flat = [
-        field.name
-        for field in fields
-        if not types.is_nested(getattr(field.type, "storage_type", field.type))
-    ]
+    flat = [f.name for f in fields if not types.is_nested(getattr(f.type, "storage_type", f.type))]
     groups, names = map(about.row_group, range(about.num_row_groups)), set(flat)
     chunks = (group.column(j) for group in groups for j in range(about.num_columns))
-    refuse_large_content(
-        sum(c.total_uncompressed_size for c in chunks if c.path_in_schema in names)
-    )
+    sizes = (chunk.total_uncompressed_size for chunk in chunks if chunk.path_in_schema in names)
+    refuse_large_content(sum(sizes))
     table = pq.ParquetFile(pa.BufferReader(content), read_dictionary=flat).read(flat)
     columns = iter(table.unify_dictionaries().columns)
     return [
@@ -96,11 +88,7 @@ def _frame(frame: Any, labels: dict[str, dict[Any, str]], context: Context) -> N
             if text.null_count == np.isnan(cells.stored).sum():
                 cells = Cells(text, cells.stored)
             elif text.null_count < len(text):
-                context.notes.doubt(
-                    "Only some values have labels in {}, and they were read as numbers; --na "
-                    "marks codes as missing.",
-                    name,
-                )
+                context.note_codes(name, Cells(text, cells.stored).labels_by_code())
         named.append((str(name), cells))
     return named
 
@@ -108,16 +96,14 @@ def _frame(frame: Any, labels: dict[str, dict[Any, str]], context: Context) -> N
 def _stata(content: bytes, context: Context) -> Named:
     from pandas.io.stata import StataReader
 
-    def read(labelled: bool) -> Any:
-        with StataReader(io.BytesIO(content), convert_categoricals=labelled) as reader:
-            return reader.read()
-
-    with StataReader(io.BytesIO(content)) as reader:
-        has_labels = bool(reader.value_labels())
-    codes, labels = read(False), {}
+    with StataReader(io.BytesIO(content), convert_categoricals=False) as reader:
+        codes, has_labels, labels = reader.read(), bool(reader.value_labels()), {}
     if has_labels:
-        # pandas does not say which column has which labels, but it applies them.
-        labelled = read(True).select_dtypes("category")
+        # pandas does not say which column has which labels, but it applies them if they differ.
+        with StataReader(io.BytesIO(content)) as reader:
+            for own in reader.value_labels().values():
+                own.update(zip(list(own), numbered_repeats(list(own.values())), strict=True))
+            labelled = reader.read().select_dtypes("category")
         for name, series in labelled.items():
             pairs = zip(codes[name].tolist(), series.tolist(), strict=True)
             labels[name] = {code: label for code, label in pairs if isinstance(label, str)}
@@ -134,12 +120,13 @@ def _library(name: str) -> Any:
 def _spss_or_sas(content: bytes, context: Context) -> Named:
     library = _library("pyreadstat")
     read = library.read_sav if context.layout.format == "SPSS" else library.read_sas7bdat
+    encoding = re.sub("(?i)latin[-_]", "latin", context.options.encoding or "") or None
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table")
         path.write_bytes(content)
-        about = read(str(path), metadataonly=True)[1]
+        about = read(str(path), metadataonly=True, encoding=encoding)[1]
         refuse_many_cells((about.number_rows or 0) * about.number_columns)
-        frame, about = read(str(path), encoding=context.options.encoding)
+        frame, about = read(str(path), encoding=encoding)
     return _frame(frame, about.variable_value_labels, context)
 
 
@@ -149,9 +136,10 @@ def _r(content: bytes, context: Context) -> Named:
     rdata = _library("rdata")
     classes = dict(rdata.conversion.DEFAULT_CLASS_MAP)
     for name, unit in {"Date": "D", "POSIXct": "s"}.items():
-        classes[name] = lambda values, _, unit=unit: pd.to_datetime(
-            values, unit=unit, errors="coerce"
-        )
+        classes[name] = lambda values, _, u=unit: pd.to_datetime(values, unit=u, errors="coerce")
+    classes["integer64"] = lambda values, _: pd.arrays.IntegerArray(  # stored in a double's bits
+        whole := np.ma.getdata(values).view(np.int64), whole == np.iinfo(np.int64).min
+    )
     is_workspace = content.startswith(b"RD")
     parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
     found = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
@@ -168,13 +156,7 @@ def _r(content: bytes, context: Context) -> Named:
     return _frame(frame, {}, context)
 
 
-READERS: dict[str, Callable[[bytes, Context], Named]] = {
-    "Parquet": _parquet,
-    "Stata": _stata,
-    "SPSS": _spss_or_sas,
-    "SAS": _spss_or_sas,
-    "R": _r,
-}
+READERS = {"Parquet": _parquet, "Stata": _stata, "SPSS": _spss_or_sas, "SAS": _spss_or_sas, "R": _r}
 
 
 def read_typed(content: bytes, context: Context) -> CellGrid:
@@ -186,6 +168,8 @@ def read_typed(content: bytes, context: Context) -> CellGrid:
     except InputError:
         raise
     except Exception as error:  # these libraries raise almost anything for a damaged file
-        raise InputError(f"the {kind} file is damaged or of an unknown kind: {error}") from None
+        is_text = re.search("codec|encoding|character set", str(error))
+        cause = "needs another --encoding" if is_text else "is damaged or of an unknown kind"
+        raise InputError(f"the {kind} file {cause}: {error}") from None
     rows = np.arange(1, len(named[0][1]) + 1 if named else 0)
     return CellGrid([name for name, _ in named], [cells for _, cells in named], rows)

@@ -5,6 +5,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from datetime import datetime, time, timedelta
 from typing import IO, Any
 from xml.etree import ElementTree
 
@@ -17,8 +18,10 @@ from thresreg.reading.layout.header import HEAD_ROWS, NO_DATA, Row, find_header
 from thresreg.reading.limits import refuse_large_content, refuse_many_cells
 from thresreg.reading.numbers import is_number
 
+DAY = datetime(2000, 1, 1)
 # A cell with something in it. One that only has a style is closed at once.
 FILLED_CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]*? )?r="([A-Z]{1,3})(\d{1,9})"[^>]*+(?<!/)>(?!</)')
+HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row(?=[^>]* hidden="(?:1|true)")[^>]* r="(\d{1,9})"')
 
 
 def _sheet_files(archive: zipfile.ZipFile) -> dict[str, str]:
@@ -34,21 +37,23 @@ def _sheet_files(archive: zipfile.ZipFile) -> dict[str, str]:
     return files
 
 
-def _refuse_far_cells(member: IO[bytes], title: str) -> None:
-    """The library fills the whole rectangle out to the last filled row and column."""
-    column, row, tail = b"A", 1, b""
+def _scan(member: IO[bytes], title: str) -> list[int]:
+    """A sheet's hidden rows. Refuses it if the rectangle out to its last cell is too large."""
+    column, row, tail, hidden = b"A", 1, b"", []
     while piece := member.read(1 << 22):
         cells = FILLED_CELL.findall(tail + piece + b"</")
+        hidden += map(int, HIDDEN_ROW.findall(tail + piece))
         tail = piece[-200:]
         column = max({column, *(letters for letters, _ in cells)}, key=lambda c: (len(c), c))
         row = max([row, *(int(digits) for _, digits in cells)])
         width = sum((letter - 64) * 26**place for place, letter in enumerate(column[::-1]))
         reach = f"the sheet {title!r} has entries out to column {column.decode()} and row {row}:"
         refuse_many_cells(width * (row - 1), reach)
+    return hidden
 
 
-def _sheets(content: bytes, context: Context) -> Iterator[tuple[str, Any]]:
-    """The named sheet, or else the visible ones. One that is too large comes as its error."""
+def _sheets(content: bytes, context: Context) -> Iterator[tuple[Any, list[int]]]:
+    """The named or else the visible sheets, with their hidden rows. A huge one is an error."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
@@ -69,12 +74,11 @@ def _sheets(content: bytes, context: Context) -> Iterator[tuple[str, Any]]:
             raise InputError(f"it has no sheet {name!r}, only {', '.join(book.sheet_names)}")
     for title in titles:
         try:
-            if archive and title in files:
-                _refuse_far_cells(archive.open(files[title]), title)
+            hidden = _scan(archive.open(files[title]), title) if archive and title in files else []
         except InputError as error:
-            yield title, error
+            yield error, []
         else:
-            yield title, book.get_sheet_by_name(title)
+            yield book.get_sheet_by_name(title), hidden
 
 
 def _head(rows: list[list[Any]], skip: int) -> list[Row]:
@@ -87,8 +91,8 @@ def _head(rows: list[list[Any]], skip: int) -> list[Row]:
     return head
 
 
-def _promise(head: list[Row], context: Context) -> tuple[int, bool, bool, bool]:
-    """Most expected names in one row, numbers below one of them, enough rows, any rows."""
+def _rank(head: list[Row], context: Context) -> tuple[int, bool, bool, bool]:
+    """Sheets rank by their expected names, numbers below those, ten rows, and any rows at all."""
     named, has_numbers = 0, False
     for place, row in enumerate(head[:50]):
         named = max(named, len(context.wanted & name_keys(row.cells)))
@@ -99,22 +103,22 @@ def _promise(head: list[Row], context: Context) -> tuple[int, bool, bool, bool]:
     return named, has_numbers, len(head) > 10 and not context.expected.predicting, bool(head)
 
 
-def _choose_sheet(content: bytes, context: Context) -> Any:
+def _choose_sheet(content: bytes, context: Context) -> tuple[Any, list[int]]:
     best, chosen, others, too_large = (0, False, False, False), None, 0, None
-    for title, sheet in _sheets(content, context):
+    for sheet, hidden in _sheets(content, context):
         if isinstance(sheet, InputError):
             too_large, others = too_large or sheet, others + 1
         elif sheet.height:
             rows = sheet.to_python(skip_empty_area=False, nrows=sheet.start[0] + 100)
-            promise, others = _promise(_head(rows, 0), context), others + 1
-            if promise > best:
-                best, chosen, context.layout.sheet = promise, sheet, title
+            rank, others = _rank(_head(rows, 0), context), others + 1
+            if rank > best:
+                best, chosen, context.layout.sheet = rank, (sheet, hidden), sheet.name
     if too_large and not best[1]:
         raise too_large
     if chosen is None:
         raise InputError(NO_DATA)
     if others > 1:
-        context.notes.doubt("The sheet {} was read; --sheet chooses another.", repr(chosen.name))
+        context.notes.doubt("The sheet {} was read; --sheet chooses another.", repr(chosen[0].name))
     return chosen
 
 
@@ -126,11 +130,25 @@ def _fill_merged(rows: list[list[Any]], sheet: Any) -> None:
                 row[left] = rows[top][left]
 
 
+def _cells(name: str, values: list[Any], context: Context) -> Cells:
+    """Durations become seconds. Excel stores short ones as times of day, known by their seconds."""
+    times = {v for v in values if type(v) in (time, timedelta)}
+    if name_key(name) in context.wanted:
+        times -= {v for v in times if str(v) in context.expected.categories}
+    elif context.expected.predicting or all(type(v) is time and not v.second for v in times):
+        times = set()
+    if times:
+        context.notes.doubt("The durations in {} were read as seconds.", name)
+        spans = {v: datetime.combine(DAY, v) - DAY for v in times if type(v) is time}
+        values = [spans.get(v, v).total_seconds() if v in times else v for v in values]
+    return Cells.of_objects(values)
+
+
 def read_workbook(content: bytes, context: Context) -> CellGrid:
     from python_calamine import CalamineError
 
     try:
-        sheet = _choose_sheet(content, context)
+        sheet, hidden = _choose_sheet(content, context)
         refuse_many_cells(sheet.end[0] * (sheet.end[1] + 1))
         rows = sheet.to_python(skip_empty_area=False)
         _fill_merged(rows, sheet)
@@ -147,9 +165,11 @@ def read_workbook(content: bytes, context: Context) -> CellGrid:
         for number in range(head[start].number, len(rows) + 1)
         if any(cell != "" and cell_text(cell) for cell in rows[number - 1])
     ]
-    left = sheet.start[1]
+    if hidden := np.intersect1d(hidden, numbers).tolist():
+        context.notes.doubt("Hidden rows were read too: {}; --drop-rows leaves rows out.", *hidden)
+    left, names = sheet.start[1], header.cells if header else [""] * len(rows[0])
     columns = [
-        Cells.of_objects([rows[number - 1][position] for number in numbers])
-        for position in range(left, len(rows[0]))
+        _cells(name or f"column {j + 1}", [rows[number - 1][j] for number in numbers], context)
+        for j, name in enumerate(names[left:], left)
     ]
-    return CellGrid(header.cells[left:] if header else None, columns, np.array(numbers))
+    return CellGrid(names[left:] if header else None, columns, np.array(numbers))

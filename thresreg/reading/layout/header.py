@@ -1,17 +1,21 @@
 """Finding the header among a file's first rows."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product, zip_longest
 
 import numpy as np
 
 from thresreg.errors import InputError
-from thresreg.reading.cells import SHOWN_COLUMNS, name_keys
+from thresreg.reading.cells import SHOWN_COLUMNS, name_key, name_keys
 from thresreg.reading.context import Context
 from thresreg.reading.numbers import is_number, is_word, number_in
 
 HEAD_ROWS = 200
 NO_DATA = "it needs a header and rows of data"
+YEAR = re.compile(r"(19|20)\d\d")
 
 
 @dataclass(frozen=True)
@@ -63,21 +67,20 @@ def _numbers_are_names(row: Row, below: list[Row]) -> bool:
     return bool(is_even) or counts_from_0 or (len(below) > 1 and unlike > len(numbers) / 2)
 
 
-def _usual_filling(head: list[Row]) -> int:
-    counts = sorted(row.filled for row in head)
-    return counts[len(counts) * 3 // 4]
+def _usual_width(head: list[Row]) -> int:
+    return sorted(row.filled for row in head)[len(head) * 3 // 4]
 
 
 def first_full_row(head: list[Row]) -> int:
     """The position of the first row that is too full to be a title."""
-    width = _usual_filling(head)
+    width = _usual_width(head)
     return next((place for place, row in enumerate(head) if row.filled > width / 2), 0)
 
 
 def _named_row(head: list[Row], context: Context) -> int | None:
     """The row with an expected name that is most nearly as full as the data."""
     first_cell = int(context.options.transpose or context.earlier.transposed)
-    width, numeric = _usual_filling(head), numeric_positions(_later_rows(head))
+    width, numeric = _usual_width(head), numeric_positions(_later_rows(head))
     places = [
         place
         for place, row in enumerate(head)
@@ -89,6 +92,43 @@ def _named_row(head: list[Row], context: Context) -> int | None:
         adjoining = [place for place in places if place - places.index(place) == places[0]]
         return min(reversed(adjoining), key=lambda i: abs(head[i].filled - width), default=None)
     return max(places, key=lambda place: head[place].filled, default=None)
+
+
+def _joined_names(rows: list[Row], context: Context) -> list[str]:
+    """A heading also covers the blanks to its right. An expected name stands alone."""
+    columns, stack = [], ("",) * len(rows)
+    for cells in zip_longest(*(row.cells for row in rows), fillvalue=""):
+        depth = next((i for i, cell in enumerate(cells) if cell), 0)
+        stack = stack[:depth] + cells[depth:]
+        columns.append(list(dict.fromkeys(filter(None, stack))))
+    counts = Counter(part for parts in columns for part in parts)
+    alone = {part for part in counts if counts[part] == 1 and name_key(part) in context.wanted}
+    return [" ".join([part for part in parts if part in alone] or parts) for parts in columns]
+
+
+def _header_rows(head: list[Row], place: int, context: Context) -> range:
+    """The fewest rows around this one that give each column a name of its own."""
+    later = _later_rows(head)
+    filled = sorted({j for row in later for j, cell in enumerate(row) if cell})
+    numeric = numeric_positions(later)
+
+    def is_names(row: Row) -> bool:
+        cells = [(j, row.cells[j]) for j in numeric if j < len(row.cells)]
+        seen = {j for j, _ in cells for own in later if YEAR.fullmatch("".join(own[j : j + 1]))}
+        return all(not is_number(c) or (YEAR.fullmatch(c) and j not in seen) for j, c in cells)
+
+    def faults(rows: range) -> tuple[int, int, int]:
+        names = _joined_names([head[i] for i in rows], context)
+        distinct = {names[j] for j in filled[1:] if j < len(names)} - {"", *names[: filled[0] + 1]}
+        return len(filled[1:]) - len(distinct), len(context.wanted - name_keys(names)), len(rows)
+
+    one = range(place, place + 1)
+    if not numeric or context.layout.separator == " " or faults(one) == (0, 0, 1):
+        return one
+    tops, ends = range(max(place - 3, 0), place + 1), range(place + 1, min(place + 5, len(head)))
+    options = [range(top, end) for top, end in product(tops, ends)]
+    options = [rows for rows in options if all(map(is_names, head[place + 1 : rows.stop]))]
+    return min([one, *options], key=faults)
 
 
 def find_header(head: list[Row], context: Context) -> tuple[Row | None, int]:
@@ -107,9 +147,14 @@ def find_header(head: list[Row], context: Context) -> tuple[Row | None, int]:
             f"row {number} looks like data, not names; give --no-header, or --names, or "
             f"--skip {number - 1} if it is the header"
         )
-    above = np.array([row.number for row in head[:place]])
+    rows = range(place, place) if is_headless else _header_rows(head, place, context)
+    above = np.array([row.number for row in head[: rows.start]])
     context.pass_over(above, "a title", "; --skip N says how many rows stand above the table")
-    return (None, place) if is_headless else (head[place], place + 1)
+    if len(rows) < 2:
+        return head[place] if rows else None, rows.stop
+    block = head[rows.start : rows.stop]
+    context.notes.doubt("The names were joined from rows {}.", *(row.number for row in block))
+    return Row(block[0].number, _joined_names(block, context)), rows.stop
 
 
 def _has_a_name(row: Row, below: list[Row], context: Context) -> bool:

@@ -1,6 +1,7 @@
 """Rows below the header that are not data: units, repeated headers, footnotes and short rows."""
 
 import re
+from functools import partial
 from itertools import takewhile
 
 import numpy as np
@@ -11,11 +12,10 @@ from thresreg.errors import InputError
 from thresreg.phrases import counted
 from thresreg.reading.cells import CellGrid, Cells, name_key
 from thresreg.reading.context import Context
-from thresreg.reading.layout.header import numeric_positions
+from thresreg.reading.layout.header import YEAR, numeric_positions
 from thresreg.reading.layout.summaries import summary_rows
 from thresreg.reading.numbers import is_number, is_word
 
-KEEP_ADVICE = "; --all-rows keeps such rows"
 MOST_FOOTNOTES = 50
 
 
@@ -60,15 +60,46 @@ def _is_units(row: list[str], numeric: list[int]) -> bool:
     return len(words) > 1
 
 
+def _is_numbering(row: list[str], below: list[str], numeric: list[int]) -> bool:
+    """The columns' numbers or years, with no text where the rows of data have some."""
+    labels = [cell for j, cell in enumerate(row) if j not in numeric and is_word(below[j])]
+    years = [j for j, cell in enumerate(row) if YEAR.fullmatch(cell)]
+    if 1 < len(years) == sum(map(bool, row)):
+        return bool(labels) and not any(YEAR.fullmatch(below[j]) for j in years)
+    cells = list(filter(None, row))
+    counts_up = [cell.strip("()[]-") for cell in cells] == [str(j + 1) for j in range(len(cells))]
+    return len(cells) > 2 and counts_up and (any(labels) or not "".join(cells).isdigit())
+
+
 def _units_rows(grid: CellGrid, numeric: list[int]) -> Ints:
-    rows = grid.peek(0, min(3, len(grid.rows) - 1))
-    return np.arange(len(list(takewhile(lambda row: _is_units(row, numeric), rows))))
+    *rows, below = grid.peek(0, 5)
+    found = takewhile(lambda r: _is_units(r, numeric) or _is_numbering(r, below, numeric), rows)
+    return np.arange(len(list(found)))
+
+
+def _refuse_second_table(grid: CellGrid, repeated: Ints, numeric: list[int]) -> None:
+    """It has a title above the same header, or a blank line above a header of its own."""
+    after_blanks = np.flatnonzero(np.diff(grid.rows) > 1)[:20] + 1
+    for start in sorted({*after_blanks, *(repeated[:20] - 1)} - {-1, 0, 1, *repeated}):
+        rows = grid.peek(start, start + 5)
+        top = list(takewhile(lambda row: not any(is_number(row[j]) for j in numeric), rows))
+        if len(top) < len(rows) and any(_is_units(row, numeric) for row in top):
+            first = grid.rows[start]
+            raise InputError(
+                f"a second table starts at row {first}; --drop-rows {first}- leaves it out, and "
+                f"--drop-rows {first}-{grid.rows[start + len(top) - 1]} pools the two"
+            )
 
 
 def _is_footnote(grid: CellGrid, place: int, numeric: list[int], context: Context) -> bool:
     row = grid.peek(place, place + 1)[0]
     filled = [position for position, cell in enumerate(row) if cell]
     first = row[filled[0]] if filled else ""
+    if len(filled) < min(3, len(row) - 1) and not context.expected.categories.intersection(row):
+        lacks_target = not all(grid.columns[j].at(place) for j in context.target_positions(grid))
+        follows_blank = (np.diff(grid.rows[: place + 1][-MOST_FOOTNOTES:]) > 1).any()
+        if follows_blank if context.expected.predicting else lacks_target:
+            return bool(filled) and is_word(row[filled[-1]])
     is_prose = is_word(first) and re.search(r"[ :]|^[#!*=_`-]", first)
     if not is_prose or first in context.expected.categories:
         return False
@@ -113,7 +144,7 @@ def _short_rows(grid: CellGrid, context: Context) -> Ints:
     is_short, is_long = fields < width, fields > len(grid.columns)
     for cells in grid.columns[len(header) :]:
         is_long[cells.filled()] = True
-    refuse(is_long, "check it for a stray separator, or give --separator or --names")
+    refuse(is_long, "check it for a stray separator, or give --separator, --names or --skip")
     if not is_short.any():
         return np.arange(0)
     policy = context.options.short_rows
@@ -125,9 +156,7 @@ def _short_rows(grid: CellGrid, context: Context) -> Ints:
         context.notes.doubt(sentence, *grid.rows[is_short].tolist())
         return np.arange(0)
     if policy != "drop":
-        refuse(
-            is_short, "correct it, or give --short-rows drop, or pad if its last cells are blank"
-        )
+        refuse(is_short, "correct it, or give --short-rows drop, or pad if it ends in blanks")
     return np.flatnonzero(is_short)
 
 
@@ -152,15 +181,11 @@ def _summaries(grid: CellGrid, numeric: list[int], context: Context) -> Ints:
     return found
 
 
-def _without(
-    grid: CellGrid, places: Ints, context: Context, reason: str, advice: str = KEEP_ADVICE
-) -> CellGrid:
-    if not len(places):
-        return grid
+def _without(grid: CellGrid, places: Ints, context: Context, why: str, flag: str) -> CellGrid:
     if len(places) == len(grid.rows):
         raise InputError("it has a header but no rows of data")
-    context.pass_over(grid.rows[places], reason, advice)
-    return grid.take(np.delete(np.arange(len(grid.rows)), places))
+    context.pass_over(grid.rows[places], why, flag and f"; {flag} keeps such rows")
+    return grid.take(np.delete(np.arange(len(grid.rows)), places)) if len(places) else grid
 
 
 def without_dropped(grid: CellGrid, context: Context) -> CellGrid:
@@ -177,14 +202,16 @@ def data_rows(grid: CellGrid, context: Context) -> CellGrid:
     """The grid without its other rows, each of which is recorded and reported."""
     if not context.layout.transposed:
         grid = without_dropped(grid, context)
-    numeric, guesses = _numeric_columns(grid), not context.options.all_rows
-    if guesses and context.layout.format in ("text", "workbook"):
-        grid = _without(grid, _repeated_headers(grid), context, "a repeated header")
-        if not context.layout.transposed:
-            grid = _without(grid, _units_rows(grid, numeric), context, "units or labels")
-        grid = _without(grid, _footnotes(grid, numeric, context), context, "a footnote")
-    if guesses and not context.layout.transposed:
-        summaries = _summaries(grid, numeric, context)
-        grid = _without(grid, summaries, context, "a total or other summary")
-    advice = "; --short-rows pad keeps such rows"
-    return _without(grid, _short_rows(grid, context), context, "too short", advice)
+    numeric, is_upright = _numeric_columns(grid), not context.layout.transposed
+    without = partial(_without, context=context, flag="--all-rows")
+    if not context.options.all_rows and context.layout.format in ("text", "workbook"):
+        repeated = _repeated_headers(grid)
+        if is_upright and not context.expected.predicting:
+            _refuse_second_table(grid, repeated, numeric)
+        grid = without(grid, repeated, why="a repeated header")
+        if is_upright:
+            grid = without(grid, _units_rows(grid, numeric), why="units or labels")
+        grid = without(grid, _footnotes(grid, numeric, context), why="a footnote")
+    if not context.options.all_rows and is_upright:
+        grid = without(grid, _summaries(grid, numeric, context), why="a total or other summary")
+    return without(grid, _short_rows(grid, context), why="too short", flag="--short-rows pad")

@@ -45,7 +45,7 @@ def _statistics_equal_to(value: float, others: Floats) -> dict[str, bool]:
     statistics = {"mean": others.mean(), "count": n, "variance": sd**2, "min": low, "max": high}
     statistics |= {"sd": sd, "population sd": others.std(), "standard error": sd / n**0.5}
     statistics |= dict(zip(("lower quartile", "median", "upper quartile"), quartiles, strict=True))
-    is_common = np.count_nonzero(np.abs(others - value) <= slack) > max(1, n / 5)
+    is_common = np.count_nonzero(np.abs(others - value) <= slack) > 2 + n / 50
     is_centre = np.isclose(value, (low + high) / 2)  # as a designed experiment's centre run is
     is_rare = slack < sd / 10 and not is_common and not is_centre
     found = {name: is_rare for name, own in statistics.items() if abs(value - own) <= slack}
@@ -75,23 +75,23 @@ class SummarySearch:
 
     def __init__(self, grid: CellGrid, numeric: list[int], context: Context) -> None:
         self.grid, self.numeric, self.context, self.n = grid, numeric, context, len(grid.rows)
-        target = context.target_positions(grid.header)
+        target = context.target_positions(grid)
         chosen = {*numeric[-max(3, min(30, CELLS_EXAMINED // self.n)) :], *target}
-        columns = {j: _numbers(grid.columns[j], context) for j in chosen if j < len(grid.columns)}
+        columns = {j: _numbers(grid.columns[j], context) for j in chosen}
         is_serial = {j: (np.diff(values[:50]) == 1).all() for j, values in columns.items()}
         used = [j for j in columns if j in target or not is_serial[j]]
         self.values = np.reshape([columns[j] for j in used], (len(used), self.n)).T
         self.is_target: Bools = np.isin(used, target)
-        self._classes = [grid.columns[j] for j in target if j in columns and j not in numeric]
-        self._middle = slice(max(self.n // 2 - 50, 0), self.n // 2 + 50)
-        self._labels = [cells.take(self._middle).texts() for cells in grid.columns[:5]]
+        self._classes = [grid.columns[j] for j in target if j not in numeric]
+        self._sample = np.unique(np.r_[-12:12, 0 : self.n : self.n // 100 + 1] % self.n)
+        self._labels = [cells.take(self._sample).texts() for cells in grid.columns[:5]]
 
     def label(self, row: int) -> str | None:
         """NAMED for a word such as Total, ODD for another unusual label, and otherwise None."""
         found = None
         for position, texts in enumerate(self._labels):
             cell = self.grid.columns[position].at(row)
-            others = [text for i, text in enumerate(texts, self._middle.start) if i != row]
+            others = [text for i, text in zip(self._sample, texts, strict=True) if i != row]
             if cell in self.context.expected.categories:
                 continue
             if SUMMARY_WORD.match(cell) and cell not in others:
@@ -104,7 +104,7 @@ class SummarySearch:
         return found
 
     def is_summary(self, row: int, others: Ints, label: str | None, least_rows: int = 5) -> bool:
-        """The plainer the row's label, the less its numbers have to show."""
+        """A row with an unusual label needs fewer columns whose agreement chance cannot explain."""
         if label != NAMED and any(is_word(cells.at(row)) for cells in self._classes):
             return False  # its target is a class, and so no statistic
         body = self.values[others]
@@ -142,10 +142,8 @@ class SummarySearch:
             label = self.label(block[0])
             if not label and (self.n > MANY_ROWS or not self.is_summary(block[0], above, None)):
                 continue  # among many rows only a total does harm, and `largest_row` finds it
-            are_statistics = all(self.is_summary(row, above, NAMED) for row in block)
-            if are_statistics and any(
-                self.is_summary(row, above, self.label(row)) for row in block
-            ):
+            is_proved = any(self.is_summary(row, above, self.label(row)) for row in block)
+            if is_proved and all(self.is_summary(row, above, NAMED) for row in block):
                 return count
         return 0
 

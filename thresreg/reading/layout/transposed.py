@@ -67,12 +67,11 @@ def _rows_as_columns(columns: list[Cells]) -> list[Cells]:
 
 def transposed(grid: CellGrid, context: Context) -> CellGrid:
     """The first filled column becomes the header, and the header the row names."""
-    header = grid.header or [f"column{j + 1}" for j in range(len(grid.columns))]
+    header = grid.header or grid.numbered_names()
     header = header + [""] * (len(grid.columns) - len(header))
     refuse_many_columns(len(grid.rows))
-    names = [
-        name or f"row{row}" for name, row in zip(grid.columns[0].texts(), grid.rows, strict=True)
-    ]
+    firsts = zip(grid.columns[0].texts(), grid.rows, strict=True)
+    names = [name or f"row{row}" for name, row in firsts]
     if len(set(names)) < len(names):
         distinct = numbered_repeats(names)
         repeats = [new for new, old in zip(distinct, names, strict=True) if new != old]
@@ -95,10 +94,8 @@ def _key_columns(sheet: Sheet, given: str | None, target: str = "") -> dict[str,
     if given and sheet.has(given):
         names = [sheet.find(given)]
     else:
-        firsts = {name: sheet.columns[name].at(0) for name in list(sheet.columns)[:20]}
-        names = [
-            name for name, cell in firsts.items() if name != target and not FRACTION.match(cell)
-        ]
+        others = (name for name in list(sheet.columns)[:20] if name != target)
+        names = [name for name in others if not FRACTION.match(sheet.columns[name].at(0))]
     return {name: sheet.columns[name].texts() for name in names}
 
 
@@ -112,18 +109,18 @@ def _keys(names: Sequence[str]) -> set[str]:
 
 
 def _best_pair(lefts: dict[str, list[str]], rights: dict[str, list[str]]) -> tuple[str, str]:
-    """Shared words count for more than shared numbers, since any two row numbers agree."""
-    left_keys, promises = {left: _keys(names) for left, names in lefts.items()}, {}
+    """The two columns to join on. Shared words rank first, since row numbers agree by chance."""
+    left_keys, ranks = {left: _keys(names) for left, names in lefts.items()}, {}
     for right, names in rights.items():
         if len(keys := _keys(names)) <= len(names) / 2:
             continue  # these are categories
         for left, others in left_keys.items():
             if len(shared := keys & others) > 2:
                 is_named_alike = left.casefold() == right.casefold() != ROW_NAMES
-                promises[left, right] = any(map(is_word, shared)), is_named_alike, len(shared)
-    if not promises:
+                ranks[left, right] = any(map(is_word, shared)), is_named_alike, len(shared)
+    if not ranks:
         raise InputError("the two files share no names of samples; --id names their column")
-    return max(promises, key=promises.__getitem__)
+    return max(ranks, key=ranks.__getitem__)
 
 
 def _places(left: list[str], right: list[str]) -> Ints:
@@ -147,10 +144,8 @@ def join(main: Sheet, response: Sheet, given: str | None, target: str) -> tuple[
     places, notes = _places(lefts[left], rights[right]), main.context.notes
     is_joined = places >= 0
     own = "their names" if left == ROW_NAMES else left
-    notes.doubt(
-        f"{is_joined.sum():,} samples were joined by {own} and the response file's {right}; "
-        "--id names another column."
-    )
+    joined = f"{is_joined.sum():,} samples were joined by {own} and the response file's {right}"
+    notes.doubt(f"{joined}; --id names another column.")
     if lacking := [lefts[left][row] for row in np.flatnonzero(~is_joined)]:
         notes.doubt("Left out, for want of a response: {}.", *lacking)
         main = main.take(np.flatnonzero(is_joined))
