@@ -86,7 +86,7 @@ def carry_out(plan: Plan, out: PathLike | None, progress: bool) -> StudyResult:
     with claimed(folder):
         runner = Runner(plan, Store(folder), _warn)
         keep_published(folder, plan.description)
-        write_manifest(folder, plan.description)
+        write_manifest(folder, plan.description | {"files": runner.input_files()})
         left = len(runner.orders)
         with progress_bar(
             str(folder), runner.total, runner.total - left, progress and left > 0
@@ -97,6 +97,7 @@ def carry_out(plan: Plan, out: PathLike | None, progress: bool) -> StudyResult:
                 bar.set_postfix_str("", refresh=False)
                 bar.unpause()
             runner.run(bar.update)
+        write_manifest(folder, plan.description | {"files": runner.input_files()})
         return StudyResult(folder, runner.computed, build_report(folder) if runner.total else None)
 
 

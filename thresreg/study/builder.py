@@ -21,7 +21,6 @@ from thresreg.study.provenance.origins import SIMULATION_CODE
 class Built(NamedTuple):
     part: Any
     code: str
-    uses_files: bool
 
 
 class Builder:
@@ -52,12 +51,12 @@ class Builder:
             with seeded_globals(key):
                 part = make(definition)
             if is_builtin(definition):
-                code, files = self.fingerprints.of_part(locate(definition, key), {}, key)
+                code = self.fingerprints.of_part(locate(definition, key), key)
             else:
                 self.only_ours = False
-                code, files = self.fingerprints.of_part(part, config, key)
+                code = self.fingerprints.of_part(part, key)
                 part = seeded(part) if seeded else part
-            self._built[identity] = Built(part, digest([SIMULATION_CODE, code]), files)
+            self._built[identity] = Built(part, digest([SIMULATION_CODE, code]))
         return self._built[identity]
 
     def part(self, config: Config, group: str) -> Built:

@@ -14,7 +14,7 @@ from thresreg.study.config.from_dict import translated
 from thresreg.study.config.overrides import RUN_DIR, SWEEP_DIR, Override, parse, with_out, words
 from thresreg.study.config.schema import RunOptions, explained
 from thresreg.study.keys import PARTS, Config, digest, measure_keys
-from thresreg.study.provenance.fingerprint import Fingerprints
+from thresreg.study.provenance.fingerprint import Fingerprints, combined_code
 
 DRAW_KEYS = ("seed", "n", "p", "design", "fixed_design", "test_rows", "validation_rows")
 Given = str | Sequence[str] | Mapping[str, Any]
@@ -30,7 +30,6 @@ class Job:
     former_key: str  # in format 1, where the measures were part of it
     draw_key: str  # equal for jobs that share their design matrices
     code: str
-    uses_files: bool  # whose edits would change that code
     measure_keys: dict[str, str]  # by name
     measure_codes: dict[str, str]  # by key
     replicates: int
@@ -55,7 +54,7 @@ def _jobs(config: Config, setting: Setting, builder: Builder) -> dict[str, Job]:
     }
     content = getattr(setting.design, "identity", None)
     draw_key = digest([content, [config.get(key) for key in DRAW_KEYS]])
-    parts = [builder.part(config[part], part) for part in PARTS if part in config]
+    parts = {part: builder.part(config[part], part).code for part in PARTS if part in config}
     keys = measure_keys(config)
     measures = {keys[name]: builder.measure(own, name) for name, own in config["measure"].items()}
     codes = {key: measure.code for key, measure in measures.items()}
@@ -68,8 +67,7 @@ def _jobs(config: Config, setting: Setting, builder: Builder) -> dict[str, Job]:
             key=digest([content, data, name, own]),
             former_key=digest([content, data | {"measure": config["measure"]}, name, own]),
             draw_key=draw_key,
-            code=digest([part.code for part in (*parts, method)]),
-            uses_files=any(part.uses_files for part in (*parts, method, *measures.values())),
+            code=combined_code(parts | {"method": method.code}),
             measure_keys=keys,
             measure_codes=codes,
             replicates=config["replicates"],

@@ -36,7 +36,7 @@ def test_results_of_other_code_are_refused_kept_with_a_note_or_replaced(tmp_path
     assert run(tmp_path, methods=[scaled, "oracle"]).summary["mean"][0] == 0
     monkeypatch.setitem(globals(), "FACTOR", 0.5)
     more = {"methods": [scaled, "oracle"], "replicates": 6}
-    with pytest.raises(InputError, match="of scaled were made by other code: add stale=recompute"):
+    with pytest.raises(InputError, match=r"other code\. Changed: the method scaled\. Add stale="):
         run(tmp_path, **more)
     mixed = run(tmp_path, **more, stale="keep")
     assert "Stale: 4 of 12 results" in mixed.verdict
@@ -54,6 +54,14 @@ def test_a_file_that_is_edited_during_a_run_leaves_stale_results(tmp_path):
     (tmp_path / "fit.R").write_text("first")
     method = {"_target_": editing, "script": tmp_path / "fit.R"}
     assert "Stale: 4 of 8" in run(tmp_path / "run", methods=[{"r": method}, "oracle"]).verdict
+
+
+def test_the_refusal_names_the_part_that_changed(tmp_path, monkeypatch):
+    given = {"design": lambda rng, n, p: FACTOR * rng.normal(size=(n, p)), "methods": ["oracle"]}
+    run(tmp_path, **given)
+    monkeypatch.setitem(globals(), "FACTOR", 0.5)
+    with pytest.raises(InputError, match=r"Changed: the design\. "):
+        run(tmp_path, **given)
 
 
 def test_parts_that_draw_from_the_global_generators_repeat(tmp_path):

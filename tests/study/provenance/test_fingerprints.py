@@ -7,10 +7,12 @@ import threading
 
 import pytest
 
+from thresreg import ThresholdedRegression
 from thresreg.errors import InputError
 from thresreg.study.builder import Builder
 from thresreg.study.config.plugins import importing_from
 from thresreg.study.plan import make_plan
+from thresreg.study.provenance import origins
 from thresreg.study.provenance.fingerprint import Fingerprints
 
 IMPORTS = "import functools, dataclasses, enum, re, numpy as np, pandas as pd, scipy.stats\n"
@@ -44,7 +46,7 @@ def source(case, number):
 def fingerprint(text):
     names = {"__name__": "__main__"}
     exec(text, names)
-    return Fingerprints([]).of_part(names["m"], {}, "m")[0]
+    return Fingerprints([]).of_part(names["m"], "m")
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -59,38 +61,69 @@ def test_it_is_the_same_in_another_process():
 from thresreg.study.provenance.fingerprint import Fingerprints
 for text in {texts!r}:
     exec(text, names := {{"__name__": "__main__"}})
-    print(Fingerprints([]).of_part(names["m"], {{}}, "m")[0])
+    print(Fingerprints([]).of_part(names["m"], "m"))
 """
     environment = os.environ | {"PYTHONHASHSEED": "1"}
     printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert printed.split() == list(map(fingerprint, texts))
 
 
-def code(folder, **options):
+def code(folder):
     with importing_from([folder]):
         builder = Builder(Fingerprints([folder]), {})
-        built = builder.method({"_target_": "edited.m", **options}, "m")
+        built = builder.method({"_target_": "edited.m"}, "m")
         builder.fingerprints.warn_of_edits()
         return built.code
 
 
 @pytest.mark.parametrize(
-    ("method", "file", "options"),
+    "method",
     [
-        ("def m(data, script): pass", "fit.R", {"script": "fit.R"}),
-        ("def m(data, command): pass", "x.txt", {"command": ["cat x.txt"]}),
-        ("def m(data): return ['Rscript', 'fit.R']", "fit.R", {}),
-        ("import helper\ndef m(data): return helper.K", "helper.py", {}),
-        ("def m(data):\n import helper\n return helper.K", "helper.py", {}),
+        "import helper\ndef m(data): return helper.K",
+        "def m(data):\n import helper\n return helper.K",
+        "import helper, threading\nLOCK = threading.Lock()\ndef m(data): return LOCK, helper.K",
     ],
 )
-def test_a_file_that_the_part_names_counts(tmp_path, method, file, options):
+def test_a_module_that_the_part_uses_counts(tmp_path, method):
     (tmp_path / "edited.py").write_text(method)
     codes = []
     for value in (1, 2, 1):
-        (tmp_path / file).write_text(f"K = {value}")
-        codes.append(code(tmp_path, **options))
+        (tmp_path / "helper.py").write_text(f"K = {value}")
+        codes.append(code(tmp_path))
     assert codes[0] == codes[2] != codes[1]
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        "Path(__file__).parent",
+        "Path(__file__).resolve().parent.parent / 'R'",
+        "os.path.dirname(__file__)",
+        "'/data/fixed.csv'",
+        "'{}/beside.csv'",
+    ],
+)
+def test_a_copy_of_a_project_is_the_same_code(tmp_path, place):
+    place = place.format(tmp_path)
+    text = f"import os\nfrom pathlib import Path\nP = {place}\ndef m(data): return P"
+    for folder in (tmp_path / "one", tmp_path / "deeper/two"):
+        folder.mkdir(parents=True)
+        (folder / "edited.py").write_text(text)
+    assert code(tmp_path / "one") == code(tmp_path / "deeper/two")
+
+
+def test_a_library_in_a_folder_on_the_path_is_not_the_users_code(tmp_path, monkeypatch):
+    for name in ("library/__init__.py", "library-1.0.dist-info/RECORD", "own.py"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text("library/__init__.py,,\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert (origins.is_local("library.part"), origins.is_local("own")) == (False, True)
+
+
+def test_our_estimator_as_a_method_follows_the_estimators_code(monkeypatch):
+    before = Fingerprints([]).of_part(ThresholdedRegression(), "m")
+    monkeypatch.setattr(origins, "ESTIMATOR_CODE", "edited")
+    assert Fingerprints([]).of_part(ThresholdedRegression(), "m") != before
 
 
 def test_an_edit_after_the_callers_import_is_named_and_not_counted(tmp_path, monkeypatch, caplog):

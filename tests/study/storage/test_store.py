@@ -1,6 +1,7 @@
 """What is stored, reused and refused."""
 
 import errno
+import itertools
 import json
 import shutil
 from pathlib import Path
@@ -14,6 +15,7 @@ from thresreg.errors import InputError
 from thresreg.study.plan import make_plan
 from thresreg.study.storage.folder import claimed
 from thresreg.study.storage.manifest import read_manifest, write_manifest
+from thresreg.study.storage.store import SMALL_PIECES, Store, StoredRow, by_cell
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 
@@ -136,6 +138,70 @@ def test_a_run_of_format_2_opens_whole():
     assert (rows["ends.first"] - rows["ends.last"]).count() == 16
 
 
+def test_a_run_of_format_2_resumes(tmp_path):
+    folder = shutil.copytree(FIXTURES / "run_v2", tmp_path / "run")
+    words = read_manifest(folder)["overrides"][:5]  # without the parts that are not built in
+    words += ["methods=[hard,oracle]", "measures=[pe,l2,size]", "n_jobs=1"]
+    with pytest.raises(InputError, match="Changed: the version of thresreg or NumPy"):
+        run_study(words, folder)
+    assert run_study([*words, "replicates=3", "stale=keep"], folder, progress=False).computed == 4
+    kept = load_results(folder).query("replicate < 2")["pe"]
+    assert list(kept) == list(load_results(FIXTURES / "run_v2")["pe"].dropna())
+
+
+def add_piece(store, replicate):
+    store.add([StoredRow("job", replicate, "m", "code", {"l2": replicate / 7})])
+    store.flush()
+
+
+def stored(folder):
+    return {cell[1]: row.measures["l2"] for cell, row in by_cell(Store(folder).records()).items()}
+
+
+def test_small_pieces_are_joined_even_with_two_writers(tmp_path):
+    first, second = Store(tmp_path), Store(tmp_path)
+    for replicate in range(150):
+        add_piece(first if replicate % 3 else second, replicate)
+        if replicate % 40 == 0:
+            second.records()  # now it too will join the other's pieces
+    assert stored(tmp_path) == {replicate: replicate / 7 for replicate in range(150)}
+    assert len(list(tmp_path.glob("store/*"))) < 2 * SMALL_PIECES
+
+
+@pytest.mark.parametrize(
+    ("step", "calls"), [("replace", 0), ("replace", 1), ("unlink", 0), ("unlink", 9)]
+)
+def test_a_kill_while_pieces_are_joined_loses_nothing(tmp_path, monkeypatch, step, calls):
+    store, real, count = Store(tmp_path), getattr(Path, step), itertools.count()
+    for replicate in range(SMALL_PIECES - 1):
+        add_piece(store, replicate)
+
+    def fatal(*arguments, **options):
+        if next(count) == calls:
+            raise KeyboardInterrupt
+        return real(*arguments, **options)
+
+    monkeypatch.setattr(Path, step, fatal)
+    with pytest.raises(KeyboardInterrupt):
+        add_piece(store, SMALL_PIECES - 1)
+    written = SMALL_PIECES - ((step, calls) == ("replace", 0))
+    assert stored(tmp_path) == {replicate: replicate / 7 for replicate in range(written)}
+
+
+def test_a_reader_misses_nothing_while_pieces_are_joined(tmp_path, monkeypatch):
+    writer, read_bytes = Store(tmp_path), Path.read_bytes
+    for replicate in range(SMALL_PIECES - 1):
+        add_piece(writer, replicate)
+
+    def overtaken(path):
+        monkeypatch.undo()
+        add_piece(writer, SMALL_PIECES - 1)
+        return read_bytes(path)
+
+    monkeypatch.setattr(Path, "read_bytes", overtaken)
+    assert sorted(stored(tmp_path)) == list(range(SMALL_PIECES))
+
+
 def test_the_manifest_has_a_line_for_each_setting_and_loses_nothing(tmp_path):
     description = make_plan(["study=paper"], []).description
     write_manifest(tmp_path, description)
@@ -146,6 +212,6 @@ def test_the_manifest_has_a_line_for_each_setting_and_loses_nothing(tmp_path):
 
 def test_a_newer_format_is_refused(tmp_path):
     manifest = json.loads((FIXTURES / "run_v1/manifest.json").read_text())
-    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": 3}))
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": 4}))
     with pytest.raises(InputError, match="needs a newer thresreg"):
         load_results(tmp_path)

@@ -2,18 +2,29 @@
 
 import errno
 import re
+from collections import defaultdict
 from dataclasses import replace
 
 from thresreg.errors import InputError
+from thresreg.phrases import listed
 from thresreg.study.execution.guard import TIMED_OUT
 from thresreg.study.execution.tasks import Order
 from thresreg.study.plan import Job, Plan
+from thresreg.study.provenance.fingerprint import changed_parts
+from thresreg.study.provenance.input_files import FIT, FileNames, changed_files, input_labels
 from thresreg.study.storage.store import Store, StoredRow, by_cell
 
 _CODES = ("ENOMEM", "ENOSPC", "EDQUOT", "EMFILE", "ENFILE", "EIO", "EAGAIN", "ESTALE")
 _NUMBERS = "|".join(str(getattr(errno, name)) for name in _CODES if hasattr(errno, name))
 # Failures that say something about the machine, and nothing about the method.
 MACHINES_FAULT = re.compile(rf"MemoryError|WorkerDied|\w+: \[Errno ({_NUMBERS})\]")
+PART_NAMES = {
+    "thresreg": "the version of thresreg or NumPy",
+    "design": "the design",
+    "signal": "the signal",
+    "errors": "the error distribution",
+    "method": "the method {}",
+}
 
 
 class Ledger:
@@ -23,6 +34,8 @@ class Ledger:
         self.plan, self.options = plan, plan.options
         self._codes = {job.key: job.code for job in plan.jobs}
         self._measure_codes = plan.description["measure_codes"]
+        self._method_names = {job.key: job.method.name for job in plan.jobs}
+        self._measure_names = {k: name for job in plan.jobs for name, k in job.measure_keys.items()}
         self._wanted: dict[str, set[str]] = {job.key: set() for job in plan.jobs}
         self._replicates = dict.fromkeys(self._codes, 0)
         for job in plan.jobs:
@@ -32,6 +45,8 @@ class Ledger:
         everything = store.records(repair=True)
         own = [record for record in everything if record.job in self._codes]
         adopted = self._adopted(everything, {record.cell for record in own})
+        self.file_names = FileNames(plan.fingerprints.folders)
+        self._changed_files = changed_files(own, self.file_names.digests(input_labels(own)))
         self._any_result = any(has_result(record) for record in (*own, *adopted))
         if self.options.stale == "stop":
             self._refuse_stale([*own, *adopted])
@@ -55,24 +70,37 @@ class Ledger:
                 adopted.append(replace(record, job=job.key, measures=measures, measure_codes=codes))
         return adopted
 
-    def _stale_measures(self, record: StoredRow) -> set[str]:
+    def _changes(self, record: StoredRow) -> dict[str, set[str]]:
+        """What has changed since, under FIT or under the key of the measure that it affects."""
+        changes: dict[str, set[str]] = defaultdict(set)
+        if record.code != self._codes[record.job]:
+            for part in changed_parts(record.code, self._codes[record.job]):
+                changes[FIT].add(PART_NAMES[part].format(self._method_names[record.job]))
+            return changes
         wanted = self._wanted[record.job] & record.measure_codes.keys()
-        return {key for key in wanted if record.measure_codes[key] != self._measure_codes[key]}
+        for key in wanted:
+            if record.measure_codes[key] != self._measure_codes[key]:
+                changes[key].add(f"the measure {self._measure_names[key]}")
+        for label in self._changed_files(record):
+            owner, _, name = label.partition(".")
+            if owner == FIT or owner in wanted:
+                changes[owner].add(f"the file {name}")
+        return changes
 
     def _refuse_stale(self, records: list[StoredRow]) -> None:
         """A failure of other code holds no numbers to lose, so it is simply tried again."""
-        names = {key: name for job in self.plan.jobs for name, key in job.measure_keys.items()}
-        stale = set()
-        for record in filter(has_result, records):
-            if record.code != self._codes[record.job]:
-                stale.add(record.method)
-            else:
-                keys = self._stale_measures(record) - set(record.measure_errors)
-                stale |= {f"the measure {names[key]}" for key in keys}
-        if stale:
+        changed = {
+            name
+            for record in filter(has_result, records)
+            for owner, names in self._changes(record).items()
+            if owner not in record.measure_errors
+            for name in names
+        }
+        if changed:
             raise InputError(
-                f"the stored results of {', '.join(sorted(stale))} were made by other code: add "
-                "stale=recompute to replace them or stale=keep to use them, or choose another out="
+                f"stored results were made by other code. Changed: {listed(sorted(changed), 10)}. "
+                "Add stale=recompute to replace them or stale=keep to use them, or choose another "
+                "out="
             )
 
     def _is_retried(self, error: str) -> bool:
@@ -86,10 +114,9 @@ class Ledger:
     def _revised(self, record: StoredRow) -> StoredRow | None:
         if record.job not in self._codes:
             return record
-        keep = self.options.stale == "keep"
-        if record.code != self._codes[record.job] and not keep:
+        dropped = set() if self.options.stale == "keep" else set(self._changes(record))
+        if FIT in dropped:
             return None
-        dropped = set() if keep else self._stale_measures(record)
         if record.replicate in self.options.replicates_among(self._replicates[record.job]):
             if record.error and self._is_retried(record.error):
                 return None

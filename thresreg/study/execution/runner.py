@@ -1,5 +1,6 @@
 """Computes what the store lacks, and stores it as it arrives."""
 
+import json
 import pickle
 import threading
 from collections import defaultdict
@@ -7,6 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,21 +20,23 @@ from thresreg.errors import InputError
 from thresreg.simulation.methods import Compiled
 from thresreg.simulation.replicate import Fault, Outcome
 from thresreg.simulation.seeding import seeded_globals
+from thresreg.study.config.plugins import is_builtin
 from thresreg.study.config.schema import RunOptions
 from thresreg.study.execution.guard import DIED
 from thresreg.study.execution.ledger import Ledger, has_result
 from thresreg.study.execution.monitor import Monitor
 from thresreg.study.execution.pool import loky_pool
 from thresreg.study.execution.tasks import Finished, Order, Running, Task, WorkerConfig
-from thresreg.study.execution.worker import FitResult, load_jobs
+from thresreg.study.execution.worker import FitResult, Parts, load_jobs
+from thresreg.study.keys import PARTS, strings_in
 from thresreg.study.memory import ROW_BYTES, refuse_if_too_large, worker_bytes
 from thresreg.study.plan import Job, Plan
-from thresreg.study.provenance.origins import WORKER_CODE
+from thresreg.study.provenance.input_files import FIT, Recorder, files_named, input_labels
+from thresreg.study.provenance.origins import WORKER_CODE, file_digest
 from thresreg.study.provenance.pickling import packed
 from thresreg.study.storage.store import Store, StoredRow
 
 PROGRESS_SECONDS = 0.5  # between two looks at the tasks that are under way
-EDITED = "edited during the run"  # in place of a digest, so that it matches no code
 OF_THE_FIT = ("method", "support", "coefficients", "intercept", "curves", "limits", "warning")
 
 
@@ -46,6 +51,26 @@ def check_memory(plan: Plan) -> None:
         workers = min(worker_count(plan.options), fits)
         largest = max(worker_bytes(job.setting) for job in plan.jobs)
         refuse_if_too_large(largest, f"{workers} workers (set by n_jobs)", workers)
+
+
+def _parts(plan: Plan) -> list[Parts]:
+    """Each job, with a recorder of files for each of its parts that is not built in."""
+    kept: dict[Path, str] = {}
+
+    @cache
+    def recorder(definition: str) -> Recorder:
+        named = files_named(strings_in(json.loads(definition)), plan.fingerprints.folders)
+        return Recorder({file: file_digest(file) for file in named if file.suffix != ".log"}, kept)
+
+    jobs = []
+    for job in plan.jobs:
+        config = plan.description["settings"][job.number - 1]["config"]
+        parts = {f"measure.{name}": config["measure"][name] for name in job.measure_keys}
+        parts["data"] = [config.get(part) for part in PARTS]
+        parts["method"] = config["method"][job.method.name]
+        own = {name: recorder(json.dumps(c)) for name, c in parts.items() if not is_builtin(c)}
+        jobs.append(Parts(job.setting, job.method, own))
+    return jobs
 
 
 def _pool(config: WorkerConfig, options: RunOptions) -> AbstractContextManager[Any]:
@@ -96,7 +121,8 @@ class Runner:
         self.computed = 0
         any_result = any(map(has_result, self.ledger.cells.values()))
         self.monitor = Monitor(say, {plan.jobs[job].key for job, _ in self.orders}, any_result)
-        self._files_changed = False
+        self._labels = input_labels(self.ledger.cells.values())
+        self._file_name = cache(self.ledger.file_names.name)
         self._lock = threading.Lock()
 
     def compile(self) -> None:
@@ -123,7 +149,7 @@ class Runner:
 
     def _work(self) -> None:
         plan = self.plan
-        parts = packed([(job.setting, job.method) for job in plan.jobs], plan.fingerprints.modules)
+        parts = packed(_parts(plan), plan.fingerprints.sent_by_value)
         config = WorkerConfig(
             np.frombuffer(parts, np.uint8), WORKER_CODE, plan.options.timeout, plan.only_ours
         )
@@ -157,7 +183,6 @@ class Runner:
     def _receive(self, entries: Iterable[Finished | Running]) -> None:
         with self._lock:
             before = len(self.orders)
-            self._watch_files()
             self.store.add([row for entry in entries for row in self._rows_from(entry)])
             self._advance(before - len(self.orders))
 
@@ -169,10 +194,9 @@ class Runner:
         tasks = [[Task(r, group[r]) for r in sorted(group)] for group in groups.values()]
         return [own[0] for own in tasks] + [task for own in tasks for task in own[1:]]
 
-    def _watch_files(self) -> None:
-        if not self._files_changed and (files := self.plan.fingerprints.changed_files()):
-            self._files_changed = True
-            self.say(f"{files[0]} has changed during the run; later results count as stale.")
+    def input_files(self) -> dict[str, str]:
+        """The present digests of the files that the stored results were made from."""
+        return self.ledger.file_names.digests(self._labels)
 
     def _rows_from(self, entry: Finished | Running) -> list[StoredRow]:
         job, place = self.plan.jobs[entry.job], (entry.job, entry.replicate)
@@ -189,9 +213,19 @@ class Runner:
         self.computed += result.seconds is not None or result.fault is not None
         self._report(job, entry, result)
         records = self._records(job, entry.replicate, order, result)
-        if self._files_changed and job.uses_files:
-            return [replace(record, code=EDITED) for record in records]
+        files = self._labelled_files(job, order, result)
+        records = [replace(r, files=files | r.files) for r in records] if files else records
+        self._labels |= input_labels(records)
         return records
+
+    def _labelled_files(self, job: Job, order: Order, result: FitResult) -> dict[str, str]:
+        owners = {f"measure.{name}": job.measure_keys[name] for name in order.measures}
+        owners |= {"data": FIT, "method": FIT}
+        return {
+            f"{owners[part]}.{self._file_name(file)}": digest
+            for (part, file), digest in result.files.items()
+            if part in owners
+        }
 
     def _report(self, job: Job, entry: Finished, result: FitResult) -> None:
         if any(outcome.measures for outcome in result.outcomes):

@@ -7,7 +7,8 @@ import sys
 import threading
 import time
 import warnings
-from contextlib import suppress
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -33,6 +34,7 @@ from thresreg.simulation.seeding import seed_globals
 from thresreg.simulation.setting import Method, Setting
 from thresreg.solver.problem import Models
 from thresreg.study.execution.tasks import Finished, Order, Running, Task, WorkerConfig
+from thresreg.study.provenance.input_files import Recorder
 from thresreg.study.provenance.origins import WORKER_CODE
 
 ABANDONED_SECONDS = 60  # with no task, after which a guarded child takes its run to be over
@@ -42,6 +44,15 @@ class FitResult(NamedTuple):
     outcomes: list[Outcome]
     seconds: float | None  # None if the stored fit was measured, and the method not called
     fault: Fault | None = None
+    files: Mapping[tuple[str, Path], str] = {}  # digests, by the part that read them and the file
+
+
+class Parts(NamedTuple):
+    """What a worker needs of a job."""
+
+    setting: Setting
+    method: Method
+    recorders: dict[str, Recorder]  # of the user's parts: "data", "method" and "measure.NAME"
 
 
 class Stopwatch(event.Listener):
@@ -79,7 +90,7 @@ class Stopwatch(event.Listener):
 
 
 @lru_cache(1)
-def load_jobs(config: WorkerConfig) -> list[tuple[Setting, Method]]:
+def load_jobs(config: WorkerConfig) -> list[Parts]:
     if config.code != WORKER_CODE:
         raise InputError(
             "a worker has another version of thresreg, NumPy or Python than this process; install "
@@ -88,10 +99,16 @@ def load_jobs(config: WorkerConfig) -> list[tuple[Setting, Method]]:
     # Once it has freed a block this large, glibc reuses smaller ones instead of mapping new pages.
     np.empty(32_000_000, np.int8)
     try:
-        return list(pickle.loads(config.parts))
+        jobs: list[Parts] = pickle.loads(config.parts)
     except Exception as error:
         cause = fault_of(error).message
         raise InputError(f"a worker cannot load the study's code: {cause}") from None
+    for setting, _, recorders in {id(job.setting): job for job in jobs}.values():
+        measures: Any = setting.measures
+        for name in measures:
+            if recorder := recorders.get(f"measure.{name}"):
+                measures[name] = recorder.around(measures[name])
+    return jobs
 
 
 @lru_cache(1)
@@ -120,24 +137,41 @@ def _fit(method: Method, sample: Sample, order: Order, stopwatch: Stopwatch) -> 
     return result
 
 
+def _recording(recorder: Recorder | None) -> AbstractContextManager[None]:
+    return recorder.recording() if recorder else nullcontext()
+
+
+def _files_read(recorders: dict[str, Recorder]) -> dict[tuple[str, Path], str]:
+    return {
+        (part, file): digest
+        for part, recorder in recorders.items()
+        for file, digest in (recorder.kept | recorder.latest | recorder.named).items()
+    }
+
+
 def _perform(config: WorkerConfig, task: Task, journal: BinaryIO) -> list[Finished]:
     jobs = load_jobs(config)
-    draws, sample, finished = Draws(jobs[task.orders[0].job][0], task.replicate), None, []
+    draws, sample, finished = Draws(jobs[task.orders[0].job].setting, task.replicate), None, []
     for order in task.orders:
-        setting, method = jobs[order.job]
+        setting, method, recorders = jobs[order.job]
         _limit_threads(config.run, len(sys.modules))
         stopwatch = Stopwatch(journal, order.job, task.replicate)
         try:
-            with event.install_listener("numba:compiler_lock", stopwatch):
+            with (
+                event.install_listener("numba:compiler_lock", stopwatch),
+                _recording(recorders.get("data")),  # some rows are drawn during the fit
+            ):
                 if sample is None or sample.setting is not setting:
                     seed_globals(setting.seed, task.replicate, "sample")
                     sample = make_sample(setting, draws)
-                measured = _from_stored(method, sample, order)
-                result = measured or _fit(method, sample, order, stopwatch)
+                with _recording(recorders.get("method")):
+                    measured = _from_stored(method, sample, order)
+                    result = measured or _fit(method, sample, order, stopwatch)
         except KeyboardInterrupt:
             raise
         except BaseException as error:
             result = FitResult([], None, fault_of(error))
+        result = result._replace(files=_files_read(recorders))
         seconds = max(stopwatch(), result.seconds or 0)
         finished.append(Finished(order.job, task.replicate, seconds, pickle.dumps(result)))
         journal.write(pickle.dumps(finished[-1]))

@@ -26,7 +26,9 @@ def steps(code: CodeType) -> list[Any]:
     """The signature and the instructions. An inner function's code is a step's argument."""
     found: list[Any] = [code.co_argcount, code.co_kwonlyargcount, code.co_varnames]
     for step in dis.get_instructions(code):
-        if step.opcode in dis.hasconst and step.arg is not None:
+        if (step.opname, step.argval) == ("STORE_NAME", "__firstlineno__"):
+            found.pop()  # from Python 3.13 on, a class body has just loaded its line number
+        elif step.opcode in dis.hasconst and step.arg is not None:
             found.append((step.opname, code.co_consts[step.arg]))
         elif step.opname != "EXTENDED_ARG":
             found.append((step.opname, step.argval))

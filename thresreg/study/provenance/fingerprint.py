@@ -1,4 +1,4 @@
-"""Digests of the code, values and files that a part runs with.
+"""Digests of the code and values that a part runs with.
 
 A user's part is sent to the workers by value, from memory. So its digest is taken from memory too,
 over what is sent: its instructions, and every global, closure, default and attribute that it
@@ -22,7 +22,7 @@ import cloudpickle
 import numpy as np
 
 from thresreg.errors import InputError
-from thresreg.study.keys import Config, digest, strings_in
+from thresreg.study.keys import digest
 from thresreg.study.provenance import bytecode, origins
 from thresreg.study.provenance.pickling import special_reduction
 
@@ -37,61 +37,57 @@ BOOKKEEPING = {
     *("__pydantic_core_schema__", "__pydantic_parent_namespace__", "__pydantic_serializer__"),
     "__pydantic_validator__",
 }
-# A file that code names may well be one that it writes. These kinds seldom are.
-INPUT_SUFFIXES = {".r", ".py", ".jl", ".m", ".sh", ".stan", ".do", ".sas", ".c", ".cpp", ".so"}
-INPUT_SUFFIXES |= {".npy", ".npz", ".parquet", ".rds", ".rdata", ".mat", ".xlsx"}
 
 
-def _stamp(file: Path) -> tuple[int, int] | None:
-    try:
-        status = file.stat()
-    except OSError:
-        return None
-    return status.st_mtime_ns, status.st_size
+def combined_code(part_codes: dict[str, str]) -> str:
+    """A fit's code. It lists the digest of each part, so that a change can be traced to one."""
+    codes = {"thresreg": origins.SIMULATION_CODE, **part_codes}
+    return " ".join(f"{name}={code}" for name, code in codes.items())
+
+
+def changed_parts(stored: str, present: str) -> set[str]:
+    """The names of the parts that differ between two results of `combined_code`."""
+    changed = {entry.partition("=")[0] for entry in set(present.split()) - set(stored.split())}
+    return {"thresreg"} if "thresreg" in changed else changed  # it is in every other digest
 
 
 class Fingerprints:
-    """The digests for one study, and what was met in taking them."""
+    """The digests for one study, and the user's modules that were met in taking them."""
 
     def __init__(self, config_dirs: Sequence[Path]) -> None:
-        # Where a relative path may lead from.
-        self.folders = [Path.cwd(), *config_dirs, *(d.resolve().parent for d in config_dirs)]
-        self.files: dict[Path, str] = {}
-        self._stamps: dict[Path, object] = {}
-        self._met_file = False
+        self._config_dirs = [folder.resolve() for folder in config_dirs]
         self.arrays: dict[int, tuple[Any, str]] = {}  # which are costly to digest for each part
         self.functions: dict[str, list[FunctionType]] = defaultdict(list)  # by the user's module
-        self.modules: set[str] = set()  # the user's own
+        self.modules: dict[str, Path | None] = {}  # the user's own, and their files
+        self._imported: set[str] = set()  # those of them that a worker has to import
         self.is_local = cache(origins.is_local)
         self.version = cache(origins.library_version)
 
-    def of_part(self, part: Any, options: Config, key: str) -> tuple[str, bool]:
-        """The digest of a built part and of the files that it names, and whether there are any."""
-        walk, self._met_file = Walk(self), False
-        try:
-            described = walk.describe(part)
-        except Exception as error:
-            through = f" (it uses {walk.names[-1]})" if walk.names else ""
-            raise InputError(f"{key} cannot be sent to a worker{through}: {error}") from None
-        files = [self.of_files_named(text, True, walk.beside) for text in strings_in(options)]
-        return digest([described, files]), self._met_file
+    @property
+    def folders(self) -> list[Path]:
+        """Where a relative path may lead from."""
+        beside = [file.parent for _, file in sorted(self.modules.items()) if file]
+        return [*beside, *(d.parent for d in self._config_dirs), *self._config_dirs, Path.cwd()]
 
-    def of_file(self, file: Path) -> str:
-        self._met_file = True
-        if file not in self.files:
-            self._stamps[file] = _stamp(file)
-            self.files[file] = origins.file_digest(file)
-        return self.files[file]
+    @property
+    def sent_by_value(self) -> set[str]:
+        return self.modules.keys() - self._imported
 
-    def of_files_named(self, text: str, option: bool, beside: Sequence[Path] = ()) -> list[str]:
-        """The files that `text`, or a word in it, names. In an option, all but logs count."""
-        found = []
-        for name in dict.fromkeys([text, *text.split()]) if len(text) < 1000 else ():
-            suffix = os.path.splitext(name)[1].lower()
-            if suffix in INPUT_SUFFIXES or (option and suffix != ".log"):
-                places = (folder / os.path.expanduser(name) for folder in [*self.folders, *beside])
-                found += [self.of_file(file) for file in places if os.path.isfile(file)]
-        return sorted(set(found))
+    def of_part(self, part: Any, key: str) -> str:
+        """A module with something that cannot be pickled, such as a lock, is imported instead."""
+        imported: set[str] = set()
+        while True:
+            walk = Walk(self, imported)
+            try:
+                return walk.describe(part)
+            except Exception as error:
+                holder = walk.inside[-1] if walk.inside else "__main__"
+                if holder == "__main__" or holder in imported or not self.modules.get(holder):
+                    through = f" (it uses {walk.names[-1]})" if walk.names else ""
+                    message = f"{key} cannot be sent to a worker{through}: {error}"
+                    raise InputError(message) from None
+                imported.add(holder)
+                self._imported.add(holder)
 
     def of_import(self, module: str) -> str:
         """A module that is imported during a fit. A worker reads it, and its imports, from disk."""
@@ -103,23 +99,11 @@ class Fingerprints:
                 continue
             if self.is_local(package):
                 files = origins.source_files(package)
-                found[package] = [self.of_file(file) for file in files]
+                found[package] = [origins.file_digest(file) for file in files]
                 queue += origins.imported_packages(files)
             else:
                 found[package] = self.version(package)
         return digest(found)
-
-    def changed_files(self) -> list[Path]:
-        """Those whose content is no longer what was digested."""
-        changed = []
-        for file, before in self.files.items():
-            if (stamp := _stamp(file)) == self._stamps[file]:
-                continue
-            if stamp is None or origins.file_digest(file) != before:
-                changed.append(file)
-            else:
-                self._stamps[file] = stamp
-        return changed
 
     def warn_of_edits(self) -> None:
         for name, functions in self.functions.items():
@@ -132,20 +116,30 @@ class Fingerprints:
                 )
 
 
+def _is_importable(value: Any, module: str, name: str) -> bool:
+    """Even a library has functions that are not, such as those that its functions return."""
+    if not isinstance(value, FunctionType):
+        return "<locals>" not in name
+    found: Any = sys.modules.get(module)
+    for attribute in name.split("."):
+        found = getattr(found, attribute, None)
+    return found is value
+
+
 class Walk:
     """One pass over everything that an object reaches."""
 
-    def __init__(self, study: Fingerprints) -> None:
-        self.study = study
+    def __init__(self, study: Fingerprints, imported: set[str]) -> None:
+        self.study, self.imported = study, imported
         self.names: list[str] = []  # the globals and attributes that lead to where it is
         self._seen: dict[int, tuple[Any, str]] = {}  # holds the object, so that its id stays unique
-        self.beside: list[Path] = []  # the folders of the user's modules
+        self.inside: list[str] = []  # the modules of the functions and classes on that way
 
     def describe(self, value: Any) -> str:
         if value is None or value is Ellipsis or type(value) in (bool, int, float, complex):
             return repr(value)
         if type(value) is str:
-            return repr([value, *self.study.of_files_named(value, False, self.beside)])
+            return repr(self._relocatable(value))
         if type(value) in (bytes, bytearray):
             return hashlib.sha256(value).hexdigest()
         numbers = type(value) is np.ndarray and not value.dtype.hasobject
@@ -155,6 +149,19 @@ class Walk:
             parts = [type(value).__name__, *self._parts(value)]
             seen[id(value)] = value, digest(parts, exact=True)
         return seen[id(value)][1]
+
+    def _relocatable(self, text: str) -> str:
+        """A path that a module built from its own place, as a path relative to that module.
+
+        So `Path(__file__).parent` is the same in a copy of the project. A path that the module's
+        source spells out stays as it is.
+        """
+        file = self.study.modules.get(self.inside[-1]) if self.inside else None
+        if file and os.path.isabs(text):
+            with suppress(ValueError, OSError):  # on another drive; or a file that is gone
+                if os.path.commonpath([text, file]) not in file.read_text("utf-8"):
+                    return f"<module>/{os.path.relpath(text, file.parent)}"
+        return text
 
     def _parts(self, value: Any) -> list[str]:
         if type(value) in (list, tuple):
@@ -169,12 +176,8 @@ class Walk:
             return [value.__name__]
         if isinstance(value, CodeType):
             return [self.describe(bytecode.steps(value))]
-        if isinstance(value, ModuleType):
-            return self._module(value)
-        if isinstance(value, FunctionType | type):
-            if self._in_library(value):
-                return self._reference(value.__module__, value.__qualname__)
-            return self._class(value) if isinstance(value, type) else self._function(value)
+        if isinstance(value, ModuleType | FunctionType | type):
+            return self._definition(value)
         return self._instance(value)
 
     def _named(self, values: Any) -> list[str]:
@@ -185,26 +188,29 @@ class Walk:
             self.names.pop()
         return parts
 
-    def _in_library(self, value: FunctionType | type) -> bool:
-        """Whether a worker imports it. A library's inner function is sent by value, too."""
-        module = value.__module__ or "__main__"
-        if self.study.is_local(module):
-            self._enter(module)
-            return False
-        if isinstance(value, type):
-            return "<locals>" not in value.__qualname__
-        found: Any = sys.modules.get(module)
-        for name in value.__qualname__.split("."):
-            found = getattr(found, name, None)
-        return found is value
-
-    def _enter(self, module: str) -> None:
-        self.study.modules.add(module)
-        file = getattr(sys.modules.get(module), "__file__", None)
-        if file and Path(file).parent not in self.beside:
-            self.beside.append(Path(file).parent)
+    def _definition(self, value: ModuleType | FunctionType | type) -> list[str]:
+        """By its name if a worker imports it, and otherwise by its contents."""
+        if isinstance(value, ModuleType):
+            module, name = value.__name__, ""
+        else:
+            module, name = value.__module__ or "__main__", value.__qualname__
+        if self.study.is_local(module) and module not in self.imported:
+            file = getattr(sys.modules.get(module), "__file__", None)
+            self.study.modules[module] = Path(file).absolute() if file else None
+        elif _is_importable(value, module, name):
+            return self._reference(module, name)
+        self.inside.append(module)
+        if isinstance(value, FunctionType):
+            parts = self._function(value)
+        else:
+            bases = (type(value), *value.__bases__) if isinstance(value, type) else ()
+            parts = [self.describe(bases), *self._named(vars(value))]
+        self.inside.pop()
+        return parts
 
     def _reference(self, module: str, name: str) -> list[str]:
+        if self.study.is_local(module):
+            return [name, self.study.of_import(module)]
         package = origins.top_level(module)
         if package != "thresreg":
             return [module, name, self.study.version(package)]
@@ -215,15 +221,6 @@ class Walk:
             ]
         in_every_digest = module.startswith(("thresreg.simulation.", "thresreg.solver."))
         return [name] if in_every_digest else [name, origins.ESTIMATOR_CODE]
-
-    def _module(self, module: ModuleType) -> list[str]:
-        if not self.study.is_local(module.__name__):
-            return self._reference(module.__name__, "")
-        self._enter(module.__name__)
-        return self._named(vars(module))
-
-    def _class(self, cls: type) -> list[str]:
-        return [self.describe((type(cls), *cls.__bases__)), *self._named(vars(cls))]
 
     def _function(self, function: FunctionType) -> list[str]:
         if self.study.is_local(function.__module__ or "__main__"):
@@ -251,7 +248,5 @@ class Walk:
         recipe = special_reduction(value) or (reducer(value) if reducer else value.__reduce_ex__(4))
         if isinstance(recipe, str):  # a global name
             module = getattr(value, "__module__", None) or type(value).__module__
-            if self.study.is_local(module):
-                return [recipe, self.study.of_import(module)]
             return self._reference(module, recipe)
         return [self.describe(list(p) if isinstance(p, Iterator) else p) for p in recipe]

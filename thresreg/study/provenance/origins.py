@@ -7,6 +7,7 @@ import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import cache
 from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
@@ -17,7 +18,13 @@ from thresreg.study.keys import digest
 
 PACKAGE = Path(__file__).parents[2].resolve()
 COMPILED = (".so", ".pyd")
-STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib")).resolve()
+SYSTEM_FOLDERS = [
+    PACKAGE,
+    Path(sysconfig.get_path("stdlib")).resolve(),
+    *map(Path, ("/proc", "/sys", "/etc")),
+    *(Path(root, name) for root in ("/", "/usr", sys.prefix) for name in ("bin", "lib", "share")),
+]
+SYSTEM_NAMES = {"site-packages", "dist-packages", "__pycache__"}
 
 
 def file_digest(file: Path) -> str:
@@ -48,7 +55,7 @@ def _computing_files() -> set[Path]:
 # Both are read on import, since a later edit does not change the code that is running.
 # NumPy's version counts because the random streams depend on it.
 SIMULATION_CODE = digest([np.__version__, sources_digest(_computing_files())])
-ESTIMATOR_CODE = sources_digest([*PACKAGE.glob("estimators/*.py"), *PACKAGE.glob("theory/*.py")])
+ESTIMATOR_CODE = sources_digest([*PACKAGE.glob("estimators/**/*.py"), *PACKAGE.glob("theory/*.py")])
 WORKER_CODE = digest([SIMULATION_CODE, sys.version_info[:2]])  # workers are sent bytecode
 
 
@@ -69,9 +76,19 @@ def location(package: str) -> Path | None:
     return Path(found).resolve() if found else None
 
 
-def is_compiled(module: str) -> bool:
-    file = getattr(sys.modules.get(module), "__dict__", {}).get("__file__")
-    return str(file).endswith(COMPILED)
+def is_installed(path: Path) -> bool:
+    """Whether a file belongs to Python, a library or the system, and not to the user's project."""
+    real = path.resolve()
+    in_system = any(p.is_relative_to(folder) for p in (path, real) for folder in SYSTEM_FOLDERS)
+    in_numba_cache = path.suffix in (".nbi", ".nbc")
+    return in_system or in_numba_cache or not SYSTEM_NAMES.isdisjoint(real.parts)
+
+
+@cache
+def _installed_in(folder: Path) -> set[str]:
+    """What pip has put in a folder, as it does with --target for a folder on PYTHONPATH."""
+    records = (record.read_text("utf-8") for record in folder.glob("*.dist-info/RECORD"))
+    return {re.split("[/,]", line)[0] for record in records for line in record.splitlines()}
 
 
 def is_local(module: str) -> bool:
@@ -82,9 +99,9 @@ def is_local(module: str) -> bool:
     place = location(package)
     if place is None:  # built into Python, absent, or made while the program ran
         return package in sys.modules and package not in sys.stdlib_module_names
-    installed = {"site-packages", "dist-packages"} & set(place.parts)
-    compiled = place.suffix in COMPILED or is_compiled(module)
-    return not (installed or compiled or place == PACKAGE or place.is_relative_to(STANDARD_LIBRARY))
+    file = getattr(sys.modules.get(module), "__dict__", {}).get("__file__")
+    compiled = str(file or place).endswith(COMPILED)
+    return not (compiled or is_installed(place) or place.name in _installed_in(place.parent))
 
 
 def source_files(package: str) -> list[Path]:

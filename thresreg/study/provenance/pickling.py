@@ -42,10 +42,12 @@ def special_reduction(value: Any) -> tuple[Any, ...] | None:
 
 
 class Pickler(cloudpickle.Pickler):
+    modules: Collection[str] = ()  # those that travel by value
+
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):  # cloudpickle may drop the file name that tracebacks need
             return marshal.loads, (marshal.dumps(value),)
-        if isinstance(value, ModuleType) and is_local(value.__name__):
+        if isinstance(value, ModuleType) and value.__name__ in self.modules:
             # With its contents as state, modules may import each other.
             contents = {name: item for name, item in vars(value).items() if name != "__builtins__"}
             return _empty_module, (value.__name__,), contents
@@ -67,7 +69,9 @@ def packed(parts: Any, own_modules: Collection[str]) -> bytes:
         cloudpickle.register_pickle_by_value(module)
     try:
         content = io.BytesIO()
-        Pickler(content).dump(parts)
+        pickler = Pickler(content)
+        pickler.modules = own_modules
+        pickler.dump(parts)
         return content.getvalue()
     except Exception as error:
         raise InputError(f"the study's code cannot be sent to a worker: {error}") from None

@@ -12,7 +12,7 @@ from thresreg.errors import InputError
 from thresreg.files import write_atomically
 from thresreg.study.keys import Config
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 PUBLISHED = "published.csv"  # the run folder's copy of the values that it is compared with
 LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "pandas", "joblib", "pyarrow", "matplotlib")

@@ -9,8 +9,8 @@ from thresreg.errors import InputError
 from thresreg.files import write_atomically
 from thresreg.phrases import listed
 from thresreg.study.keys import Config, flattened, measure_keys
+from thresreg.study.provenance.input_files import CHANGING
 from thresreg.study.storage.manifest import (
-    FORMAT_VERSION,
     MANIFEST,
     PUBLISHED,
     read_manifest,
@@ -28,10 +28,13 @@ class Source(NamedTuple):
 
 def read_source(folder: Path) -> Source:
     manifest = read_manifest(folder)
-    if manifest["format_version"] < FORMAT_VERSION:
+    if manifest["format_version"] == 1:
         raise InputError(f"{folder} is of an older format; run its study there once to update it")
     keys = {job["key"] for entry in manifest["settings"] for job in entry["jobs"].values()}
-    return Source(folder, manifest, [r for r in Store(folder).records() if r.job in keys])
+    records = [record for record in Store(folder).records() if record.job in keys]
+    # A run that was killed has not yet entered the files that its parts read.
+    files = {k: digest for r in records for k, digest in r.files.items() if digest != CHANGING}
+    return Source(folder, manifest | {"files": files | manifest.get("files", {})}, records)
 
 
 def _codes(source: Source) -> dict[tuple[str, str], set[str]]:
@@ -77,6 +80,21 @@ def check_alike(sources: Sequence[Source]) -> None:
         theirs = _codes(other)
         if names := sorted({name for name, key in codes if codes[name, key] != theirs[name, key]}):
             raise InputError(f"{both} were made by different code, for {listed(names)}")
+    files = _files(sources)
+    differing = {
+        label.partition(".")[2]
+        for source in sources
+        for label, digest in source.manifest["files"].items()
+        if digest != files[label]
+    }
+    if differing:
+        names = listed(sorted(differing))
+        raise InputError(f"the folders hold results of different versions of {names}")
+
+
+def _files(sources: Sequence[Source]) -> dict[str, str]:
+    """The digests of the files that the parts read."""
+    return dict(sorted(item for one in sources for item in one.manifest["files"].items()))
 
 
 def merge_into(out: Path, sources: Sequence[Source]) -> list[str]:
@@ -86,7 +104,7 @@ def merge_into(out: Path, sources: Sequence[Source]) -> list[str]:
     before = by_cell(record for source in held for record in source.records)
     cells = by_cell([*before.values(), *(r for source in sources for r in source.records)])
     shards = max(source.manifest["shards"] or 0 for source in (*sources, *held))
-    manifest = sources[0].manifest | {"shards": shards}
+    manifest = sources[0].manifest | {"shards": shards, "files": _files([*sources, *held])}
     missing = missing_shards(manifest, {(job, replicate) for job, replicate, _ in cells})
     write_manifest(out, manifest | {"shards": shards if missing else None})
     store = Store(out)

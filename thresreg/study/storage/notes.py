@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from thresreg.phrases import listed
 from thresreg.study.keys import Config
+from thresreg.study.provenance.input_files import changed_files
 from thresreg.study.storage.store import StoredRow
 
 SLOW_FACTOR, SLOW_SECONDS = 20, 5.0  # a slow fit exceeds both this many medians and this time
@@ -39,8 +40,10 @@ def missing_shards(manifest: Config, present: set[tuple[str, int]]) -> list[str]
 
 def _other_code(manifest: Config, rows: list[Placed]) -> Iterator[str]:
     expected, first_seen, stale = manifest.get("measure_codes", {}), dict[str, str](), []
+    changed = changed_files([row.record for row in rows], manifest.get("files", {}))
     for _, record, code, measures in rows:
-        if record.code != (code or first_seen.setdefault(record.job, record.code)):
+        code = code or first_seen.setdefault(record.job, record.code)
+        if record.code != code or changed(record):
             stale.append([record.method])
         elif keys := [
             k for k in measures if record.measure_codes.get(k) not in (None, expected.get(k))

@@ -1,9 +1,15 @@
-"""The Parquet store: immutable pieces, each named by the checksum of its content."""
+"""The Parquet store: immutable pieces, each named by the checksum of its content.
+
+A piece is deleted only after its rows are on disk in another. A kill in between leaves those rows
+twice, and `by_cell` counts them once.
+"""
 
 import hashlib
 import logging
+import os
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
@@ -25,6 +31,7 @@ SCHEMA = pa.schema(
         "measures": pa.map_(pa.string(), pa.float64()),
         "measure_codes": pa.map_(pa.string(), pa.string()),
         "measure_errors": pa.map_(pa.string(), pa.string()),
+        "files": pa.map_(pa.string(), pa.string()),
         "support": pa.list_(pa.int64()),
         "coefficients": pa.list_(pa.float64()),
         "intercept": pa.float64(),
@@ -36,6 +43,7 @@ SCHEMA = pa.schema(
     }
 )
 FLUSH_SECONDS = 1.0
+SMALL_BYTES, SMALL_PIECES = 1_000_000, 32  # this many pieces below this size are joined
 Cell = tuple[str, int, str]  # job, replicate, method
 
 
@@ -45,7 +53,7 @@ class StoredRow:
 
     `measures` is labelled KEY, or KEY.PART for a measure with several numbers; see `measure_keys`.
     Format 1 labelled them by name, and lacks the measures' codes and errors, `intercept`, `limits`
-    and `seconds`.
+    and `seconds`. Formats 1 and 2 lack `files`.
     """
 
     job: str  # the digest of the setting and the method's config
@@ -55,6 +63,7 @@ class StoredRow:
     measures: dict[str, float] = field(default_factory=dict)
     measure_codes: dict[str, str] = field(default_factory=dict)  # of every measure that was tried
     measure_errors: dict[str, str] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)  # see provenance/input_files.py
     support: Any = ()
     coefficients: Any = ()
     intercept: float | None = None  # None unless the fit is linear
@@ -79,6 +88,7 @@ class StoredRow:
             measures=others(self.measures),
             measure_codes=others(self.measure_codes),
             measure_errors=others(self.measure_errors),
+            files=others(self.files),
         )
 
 
@@ -93,6 +103,7 @@ def _joined(first: StoredRow, second: StoredRow) -> StoredRow:
         measures=first.measures | second.measures,
         measure_codes=first.measure_codes | second.measure_codes,
         measure_errors=first.measure_errors | second.measure_errors,
+        files=second.files | first.files,
     )
 
 
@@ -126,29 +137,51 @@ def _name(content: bytes) -> str:
     return f"part-{hashlib.sha256(content).hexdigest()[:24]}.parquet"
 
 
+def _sync_names(folder: Path) -> None:
+    """So that after a power cut a deletion has not overtaken the rename before it."""
+    with suppress(OSError):  # Windows and some file systems cannot
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder / "store"
         self._waiting: list[StoredRow] = []
         self._flushed = time.monotonic()
+        self._small: set[Path] = set()  # of the sound pieces that were read or written here
 
-    def _pieces(self, repair: bool = False) -> Iterator[tuple[Path, list[StoredRow]]]:
-        if repair:
-            for leftover in self.folder.glob(f".*{PARTIAL}"):
-                leftover.unlink()
-        for path in sorted(self.folder.glob("part-*.parquet")):
+    def _read(self, path: Path, repair: bool = False) -> list[StoredRow]:
+        try:
             content = path.read_bytes()
-            if _name(content) == path.name:
-                yield path, _decoded(content)
-            elif repair:
-                log.warning("%s is damaged; its results will be recomputed", path)
-                path.replace(path.with_suffix(".damaged"))
-            else:
-                log.warning("%s is damaged and left out; run the study again to recompute it", path)
+        except FileNotFoundError:  # a run has just joined it with others
+            return []
+        if _name(content) == path.name:
+            self._small |= {path} if len(content) < SMALL_BYTES else set()
+            return _decoded(content)
+        if repair:
+            log.warning("%s is damaged; its results will be recomputed", path)
+            path.replace(path.with_suffix(".damaged"))
+        else:
+            log.warning("%s is damaged and left out; run the study again to recompute it", path)
+        return []
+
+    def _pieces(self, repair: bool = False) -> dict[Path, list[StoredRow]]:
+        """The folder is listed until nothing is new, since a run may be joining pieces."""
+        pieces: dict[Path, list[StoredRow]] = {}
+        while new := set(self.folder.glob("part-*.parquet")) - pieces.keys():
+            pieces |= {path: self._read(path, repair) for path in sorted(new)}
+        return pieces
 
     def records(self, repair: bool = False) -> list[StoredRow]:
         """Of the sound pieces. A damaged one is named and, with `repair`, set aside."""
-        return [record for _, records in self._pieces(repair) for record in records]
+        if repair:
+            for leftover in self.folder.glob(f".*{PARTIAL}"):
+                leftover.unlink()
+        return [record for records in self._pieces(repair).values() for record in records]
 
     def add(self, records: Iterable[StoredRow]) -> None:
         """Records that are added together land in one piece. Adding none saves those that wait."""
@@ -157,24 +190,31 @@ class Store:
             self.flush()
 
     def flush(self) -> None:
-        if self._waiting:
-            self._write(self._waiting)
+        self._replace([], self._waiting)
         self._waiting, self._flushed = [], time.monotonic()
+        while len(self._small) >= SMALL_PIECES:
+            paths = sorted(self._small)[: 10 * SMALL_PIECES]
+            self._replace(paths, [row for path in paths for row in self._read(path, repair=True)])
 
-    def _write(self, records: list[StoredRow]) -> None:
-        table, sink = (
-            pa.Table.from_pylist(list(map(vars, records)), SCHEMA),
-            pa.BufferOutputStream(),
-        )
-        pq.write_table(table, sink, use_dictionary=["job", "code"], write_statistics=False)
-        content = sink.getvalue().to_pybytes()
-        write_atomically(self.folder / _name(content), content)
+    def _replace(self, paths: list[Path], records: list[StoredRow]) -> None:
+        """Write `records` as one piece, and then delete the pieces at `paths`."""
+        self._small -= set(paths)
+        new = None
+        if records:
+            table = pa.Table.from_pylist(list(map(vars, records)), SCHEMA)
+            sink = pa.BufferOutputStream()
+            pq.write_table(table, sink, use_dictionary=["job", "code"], write_statistics=False)
+            content = sink.getvalue().to_pybytes()
+            new = self.folder / _name(content)
+            write_atomically(new, content)
+            _sync_names(self.folder)
+            self._small |= {new} if len(content) < SMALL_BYTES else set()
+        for path in set(paths) - {new}:
+            path.unlink(missing_ok=True)
 
     def revise(self, revised: Callable[[StoredRow], StoredRow | None]) -> None:
         """Replace each record by `revised(record)`, or remove it where that is None."""
-        for path, records in self._pieces():
+        for path, records in self._pieces().items():
             after = [revised(record) for record in records]
             if any(new is not old for new, old in zip(after, records, strict=True)):
-                if kept := [record for record in after if record is not None]:
-                    self._write(kept)
-                path.unlink()
+                self._replace([path], [record for record in after if record is not None])
