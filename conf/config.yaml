@@ -8,13 +8,14 @@ defaults:
 
 n: 100
 p: 1000
+family: gaussian  # or binomial, poisson, which have no sigma, snr or errors
 sigma: 0.4
 snr: null  # replaces sigma: Var(xᵀβ) / Var(error)
 fit_intercept: false  # inferred
 fixed_design: false
 test_rows: 0  # 0: exact prediction error; the paper draws 10000 rows
 validation_rows: null  # n by default
-tuning: validation  # or cv, gcv, bic
+tuning: validation  # or cv, 1se, gcv, aic, bic, ebic, gic, truth
 folds: 5
 
 methods: [lasso, hard, sica, oracle]
@@ -80,3 +81,12 @@ measure:
   relative_risk: {_target_: thresreg.builtin.measures.relative_risk}
   relative_test_error: {_target_: thresreg.builtin.measures.relative_test_error}
   variance_explained: {_target_: thresreg.builtin.measures.variance_explained}
+  tp: {_target_: thresreg.builtin.measures.tp}
+  fn: {_target_: thresreg.builtin.measures.fn}
+  slope_error: {_target_: thresreg.builtin.measures.slope_error}
+  in_sample_error: {_target_: thresreg.builtin.measures.in_sample_error}
+  deviance: {_target_: thresreg.builtin.measures.deviance}
+  misclassification: {_target_: thresreg.builtin.measures.misclassification}
+  auc: {_target_: thresreg.builtin.measures.auc}
+  alpha: {_target_: thresreg.builtin.measures.alpha}
+  seconds: {_target_: thresreg.builtin.measures.seconds}

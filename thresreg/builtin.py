@@ -4,22 +4,34 @@ from pkgutil import resolve_name
 from typing import Any
 
 from thresreg.simulation import measures
-from thresreg.simulation.designs import AR1, Block, Matrix
+from thresreg.simulation.designs import AR1, Block, Covariance, Matrix
 from thresreg.simulation.methods import (
-    LeastSquares,
+    MaximumLikelihood,
     Oracle,
     Penalised,
     RelaxedLasso,
     RidgeRegression,
 )
 from thresreg.simulation.noise import Contaminated, Gaussian, Laplace, StudentT
-from thresreg.simulation.signals import decaying, falling, given, leading, spaced, strong_weak
-from thresreg.simulation.subsets import BestSubset, ForwardStepwise, Shrunken
+from thresreg.simulation.signals import (
+    decaying,
+    falling,
+    given,
+    leading,
+    random,
+    spaced,
+    strong_weak,
+)
+from thresreg.simulation.subsets import BestSubset, ForwardStepwise, Shrunken, ShrunkenCV
+from thresreg.simulation.two_stage import AdaptiveLasso, Garrote, OneStep
+
+LeastSquares = MaximumLikelihood
 
 __all__ = [
-    "AR1", "BestSubset", "Block", "Contaminated", "ForwardStepwise", "Gaussian", "Laplace",
-    "LeastSquares", "Matrix", "Oracle", "Penalised", "RelaxedLasso", "RidgeRegression", "Shrunken",
-    "StudentT", "decaying", "falling", "given", "leading", "measures", "spaced", "strong_weak",
+    "AR1", "AdaptiveLasso", "BestSubset", "Block", "Contaminated", "Covariance", "ForwardStepwise",
+    "Garrote", "Gaussian", "Laplace", "LeastSquares", "Matrix", "MaximumLikelihood", "OneStep",
+    "Oracle", "Penalised", "RelaxedLasso", "RidgeRegression", "Shrunken", "ShrunkenCV", "StudentT",
+    "decaying", "falling", "given", "leading", "measures", "random", "spaced", "strong_weak",
 ]  # fmt: skip
 
 # Released names of one paper's parts. They load on use, so nothing else depends on papers/.

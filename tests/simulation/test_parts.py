@@ -15,7 +15,8 @@ from thresreg.study.config.groups import group_options
 from thresreg.study.plan import make_plan
 
 OPTIONS = group_options()
-MEASURES = ",".join(Composer([]).base([])["measure"])
+NOT_ALWAYS = ("alpha", "seconds", "auc", "misclassification")
+MEASURES = ",".join(name for name in Composer([]).base([])["measure"] if name not in NOT_ALWAYS)
 PARTS = [f"{group}={name}" for group in ("design", "signal", "errors") for name in OPTIONS[group]]
 PARTS += [f"methods=[{name}]" for name in OPTIONS["method"]]
 
@@ -30,6 +31,8 @@ def completed(tmp_path):
     """Adds what a choice of part needs."""
     pd.DataFrame(regression(0, n=300, p=40)[0]).to_csv(tmp_path / "rows.csv", index=False)
     needs = {"design=matrix": [f"design.file={tmp_path / 'rows.csv'}"], "design=diabetes": []}
+    needs["design=covariance"] = ["p=40", "design.formula=(1+(i==j))/2*sqrt(i*j)/20"]
+    needs["errors=cauchy_outliers"] = ["p=40", "errors.df=6"]
     needs["signal=given"] = ["p=40", "signal.beta=[3,1.5,0,0,2]"]
     return lambda part: [part, *needs.get(part, ["p=40"])]
 

@@ -1,9 +1,11 @@
 """Each way of tuning, against the same choice made by hand or by scikit-learn."""
 
 from itertools import combinations
+from math import comb
 
 import numpy as np
 import pytest
+from scipy.stats import sem
 from sklearn.linear_model import Lasso, LassoCV, Ridge
 from sklearn.model_selection import KFold
 
@@ -35,31 +37,68 @@ def lasso_path(X, y, alphas):
     return [fit.coef_ / scales(X) for fit in fits]
 
 
+def fold_errors(data, alpha):
+    X, y = data.X, data.y
+    folds = ((lasso_path(X[a], y[a], [alpha])[0], b) for a, b in KFold(5).split(X))
+    return [np.mean((y[rows] - X[rows] @ coef) ** 2) for coef, rows in folds]
+
+
+def default_grid(data, points):
+    return np.abs(data.y @ data.X / scales(data.X)).max() / 40 * np.geomspace(1, 0.01, points)
+
+
 def lasso_score(tuning, data, alphas, index):
     X, y, alpha = data.X, data.y, alphas[index]
     if tuning == "cv":
-        folds = ((lasso_path(X[a], y[a], [alpha])[0], b) for a, b in KFold(5).split(X))
-        return sum(np.sum((y[rows] - X[rows] @ coef) ** 2) for coef, rows in folds)
+        return np.mean(fold_errors(data, alpha))
     (coef,) = lasso_path(X, y, [alpha])
     if tuning == "validation":
         return np.sum((data.y_val - data.X_val @ coef) ** 2)
     rss, used = np.sum((y - X @ coef) ** 2), np.abs(coef) > 1e-12
-    if tuning == "bic":
-        return 40 * np.log(rss / 40) + np.log(40) * used.sum()
+    if tuning == "truth":
+        delta, lags = coef - data.beta, np.abs(np.arange(8)[:, None] - np.arange(8))
+        return delta @ 0.5**lags @ delta
+    charges = {"aic": 2, "bic": np.log(40), "ebic": np.log(40), "gic": 3 * np.log(8)}
+    if tuning in charges:
+        extension = 2 * np.log(comb(8, used.sum())) if tuning == "ebic" else 0
+        return 40 * np.log(rss / 40) + charges[tuning] * used.sum() + extension
     Z, sizes = (X / scales(X))[:, used], np.abs(coef * scales(X))[used]
     hat = Z @ np.linalg.inv(Z.T @ Z + 40 * np.diag(alpha / sizes)) @ Z.T
     return rss / (40 * (1 - np.trace(hat) / 40) ** 2)
 
 
 @pytest.mark.parametrize("replicate", [0, 1])
-@pytest.mark.parametrize("tuning", ["validation", "cv", "gcv", "bic"])
+@pytest.mark.parametrize(
+    "tuning", ["validation", "cv", "gcv", "aic", "bic", "ebic", "gic", "truth"]
+)
 def test_the_lasso_by_each_criterion(tuning, replicate):
     words = ["methods=[lasso]", f"tuning={tuning}", "validation_rows=200", "grid.points=12"]
-    data, coef = fitted(replicate, *words)
+    data, coef = fitted(replicate, *words, "method.lasso.charge=sigma*log(p)")
     assert (len(data.y), len(data.y_val)) == (40, 200)
-    alphas = np.abs(data.y @ data.X / scales(data.X)).max() / 40 * np.geomspace(1, 0.01, 12)
+    alphas = default_grid(data, 12)
     best = np.argmin([lasso_score(tuning, data, alphas, i) for i in range(12)])
     assert coef == pytest.approx(lasso_path(data.X, data.y, [alphas[best]])[0], abs=1e-5)
+
+
+@pytest.mark.parametrize("replicate", [0, 1])
+def test_the_one_standard_error_rule(replicate):
+    data, coef = fitted(replicate, "methods=[lasso]", "tuning=1se", "grid.points=12")
+    alphas = default_grid(data, 12)
+    errors = np.array([fold_errors(data, alpha) for alpha in alphas])
+    means = errors.mean(axis=1)
+    chosen = alphas[means <= means.min() + sem(errors[means.argmin()])].max()
+    assert chosen > alphas[means.argmin()]
+    assert coef == pytest.approx(lasso_path(data.X, data.y, [chosen])[0], abs=1e-5)
+
+
+def test_the_one_standard_error_rule_for_a_users_regressor():
+    tune = f"+method.own.tune={{alpha:{ALPHAS}}}".replace(" ", "")
+    data, coef = fitted(0, *OWN_LASSO, tune, "tuning=1se")
+    path = LassoCV(alphas=ALPHAS, cv=5).fit(data.X, data.y)
+    means = path.mse_path_.mean(axis=1)
+    chosen = path.alphas_[means <= means.min() + sem(path.mse_path_[means.argmin()])].max()
+    assert chosen > path.alpha_
+    assert coef == pytest.approx(Lasso(chosen).fit(data.X, data.y).coef_)
 
 
 @pytest.mark.parametrize("replicate", [0, 1, 2])

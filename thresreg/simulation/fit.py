@@ -1,13 +1,29 @@
 """What a method returns, in the one form that measures see."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from numbers import Real
+from typing import Any, Self
 
 import numpy as np
 
-from thresreg.arrays import Floats
+from thresreg.arrays import Floats, Ints
+from thresreg.solver.families import GAUSSIAN, Family
 from thresreg.solver.problem import Models
+
+CERTAIN = 36.0  # the log odds at which a probability rounds to 1
+
+
+class Linear(tuple[Floats, float]):
+    """Coefficients and intercept, as any method may return them, with the alpha that gave them."""
+
+    alpha: float = np.nan
+
+    @classmethod
+    def of(cls, models: Models, p: int, index: int = 0, alpha: float = np.nan) -> Self:
+        pair = cls((models.pick(index).dense(p)[:, 0], float(models.intercepts[index])))
+        pair.alpha = float(alpha)
+        return pair
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +33,12 @@ class Fit:
     p: int
     linear: Models | None = None
     model: Any = None  # what the method returned
+    family: Family = GAUSSIAN
+    alpha: float = np.nan
+    seconds: float = np.nan  # that the method took
+    screened: Ints | None = None  # the columns that `model` was given, if not all
+    # Of a refit that knows the truth: each loss at its own best ridge parameter, as in the paper.
+    best_losses: dict[str, float] = field(default_factory=dict)
 
     @cached_property
     def coef(self) -> Floats | None:
@@ -27,9 +49,35 @@ class Fit:
         return np.nan if self.linear is None else float(self.linear.intercepts[0])
 
     def predict(self, X: Floats) -> Floats:
+        """The mean of y, which for two classes is a probability."""
+        if self.linear is not None:
+            return np.asarray(self.family.mean(self.linear_predictor(X)))
+        X = X if self.screened is None else X[:, self.screened]
+        if self.family.has_classes and hasattr(self.model, "predict_proba"):
+            return _finite(self.model.predict_proba(X)[:, -1], len(X), "probabilities")
+        return _finite(self.model.predict(X), len(X), "predictions")
+
+    def linear_predictor(self, X: Floats) -> Floats:
+        """NaN for a prediction that is not a possible mean of the family."""
         if self.linear is not None:
             return self.linear.predict(X)[:, 0]
-        return _finite(self.model.predict(X), len(X), "predictions")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            eta = self.family.link(self.predict(X))
+        return np.asarray(np.nan_to_num(eta, nan=np.nan, posinf=CERTAIN, neginf=-CERTAIN))
+
+    def deviance(self, X: Floats, y: Floats) -> float:
+        """The mean over these rows. For least squares it is the mean squared error."""
+        return float(np.mean(self.family.deviance(y, self.linear_predictor(X))))
+
+    def among(self, p: int, columns: Ints) -> "Fit":
+        """A fit that was made on some of p columns, as a fit on all of them."""
+        if self.linear is None:
+            return replace(self, p=p, screened=columns)
+        return replace(self, p=p, linear=self.linear._replace(columns=columns[self.linear.columns]))
+
+
+def mean_deviances(models: Models, family: Family, X: Floats, y: Floats) -> Floats:
+    return np.mean(family.deviance(y[:, None], models.predict(X)), axis=0)
 
 
 def _finite(values: Any, length: int, what: str) -> Floats:
@@ -41,30 +89,36 @@ def _finite(values: Any, length: int, what: str) -> Floats:
     return array
 
 
-def as_fit(result: Any, X: Floats) -> Fit:
+def as_fit(result: Any, X: Floats, family: Family = GAUSSIAN) -> Fit:
     """From coefficients, a pair (coefficients, intercept), or a fitted model with `predict`."""
     if isinstance(result, Fit):
         return result
-    if hasattr(result, "predict"):
-        return _from_model(result, X)
     if result is None:
         raise ValueError("the method returned nothing")
+    alpha = getattr(result, "alpha_", getattr(result, "alpha", None))
+    fit = Fit(X.shape[1], None, result, family, float(alpha) if isinstance(alpha, Real) else np.nan)
+    if hasattr(result, "predict"):
+        return _linear_if_possible(fit, X)
     coef, intercept = result if isinstance(result, tuple) and len(result) == 2 else (result, 0.0)
-    return _linear(coef, intercept, X.shape[1], result)
+    return _with_coefficients(fit, coef, intercept)
 
 
-def _linear(coef: Any, intercept: Any, p: int, model: Any) -> Fit:
-    coef = _finite(coef, p, "coefficients")
+def _with_coefficients(fit: Fit, coef: Any, intercept: Any) -> Fit:
+    coef = _finite(coef, fit.p, "coefficients")
     columns = np.flatnonzero(coef)
-    return Fit(p, Models(columns, coef[columns, None], _finite(intercept, 1, "intercepts")), model)
+    models = Models(columns, coef[columns, None], _finite(intercept, 1, "intercepts"))
+    return replace(fit, linear=models)
 
 
-def _from_model(model: Any, X: Floats) -> Fit:
-    """Linear if `coef_` explains its predictions; a Poisson regression's, for one, does not."""
-    opaque = Fit(X.shape[1], model=model)
-    predictions, coef = opaque.predict(X), getattr(model, "coef_", None)
-    if coef is not None and np.size(coef) == X.shape[1]:
-        offsets = predictions - X @ np.ravel(coef)
-        if np.ptp(offsets) <= 1e-6 * np.abs(predictions).max():
-            return _linear(coef, offsets.mean(), X.shape[1], model)
-    return opaque
+def _linear_if_possible(fit: Fit, X: Floats) -> Fit:
+    """A model is linear if its `coef_` and some intercept give its predictions, in this family."""
+    predictions, coef = fit.predict(X), getattr(fit.model, "coef_", None)
+    if coef is None or np.size(coef) != fit.p:
+        return fit
+    slope_terms, precisions = X @ np.ravel(coef), fit.family.variance(predictions)
+    if np.min(precisions) < 0 or not np.any(precisions):
+        return fit
+    intercept = np.average(fit.linear_predictor(X) - slope_terms, weights=precisions)
+    differences = predictions - fit.family.mean(slope_terms + intercept)
+    is_linear = np.ptp(differences) <= 1e-6 * np.abs(predictions).max()
+    return _with_coefficients(fit, coef, intercept) if is_linear else fit

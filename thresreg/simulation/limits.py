@@ -1,46 +1,52 @@
-"""Whether a limit on tuning held a method back: found by trying a wider one.
+"""Whether a limit on tuning changed a method's results: found by trying a wider one.
 
 A choice at the edge of a grid proves nothing, since the fit may be the same beyond it. So the
-method is tuned again with more room, and the share of its risk that this removes is recorded.
+method is tuned again with more room. A row's `limits` then holds, under the limit's config key,
+the share of the risk that this removed. Under `change_label`, it holds each measure that changed.
 """
 
-import warnings
-from contextlib import suppress
+from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 
-from thresreg.simulation.data import Trials
-from thresreg.simulation.fit import Fit, as_fit
+from thresreg.simulation.fit import Fit
 from thresreg.simulation.sample import Sample
-from thresreg.solver.ridge import Refit
+from thresreg.solver.ridge import LikelihoodRefit, Refit
 
 TRIED_REPLICATES = 10  # the first ones only: a wider path can cost several times the narrow one
+SEPARATOR = "\t"
 
 
-def _gain(fit: Fit, wider: Fit, sample: Sample) -> float:
+def change_label(key: str, measure: str, side: Literal["before", "after"]) -> str:
+    return SEPARATOR.join([key, measure, side])
+
+
+def gain_in_risk(fit: Fit, wider: Fit, sample: Sample) -> float:
     """At most 1, and cut off at -1 so that one bad replicate cannot hide the others."""
     before = sample.risk(fit)
     return max(1 - sample.risk(wider) / before, -1.0) if before > 0 else 0.0
 
 
-def gains_beyond_limits(trials: Trials, fit: Fit, sample: Sample, method: str) -> dict[str, float]:
-    """By the config key of each limit that the method says it met."""
-    gains = {}
-    if sample.replicate < TRIED_REPLICATES:
-        for key, wider in list(trials.items()):
-            full_key = key if key.startswith("grid.") else f"method.{method}.{key}"
-            # A method that refuses the wider value was at its natural bound.
-            with warnings.catch_warnings(action="ignore"), suppress(Exception):
-                gains[full_key] = _gain(fit, as_fit(wider(), sample.X), sample)
-    return gains
+def changed_measures(
+    key: str, before: Mapping[str, float], after: Mapping[str, float]
+) -> dict[str, float]:
+    changes = {}
+    for name in before.keys() & after.keys():
+        if abs(after[name] - before[name]) > 1e-6 * abs(before[name]):  # never true of a NaN
+            changes[change_label(key, name, "before")] = before[name]
+            changes[change_label(key, name, "after")] = after[name]
+    return dict(sorted(changes.items()))
 
 
-def gain_beyond_ridge_grid(refit: Refit, largest: float, sample: Sample) -> dict[str, float]:
+def gain_beyond_ridge_grid(
+    refit: Refit | LikelihoodRefit, largest: float, sample: Sample
+) -> dict[str, float]:
     """For a refit that chose the largest ridge parameter on offer."""
+    setting = sample.setting
     if sample.replicate >= TRIED_REPLICATES:
         return {}
     models = refit.at(largest * np.geomspace(1, 1000, 16))
-    knows_truth = sample.setting.ridge.tuning == "truth"
-    errors = sample.prediction_errors(models) if knows_truth else sample.validation_errors(models)
-    chosen, wider = (Fit(sample.setting.p, models.pick(int(i))) for i in (0, errors.argmin()))
-    return {"ridge.max": _gain(chosen, wider, sample)}
+    best = int(sample.ridge_scores(models).argmin())
+    chosen, wider = (Fit(setting.p, models.pick(i), family=setting.family) for i in (0, best))
+    return {"ridge.max": gain_in_risk(chosen, wider, sample)}

@@ -1,6 +1,7 @@
 """Measures: functions of (fit, data). NaN means that a measure does not apply."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import wraps
 from typing import Any
 
@@ -9,7 +10,22 @@ import numpy as np
 from thresreg.arrays import Floats
 from thresreg.simulation.data import Data, SimulatedData
 from thresreg.simulation.fit import Fit
+from thresreg.simulation.formulas import Formula
 from thresreg.theory import optimal_ridge
+
+
+def measured(name: str, measure: Callable[[Fit, Data], Any], fit: Fit, data: Data) -> Any:
+    return fit.best_losses[name] if name in fit.best_losses else measure(fit, data)
+
+
+@dataclass(frozen=True)
+class FormulaMeasure:
+    formula: Formula
+    terms: Mapping[str, Callable[[Fit, Data], Any]]  # the measures that it names
+
+    def __call__(self, fit: Fit, data: Data) -> float:
+        values = {name: float(measured(name, term, fit, data)) for name, term in self.terms.items()}
+        return float(self.formula(data.formula_values | values))
 
 
 def against_truth(measure: Callable[..., Any]) -> Callable[..., float]:
@@ -32,6 +48,37 @@ def pe_validation(fit: Fit, data: Data) -> float:
     return float(np.mean((data.y_val - fit.predict(data.X_val)) ** 2))
 
 
+def deviance(fit: Fit, data: Data) -> float:
+    """At a new row."""
+    return pe(fit, data) if data.distribution.is_least_squares else fit.deviance(*data.test_rows())
+
+
+def misclassification(fit: Fit, data: Data) -> float:
+    if not data.distribution.has_classes:
+        return np.nan
+    X, y = data.test_rows()
+    return float(np.mean((fit.predict(X) > 0.5) != y))
+
+
+def auc(fit: Fit, data: Data) -> float:
+    """The chance that a new 1 scores above a new 0, where a tie counts half."""
+    if not data.distribution.has_classes:
+        return np.nan
+    X, y = data.test_rows()
+    scores = fit.predict(X) if fit.linear is None else fit.linear_predictor(X)
+    zeros, ones = np.sort(scores[y == 0]), scores[y == 1]
+    below = zeros.searchsorted(ones, "left") + zeros.searchsorted(ones, "right")
+    return float(below.mean() / (2 * len(zeros))) if len(zeros) and len(ones) else np.nan
+
+
+def alpha(fit: Fit, data: Data) -> float:
+    return fit.alpha
+
+
+def seconds(fit: Fit, data: Data) -> float:
+    return fit.seconds
+
+
 def size(fit: Fit, data: Data) -> float:
     return np.nan if fit.coef is None else float(np.count_nonzero(fit.coef))
 
@@ -39,7 +86,8 @@ def size(fit: Fit, data: Data) -> float:
 def sigma_hat(fit: Fit, data: Data) -> float:
     freedom = len(data.y) - size(fit, data) - (fit.intercept != 0)
     rss = np.sum((data.y - fit.predict(data.X)) ** 2)
-    return float(np.sqrt(rss / freedom)) if freedom > 0 else np.nan
+    applies = freedom > 0 and data.distribution.is_least_squares
+    return float(np.sqrt(rss / freedom)) if applies else np.nan
 
 
 @against_truth
@@ -60,6 +108,16 @@ def linf(coef: Floats, data: SimulatedData) -> Any:
 @against_truth
 def fp(coef: Floats, data: SimulatedData) -> Any:
     return np.count_nonzero(coef[data.beta == 0])
+
+
+@against_truth
+def tp(coef: Floats, data: SimulatedData) -> Any:
+    return np.count_nonzero(coef[data.beta != 0])
+
+
+@against_truth
+def fn(coef: Floats, data: SimulatedData) -> Any:
+    return np.count_nonzero(coef[data.beta != 0] == 0)
 
 
 @against_truth
@@ -100,6 +158,20 @@ def model_error(fit: Fit, data: Data) -> float:
     return data.excess_risk(fit) if isinstance(data, SimulatedData) else np.nan
 
 
+def slope_error(fit: Fit, data: Data) -> float:
+    """δᵀΣδ, which leaves the intercept out."""
+    if fit.linear is None or not isinstance(data, SimulatedData):
+        return np.nan
+    return data.slope_error(fit.linear)
+
+
+def in_sample_error(fit: Fit, data: Data) -> float:
+    """The model error on the training rows."""
+    if not isinstance(data, SimulatedData):
+        return np.nan
+    return float(np.mean((fit.predict(data.X) - data.distribution.mean(data.X @ data.beta)) ** 2))
+
+
 def relative_risk(fit: Fit, data: Data) -> float:
     if not isinstance(data, SimulatedData) or data.signal_variance == 0:
         return np.nan
@@ -107,11 +179,13 @@ def relative_risk(fit: Fit, data: Data) -> float:
 
 
 def relative_test_error(fit: Fit, data: Data) -> float:
-    return pe(fit, data) / data.noise_variance if isinstance(data, SimulatedData) else np.nan
+    if not (isinstance(data, SimulatedData) and np.isfinite(data.noise_variance)):
+        return np.nan
+    return pe(fit, data) / data.noise_variance
 
 
 def variance_explained(fit: Fit, data: Data) -> float:
-    if not isinstance(data, SimulatedData):
+    if not (isinstance(data, SimulatedData) and np.isfinite(data.noise_variance)):
         return np.nan
     return 1 - pe(fit, data) / (data.signal_variance + data.noise_variance)
 
@@ -119,6 +193,7 @@ def variance_explained(fit: Fit, data: Data) -> float:
 @against_truth
 def theorem2(coef: Floats, data: SimulatedData, loss: str, part: str) -> Any:
     """A part of `optimal_ridge` for this replicate's design, whatever the fit."""
-    if not 0 < np.count_nonzero(data.beta) <= len(data.y):
+    has_sigma = data.distribution.is_least_squares and np.isfinite(data.noise_variance)
+    if not (has_sigma and 0 < np.count_nonzero(data.beta) <= len(data.y)):
         return np.nan
     return getattr(optimal_ridge(data.X, data.beta, data.noise_variance**0.5, loss), part)

@@ -7,6 +7,7 @@ from pydantic.dataclasses import dataclass
 
 Real = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=-1e50, lt=1e50)]
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, lt=1e50)]
+NonNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, lt=1e50)]
 Share = Annotated[float, Field(strict=True, ge=0, lt=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Whole = Annotated[int, Field(strict=True, ge=0)]

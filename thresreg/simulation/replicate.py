@@ -4,29 +4,34 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from thresreg.arrays import Floats
-from thresreg.simulation import methods
+from thresreg.simulation import measures, methods
 from thresreg.simulation.data import Trials, view_of
-from thresreg.simulation.fit import Fit, as_fit
-from thresreg.simulation.limits import gain_beyond_ridge_grid, gains_beyond_limits
-from thresreg.simulation.sample import Sample, Simulated
+from thresreg.simulation.fit import Fit
+from thresreg.simulation.limits import (
+    TRIED_REPLICATES,
+    changed_measures,
+    gain_beyond_ridge_grid,
+    gain_in_risk,
+)
+from thresreg.simulation.sample import Sample, Simulated, WithErrors
 from thresreg.simulation.seeding import seed_globals
 from thresreg.simulation.setting import Method
 from thresreg.simulation.tuning import standard_problem
 from thresreg.solver.problem import Models
-from thresreg.solver.ridge import make_refit
+from thresreg.solver.ridge import Refit, make_refit
 from thresreg.theory.risk import plugin_for, refit_risk
 
 NORMS = {"l2": 2, "l1": 1, "linf": np.inf}
 
 
 class Fault(NamedTuple):
-    """An error, to be shown by the process that has the source of a notebook's cells."""
+    """An error as plain values. The parent shows it, as only it has a notebook's source."""
 
     message: str
     frames: tuple[tuple[str, int, str], ...] = ()  # file, line and function, outermost first
@@ -48,19 +53,31 @@ class Outcome:
     coefficients: list[float] = field(default_factory=list)
     intercept: float | None = None  # None unless the fit is linear
     curves: dict[str, Floats] = field(default_factory=dict)  # over the ridge grid
-    limits: dict[str, float] = field(default_factory=dict)  # see `gains_beyond_limits`
+    limits: dict[str, float] = field(default_factory=dict)  # see limits.py
     warning: str | None = None
+
+    @property
+    def columns(self) -> dict[str, float]:
+        """The measures, with NAME.PART for each number of one that gives several."""
+        columns: dict[str, float] = {}
+        for name, value in self.measures.items():
+            is_several = isinstance(value, dict)
+            columns |= {f"{name}.{k}": v for k, v in value.items()} if is_several else {name: value}
+        return columns
 
 
 class NeedsModel(BaseException):
-    """Not an Exception, so that no measure can catch it and carry on without the model."""
+    """A measure asked for what was not stored, so the method must be fitted again.
+
+    It is not an Exception, so that no measure can catch it and carry on without the model.
+    """
 
 
 class StoredFit(Fit):
-    """A linear fit of an earlier run. The object that its method returned was not stored."""
+    """A linear fit of an earlier run. Only its coefficients were stored."""
 
     def __getattribute__(self, name: str) -> Any:
-        if name == "model":
+        if name in ("model", "alpha", "seconds"):
             raise NeedsModel
         return super().__getattribute__(name)
 
@@ -86,41 +103,58 @@ class Evaluation:
         self.seconds = 0.0  # that the method took
 
     def run(self, clock: Callable[[], float] = time.perf_counter) -> list[Outcome]:
-        if type(self.method.fit).__module__ != methods.__name__:  # those draw nothing
+        if type(self.method.fit).__module__ != methods.__name__:  # those use no random numbers
             seed_globals(self.sample.setting.seed, self.sample.replicate, "method")
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             start = clock()
             returned = self.method.fit(self.data)
             self.seconds = clock() - start
-            self._fit = as_fit(returned, self.data.X)
+            self._fit = replace(self.data.on_all_columns(returned), seconds=self.seconds)
             outcomes = self.measure(self._fit)
+        self._outcome = outcomes[0]
         if caught:
             outcomes[0].warning = f"{caught[0].category.__name__}: {caught[0].message}"
         return outcomes
 
     def gains_beyond_limits(self) -> dict[str, float]:
-        """After `run`. It may fit the method several times more."""
-        return gains_beyond_limits(self.trials, self._fit, self.sample, self.method.name)
+        """After `run`, fit the method again beyond each limit that it met. See limits.py.
+
+        If that fails, the fit is kept, and its outcome gets a warning.
+        """
+        if self.sample.replicate >= TRIED_REPLICATES:
+            return {}
+        found = {}
+        for limit, fit_wider in list(self.trials.items()):
+            key = limit if limit.startswith("grid.") else f"method.{self.method.name}.{limit}"
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    wider = replace(fit_wider(), seconds=self.seconds)
+                    found[key] = gain_in_risk(self._fit, wider, self.sample)
+                    after = self._measured(self._outcome.method, wider)
+                found |= changed_measures(key, self._outcome.columns, after.columns)
+            except Exception as error:
+                if self.strict:
+                    raise
+                cause = fault_of(error).message
+                self._outcome.warning = f"LimitUntested: {key} was met, and beyond it: {cause}"
+        return found
 
     def measure(self, fit: Fit) -> list[Outcome]:
         """The fit's own row, and its refit's if the method has one."""
         own, *refit = self.method.row_names(self.sample.setting.ridge)
-        return [self._measured(own, fit, {}), *(self._refitted(name, fit) for name in refit)]
+        return [self._measured(own, fit), *(self._refitted(name, fit) for name in refit)]
 
-    def _measured(self, row: str, fit: Fit, known: Mapping[str, float]) -> Outcome:
+    def _measured(self, row: str, fit: Fit) -> Outcome:
         outcome = Outcome(row)
         for name in self.measures:
-            if name in known:
-                outcome.measures[name] = known[name]
-                continue
+            measure = self.sample.setting.measures[name]
             try:
-                outcome.measures[name] = _numbers(
-                    self.sample.setting.measures[name](fit, self.data)
-                )
+                value = measures.measured(name, measure, fit, self.data)
+                outcome.measures[name] = _numbers(value)
             except (Exception, SystemExit) as error:
                 if isinstance(fit, StoredFit) and isinstance(error, AttributeError):
-                    raise NeedsModel from None  # or something that the method leaves on `data`
+                    raise NeedsModel from None  # it may read what the method puts on `data`
                 if self.strict:
                     raise
                 outcome.faults[name] = fault_of(error)
@@ -138,14 +172,18 @@ class Evaluation:
         ridges, tuning = setting.ridge.values, setting.ridge.tuning
         models = refit.at(ridges)
         losses = _loss_curves(models, sample)
-        if tuning == "plugin":
+        if tuning == "plugin" and isinstance(refit, Refit):
             ridge = plugin_for(refit)
+        elif tuning == "truth" and "pe" in losses:
+            ridge = ridges[losses["pe"].argmin()]
         else:
-            errors = losses["pe"] if tuning == "truth" else sample.validation_errors(models)
-            ridge = ridges[errors.argmin()]
-        # With the truth, each loss is at its own best ridge parameter, as in the paper's tables.
+            ridge = ridges[sample.ridge_scores(models).argmin()]
         best = {name: float(curve.min()) for name, curve in losses.items() if tuning == "truth"}
-        outcome = self._measured(row, Fit(setting.p, refit.at(np.array([ridge]))), best)
+        chosen = refit.at(np.array([ridge]))
+        refitted = Fit(setting.p, chosen, family=setting.family, best_losses=best)
+        if not isinstance(fit, StoredFit):
+            refitted = replace(refitted, alpha=fit.alpha, seconds=fit.seconds)
+        outcome = self._measured(row, refitted)
         outcome.measures["ridge"] = float(ridge)
         if tuning != "plugin" and ridge == ridges[-1]:
             outcome.limits = gain_beyond_ridge_grid(refit, ridge, sample)
@@ -165,16 +203,17 @@ def evaluate(method: Method, sample: Sample) -> list[Outcome]:
 def _exact_curves(sample: Sample) -> dict[str, Floats]:
     """Theorem 2's risks over the ridge grid, where it applies."""
     setting = sample.setting
-    if not (isinstance(sample, Simulated) and setting.fixed_design):
+    if not (isinstance(sample, WithErrors) and setting.fixed_design):
         return {}
-    if not 0 < np.count_nonzero(sample.beta) < setting.n:
+    if not (0 < np.count_nonzero(sample.beta) < setting.n and np.isfinite(sample.noise_variance)):
         return {}
     known = sample.X, sample.beta, sample.noise_variance**0.5, setting.ridge.values
     return {f"theorem2_{loss}": refit_risk(*known, loss) for loss in ("l2", "prediction")}
 
 
 def _loss_curves(models: Models, sample: Sample) -> dict[str, Floats]:
-    curves = {"pe": sample.prediction_errors(models)}
+    errors = sample.prediction_errors(models)
+    curves = {} if np.isnan(errors).all() else {"pe": errors}
     if isinstance(sample, Simulated):
         delta = np.vstack([sample.differences(models).values, np.zeros(len(models.intercepts))])
         curves |= {name: np.linalg.norm(delta, order, axis=0) for name, order in NORMS.items()}

@@ -7,11 +7,16 @@ import numpy as np
 
 from thresreg.arrays import Bools, Floats
 from thresreg.simulation.draws import Draws, frozen, stream
-from thresreg.simulation.fit import Fit, as_fit
+from thresreg.simulation.fit import Fit, mean_deviances
+from thresreg.simulation.moments import (
+    exact_means,
+    exact_variances,
+    normal_model_errors,
+    normal_quadrature,
+)
+from thresreg.simulation.noise import variance_of
 from thresreg.simulation.setting import Setting
 from thresreg.solver.problem import Models, Problem
-
-EXACT_COLUMNS = 2000  # δᵀΣδ is summed in blocks of this many columns
 
 
 def true_coefficients(setting: Setting, replicate: int) -> tuple[Floats, Bools]:
@@ -29,31 +34,33 @@ class Sample:
     y: Floats
     X_val: Floats
     y_val: Floats
+    sigma: float = np.nan
 
     def __init__(self, setting: Setting, replicate: int) -> None:
-        self.setting, self.replicate = setting, replicate
+        self.setting, self.replicate, self.family = setting, replicate, setting.family
         self.shared: dict[Any, Any] = {}  # see Data.shared
         self.problems_of_X: list[Problem] = []  # see tuning.standard_problem
-
-    def validation_errors(self, models: Models) -> Floats:
-        return models.errors(self.X_val, self.y_val)
-
-    def prediction_errors(self, models: Models) -> Floats:
-        return models.errors(*self.test)
 
     @cached_property
     def test(self) -> tuple[Floats, Floats]:
         raise NotImplementedError
 
-    def risk(self, fit: Fit) -> float:
-        """The error that a better fit could reduce, as nearly as that is known."""
-        return self.prediction_error(fit)
+    def ridge_scores(self, models: Models) -> Floats:
+        """By which a refit's parameter is chosen."""
+        return mean_deviances(models, self.family, self.X_val, self.y_val)
+
+    def prediction_errors(self, models: Models) -> Floats:
+        """The mean of (y - prediction)² at a new row."""
+        X, y = self.test
+        return np.mean((y[:, None] - self.family.mean(models.predict(X))) ** 2, axis=0)
 
     def prediction_error(self, fit: Fit) -> float:
-        if fit.linear is not None:
-            return float(self.prediction_errors(fit.linear)[0])
         X, y = self.test
         return float(np.mean((y - fit.predict(X)) ** 2))
+
+    def risk(self, fit: Fit) -> float:
+        """The excess risk where the truth is known, and otherwise the prediction error."""
+        return self.prediction_error(fit)
 
 
 class Observed(Sample):
@@ -70,81 +77,165 @@ class Observed(Sample):
 
 
 class Simulated(Sample):
-    """Rows drawn from a known truth."""
+    """Rows drawn from a known truth. A subclass says how y varies about its mean."""
 
     def __init__(self, setting: Setting, draws: Draws) -> None:
         super().__init__(setting, draws.replicate)
         self._draws, self.X, self.X_val = draws, draws.training, draws.validation
         self.problems_of_X = draws.problems_of_X
         self.beta, self.weak = true_coefficients(setting, draws.replicate)
-        self._support = np.flatnonzero(self.beta)
-        unit_variance = getattr(setting.errors, "variance", None)
-        if unit_variance is None:
-            sample = setting.errors(stream(setting.seed, 0, "error variance"), 1_000_000)
-            unit_variance = float(np.mean(np.square(sample)))
-        self._sigma = setting.sigma or np.sqrt(
-            self.signal_variance / (setting.snr * unit_variance)  # type: ignore[operator]
-        )
-        self.noise_variance = float(self._sigma**2 * unit_variance)
+        support = np.flatnonzero(self.beta)
+        self._truth = Models(support, self.beta[support, None], np.zeros(1))
+        self._has_covariance = hasattr(setting.design, "covariance") and not setting.fixed_design
         self.y = self._response(self.X, "errors")
         self.y_val = self._response(self.X_val, "validation errors")
 
+    def _draw(self, rng: np.random.Generator, means: Floats) -> Floats:
+        raise NotImplementedError
+
+    @cached_property
+    def noise_variance(self) -> float:
+        """The variance of y about its mean, averaged over new rows."""
+        raise NotImplementedError
+
+    @cached_property
+    def signal_variance(self) -> float:
+        """The variance of y's mean over new rows."""
+        raise NotImplementedError
+
+    def excess_risks(self, models: Models) -> Floats:
+        """The mean of (true mean - prediction)² at a new row."""
+        raise NotImplementedError
+
+    def _true_means(self, X: Floats) -> Floats:
+        support = self._truth.columns
+        return np.asarray(self.family.mean(X[:, support] @ self.beta[support]))
+
     def _response(self, X: Floats, role: str) -> Floats:
-        setting, support = self.setting, self._support
-        errors = setting.errors(stream(setting.seed, self.replicate, role), len(X))
-        noise = self._sigma * frozen(errors, (len(X),), "errors")
-        return frozen(X[:, support] @ self.beta[support] + noise, (len(X),), "signal")
+        rng = stream(self.setting.seed, self.replicate, role)
+        return frozen(self._draw(rng, self._true_means(X)), (len(X),), "signal")
 
     @cached_property
     def test(self) -> tuple[Floats, Floats]:
         return self._draws.test, self._response(self._draws.test, "test errors")
 
-    @cached_property
-    def signal_variance(self) -> float:
-        return self.risk(as_fit(np.zeros(self.setting.p), self.X))
-
     def differences(self, models: Models) -> Models:
         """δ = β̂ - β, where either is not zero."""
-        columns = np.array(sorted({*models.columns.tolist(), *self._support.tolist()}), np.int64)
+        columns = np.union1d(models.columns, self._truth.columns)
         delta = np.repeat(-self.beta[columns, None], len(models.intercepts), axis=1)
         delta[np.searchsorted(columns, models.columns)] += models.values
         return Models(columns, delta, models.intercepts)
 
-    def excess_risks(self, models: Models) -> Floats:
-        delta, setting = self.differences(models), self.setting
-        if setting.fixed_design or not hasattr(setting.design, "covariance"):
-            return np.mean(delta.predict(self._draws.test) ** 2, axis=0)
-        sizes = np.abs(delta.values).max(axis=1, initial=0)
-        matters = sizes > 1e-17 * sizes.max(initial=0)  # a decaying signal has a long, idle tail
-        columns, values = delta.columns[matters], delta.values[matters]
-        if len(columns) <= EXACT_COLUMNS:
-            spread = np.sum(values * (setting.design.covariance(columns) @ values), axis=0)
-            return spread + delta.intercepts**2
-        blocks = np.array_split(np.arange(len(columns)), 2 * len(columns) // EXACT_COLUMNS + 1)
-        total = delta.intercepts**2
-        for i, left in enumerate(blocks):
-            for j, right in enumerate(blocks[: i + 1]):
-                both = setting.design.covariance(columns[np.union1d(right, left)])
-                cross = both[-len(left) :, : len(right)] @ values[right]
-                total = total + (1 if i == j else 2) * np.sum(values[left] * cross, axis=0)
-        return total
+    def variances(self, models: Models) -> Floats:
+        """bᵀΣb for each model's coefficients b. For a fixed design, Σ is XᵀX/n."""
+        if self._has_covariance:
+            return exact_variances(self.setting.design, models)
+        terms = self._draws.test[:, models.columns] @ models.values
+        return np.mean(terms**2, axis=0) if self.setting.fixed_design else np.var(terms, axis=0)
+
+    def risk(self, fit: Fit) -> float:
+        if fit.linear is not None:
+            return float(self.excess_risks(fit.linear)[0])
+        X = self._draws.test
+        return float(np.mean((self._true_means(X) - fit.predict(X)) ** 2))
+
+    def ridge_scores(self, models: Models) -> Floats:
+        if self.setting.ridge.tuning != "truth":
+            return super().ridge_scores(models)
+        return (self.prediction_errors if self.setting.test_rows else self.excess_risks)(models)
+
+    def _plus_noise(self, risks: Any) -> Any:
+        """Errors with no variance leave no prediction error to report."""
+        return risks + (self.noise_variance if np.isfinite(self.noise_variance) else np.nan)
 
     def prediction_errors(self, models: Models) -> Floats:
         if self.setting.test_rows:
             return super().prediction_errors(models)
-        return self.noise_variance + self.excess_risks(models)
-
-    def risk(self, fit: Fit) -> float:
-        """E(xᵀβ - prediction)² at a new row."""
-        if fit.linear is not None:
-            return float(self.excess_risks(fit.linear)[0])
-        return float(np.mean((self._draws.test @ self.beta - fit.predict(self._draws.test)) ** 2))
+        return self._plus_noise(self.excess_risks(models))
 
     def prediction_error(self, fit: Fit) -> float:
         if self.setting.test_rows:
             return super().prediction_error(fit)
-        return self.noise_variance + self.risk(fit)
+        return self._plus_noise(self.risk(fit))
+
+
+class WithErrors(Simulated):
+    """y = xᵀβ + sigma × error."""
+
+    @cached_property
+    def _unit_variance(self) -> float:
+        return variance_of(self.setting.errors, self.setting.seed)
+
+    @cached_property
+    def sigma(self) -> float:  # type: ignore[override]
+        if self.setting.snr is None:
+            return self.setting.sigma or np.nan
+        return float(np.sqrt(self.signal_variance / (self.setting.snr * self._unit_variance)))
+
+    def _draw(self, rng: np.random.Generator, means: Floats) -> Floats:
+        errors = frozen(self.setting.errors(rng, len(means)), means.shape, "errors")
+        return means + self.sigma * errors
+
+    @cached_property
+    def noise_variance(self) -> float:
+        return float(self.sigma**2 * self._unit_variance)
+
+    @cached_property
+    def signal_variance(self) -> float:
+        if self._has_covariance:
+            return float(self.variances(self._truth)[0])
+        return float(np.mean(self._true_means(self._draws.test) ** 2))
+
+    def excess_risks(self, models: Models) -> Floats:
+        delta = self.differences(models)
+        if self._has_covariance:
+            return self.variances(delta) + exact_means(self.setting.design, delta) ** 2
+        return np.mean(delta.predict(self._draws.test) ** 2, axis=0)
+
+
+class FromLikelihood(Simulated):
+    """y is drawn from the family, with the linear predictor xᵀβ.
+
+    Means over a new row are found by quadrature for a normal design, and otherwise on test rows.
+    """
+
+    def _draw(self, rng: np.random.Generator, means: Floats) -> Floats:
+        return self.family.draw(rng, means)
+
+    @cached_property
+    def _is_normal(self) -> bool:
+        return self._has_covariance and getattr(self.setting.design, "is_normal", False)
+
+    @cached_property
+    def _new_means(self) -> tuple[Floats, Floats]:
+        """The distribution of the true mean at a new row: values and their probabilities."""
+        if self._is_normal:
+            nodes, weights = normal_quadrature()
+            return np.asarray(self.family.mean(self.variances(self._truth) ** 0.5 * nodes)), weights
+        means = self._true_means(self._draws.test)
+        return means, np.full(len(means), 1 / len(means))
+
+    @cached_property
+    def noise_variance(self) -> float:
+        means, weights = self._new_means
+        return float(weights @ self.family.variance(means))
+
+    @cached_property
+    def signal_variance(self) -> float:
+        means, weights = self._new_means
+        return float(weights @ (means - weights @ means) ** 2) if self.beta.any() else 0.0
+
+    def excess_risks(self, models: Models) -> Floats:
+        if self._is_normal:
+            truth, fits, deltas = map(
+                self.variances, (self._truth, models, self.differences(models))
+            )
+            return normal_model_errors(self.family, truth[0], fits, deltas, models.intercepts)
+        means, weights = self._new_means
+        return weights @ (self.family.mean(models.predict(self._draws.test)) - means[:, None]) ** 2
 
 
 def make_sample(setting: Setting, draws: Draws) -> Sample:
-    return Observed(setting, draws.replicate) if setting.observed else Simulated(setting, draws)
+    if setting.observed:
+        return Observed(setting, draws.replicate)
+    return (WithErrors if setting.family.is_least_squares else FromLikelihood)(setting, draws)

@@ -1,7 +1,7 @@
 """Everything that determines a replicate's results, as typed values."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
@@ -9,9 +9,11 @@ import numpy as np
 from pydantic import Field
 
 from thresreg.arrays import Floats
+from thresreg.simulation.formulas import Formula
 from thresreg.simulation.options import Count, Positive, checked
+from thresreg.solver.families import GAUSSIAN, Family
 
-Tuning = Literal["validation", "cv", "gcv", "bic"]
+Tuning = Literal["validation", "cv", "1se", "gcv", "aic", "bic", "ebic", "gic", "truth"]
 REFIT = "_ridge"  # ends the name of a method's ridge refit
 
 
@@ -47,6 +49,7 @@ class Method:
     fit: Callable[[Any], Any]  # from a replicate's Data
     refit: bool  # whether its ridge refit is measured too
     tuning: Tuning | None = None  # in place of the setting's
+    criterion_options: dict[str, Formula] = field(default_factory=dict)  # `charge` and `gamma`
 
     def row_names(self, ridge: Ridge) -> list[str]:
         with_refit = self.refit and ridge.tuning != "none"
@@ -55,7 +58,10 @@ class Method:
 
 @dataclass(frozen=True)
 class Setting:
-    """An observed design brings its own response, and then has no signal, errors or sigma."""
+    """An observed design brings its own response, and then has no signal, errors or sigma.
+
+    A family other than the Gaussian has no errors or sigma either.
+    """
 
     seed: int
     n: int
@@ -74,6 +80,7 @@ class Setting:
     validation_rows: int | None = None
     tuning: Tuning = "validation"
     folds: int = 5
+    family: Family = GAUSSIAN
 
     @property
     def observed(self) -> bool:

@@ -1,11 +1,13 @@
 """Signals. Called with (rng, p), one returns beta, or beta and a mask of its weak entries."""
 
+from typing import Literal
+
 import numpy as np
 from numpy.random import Generator
 
 from thresreg.arrays import Bools, Floats
 from thresreg.errors import InputError
-from thresreg.simulation.options import Count, Real, Share
+from thresreg.simulation.options import Count, NonNegative, Real, Share
 
 
 def _padded(head: Floats, p: int) -> Floats:
@@ -35,6 +37,25 @@ def leading(rng: Generator, p: int, s: Count, size: Real) -> Floats:
 def spaced(rng: Generator, p: int, s: Count, size: Real) -> Floats:
     beta = np.zeros_like(leading(rng, p, s, size))
     beta[np.linspace(0, p - 1, s).round().astype(int)] = size
+    return beta
+
+
+def random(
+    rng: Generator,
+    p: int,
+    s: Count,
+    size: Real | tuple[Real, Real],
+    signs: Literal["random", "positive", "alternating"] = "random",
+    support: Literal["random", "leading", "spaced"] = "random",
+    spread: NonNegative = 0.0,
+) -> Floats:
+    """s entries of size + spread × |z|, for a standard normal z. A pair of sizes is a range."""
+    places = np.flatnonzero((spaced if support == "spaced" else leading)(rng, p, s, 1.0))
+    random_places, random_signs = np.sort(rng.choice(p, s, replace=False)), rng.choice([-1, 1], s)
+    sizes = rng.uniform(np.min(size), np.max(size), s) + spread * np.abs(rng.standard_normal(s))
+    patterns = {"random": random_signs, "positive": np.ones(s), "alternating": (-1) ** np.arange(s)}
+    beta = np.zeros(p)
+    beta[random_places if support == "random" else places] = patterns[signs] * sizes
     return beta
 
 

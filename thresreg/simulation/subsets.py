@@ -3,20 +3,21 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from thresreg.arrays import Floats, Ints
 from thresreg.simulation.data import Data
-from thresreg.simulation.methods import Compiled, fit_tiny_path, without_cap
+from thresreg.simulation.expansion import hat_traces
+from thresreg.simulation.fit import Linear
+from thresreg.simulation.methods import Compiled, fit_tiny_path, with_higher_cap
 from thresreg.simulation.options import Count, Positive, checked
 from thresreg.simulation.setting import Grid
-from thresreg.simulation.tuning import CandidateFits, Linear, choose, hat_traces, standard_problem
+from thresreg.simulation.tuning import CandidateFits, choose, standard_problem
 from thresreg.solver.path import PathOptions, solve_sizes
 from thresreg.solver.penalties import make_penalty
 from thresreg.solver.problem import Models
-from thresreg.solver.ridge import least_squares
-from thresreg.solver.subsets.beam import beam_search
 
 PROVED_COLUMNS = 24  # up to which best subset is exact by default
 
@@ -24,41 +25,40 @@ PROVED_COLUMNS = 24  # up to which best subset is exact by default
 def _by_size(
     up_to: Callable[[Data, int], CandidateFits], data: Data, largest: int, key: str
 ) -> CandidateFits:
-    """Models of each size, up to `largest`, which the option `key` sets, and the grid's cap."""
+    """Models of each size within two limits: the grid's cap, and the option `key`'s `largest`."""
 
     def candidates(largest: int, grid: Grid) -> CandidateFits:
         cap = grid.max_size(len(data.y))
         depth = largest if cap is None else min(largest, cap)
-        roomy = without_cap(grid, data) if depth == cap else {}
-        keys = [*roomy, key] if depth == largest < min(data.X.shape) else list(roomy)
+        grids = with_higher_cap(grid, data) if depth == cap else {}
+        keys = [*grids, key] if depth == largest < min(data.X.shape) else list(grids)
         # Where both limits end the list, both must be raised.
         further = 2 * largest if depth == largest else largest
-        wider = dict.fromkeys(keys, partial(candidates, further, roomy.get("grid.size_cap", grid)))
+        wider = dict.fromkeys(keys, partial(candidates, further, grids.get("grid.size_cap", grid)))
         return replace(up_to(data, depth), wider=wider)
 
     return candidates(largest, data.grid)
 
 
-def _one_of_each_size(
-    models: Callable[[Data, int], Models], data: Data, depth: int
-) -> CandidateFits:
-    return CandidateFits(models(data, depth), on_fold=lambda fold: models(fold, depth))
+def _one_of_each_size(options: PathOptions, data: Data, depth: int) -> CandidateFits:
+    def models(rows: Data) -> Models:
+        problem = rows.shared(standard_problem)
+        sizes = np.arange(min(depth, problem.rank) + 1)
+        return solve_sizes(problem, make_penalty("l0"), options, sizes).models
+
+    return CandidateFits(models(data), on_fold=models)
 
 
 @checked
-class ForwardStepwise:
+class ForwardStepwise(Compiled):
     steps: Count = 50
 
     def __call__(self, data: Data) -> Linear:
-        up_to = partial(_one_of_each_size, self._models)
-        return choose(_by_size(up_to, data, self.steps, "steps"), data)
+        up_to = partial(_one_of_each_size, PathOptions("coordinate"))
+        return choose(data, _by_size(up_to, data, self.steps, "steps"))
 
-    def _models(self, data: Data, depth: int) -> Models:
-        problem = data.shared(standard_problem)
-        supports = [support for support, _ in beam_search(problem, 1, depth)]
-        order = supports[-1] if supports else np.empty(0, np.int64)
-        nested = np.arange(len(order))[:, None] < np.arange(len(order) + 1)
-        return least_squares(problem, order, nested)
+    def compile(self) -> None:
+        fit_tiny_path("l0", search="coordinate", size=2)
 
 
 @checked
@@ -68,18 +68,12 @@ class BestSubset(Compiled):
     time_limit: Positive = 60.0
 
     def __call__(self, data: Data) -> Linear:
-        up_to = partial(_one_of_each_size, self._models)
-        return choose(_by_size(up_to, data, self.max_size, "max_size"), data)
+        search = self.search or ("exact" if data.X.shape[1] <= PROVED_COLUMNS else "swap")
+        up_to = partial(_one_of_each_size, PathOptions(search, time_limit=self.time_limit))
+        return choose(data, _by_size(up_to, data, self.max_size, "max_size"))
 
     def compile(self) -> None:
         fit_tiny_path("l0", search=self.search or "exact", size=2)
-
-    def _models(self, data: Data, depth: int) -> Models:
-        problem = data.shared(standard_problem)
-        search = self.search or ("exact" if problem.p <= PROVED_COLUMNS else "swap")
-        options = PathOptions(search, time_limit=self.time_limit)
-        sizes = np.arange(min(depth, problem.rank) + 1)
-        return solve_sizes(problem, make_penalty("l0"), options, sizes).models
 
 
 def _side_by_side(paths: list[Models]) -> Models:
@@ -97,12 +91,15 @@ def _side_by_side(paths: list[Models]) -> Models:
 
 @checked
 class Shrunken(Compiled):
-    """Hard with a ridge term in its objective, over the estimator's amounts of shrinkage."""
+    """Hard with a ridge term in its objective, over the estimator's amounts of shrinkage.
+
+    The study's criterion chooses the size and the amount, and not the estimator's own rule.
+    """
 
     max_size: Count = 50
 
     def __call__(self, data: Data) -> Linear:
-        return choose(_by_size(self._candidates, data, self.max_size, "max_size"), data)
+        return choose(data, _by_size(self._candidates, data, self.max_size, "max_size"))
 
     def compile(self) -> None:
         for search in ("coordinate", "swap"):
@@ -116,10 +113,33 @@ class Shrunken(Compiled):
         )
         models = _side_by_side(list(paths))
         amounts = np.resize(shrinkages, len(models.intercepts))
+
+        def diagonal(position: int, columns: Ints, sizes: Floats) -> Floats:
+            return np.full_like(sizes, amounts[position])
+
         return CandidateFits(
             models,
             on_fold=lambda fold: self._candidates(fold, depth).models,
-            parameters=lambda: hat_traces(data, models, lambda i, sizes: amounts[i] + 0 * sizes),
+            parameters=partial(hat_traces, data, models, diagonal),
             counts_nonzeros=False,
             at_the_limit=len(paths),
         )
+
+
+@checked
+class ShrunkenCV(Compiled):
+    """The tuned estimator with shrinkage="cv", as a user would fit it. It tunes by its own rule."""
+
+    def __call__(self, data: Data) -> Any:
+        # scikit-learn is slow to import.
+        from thresreg.estimators.tuned import ThresholdedClassifierCV, ThresholdedRegressionCV
+
+        options: dict[str, Any] = {"shrinkage": "cv", "fit_intercept": data.fit_intercept}
+        if data.distribution.has_classes:
+            return ThresholdedClassifierCV(cv=data.folds, **options).fit(data.X, data.y)
+        return ThresholdedRegressionCV(cv=data.folds, family=data.family, **options).fit(
+            data.X, data.y
+        )
+
+    def compile(self) -> None:
+        Shrunken().compile()

@@ -2,15 +2,22 @@
 
 import json
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from thresreg.errors import InputError
 from thresreg.simulation.draws import frozen, stream
+from thresreg.simulation.formulas import SETTING_NAMES, parse_formula
+from thresreg.simulation.measures import FormulaMeasure
 from thresreg.simulation.sample import true_coefficients
 from thresreg.simulation.seeding import SeededDraw, SeededMeasure, seeded_globals
 from thresreg.simulation.setting import Setting
-from thresreg.study.config.plugins import blamed_on, build, build_method, is_builtin, locate
-from thresreg.study.config.ratios import numerator
+from thresreg.solver.families import family_named
+from thresreg.study.config.derived import is_formula, numerator
+from thresreg.study.config.method_options import build_method
+from thresreg.study.config.plugins import blamed_on, build, build_design, is_builtin, locate
 from thresreg.study.config.schema import SettingSchema, explained
 from thresreg.study.keys import PARTS, Config, digest
 from thresreg.study.memory import refuse_if_too_large, worker_bytes
@@ -60,12 +67,19 @@ class Builder:
         return self._built[identity]
 
     def part(self, config: Config, group: str) -> Built:
-        arguments = 3 if group == "design" else 2
-        return self._once(config, group, lambda own: build(own, group, arguments), SeededDraw)
+        make = build_design if group == "design" else partial(build, key=group)
+        return self._once(config, group, make, SeededDraw)
 
     def measure(self, config: Config, name: str) -> Built:
-        key = f"measure.{name}"
-        return self._once(numerator(config), key, lambda own: build(own, key), SeededMeasure)
+        key, config = f"measure.{name}", numerator(config)
+        if not is_formula(config):
+            return self._once(config, key, partial(build, key=key), SeededMeasure)
+        terms = {term: self.measure(own, term) for term, own in config["terms"].items()}
+        formula = parse_formula(config["formula"], key, [*terms, *SETTING_NAMES])
+        return Built(
+            FormulaMeasure(formula, {term: built.part for term, built in terms.items()}),
+            digest([SIMULATION_CODE, *(built.code for built in terms.values())]),
+        )
 
     def method(self, config: Config, name: str) -> Built:
         return self._once(config, f"method.{name}", lambda own: build_method(name, own))
@@ -74,7 +88,11 @@ class Builder:
         with explained():
             typed = SettingSchema(**config)
         design = self.part(typed.design, "design").part
+        family = family_named(typed.family)
+        if typed.ridge.tuning == "plugin" and not family.is_least_squares:
+            raise InputError(f"ridge.tuning=plugin is for least squares, not family={family.name}")
         shared = {
+            "family": family,
             "seed": typed.seed,
             "design": design,
             "grid": typed.grid,
@@ -91,17 +109,18 @@ class Builder:
                 raise InputError("ridge.tuning=truth does not apply to observed data")
             return Setting(n=design.training, p=len(design.predictors), **shared)
         p = typed.p or getattr(design, "width", None)
-        if not (typed.n and p and (typed.sigma or typed.snr) and typed.signal and typed.errors):
+        has_noise = not family.is_least_squares or ((typed.sigma or typed.snr) and typed.errors)
+        if not (typed.n and p and typed.signal and has_noise):
             raise InputError("n, p, signal, errors and one of sigma and snr each need a value")
         if typed.fixed_design and (typed.test_rows or typed.validation_rows):
             raise InputError("test_rows and validation_rows do not apply to a fixed design")
-        if typed.tuning == "cv" and typed.folds > typed.n:
+        if typed.tuning in ("cv", "1se") and typed.folds > typed.n:
             raise InputError(f"folds={typed.folds} is more than the {typed.n} rows")
         setting = Setting(
             n=typed.n,
             p=p,
             signal=self.part(typed.signal, "signal").part,
-            errors=self.part(typed.errors, "errors").part,
+            errors=self.part(typed.errors, "errors").part if typed.errors else None,
             sigma=None if typed.snr else typed.sigma,
             snr=typed.snr,
             fixed_design=typed.fixed_design,
@@ -118,7 +137,12 @@ def try_drawing(configs: list[Config], settings: list[Setting]) -> None:
     distinct: dict[str, Setting] = {}
     for config, setting in zip(configs, settings, strict=True):
         if not setting.observed:
-            choice = [setting.p, bool(setting.snr), *(config[part] for part in PARTS)]
+            choice = [
+                setting.p,
+                setting.family.name,
+                bool(setting.snr),
+                *(config.get(part) for part in PARTS),
+            ]
             distinct.setdefault(digest(choice), setting)
     for setting in distinct.values():
         _draw(setting)
@@ -132,5 +156,12 @@ def _draw(setting: Setting) -> None:
     with blamed_on("design"):
         X = setting.design(stream(setting.seed, 0, "design"), setting.n, setting.p)
         frozen(X, (setting.n, setting.p), "design")
+    rng = stream(setting.seed, 0, "errors")
+    if setting.errors is None:
+        with blamed_on(f"cannot draw y from family={setting.family.name} with this signal"):
+            setting.family.draw(rng, np.asarray(setting.family.mean(X @ beta)))
+        return
     with blamed_on("errors"):
-        frozen(setting.errors(stream(setting.seed, 0, "errors"), setting.n), (setting.n,), "errors")
+        frozen(setting.errors(rng, setting.n), (setting.n,), "errors")
+    if setting.snr and np.isinf(getattr(setting.errors, "variance", None) or 0):
+        raise InputError("snr needs errors that have a variance; give sigma instead")

@@ -17,7 +17,8 @@ ROW_BYTES = 4e3  # one stored result while the report is built
 
 def worker_bytes(setting: Setting) -> float:
     """Training and validation designs, one more for drawing and solving, and any test sample."""
-    exact = setting.observed or setting.fixed_design or hasattr(setting.design, "covariance")
+    has_formula = setting.family.is_least_squares and hasattr(setting.design, "covariance")
+    exact = setting.observed or setting.fixed_design or has_formula
     test_rows = setting.test_rows or (0 if exact else TEST_ROWS)
     validation_rows = setting.validation_rows or setting.n
     return 8.0 * setting.p * (2.5 * setting.n + validation_rows + test_rows + 50)

@@ -1,22 +1,30 @@
 """A study as typed jobs. Everything that can be checked is checked here, before work starts."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from thresreg.errors import InputError
+from thresreg.simulation.noise import has_no_variance
 from thresreg.simulation.setting import Method, Setting
 from thresreg.study.builder import Builder, try_drawing
 from thresreg.study.config.compose import Composer
 from thresreg.study.config.definitions import LATER_KEYS, setting_columns, setting_config
 from thresreg.study.config.from_dict import translated
+from thresreg.study.config.method_options import check_method
 from thresreg.study.config.overrides import RUN_DIR, SWEEP_DIR, Override, parse, with_out, words
+from thresreg.study.config.plugins import blamed_on
 from thresreg.study.config.schema import RunOptions, explained
 from thresreg.study.keys import PARTS, Config, digest, measure_keys
 from thresreg.study.provenance.fingerprint import Fingerprints, combined_code
 
 DRAW_KEYS = ("seed", "n", "p", "design", "fixed_design", "test_rows", "validation_rows")
+NO_VARIANCE = (
+    "The errors have no variance, so the prediction error is infinite, and no mean of a squared "
+    "loss or its standard error can be trusted. Compare medians, with report.medians=[model_error]."
+)
 Given = str | Sequence[str] | Mapping[str, Any]
 
 
@@ -124,26 +132,44 @@ def _enter(entry: Config, name: str, job: Job, config: Config) -> None:
     first["measure"] = first["measure"] | config["measure"]
 
 
-def _jobs_and_entries(configs: list[Config], builder: Builder) -> tuple[list[Job], list[Config]]:
-    """The distinct jobs, and each distinct setting's entry in the manifest."""
+def _jobs_and_entries(
+    configs: list[Config], builder: Builder
+) -> tuple[list[Job], list[Config], list[str]]:
+    """The distinct jobs, each distinct setting's entry in the manifest, and the report's notes."""
     settings = [builder.setting(config) for config in configs]
     jobs: dict[tuple[str, ...], Job] = {}
     entries: dict[str, Config] = {}
     numbers: dict[str, int] = {}
+    notes: list[str] = []
+    first_settings: list[Setting] = []
     for config, setting, columns in zip(
         configs, settings, setting_columns(configs, settings), strict=True
     ):
         blank = {"columns": columns, "predictors": getattr(setting.design, "predictors", None)}
         identity = digest(columns)
         entry = entries.setdefault(identity, blank | {"config": config, "jobs": {}})
+        first_settings += [] if identity in numbers else [setting]
         number = numbers.setdefault(identity, len(entries))
         for name, job in _jobs(config, setting, builder).items():
+            notes += check_method(job.method, setting, config["method"][name])
             job.number = number
             shared = jobs.setdefault((job.key, *sorted(job.measure_codes)), job)
             shared.replicates = max(shared.replicates, job.replicates)
             _enter(entry, name, job, config)
     try_drawing(configs, settings)  # last, since it may change what the digests cover
-    return list(jobs.values()), list(entries.values())
+    notes += _mark_infinite_variance(list(entries.values()), first_settings)
+    return list(jobs.values()), list(entries.values()), list(dict.fromkeys(notes))
+
+
+def _mark_infinite_variance(entries: list[Config], settings: list[Setting]) -> list[str]:
+    found: dict[int, bool] = {}  # by the errors, which many settings share
+    for entry, setting in zip(entries, settings, strict=True):
+        if setting.errors is not None and id(setting.errors) not in found:
+            with blamed_on("errors"):
+                found[id(setting.errors)] = has_no_variance(setting.errors, setting.seed)
+        if found.get(id(setting.errors)):
+            entry["infinite_variance"] = True
+    return [NO_VARIANCE] if any(found.values()) else []
 
 
 def make_plan(
@@ -163,7 +189,9 @@ def make_plan(
 
     configs = [setting_config(config) for config in composed]
     builder = Builder(Fingerprints(config_dirs), composer.objects)
-    jobs, entries = _jobs_and_entries(configs, builder)
+    jobs, entries, notes = _jobs_and_entries(configs, builder)
+    for note in notes:
+        logging.getLogger("thresreg").warning("%s", note)
     texts = [o.text for o in overrides if o.key not in RunOptions.model_fields]
     description = {
         "study": top["names"]["study"],
@@ -174,6 +202,7 @@ def make_plan(
         "report": _declared_report(top, composed),
         "shards": options.shard and options.shard.of,
         "measure_codes": {key: code for job in jobs for key, code in job.measure_codes.items()},
+        "notes": notes,
         "settings": entries,
     }
     return Plan(options, jobs, description, builder.fingerprints, builder.only_ours)

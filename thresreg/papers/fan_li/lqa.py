@@ -6,8 +6,10 @@ import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.simulation.data import Data
+from thresreg.simulation.fit import Linear
+from thresreg.simulation.methods import effective_parameters
 from thresreg.simulation.options import Count, Positive, checked
-from thresreg.simulation.tuning import CandidateFits, Linear, choose, effective_parameters
+from thresreg.simulation.tuning import CandidateFits, choose
 from thresreg.solver.penalties import make_penalty
 from thresreg.solver.problem import Models
 
@@ -27,6 +29,8 @@ class LocalQuadratic:
     max_steps: Count = 500
 
     def __call__(self, data: Data) -> Linear:
+        if not data.distribution.is_least_squares:
+            raise ValueError("this algorithm is written for least squares only")
         X, y, _ = _standardised(data)
         top = np.abs(X.T @ y).max() / len(y)
         alphas = top * np.geomspace(1, data.grid.min_ratio, data.grid.points)
@@ -35,8 +39,9 @@ class LocalQuadratic:
             models,
             on_fold=lambda fold: self.models(fold, alphas),
             parameters=lambda: effective_parameters(data, models, alphas, penalty),
+            alphas=alphas,
         )
-        return choose(candidates, data)
+        return choose(data, candidates)
 
     def _slopes(self, sizes: Floats, alphas: Floats) -> Floats:
         if self.penalty == "hard":

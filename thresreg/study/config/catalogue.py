@@ -1,4 +1,4 @@
-"""Methods and measures: those on file, under what a study's files and overrides say of them."""
+"""The definitions of methods and measures: those on file, as changed by a study's own files."""
 
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -25,15 +25,17 @@ class Catalogue:
     def _replaces(self, name: str, given: Any, present: Any) -> bool:
         if name not in self._bundled or not (isinstance(given, dict) and isinstance(present, dict)):
             return False
-        if "like" in given or (self.kind == "measure" and "ratio" in given):
+        is_derived = self.kind == "measure" and ("ratio" in given or "formula" in given)
+        if "like" in given or is_derived:
             return "_target_" in present
         if "_target_" not in given:
             return False
-        yields = name not in RESERVED_NAMES.get(self.kind, ()) and present is self.on_file[name]
-        return yields or given["_target_"] != present.get("_target_")
+        is_reserved = name in RESERVED_NAMES.get(self.kind, ())
+        is_first_definition = not is_reserved and present is self.on_file[name]
+        return is_first_definition or given["_target_"] != present.get("_target_")
 
-    def under(self, layers: Iterable[Any], announced: Iterable[Config]) -> Any:
-        """With each file's layer. What `announced` overrides will define anew is left empty."""
+    def merged_with(self, layers: Iterable[Any], announced: Iterable[Config]) -> Any:
+        """Each file is a layer. A name that the `announced` overrides define anew is left empty."""
         whole = dict(self.on_file)
         for layer in layers:
             if not isinstance(layer, dict):

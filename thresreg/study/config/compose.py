@@ -4,6 +4,7 @@ Hydra composes each distinct choice of config groups once. The overrides of valu
 to that result, setting by setting.
 """
 
+import logging
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -16,9 +17,11 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from thresreg.errors import InputError, suggestion
+from thresreg.solver.families import FAMILIES
 from thresreg.study.config.catalogue import Catalogue
 from thresreg.study.config.groups import GROUPS, group_options, own_configs
 from thresreg.study.config.hydra_loading import Composed, Loader
+from thresreg.study.config.method_options import COMMON_OPTIONS
 from thresreg.study.config.overrides import MAX_SETTINGS, Override, last_wins, setting_lines
 from thresreg.study.config.plugins import is_observed
 from thresreg.study.config.values import overridden, referred_to, resolved
@@ -27,6 +30,7 @@ from thresreg.study.keys import PARTS, Config, flattened
 PRIVATE_KEYS = {"names", "settings", "every_setting"}
 SIMULATION_KEYS = {"n", "p", "sigma", "snr", "signal", "errors"}
 SIMULATION_KEYS |= {"fixed_design", "test_rows", "validation_rows"}
+log = logging.getLogger("thresreg")
 
 
 def to_yaml(config: Config) -> str:
@@ -46,9 +50,10 @@ class Composer:
             "measure": Catalogue("measure", self._loader.measures),
         }
         self._composed: dict[tuple[str, ...], Composed] = {}
-        self._offered: dict[str, None] = {}  # keys that are given, and those that found a use
-        self._used: set[str] = set()
+        self._offered: dict[str, None] = {}  # the keys that are given
+        self._used: set[str] = set()  # those of them that some setting uses
         self._known: set[str] = set(self.options)
+        self._family_is_helper = False
 
     def _chooses(self, override: Override) -> bool:
         """Whether it picks a file of a config group, and does not set a value."""
@@ -85,7 +90,7 @@ class Composer:
             config["names"] = config["names"] | {override.key: name}
         for kind, catalogue in self._catalogues.items():
             own = [layer[kind] for layer in layers if kind in layer]
-            config[kind] = catalogue.under(own, _announced(kind, overrides))
+            config[kind] = catalogue.merged_with(own, _announced(kind, overrides))
         if is_observed(config.get("design"), self.objects):
             config = {key: value for key, value in config.items() if key not in SIMULATION_KEYS}
         return config
@@ -104,7 +109,22 @@ class Composer:
                 )
             known = self._known | self._loader.keys
             raise InputError(f"unknown key {key}{suggestion(key, known - {key})}")
+        self._warn_about_family(configs, overrides)
         return [self._without_helpers(config) for config in configs]
+
+    def _warn_about_family(self, configs: list[Config], overrides: Sequence[Override]) -> None:
+        others = [name for name, family in FAMILIES.items() if not family.is_least_squares]
+        named = [config["family"] for config in configs if config["family"] in others]
+        unused = [o.key for o in overrides if _head(o) in ("sigma", "snr", "errors")]
+        if named and self._family_is_helper:
+            log.warning(
+                "family=%s is taken for a key of your own, since you added it and ${family} refers "
+                "to it, so the response stays Gaussian. To change the response, remove that "
+                "reference: a method can read data.family",
+                named[0],
+            )
+        elif unused and len(named) == len(configs):
+            log.warning("%s has no effect with family=%s", unused[0], named[0])
 
     def top(self, overrides: Sequence[Override]) -> Config:
         """The study's config apart from its lines of settings. A sweep gives its first value."""
@@ -115,7 +135,8 @@ class Composer:
 
     def _without_helpers(self, config: Config) -> Config:
         """A helper is a key of the user's own, there for interpolations to refer to."""
-        return {k: v for k, v in config.items() if k in self._loader.keys or k == "names"}
+        kept = (self._loader.keys | {"names"}) - ({"family"} if self._family_is_helper else set())
+        return {key: value for key, value in config.items() if key in kept}
 
     def _expand(self, overrides: list[Override], within: tuple[str, ...]) -> Iterator[Config]:
         _limit(prod(len(override.values) for override in overrides))
@@ -139,20 +160,24 @@ class Composer:
                     yield setting
 
     def _applied(self, base: Config, overrides: Sequence[Override]) -> Config:
-        config = base
+        config = {"family": self._loader.default_family} | base
         for override in overrides:
             if self._chooses(override) or _replaces_part(override):
                 continue
             self._offered[override.key] = None
             if changed := self._assigned(config, override):
                 config = changed
-                if override.key.partition(".")[0] in self._loader.keys or "." in override.key:
+                if _head(override) in self._loader.keys or "." in override.key:
                     self._used.add(override.key)
             else:
                 self._known.update(flattened(config))
         if helpers := [key for key in config if key not in self._loader.keys | PRIVATE_KEYS]:
             self._offered |= dict.fromkeys(helpers)
             self._used |= set(helpers) & referred_to([base, config])
+        # Before `family` was a key of ours, users could have a helper or a group of that name.
+        is_added = "family" in base or any(o.adds and _head(o) == "family" for o in overrides)
+        if "family" in base["names"] or (is_added and "family" in referred_to([base, config])):
+            self._family_is_helper = True
         return config
 
     def _assigned(self, config: Config, override: Override) -> Config | None:
@@ -164,10 +189,24 @@ class Composer:
             return None
         if key in self._loader.keys and override.prefix == "~":
             raise InputError(f"{key} cannot be deleted; set it instead")
+        if _is_optional_key_of_method(key, config) and not override.prefix:
+            override = replace(override, prefix="+")
         changed = overridden(config, override)
         if changed and key == "sigma" and value is not None:
             changed["snr"] = None
         return changed
+
+
+def _head(override: Override) -> str:
+    return override.key.partition(".")[0]
+
+
+def _is_optional_key_of_method(key: str, config: Config) -> bool:
+    """These are absent from the methods' files, and yet need no +."""
+    match key.split("."):
+        case ["method", name, option]:
+            return name in config["method"] and option in ("alpha", *COMMON_OPTIONS)
+    return False
 
 
 def _replaces_part(override: Override) -> bool:

@@ -1,19 +1,24 @@
 """What a composed config says of one setting: the definitions that it uses, and its columns."""
 
 import json
+from typing import Any
 
 from thresreg.errors import InputError, suggestion
+from thresreg.simulation.formulas import SETTING_NAMES, Formula, parse_formula
 from thresreg.simulation.setting import Setting
+from thresreg.solver.families import GAUSSIAN, family_named
+from thresreg.study.config.derived import as_formula, checked_ratio, is_formula, is_ratio
 from thresreg.study.config.groups import GROUPS
-from thresreg.study.config.ratios import checked_ratio, is_ratio
+from thresreg.study.config.plugins import blamed_on, is_builtin
 from thresreg.study.config.schema import RunOptions, SettingSchema, explained
 from thresreg.study.keys import PARTS, Config, flattened
 
 # Keys that the first release lacks. At these values they stay out of a job's key, so that its
 # stored rows are still found.
-LATER_KEYS = {"validation_rows": None, "tuning": "validation", "folds": 5}
+LATER_KEYS = {"validation_rows": None, "tuning": "validation", "folds": 5, "family": GAUSSIAN.name}
 RESERVED = {*SettingSchema.model_fields, "study", "replicate", "setting", "error", "warning"}
 RESERVED = (RESERVED | {"support", "coefficients", "curves"}) - set(LATER_KEYS)
+MAX_DEPTH = 6  # of formulas within formulas
 
 
 def _definition(catalogue: Config, name: str, kind: str, seen: tuple[str, ...] = ()) -> Config:
@@ -28,24 +33,66 @@ def _definition(catalogue: Config, name: str, kind: str, seen: tuple[str, ...] =
     return own if parent is None else _definition(catalogue, str(parent), kind, (*seen, name)) | own
 
 
+def _filled_in(
+    name: str, catalogue: Config, config: Config, within: tuple[str, ...] = ()
+) -> Config:
+    """A measure's definition, with those of the measures that it is derived from."""
+    key, definition = f"measure.{name}", _definition(catalogue, name, "measure")
+    if name in within:
+        raise InputError(f"{key} is defined by itself: {' uses '.join([*within, name])}")
+    if len(within) > MAX_DEPTH:
+        raise InputError(f"measure.{within[0]} nests more than {MAX_DEPTH} measures")
+    if is_ratio(definition):
+        if within:
+            raise InputError(
+                f"measure.{within[-1]} cannot use {name}, which is a ratio to another method; take "
+                "the ratio last"
+            )
+        ratio = checked_ratio(name, definition, config["methods"])
+        return definition | {"ratio": _filled_in(ratio.ratio, catalogue, config, (name,))}
+    if not is_formula(definition):
+        return definition
+    if unknown := definition.keys() - {"formula"}:
+        raise InputError(f"unknown key {key}.{min(unknown)}")
+    formula = parse_formula(definition["formula"], key, [*catalogue, *SETTING_NAMES])
+    if "sigma" in formula.names and "errors" not in config:
+        raise InputError(f"{key} names sigma, which this setting does not have")
+    terms = [term for term in formula.names if term not in SETTING_NAMES]
+    return definition | {
+        "terms": {t: _filled_in(t, catalogue, config, (*within, name)) for t in terms}
+    }
+
+
+def _with_numbers(value: Any, key: str, strict: bool, known: dict[str, float]) -> Any:
+    """An option of a design, a signal or errors, with a number in place of each formula."""
+    if isinstance(value, list):
+        return [_with_numbers(item, key, strict, known) for item in value]
+    formula = as_formula(value, key, strict, known)
+    with blamed_on(key):
+        return formula.number(known) if isinstance(formula, Formula) else value
+
+
 def setting_config(config: Config) -> Config:
     """What belongs to a setting, with only the methods and measures that it uses."""
     skipped = (*RunOptions.model_fields, "settings", "every_setting", "report")
     config = {key: value for key, value in config.items() if key not in skipped}
     with explained():
         SettingSchema(**config)
+    if not family_named(config.get("family", GAUSSIAN.name)).is_least_squares:
+        config |= dict.fromkeys(config.keys() & {"sigma", "snr"})
+        config.pop("errors", None)
     if config.get("snr"):
         config["sigma"] = None
+    known = {name: config[name] for name in SETTING_NAMES if config.get(name)}
+    for part in filter(config.get, PARTS):
+        strict, options = is_builtin(config[part]), config[part].items()
+        config[part] = {k: _with_numbers(v, f"{part}.{k}", strict, known) for k, v in options}
     for kind in ("method", "measure"):
         names = config[f"{kind}s"]
         if len(set(names)) < len(names):
             raise InputError(f"{kind}s names a {kind} twice; give the second a name of its own")
-        catalogue = config[kind]
-        config[kind] = {name: _definition(catalogue, name, kind) for name in names}
-    for name, definition in config["measure"].items():
-        if is_ratio(definition):
-            ratio = checked_ratio(name, definition, config["methods"])
-            definition["ratio"] = _definition(catalogue, ratio.ratio, "measure")
+    config["method"] = {m: _definition(config["method"], m, "method") for m in config["methods"]}
+    config["measure"] = {m: _filled_in(m, config["measure"], config) for m in config["measures"]}
     if "signal" not in config:  # observed data has no oracle
         usable = {
             k: v
@@ -72,6 +119,7 @@ def setting_columns(configs: list[Config], settings: list[Setting]) -> list[Conf
             row |= {part: config["names"][part], **flattened(config[part], f"{part}.")}
         always |= {key for key in row if "." in key and "_target_" not in key}
         always |= {"snr"} if setting.snr else set()
+        always |= set() if setting.family.is_least_squares else {"family"}
         own_groups = {k: v for k, v in config["names"].items() if k not in (*GROUPS, "setting")}
         row |= {group: name for group, name in own_groups.items() if group not in config}
         hidden = {*row, "names", "methods", "measures", "replicates"}
@@ -80,7 +128,7 @@ def setting_columns(configs: list[Config], settings: list[Setting]) -> list[Conf
     keys = list(dict.fromkeys(key for row in rows for key in row))
     varies = {key for key in keys if len({repr(row[key]) for row in rows if key in row}) > 1}
     varies -= {f"{part}._target_" for part in PARTS}
-    first = ["study", "setting", "n", "p", "sigma", "snr", *PARTS]
+    first = ["study", "setting", "family", "n", "p", "sigma", "snr", *PARTS]
     place = {key: first.index(head) if (head := key.split(".")[0]) in first else 99 for key in keys}
     kept = sorted((key for key in keys if key in always | varies), key=place.__getitem__)
     return [{key: row.get(key) for key in kept} for row in rows]

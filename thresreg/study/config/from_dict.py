@@ -20,7 +20,7 @@ from thresreg.study.config.catalogue import KINDS
 from thresreg.study.config.compose import Composer
 from thresreg.study.config.groups import GROUPS
 from thresreg.study.config.overrides import MAX_SETTINGS, PATH_KEYS, Override, parse, split_prefix
-from thresreg.study.config.plugins import is_part
+from thresreg.study.config.plugins import RECODING_OPTIONS, is_builtin, is_part
 from thresreg.study.keys import PARTS, Config, flattened
 
 SEQUENCES = list | tuple | range | np.ndarray
@@ -50,7 +50,7 @@ def _leaves(given: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, An
         if (
             isinstance(value, Mapping)
             and not whole
-            and not {"_target_", "like", "ratio"} & {*value}
+            and not {"_target_", "like", "ratio", "formula"} & {*value}
         ):
             yield from _leaves(value, f"{key}.")
         else:
@@ -182,6 +182,8 @@ def _is_one_value(values: list[Any], key: str, config: Config) -> bool:
     present = flattened(config).get(key)
     if present == "???":  # signal.beta takes numbers, and design.file one name
         return not all(isinstance(item, str) for item in values)
+    if key.removeprefix("design.") in RECODING_OPTIONS and is_builtin(config.get("design")):
+        return not any(isinstance(item, bool) for item in values)
     return isinstance(present, list) or ".tune." in key
 
 

@@ -98,6 +98,7 @@ class Loader:
         self._search.append("schema", "structured://")
         self._primary = plain(OmegaConf.load(BUNDLED / "config.yaml"))
         self.keys = {*self._primary, *GROUPS} - {"defaults"}
+        self.default_family = self._primary.pop("family")  # see Composer._applied
         self.measures: Config = self._primary["measure"]
         self._primary |= {"measure": {}, "hydra": {"run": {"dir": ""}, "sweep": {"dir": ""}}}
         if name is not None:
@@ -111,11 +112,11 @@ class Loader:
                 )
 
     def _extend_by(self, name: str, config_dirs: Sequence[Path]) -> None:
-        """It may include our config, choose groups as ours does, or only override them."""
+        """Add the user's primary config, which may include ours, or choose or override groups."""
         if not any((folder / f"{name}.yaml").is_file() for folder in (*config_dirs, BUNDLED)):
             raise InputError(f"--config-name {name}: no --config-dir holds a {name}.yaml")
         ours = self._primary["defaults"]
-        with suppress(InputError):  # alone, it has nothing to override
+        with suppress(InputError):  # one that only overrides groups cannot be composed alone
             content = self._compose({"defaults": [name]}, []).config
             chosen = content["hydra"]["runtime"]["choices"]
             ours = [

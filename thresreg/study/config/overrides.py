@@ -19,6 +19,7 @@ MAX_SETTINGS = 10_000
 RUN_DIR, SWEEP_DIR = "hydra.run.dir", "hydra.sweep.dir"
 # Their values are taken as typed, since paths hold characters outside the grammar.
 PATH_KEYS = ("out", "design.file", "report.published", "scheduler", RUN_DIR, SWEEP_DIR)
+FORMULA_OPTIONS = (".alpha", ".charge", ".screen", ".formula")  # as typed, if outside the grammar
 Options = Mapping[str, Sequence[str]]  # of each config group
 
 
@@ -76,6 +77,8 @@ def parse(text: str, options: Options) -> Override:
             sweep = parsed.sweep_iterator() if parsed.is_sweep_override() else [found]
         values = tuple(map(_plain, islice(sweep, MAX_SETTINGS + 1)))
     except HydraException as error:
+        if key.endswith(FORMULA_OPTIONS) and value:
+            return Override(key, (value,), prefix, text)
         reason = str(error).splitlines()[0]
         raise InputError(f"cannot read the override {text!r} as key=value: {reason}") from None
     if not values:

@@ -1,4 +1,4 @@
-"""From a `_target_` and its options to a callable. Built-in parts take the same road."""
+"""From a `_target_` and its options to a callable. Built-in parts are made in the same way."""
 
 import inspect
 import sys
@@ -10,12 +10,12 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import StrictBool, TypeAdapter, ValidationError
 
 from thresreg.errors import InputError, suggestion
+from thresreg.simulation.designs import Recoded, RecodedNormal
+from thresreg.simulation.options import Count, checked
 from thresreg.simulation.seeding import seeded_globals
-from thresreg.simulation.setting import Method, Tuning
-from thresreg.simulation.tuned import Tuned
 from thresreg.study.config.schema import explained
 from thresreg.study.keys import Config
 from thresreg.study.provenance.origins import is_local, location, top_level
@@ -50,7 +50,7 @@ def importing_from(config_dirs: Sequence[Path]) -> Iterator[None]:
 
 @contextmanager
 def blamed_on(key: str) -> Iterator[None]:
-    """Whatever a part raises before the work starts is one line about its key."""
+    """Turn whatever a part raises before the work starts into one line that names its key."""
     with explained(key):
         try:
             yield
@@ -71,7 +71,7 @@ def is_builtin(config: Any) -> bool:
 
 
 def _imported(name: str) -> Any:
-    """It leaves no bytecode, which Python would prefer to a file edited within the second."""
+    """Without writing bytecode, since Python would use it even after an edit in the same second."""
     if name.startswith("thresreg."):
         return resolve_name(name)
     before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
@@ -111,14 +111,14 @@ def locate(config: Config, key: str) -> Any:
     return found
 
 
-def _options(config: Config, key: str) -> Config:
+def built_options(config: Config, key: str) -> Config:
     """The options, having built those with a `_target_` of their own, like a pipeline's steps."""
 
     def built(value: Any) -> Any:
         if isinstance(value, list):
             return [built(item) for item in value]
         if isinstance(value, dict) and "_target_" in value:
-            return locate(value, key)(**_options(value, key))
+            return locate(value, key)(**built_options(value, key))
         return value
 
     for name, value in config.items():
@@ -146,7 +146,7 @@ def build(config: Config, key: str, arguments: int = 2) -> Any:
     """A class is constructed with the options; a function gets them after its `arguments`."""
     target = locate(config, key)
     with blamed_on(key):
-        options, is_class = _options(config, key), inspect.isclass(target)
+        options, is_class = built_options(config, key), inspect.isclass(target)
         typed = is_builtin(config) and not hasattr(target, "__pydantic_fields__")
         _check_options(target, options, key, 0 if is_class else arguments, typed)
         if is_class:
@@ -154,35 +154,36 @@ def build(config: Config, key: str, arguments: int = 2) -> Any:
         return partial(target, **options) if options else target
 
 
-def _tuning(target: Any, config: Config, key: str) -> Tuning | None:
-    """Take `tuning` out of a method's config, unless the target has such an option itself."""
-    if "tuning" not in config:
-        return None
+def takes_option(target: Any, name: str) -> bool:
     parameters = inspect.signature(target).parameters.values()
-    if any(p.name == "tuning" or p.kind is p.VAR_KEYWORD for p in parameters):
-        return None
-    with explained(f"{key}.tuning"):
-        return TypeAdapter(Tuning).validate_python(config.pop("tuning"))
+    return any(p.name == name or p.kind is p.VAR_KEYWORD for p in parameters)
 
 
-def build_method(name: str, config: Config) -> Method:
-    key, config = f"method.{name}", dict(config)
-    refit, tune = config.pop("refit", False), config.pop("tune", None) or {}
-    if not isinstance(refit, bool):
-        raise InputError(f"{key}.refit={refit}: should be true or false")
-    if not isinstance(tune, dict) or not all(isinstance(v, list) and v for v in tune.values()):
-        raise InputError(f"{key}.tune should give a list of values for each option")
-    target, first = locate(config, key), {option: values[0] for option, values in tune.items()}
-    with blamed_on(key):
-        if hasattr(target, "get_params") and not inspect.isclass(target):
-            tuning = _tuning(type(target), config, key)
-            options = target.get_params(deep=False) | _options(config, key)
-            target = type(target)
-        else:
-            tuning, options = _tuning(target, config, key), _options(config, key)
-        tuned = Tuned(target, options, tune)
-        if inspect.isclass(target) and hasattr(target, "fit"):
-            tuned.regressor(first)
-            return Method(name, tuned, refit, tuning)
-    single = build(config | first, key, arguments=1)
-    return Method(name, tuned if tune else single, refit, tuning)
+@checked
+class Recoding:
+    """The options that any design takes. Columns are counted from 1."""
+
+    independent: tuple[Count, ...] = ()
+    binary: tuple[Count, ...] = ()
+    standardise_binary: StrictBool = False  # to 1 and -1, in place of 1 and 0
+
+
+RECODING_OPTIONS = tuple(Recoding.__annotations__)
+
+
+def build_design(config: Config) -> Any:
+    target = locate(config, "design")
+    given = [name for name in RECODING_OPTIONS if name in config]
+    ours = [name for name in given if is_builtin(config) or not takes_option(target, name)]
+    design = build({k: v for k, v in config.items() if k not in ours}, "design", arguments=3)
+    with explained("design"):
+        recoding = Recoding(**{name: config[name] for name in ours})
+    if not (recoding.independent or recoding.binary):
+        return design
+    if getattr(design, "observed", False):
+        raise InputError(f"design.{ours[0]} does not apply to observed data")
+    independent, binary = (
+        tuple(j - 1 for j in own) for own in (recoding.independent, recoding.binary)
+    )
+    kind = RecodedNormal if getattr(design, "is_normal", False) else Recoded
+    return kind(design, independent, binary, -1.0 if recoding.standardise_binary else 0.0)

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, StrictBool, ValidationError, 
 from thresreg.errors import InputError
 from thresreg.simulation.options import Count, Positive, Whole
 from thresreg.simulation.setting import Grid, Ridge, Tuning
+from thresreg.solver.families import GAUSSIAN
 
 Names = Annotated[list[str], Field(min_length=1)]
 
@@ -67,6 +68,7 @@ class SettingSchema(BaseModel, frozen=True):
     test_rows: Whole = 0
     validation_rows: Count | None = None
     tuning: Tuning = "validation"
+    family: str = GAUSSIAN.name
     folds: Annotated[int, Field(strict=True, ge=2)] = 5
     design: dict[str, Any]
     signal: dict[str, Any] | None = None

@@ -156,6 +156,6 @@ def _missing_measures(job: Job, rows: list[StoredRow]) -> tuple[str, ...]:
 
 
 def _linear_fit(record: StoredRow) -> tuple[list[int], list[float], float] | None:
-    if record.intercept is None:
+    if record.intercept is None or record.limits:  # a new measure is tried beyond those too
         return None
     return record.support.tolist(), record.coefficients.tolist(), record.intercept

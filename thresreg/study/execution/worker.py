@@ -123,7 +123,7 @@ def _from_stored(method: Method, sample: Sample, order: Order) -> FitResult | No
     support, values, intercept = order.stored
     models = Models(np.array(support, np.int64), np.array(values)[:, None], np.r_[intercept])
     with suppress(NeedsModel), warnings.catch_warnings(action="ignore"):
-        fit = StoredFit(sample.setting.p, models)
+        fit = StoredFit(sample.setting.p, models, family=sample.family)
         return FitResult(Evaluation(method, sample, order.measures).measure(fit), None)
     return None
 

@@ -94,7 +94,8 @@ def _slow_fits(rows: list[Placed]) -> Iterator[str]:
 
 
 def notes_on(manifest: Config, rows: list[Placed]) -> list[str]:
-    notes = [*_other_code(manifest, rows), *_faulty_measures(rows), *_slow_fits(rows)]
+    notes = [*manifest.get("notes", ())]
+    notes += [*_other_code(manifest, rows), *_faulty_measures(rows), *_slow_fits(rows)]
     if shards := missing_shards(manifest, {(row.record.job, row.record.replicate) for row in rows}):
         named = listed(shards, LISTED)
         notes.append(

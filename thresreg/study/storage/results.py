@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from thresreg.errors import InputError
-from thresreg.study.config.ratios import with_ratios
+from thresreg.study.config.derived import with_ratios
 from thresreg.study.keys import Config, measure_keys
 from thresreg.study.storage.manifest import read_manifest
 from thresreg.study.storage.notes import Placed, notes_on

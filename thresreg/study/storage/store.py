@@ -104,6 +104,7 @@ def _joined(first: StoredRow, second: StoredRow) -> StoredRow:
         measure_codes=first.measure_codes | second.measure_codes,
         measure_errors=first.measure_errors | second.measure_errors,
         files=second.files | first.files,
+        limits=first.limits | second.limits,
     )
 
 

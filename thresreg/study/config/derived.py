@@ -1,24 +1,51 @@
-"""Measures that are a ratio to a baseline method's value on the same replicate.
+"""Values that a config derives from others: formulas, and ratios to a baseline method.
 
-Such a measure is declared as `{ratio: MEASURE, baseline: METHOD}`. A fit stores the numerator, and
-the division is done when the rows are read, so methods still run apart.
+A ratio is declared as `{ratio: MEASURE, baseline: METHOD}`. A fit stores the numerator, and the
+division is done when the rows are read, so methods still run apart. A plan fills in the definition
+of that numerator, and under `terms` those of the measures that a `{formula: TEXT}` names.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, StrictBool
 
 from thresreg.errors import InputError
+from thresreg.simulation.formulas import SETTING_NAMES, parse_formula
 from thresreg.study.config.schema import explained
-from thresreg.study.keys import Config
+from thresreg.study.keys import Config, strings_in
 
 
 class Ratio(BaseModel, frozen=True, extra="forbid"):
     ratio: str
     baseline: str
     percent: StrictBool = False
+
+
+def is_formula(definition: Config) -> bool:
+    return "_target_" not in definition and "formula" in definition
+
+
+def as_formula(value: Any, key: str, strict: bool, known: Collection[str] = SETTING_NAMES) -> Any:
+    """An option's `{formula: TEXT}` as a Formula, and any other value as it is.
+
+    Unless `strict`, a text that is no formula of ours stays too. A user's part may want R's y ~ x.
+    """
+    if not (isinstance(value, dict) and list(value) == ["formula"]):
+        return value
+    try:
+        return parse_formula(value["formula"], key, known)
+    except InputError:
+        if strict:
+            raise
+        return value
+
+
+def is_timed(definition: Config) -> bool:
+    """Whether a measure rests on the clock, and so does not repeat."""
+    return "thresreg.builtin.measures.seconds" in strings_in(definition)
 
 
 def is_ratio(definition: Config) -> bool:
@@ -34,7 +61,7 @@ def checked_ratio(name: str, definition: Config, methods: list[str]) -> Ratio:
 
 
 def numerator(definition: Config) -> Config:
-    """The definition of what a fit computes for a measure. A plan has filled it in for a ratio."""
+    """The definition of what a fit computes for a measure."""
     return dict(definition["ratio"]) if is_ratio(definition) else definition
 
 

@@ -1,0 +1,4 @@
+_target_: thresreg.builtin.Contaminated
+share: 0.1
+scale: 1.0
+df: 1

@@ -1,0 +1,2 @@
+_target_: thresreg.builtin.Garrote
+initial: null  # as for adaptive_lasso
