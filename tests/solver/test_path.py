@@ -59,7 +59,10 @@ def test_kept_columns_are_fitted_by_least_squares(penalty):
     X, y = regression(4)
     path = regularization_path(X, y, penalty, keep=[50, 1], n_alphas=8)
     residuals = y[:, None] - X @ path.coefs - path.intercepts
-    assert np.flatnonzero(path.coefs[:, 0]).tolist() == [1, 50] or penalty in ("hard", "l0")
+    alone = regularization_path(X, y, penalty, 10 * path.alphas[0], keep=[50, 1])
+    least_squares = np.linalg.lstsq(np.c_[X[:, [1, 50]], np.ones(50)], y)[0]
+    assert np.flatnonzero(alone.coefs).tolist() == [1, 50]
+    np.testing.assert_allclose(np.r_[alone.coefs[[1, 50], 0], alone.intercepts], least_squares)
     assert (path.coefs[[1, 50]] != 0).all()
     assert abs(np.c_[X[:, [1, 50]], np.ones(50)].T @ residuals).max() < 1e-9
 

@@ -1,5 +1,6 @@
 """Tuning over alpha, at one shrinkage or at the best of several."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +12,11 @@ from thresreg.estimators.choice import TIE, Rule, middle_of_lowest, negligible_e
 from thresreg.estimators.folds import CrossValidation, Fold, Tuning
 from thresreg.solver.path import default_alphas
 from thresreg.solver.penalties import for_problem
+from thresreg.solver.problem import Problem
 from thresreg.solver.result import Ending, RegularizationPath
 
 SHRINKAGES = np.array([0, 0.01, 0.1, 1])  # few, as each costs a whole tuned fit
+NO_PENALTY = 1e-3  # with every column selected, this share of the first alpha is as good as 0
 
 
 def tune_by_alpha(
@@ -24,8 +27,29 @@ def tune_by_alpha(
         _under_rising_caps(validation, replace(plan, shrinkage=float(amount)), rule)
         for amount in shrinkages
     ]
-    if len(tunings) == 1:
-        return tunings[0]
+    chosen = tunings[0] if len(tunings) == 1 else _best_shrinkage(tunings, rule)
+    if _ends_too_soon(chosen, validation.sample.problem):
+        remedy = "add smaller alphas" if len(plan.alphas) else "lower alpha_min_ratio"
+        warnings.warn(
+            f"tuning chose the last alpha, {chosen.alpha:.3g}, so a smaller one may fit better: "
+            f"{remedy}",
+            stacklevel=3,
+        )
+    return chosen
+
+
+def _ends_too_soon(tuning: Tuning, problem: Problem) -> bool:
+    """Whether the last of several alphas was chosen, and smaller ones would give other fits."""
+    path, best = tuning.path, tuning.curve.best
+    if path.ending is not Ending.LAST_ALPHA or not 0 < best == len(path.alphas) - 1:
+        return False
+    if path.sizes[best] < problem.usable:
+        return tuning.alpha > 0
+    shrinks = not tuning.curve.candidates.penalty().best_subset
+    return shrinks and tuning.alpha > NO_PENALTY * path.alphas[0]
+
+
+def _best_shrinkage(tunings: list[Tuning], rule: Rule) -> Tuning:
     curves = [tuning.curve for tuning in tunings]
     if rule.criterion == "1se":  # its choices are all above their curves' least errors
         errors = np.array([np.nanmin(curve.scores) for curve in curves])

@@ -115,9 +115,7 @@ def tune_at_size(
 
 def refuse_missing_size(path: RegularizationPath, size: int) -> None:
     if size not in path.sizes:
-        raise InputError(
-            f"no model has size={size}: X has fewer penalised columns that can help to fit y"
-        )
+        raise InputError(f"no model has size={size}: {path.stop_reason}")
 
 
 def _try(validation: CrossValidation, paths: Sequence[Candidates]) -> list[Trial]:

@@ -12,11 +12,8 @@ from thresreg.solver.designs.dense import Dense, make_dense
 from thresreg.solver.designs.sparse import make_sparse
 from thresreg.solver.families import Family
 from thresreg.solver.inputs import as_response, is_sparse, refuse_non_finite
-from thresreg.solver.linalg import reciprocals
+from thresreg.solver.linalg import qr_triangle, reciprocals
 from thresreg.solver.problem import Kept, Problem
-from thresreg.solver.progress import check_in
-
-BLOCK_WORK = 2e10  # multiplications in one call of BLAS, which Ctrl-C cannot end
 
 
 @dataclass(frozen=True)
@@ -69,7 +66,7 @@ def problem_from_rows(table: CheckedInput, rows: Ints | None) -> Problem:
     both *= _root_shares(weights, n)[:, None]
     kept, kept_rank = _project_out(both, table.keep) if len(table.keep) else (None, 0)
     if reduced:
-        both = _triangle(both)
+        both = qr_triangle(both.__getitem__, n, p + 1)
     y, spread = _unit_norm(both[:, p])
     design = _checked_dense(table, both[:, :p], y, centered=False)
     total, unpenalised = _total(weights, n), table.fit_intercept + kept_rank
@@ -106,17 +103,6 @@ def _total(weights: Floats | None, n: int) -> float:
 def _root_shares(weights: Floats | None, n: int) -> Floats:
     """Rows scaled by these have root mean squares for norms."""
     return np.sqrt(np.full(n, 1 / n) if weights is None else weights / weights.sum())
-
-
-def _triangle(both: Floats) -> Floats:
-    """R of the QR decomposition, which has the same inner products in far fewer rows."""
-    width = both.shape[1]
-    step, triangle = max(int(BLOCK_WORK / 4 / width**2), width), both[:0]
-    for start in range(0, len(both), step):
-        stacked = np.vstack([triangle, both[start : start + step]])
-        triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
-        check_in()
-    return triangle
 
 
 def _checked_dense(table: CheckedInput, X: Floats, y: Floats, centered: bool) -> Dense:
@@ -195,13 +181,13 @@ def _sparse_problem(table: CheckedInput, X: Any, y: Floats, weights: Floats | No
     if len(table.keep):
         kept = Kept(table.keep, to_slopes @ np.column_stack([loadings, y_loadings]))
     if table.fit_intercept:
-        loadings = np.vstack([root @ X, loadings])
+        basis, loadings = np.c_[root, basis], np.vstack([root @ X, loadings])
         center += loadings[0]
 
     scale = _own_norms(table, X, loadings)
     inverse = reciprocals(scale)
     X.data *= np.repeat(inverse, np.diff(X.indptr))
-    design, total = make_sparse(X, loadings * inverse, y), _total(weights, n)
+    design, total = make_sparse(X, loadings * inverse, y, basis), _total(weights, n)
     return Problem(design, n, total, len(loadings), center, scale, y_center, spread, kept)
 
 

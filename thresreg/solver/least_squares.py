@@ -7,25 +7,33 @@ import numpy as np
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.descent.batched_lasso import fill_in_batches
 from thresreg.solver.descent.fits import NEVER, Fits, empty_fits
-from thresreg.solver.descent.warm_starts import largest_threshold, make_walker, try_second_start
+from thresreg.solver.descent.warm_starts import (
+    Walker,
+    largest_threshold,
+    largest_thresholds,
+    make_walker,
+    try_second_start,
+)
 from thresreg.solver.designs.sparse import Sparse
-from thresreg.solver.options import LADDER, PathOptions, alpha_grid
+from thresreg.solver.grids import alpha_grid, ladder_from
+from thresreg.solver.options import PathOptions
 from thresreg.solver.penalties import Penalty, for_problem
 from thresreg.solver.problem import Problem
 from thresreg.solver.progress import counting
 from thresreg.solver.result import Ending, RegularizationPath, why_empty
-from thresreg.solver.subsets import branch_and_bound
+from thresreg.solver.subsets import proofs
+from thresreg.solver.subsets.factors import swap_path_with_factors
 from thresreg.solver.subsets.sizes import forward_selection, swap_sizes
 from thresreg.solver.subsets.swap import swap_path
 
 EXACT_FIT = 1e-16  # the share of y's variance that may be left
-MAX_EXACT_COLUMNS = branch_and_bound.MAX_COLUMNS
+MAX_EXACT_COLUMNS = proofs.MAX_COLUMNS
 
 
 def default_alphas(problem: Problem, penalty: Penalty, options: PathOptions) -> Floats:
     penalty = for_problem(penalty, problem)
-    top = largest_threshold(problem, penalty.in_units_of(problem.spread or 1.0))
-    return alpha_grid(top * problem.spread, penalty, options)
+    tops = largest_thresholds(problem, penalty.in_units_of(problem.spread or 1.0))
+    return alpha_grid(tops * problem.spread, penalty, options)
 
 
 def over_alphas(
@@ -34,9 +42,9 @@ def over_alphas(
     penalty = for_problem(penalty, problem)
     unit, automatic = problem.spread or 1.0, alphas is None
     standard = penalty.in_units_of(unit)
-    top = largest_threshold(problem, standard)
+    tops = largest_thresholds(problem, standard)
     if alphas is None:
-        alphas = alpha_grid(top * problem.spread, penalty, options)
+        alphas = alpha_grid(tops * problem.spread, penalty, options)
     row_of = {alpha: row for row, alpha in enumerate(sorted(set(alphas.tolist()), reverse=True))}
     thresholds = np.array([penalty.threshold(alpha) for alpha in row_of]) / unit
 
@@ -45,7 +53,7 @@ def over_alphas(
     exact_fit = EXACT_FIT if automatic else -1.0
     fits = empty_fits(np.minimum(thresholds, 1e6), min(max_size + 1, full), exact_fit)
     with counting(fits.done):
-        _search(problem, standard, options, top, fits)
+        _search(problem, standard, options, tops, fits)
 
     ends = fits.ends_at()
     ends[-1] = True
@@ -54,15 +62,15 @@ def over_alphas(
     if fits.sizes[last] > max_size:
         count, ending = last, Ending.MAX_SIZE
     else:
-        ending = why_empty(problem, top) or _why_ended(fits, last)
+        ending = why_empty(problem, tops[0]) or _why_ended(fits, last)
     rows = np.array([row_of[alpha] for alpha in alphas.tolist()])
     return _assemble(problem, alphas[rows < count], fits, rows[rows < count], ending, max_size)
 
 
 def _search(
-    problem: Problem, penalty: Penalty, options: PathOptions, top: float, fits: Fits
+    problem: Problem, penalty: Penalty, options: PathOptions, tops: Floats, fits: Fits
 ) -> None:
-    thresholds, ladder = fits.thresholds, top * LADDER
+    thresholds, ladder = fits.thresholds, ladder_from(tops)
     if options.warm_start_on_grid:
         ladder = thresholds
     elif penalty.convex:  # any start will do, and the last fit is the nearest
@@ -82,12 +90,21 @@ def _search(
             plain = replace(penalty, pilots=())
             try_second_start(make_walker(problem, plain, ladder, max_sweeps, on_rungs), fits)
     elif options.search == "swap":
-        swap_path(problem, penalty, walker, top, fits)
+        _swap_path(problem, penalty, walker, tops, fits)
     else:  # any of the starts may yet be replaced, so none of them ends the path
         starts = empty_fits(thresholds)
-        swap_path(problem, penalty, walker, top, starts)
+        _swap_path(problem, penalty, walker, tops, starts)
         fits.take(starts, np.arange(len(thresholds)))
-        branch_and_bound.prove(problem, penalty, fits, options.time_limit, max_sweeps)
+        proofs.prove(problem, penalty, fits, options.time_limit, max_sweeps)
+
+
+def _swap_path(
+    problem: Problem, penalty: Penalty, walker: Walker, tops: Floats, fits: Fits
+) -> None:
+    if problem.has_unequal_factors:
+        swap_path_with_factors(problem, penalty, walker, tops, fits)
+    else:
+        swap_path(problem, penalty, walker, tops[0], fits)
 
 
 def over_sizes(
@@ -98,17 +115,17 @@ def over_sizes(
     largest = min(problem.largest_model(penalty.shrinkage), problem.usable)
     sizes = np.array(wanted[wanted <= largest], dtype=np.int64)
     fits = empty_fits(np.zeros(len(sizes)))
+    search = forward_selection if options.search == "coordinate" else swap_sizes
     with counting(fits.done):
-        if options.search == "coordinate":
-            forward_selection(problem, penalty, sizes, fits)
-        else:
-            swap_sizes(problem, penalty, sizes, fits)
+        forward = search(problem, penalty, sizes, fits)
         if options.search == "exact":
-            branch_and_bound.prove(problem, penalty, fits, options.time_limit, 0, by_size=True)
+            # Where forward selection could not go on, any model that fits better will do.
+            fits.losses[fits.sizes < 0] = forward.losses[-1] - proofs.PROVED
+            proofs.prove(problem, penalty, fits, options.time_limit, 0, sizes)
 
-    count, ending = fits.done(), Ending.LAST_SIZE
+    count, ending = int(np.r_[fits.sizes, -1].argmin()), Ending.LAST_SIZE
     if count < len(sizes):
-        ending = Ending.NO_GAIN
+        ending = Ending.DEPENDENT if forward.met_dependence else Ending.NO_GAIN
     elif count < len(wanted):
         ending = Ending.RANK
     if count < len(wanted):
@@ -141,4 +158,5 @@ def _assemble(
         sweeps=fits.sweeps[rows],
         _least_singular_value=problem.design.least_singular_value(columns),
         _p=problem.p,
+        timed_out=fits.timed_out,
     )

@@ -5,6 +5,7 @@ A factor is the leading k × k lower triangle of a larger matrix.
 
 import ctypes
 import math
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -13,9 +14,12 @@ from numba.extending import get_cython_function_address
 
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.jit.compiled import Matrix, address_of, compiled
+from thresreg.solver.progress import check_in
 
-# A unit column counts as dependent when less than this much of its variance is its own.
-DEPENDENT = 1e-11
+DEPENDENT = 1e-14  # see `is_dependent`
+SMALL_PIVOT = 1e-5  # until a model meets a smaller one, it is far from dependent
+BLOCK_WORK = 2e10  # multiplications in one call of BLAS, which Ctrl-C cannot end
+BLOCK_CELLS = 20_000_000
 
 
 def aligned(rows: int, length: int, memory: Floats | None = None) -> Floats:
@@ -29,6 +33,20 @@ def aligned(rows: int, length: int, memory: Floats | None = None) -> Floats:
 def reciprocals(scales: Floats) -> Floats:
     """0 for a scale of 0."""
     return np.divide(1, scales, out=np.zeros(len(scales)), where=scales > 0)
+
+
+def qr_triangle(rows_at: Callable[[slice], Floats], n: int, width: int) -> Floats:
+    """R of a matrix's QR decomposition, which has the same inner products in at most `width` rows.
+
+    The matrix has n rows, and is read in blocks.
+    """
+    step = max(min(int(BLOCK_WORK / 4 / width**2), BLOCK_CELLS // width), width)
+    triangle = np.empty((0, width))
+    for start in range(0, n, step):
+        stacked = np.vstack([triangle, rows_at(slice(start, start + step))])
+        triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
+        check_in()
+    return triangle
 
 
 @cache
@@ -46,6 +64,17 @@ def add_products(sums: Floats, block: Floats) -> None:
     one, order = ctypes.byref(ctypes.c_double(1)), b"N" if by_rows else b"T"
     source, target = block.ctypes.data, sums.ctypes.data
     _dsyrk()(b"U", order, columns, rows, one, source, stride, one, target, columns)
+
+
+@compiled
+def is_dependent(leftover: float, squared_slopes: float) -> bool:
+    """Every search's rule for whether a column is too nearly a combination of a model's to join it.
+
+    The column's regression x = Xw + e on the model has `leftover` = ‖e‖² and `squared_slopes` =
+    ‖w‖². It is dependent if the combination (-w, 1) of the standardised columns, scaled to length
+    1, has a variance below DEPENDENT. That is about the least that their Gram matrix can resolve.
+    """
+    return not leftover > DEPENDENT * (1 + squared_slopes)
 
 
 @compiled

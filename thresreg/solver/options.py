@@ -1,17 +1,11 @@
-"""The options of a path, and its grid of alphas."""
+"""The options of a path."""
 
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-import numpy as np
-
-from thresreg.arrays import Floats
 from thresreg.errors import InputError
-from thresreg.solver.penalties import Penalty
 
 SEARCHES = ("coordinate", "swap", "exact")
-# Warm starts follow the default grid, continued as far down as a fit can be resolved.
-LADDER = 0.01 ** (np.arange(300) / 99)
 
 
 @dataclass(frozen=True)
@@ -39,10 +33,3 @@ class PathOptions:
             raise InputError(f"alpha_min_ratio must be in (0, 1); got {self.alpha_min_ratio!r}")
         if not isinstance(self.time_limit, Real) or not self.time_limit >= 0:
             raise InputError(f"time_limit must be 0 or more seconds; got {self.time_limit!r}")
-
-
-def alpha_grid(top: float, penalty: Penalty, options: PathOptions) -> Floats:
-    """The alphas of log-spaced thresholds, from `top` down."""
-    count = options.n_alphas if top > 0 else 1
-    thresholds = top * options.alpha_min_ratio ** (np.arange(count) / max(count - 1, 1))
-    return np.array([penalty.alpha_at(threshold) for threshold in thresholds.tolist()])

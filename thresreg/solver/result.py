@@ -28,6 +28,10 @@ class Ending(Enum):
     MAX_SIZE = "the next model has more than max_size={size_limit} columns"
     RANK = "a model of these data can have at most {size_limit} penalised columns"
     NO_GAIN = "no further column improves the fit"
+    DEPENDENT = (
+        "the other columns are linear combinations of those in the model, or too nearly so to be "
+        "fitted"
+    )
     EVERY_COLUMN = "every column is in the model"
     EXACT_FIT = "the model fits y exactly"
     CONSTANT = "y is constant"
@@ -63,6 +67,7 @@ class RegularizationPath:
     sweeps: Ints = field(repr=False)
     _least_singular_value: Callable[[Ints], float] = field(repr=False)  # of places in `scales`
     _p: int = field(repr=False)
+    timed_out: bool = field(default=True, repr=False)  # if not, a gap is due to dependent columns
 
     @property
     def intercepts(self) -> Floats:
@@ -118,9 +123,12 @@ def warn_if_unfinished(path: RegularizationPath, max_iter: int, time_limit: floa
     if count := np.count_nonzero(~path.converged):
         _warn(f"{count} of {total} fits did not converge in max_iter={max_iter} sweeps")
     if count := np.count_nonzero(path.gaps > 0):
+        cause = f" in time_limit={time_limit} seconds"
+        if not path.timed_out:
+            cause = ", since a better model has columns that are too nearly dependent to be fitted"
         _warn(
-            f"{count} of {total} fits were not proved optimal in time_limit={time_limit} "
-            f"seconds; the largest remaining gap is {path.gaps.max():.3g}"
+            f"{count} of {total} fits were not proved optimal{cause}; "
+            f"the largest remaining gap is {path.gaps.max():.3g}"
         )
 
 

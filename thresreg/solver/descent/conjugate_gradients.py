@@ -7,9 +7,10 @@ side by side, since reaching for them among all p columns would take longer than
 import math
 
 from thresreg.solver.descent.state import State, drop_zeros, gather
+from thresreg.solver.descent.support_steps import LEAST_CURVATURE
 from thresreg.solver.designs.base import count_work
 from thresreg.solver.jit.compiled import compiled
-from thresreg.solver.linalg import DEPENDENT, assign, dot, subtract
+from thresreg.solver.linalg import assign, dot, subtract
 from thresreg.solver.penalties import PenaltyAtAlpha, bend_at
 
 MAX_STEPS = 200
@@ -66,7 +67,7 @@ def _search_line(state: State, level: PenaltyAtAlpha) -> None:
         image[i] = 0.0
     design.subtract(design, members, k, direction, image)
     curvature = design.squared_norm(design, members, k, direction, 0.0, image)
-    curvature += (level.shrinkage + DEPENDENT) * dot(direction, direction, k)
+    curvature += (level.shrinkage + LEAST_CURVATURE) * dot(direction, direction, k)
     if not curvature > 0:
         return
     bend = 0.0

@@ -23,6 +23,7 @@ class Fits(Struct):
     converged: Bools
     sweeps: Ints
     gaps: Floats  # how far the objective may be above the global minimum, where that is known
+    timed_out: bool = False  # whether the exact search met its time limit
     columns: Ints
     values: Floats
     used: int = 0

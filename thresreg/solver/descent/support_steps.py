@@ -13,9 +13,11 @@ from thresreg.solver.designs.base import PrecisionLost, count_work
 from thresreg.solver.jit.compiled import compiled
 from thresreg.solver.linalg import (
     DEPENDENT,
+    SMALL_PIVOT,
     assign,
     close_row,
     dot,
+    is_dependent,
     solve_from,
     solve_lower,
     solve_lower_for_four,
@@ -24,6 +26,7 @@ from thresreg.solver.linalg import (
 from thresreg.solver.penalties import PenaltyAtAlpha, bend_at
 
 SHAKY = 1e-3  # after a smaller pivot, rounding may spoil a step
+LEAST_CURVATURE = 1e-11  # along a direction with less, the objective counts as flat
 BEYOND_CACHE = 200  # a factor this large is slow to read
 
 
@@ -78,10 +81,16 @@ def _gram_row(state: State, k: int, j: int) -> None:
 
 @compiled
 def _pivot(state: State, shrinkage: float) -> float:
-    square = state.design.squares[state.members[state.size]]
-    pivot = close_row(state.factor, state.size, square + shrinkage)
+    """Of the column after the members; 0 if it is dependent."""
+    k, slopes = state.size, state.previous
+    pivot = close_row(state.factor, k, state.design.squares[state.members[k]] + shrinkage)
     if DEPENDENT < pivot < state.design.least_pivot:
         raise PrecisionLost
+    if min(pivot, state.least_pivot) < SMALL_PIVOT:
+        assign(slopes, 1.0, state.factor[k], k)
+        solve_upper(state.factor, slopes, k)
+        if is_dependent(pivot, dot(slopes, slopes, k)):
+            return 0.0
     return pivot
 
 
@@ -110,7 +119,7 @@ def _admit_four(state: State, level: PenaltyAtAlpha, listed: Ints) -> int:
     for m in range(4):
         solve_from(state.factor, state.factor[k + m], k, k + m)
         pivot = _pivot(state, level.shrinkage)
-        if not pivot > DEPENDENT:
+        if not pivot > 0:
             return m
         _join(state, listed[m], pivot)
     return 4
@@ -124,7 +133,7 @@ def _admit_one(state: State, level: PenaltyAtAlpha, j: int) -> None:
     while state.beta[j] != 0:
         k = state.size
         pivot = extend_factor(state, j, level.shrinkage) if state.factored else 1.0
-        if not state.factored or (pivot > DEPENDENT and k < state.largest):
+        if not state.factored or (pivot > 0 and k < state.largest):
             _join(state, j, pivot)
             return
         # Along (w, -1), where x_j = Xw, the fit stays put: go the way the objective falls.
@@ -172,7 +181,7 @@ def _second_order_direction(state: State, diagonal: Floats, negative_gradient: F
             row[j] = dot(L[j], L[i], j + 1)
         count_work(state.design, i * i)
         solve_lower(hessian, row, i)
-        if not close_row(hessian, i, diagonal[i]) > DEPENDENT:
+        if not close_row(hessian, i, diagonal[i]) > LEAST_CURVATURE:
             # The pivot that failed is the curvature along (w, -1), w being its row's regression.
             solve_upper(hessian, row, i)
             row[i] = -1.0

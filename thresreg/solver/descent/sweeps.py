@@ -15,7 +15,7 @@ from thresreg.solver.descent.state import (
     total_penalty,
 )
 from thresreg.solver.descent.support_steps import SHAKY, admit, solve_on_support
-from thresreg.solver.designs.base import count_work
+from thresreg.solver.designs.base import ROUNDING, count_work
 from thresreg.solver.jit.compiled import compiled
 from thresreg.solver.linalg import dot
 from thresreg.solver.penalties import PenaltyAtAlpha, threshold_of
@@ -164,7 +164,14 @@ def _step(state: State, level: PenaltyAtAlpha, steady: int, tolerance: float) ->
 
 @compiled
 def _within_reach(state: State, tolerance: float) -> float:
-    return tolerance if state.factored else max(tolerance, UNFACTORED_TOLERANCE)
+    """The tolerance, raised to the accuracy that this fit can have."""
+    if not state.factored:
+        return max(tolerance, UNFACTORED_TOLERANCE)
+    # Nearly dependent columns can have huge coefficients, whose rounding stays in the residual.
+    total = 0.0
+    for i in range(state.size if state.least_pivot < SHAKY else 0):
+        total += abs(state.beta[state.members[i]])
+    return max(tolerance, ROUNDING / 4 * total)
 
 
 @compiled

@@ -8,11 +8,18 @@ from thresreg.arrays import Floats, Ints
 from thresreg.solver.descent.fits import NEVER, Fits, empty_fits, record
 from thresreg.solver.descent.state import State, copy_state, empty_state
 from thresreg.solver.descent.sweeps import TOLERANCE, descend, restart
+from thresreg.solver.grids import tier_tops
 from thresreg.solver.jit.compiled import Struct, compiled
 from thresreg.solver.penalties import PENALTIES, Penalty, PenaltyAtAlpha, set_threshold
 from thresreg.solver.problem import Problem
 
 PILOT_TOLERANCE = 1e-3  # a pilot is only a starting point
+
+
+def largest_thresholds(problem: Problem, penalty: Penalty) -> Floats:
+    """Of each tier of the grid."""
+    top = largest_threshold(problem, penalty)
+    return tier_tops(problem, penalty, top, problem.design.largest_product)
 
 
 def largest_threshold(problem: Problem, penalty: Penalty) -> float:

@@ -68,6 +68,10 @@ class Design(Struct):
         """As a function of positions in `columns`, which holds no more of X than it needs."""
         raise NotImplementedError
 
+    def triangle(self) -> Floats:
+        """R of the QR decomposition of all the columns and, last, y."""
+        raise PrecisionLost
+
     def room(self, largest: int) -> int:
         """How many columns are worth a Cholesky factor, if a model may have `largest`."""
         return min(largest, max(2 * self.length, 500))

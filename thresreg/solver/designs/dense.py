@@ -15,7 +15,14 @@ import numpy as np
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.designs.base import ROUNDING, Design, Spectrum
 from thresreg.solver.jit.compiled import ByteMatrix, Matrix, Singles, Struct, compiled
-from thresreg.solver.linalg import aligned, combine_rows, dot, reciprocals, row_products
+from thresreg.solver.linalg import (
+    aligned,
+    combine_rows,
+    dot,
+    qr_triangle,
+    reciprocals,
+    row_products,
+)
 from thresreg.solver.progress import check_in
 
 TILE = 256  # columns standardised together, so that X is read from memory once
@@ -75,6 +82,10 @@ class Dense(Design):
 
     def least_singular_value(self, columns: Ints) -> Callable[[Ints], float]:
         return partial(_least_singular_value, self.standardised(columns))
+
+    def triangle(self) -> Floats:
+        table = np.vstack([self.standardised(np.arange(self.p)), self.y]).T
+        return qr_triangle(table.__getitem__, *table.shape)
 
     def spectrum(self, columns: Ints) -> Spectrum:
         """Where their Gram matrix would lose digits, from the columns themselves."""

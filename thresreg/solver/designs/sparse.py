@@ -2,7 +2,7 @@
 
 With Q an orthonormal basis of what is unpenalised (the intercept, the kept columns), a
 standardised column is x - QQᵀx for a sparse x. A vector v - QQᵀv is held as v followed by Qᵀv, so
-its product with that column is xᵀv - (Qᵀx)ᵀ(Qᵀv), and Q itself is never needed.
+its product with that column is xᵀv - (Qᵀx)ᵀ(Qᵀv).
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ import numpy as np
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.designs.base import Design, least_singular_value_of
 from thresreg.solver.jit.compiled import Matrix, ShortInts, Singles, compiled_in_order
-from thresreg.solver.linalg import dot, subtract
+from thresreg.solver.linalg import dot, qr_triangle, subtract
 
 # Beyond some hundreds of sparse columns, conjugate gradients beat a dense factor. Where no model
 # can be very large, the factor's accuracy is worth its cost.
@@ -38,6 +38,7 @@ class Sparse(Design):
     listed_loadings: Matrix
     n: int
     loadings: Matrix  # QᵀX
+    Q: Matrix
 
     @cached_property
     def X(self) -> Any:
@@ -64,6 +65,14 @@ class Sparse(Design):
     def least_singular_value(self, columns: Ints) -> Callable[[Ints], float]:
         return partial(_least_singular_value, self.X[:, columns], self.loadings[:, columns])
 
+    def triangle(self) -> Floats:
+        X, y = self.X.tocsr(), self.y[: self.n]
+
+        def rows_at(rows: slice) -> Floats:
+            return np.c_[X[rows].toarray() - self.Q[rows] @ self.loadings, y[rows]]
+
+        return qr_triangle(rows_at, self.n, self.p + 1)
+
 
 def _gram(X: Any, loadings: Floats) -> Floats:
     return (X.T @ X).toarray() - loadings.T @ loadings
@@ -73,8 +82,11 @@ def _least_singular_value(X: Any, loadings: Floats, chosen: Ints) -> float:
     return least_singular_value_of(_gram(X[:, chosen], loadings[:, chosen]))
 
 
-def make_sparse(X: Any, loadings: Floats, y: Floats) -> Sparse:
-    """X is in compressed columns and already scaled, and `y` is already orthogonal to Q."""
+def make_sparse(X: Any, loadings: Floats, y: Floats, Q: Floats | None = None) -> Sparse:
+    """X is in compressed columns and already scaled, and `y` is already orthogonal to Q.
+
+    Only the exact search needs Q itself.
+    """
     n, p = X.shape
     starts = X.indptr.astype(np.int64)
     rows, values = np.empty(2 * X.nnz, np.int32), np.empty(2 * X.nnz)
@@ -99,6 +111,7 @@ def make_sparse(X: Any, loadings: Floats, y: Floats) -> Sparse:
         listed_places=np.empty(2 * p + 2, np.int64),
         listed_loadings=np.empty((len(loadings), p + 1)),
         n=n,
+        Q=np.empty((0, 0)) if Q is None else np.ascontiguousarray(Q),
         loadings=np.ascontiguousarray(loadings),
     )
 

@@ -5,12 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
+from thresreg.solver.grids import alpha_grid, ladder_from, tier_tops
 from thresreg.solver.likelihood.branch_and_bound import prove
 from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
 from thresreg.solver.likelihood.proximal import SATURATED, proximal_fits
 from thresreg.solver.likelihood.stepwise import Stepwise, separates_wholly
 from thresreg.solver.likelihood.supports import SupportFitter
-from thresreg.solver.options import LADDER, PathOptions, alpha_grid
+from thresreg.solver.options import PathOptions
 from thresreg.solver.penalties import Penalty, for_problem
 from thresreg.solver.progress import counting
 from thresreg.solver.result import Ending, RegularizationPath, why_empty
@@ -20,37 +21,37 @@ NO_GRADIENT = 1e-9  # as a share of the spread of y
 CONVEX_STRIDE = 4  # the Lasso's fit does not depend on its start, so it needs fewer of them
 
 
-def _largest_threshold(problem: LikelihoodProblem, penalty: Penalty) -> float:
-    """At and above it, the empty model's gradient lets no column in."""
+def _largest_thresholds(problem: LikelihoodProblem, penalty: Penalty) -> Floats:
+    """Of each tier of the grid. From the first up, the empty model's gradient lets no column in."""
     fitter = SupportFitter(problem, 0.0)
     gradients = np.abs(problem.columns.products(fitter.residual(fitter.empty)))
     if gradients.max() <= NO_GRADIENT * problem.curvature**0.5:
-        return 0.0
+        return np.zeros(1)
     if not problem.has_unequal_factors:
-        return float(gradients.max())
+        return gradients.max(keepdims=True)
     alphas = map(penalty.alpha_at, gradients.tolist(), problem.factors.tolist())
-    return penalty.threshold(max(alphas))
+    return tier_tops(problem, penalty, penalty.threshold(max(alphas)), float(gradients.max()))
 
 
 def default_alphas(problem: LikelihoodProblem, penalty: Penalty, options: PathOptions) -> Floats:
     penalty = for_problem(penalty, problem)
-    return alpha_grid(_largest_threshold(problem, penalty), penalty, options)
+    return alpha_grid(_largest_thresholds(problem, penalty), penalty, options)
 
 
 def over_alphas(
     penalty: Penalty, options: PathOptions, alphas: Floats | None, problem: LikelihoodProblem
 ) -> RegularizationPath:
     penalty, automatic = for_problem(penalty, problem), alphas is None
-    top = _largest_threshold(problem, penalty)
+    tops = _largest_thresholds(problem, penalty)
     if alphas is None:
-        alphas = alpha_grid(top, penalty, options)
+        alphas = alpha_grid(tops, penalty, options)
     negated, rows = np.unique(-alphas, return_inverse=True)
     max_size = problem.p if options.max_size is None else min(options.max_size, problem.p)
 
     fits: list[LikelihoodFit] = []
     ending, null_loss = Ending.LAST_ALPHA, SupportFitter(problem, 0.0).empty.loss
     with counting(fits.__len__):
-        for fit in _search(problem, penalty, options, top, -negated):
+        for fit in _search(problem, penalty, options, tops, -negated):
             if len(fit.columns) > max_size:
                 ending = Ending.MAX_SIZE
                 break
@@ -62,17 +63,17 @@ def over_alphas(
                 ending = Ending.EVERY_COLUMN
                 break
     reached = rows < len(fits)
-    ending = why_empty(problem, top) or ending
+    ending = why_empty(problem, tops[0]) or ending
     return _assemble(
         problem, alphas[reached], [fits[row] for row in rows[reached]], ending, max_size
     )
 
 
 def _search(
-    problem: LikelihoodProblem, penalty: Penalty, options: PathOptions, top: float, alphas: Floats
+    problem: LikelihoodProblem, penalty: Penalty, options: PathOptions, tops: Floats, alphas: Floats
 ) -> Iterable[LikelihoodFit]:
     if not penalty.best_subset:
-        warm_starts = _warm_starts(penalty, options, top, alphas)
+        warm_starts = _warm_starts(penalty, options, tops, alphas)
         return proximal_fits(problem, penalty, alphas, warm_starts, options.max_iter)
     stepwise, prices = Stepwise(problem, penalty.shrinkage), penalty.factor * alphas**2 / 2
     swap = options.search != "coordinate"
@@ -82,10 +83,10 @@ def _search(
     return fits
 
 
-def _warm_starts(penalty: Penalty, options: PathOptions, top: float, alphas: Floats) -> Floats:
+def _warm_starts(penalty: Penalty, options: PathOptions, tops: Floats, alphas: Floats) -> Floats:
     if options.warm_start_on_grid:
         return alphas
-    ladder = np.array([penalty.alpha_at(threshold) for threshold in (top * LADDER).tolist()])
+    ladder = np.array([penalty.alpha_at(threshold) for threshold in ladder_from(tops).tolist()])
     if penalty.convex:
         ladder = ladder[::CONVEX_STRIDE]
         return np.concatenate([ladder[ladder > alphas[0] * 1.01], alphas])
@@ -109,7 +110,7 @@ def over_sizes(
                     ending = Ending.SEPARATED
                 else:
                     ending = Ending.RANK if stepwise.largest == largest else Ending.NO_GAIN
-                    ending = why_empty(problem, _largest_threshold(problem, penalty)) or ending
+                    ending = why_empty(problem, _largest_thresholds(problem, penalty)[0]) or ending
                 break
             fits.append(fit)
         if options.search == "exact" and fits:

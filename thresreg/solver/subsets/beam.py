@@ -12,18 +12,17 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.jit.compiled import Matrix, Struct, compiled
+from thresreg.solver.linalg import DEPENDENT
 from thresreg.solver.problem import Problem
 from thresreg.solver.progress import check_in
 from thresreg.solver.subsets.moves import MARGIN
-
-OWN_VARIANCE = 1e-6
 
 
 class _Beam(Struct):
     """Models of one size, with the gradient and leftover variance of every column for each."""
 
     count: int
-    losses: Floats
+    losses: Floats  # with their columns' surcharges
     keys: Ints  # sums of the columns' hashes, which tell when two models coincide
     gradient: Matrix
     leftover: Matrix
@@ -32,6 +31,7 @@ class _Beam(Struct):
 
 class _Children(Struct):
     width: int
+    surcharges: Floats  # what each column costs more than the cheapest
     losses: Floats
     keys: Ints
     parents: Ints
@@ -44,14 +44,19 @@ def _choose_children(beam: _Beam, children: _Children) -> int:
     losses, keys, parents, added = children.losses, children.keys, children.parents, children.added
     count, bar = 0, math.inf
     for m in range(beam.count):
+        if beam.losses[m] == math.inf:
+            continue
         gradient, leftover = beam.gradient[m], beam.leftover[m]
         needed = max(beam.losses[m] - bar, MARGIN)
         for j in range(beam.p):
-            if gradient[j] ** 2 <= needed * leftover[j] or leftover[j] < OWN_VARIANCE:
+            if gradient[j] ** 2 <= needed * leftover[j] or leftover[j] <= DEPENDENT:
+                continue
+            loss = beam.losses[m] - gradient[j] ** 2 / leftover[j] + children.surcharges[j]
+            if loss > bar:
                 continue
             mixed = np.int64(j + 1) * 0x2545F4914F6CDD1D
             key = beam.keys[m] + (mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D
-            loss, i = beam.losses[m] - gradient[j] ** 2 / leftover[j], 0
+            i = 0
             while i < count and keys[i] != key:
                 i += 1
             if i < count:
@@ -69,10 +74,13 @@ def _choose_children(beam: _Beam, children: _Children) -> int:
 
 
 def beam_search(
-    problem: Problem, width: int, depth: int, shrinkage: float = 0.0
+    problem: Problem, width: int, depth: int, shrinkage: float = 0.0, price: float = 0.0
 ) -> Iterator[tuple[Ints, float]]:
-    """The best support found of each size, with its loss. Width 1 is forward stepwise."""
-    supports = np.empty((1, 0), np.int64)
+    """The best support found of each size, with its loss. Width 1 is forward stepwise.
+
+    Models of one size are compared by their loss plus `price` times the sum of their factors.
+    """
+    supports, surcharges = np.empty((1, 0), np.int64), price * (problem.factors - 1)
     beam = _Beam(
         count=1,
         losses=np.ones(1),
@@ -85,33 +93,56 @@ def beam_search(
     for size in range(1, depth + 1):
         keys, parents, added = np.empty((3, width + 1), np.int64)
         losses = np.empty(width + 1)
-        children = _Children(width=width, losses=losses, keys=keys, parents=parents, added=added)
+        children = _Children(
+            width=width,
+            surcharges=surcharges,
+            losses=losses,
+            keys=keys,
+            parents=parents,
+            added=added,
+        )
         count = _choose_children(beam, children)
         if not count:
             return
         supports = np.column_stack([supports[parents[:count]], added[:count]])
-        yield supports[0], float(losses[0])
+        columns, multiples = _own_parts(problem, shrinkage, supports)
+        # A residual of norm 1 needs such large multiples only if its column `is_dependent`.
+        losses[:count][~(np.sum(multiples**2, axis=1) < 1 / DEPENDENT)] = np.inf
+        best = np.isfinite(losses[:count]).argmax()
+        if losses[best] == np.inf:
+            return
+        yield supports[best], float(losses[best] - surcharges[supports[best]].sum())
         if size < depth:
-            beam = _next_beam(problem, shrinkage, beam, children, supports)
+            beam = _next_beam(beam, children, problem.design.cross(columns, multiples))
             check_in()
 
 
-def _next_beam(
-    problem: Problem, shrinkage: float, beam: _Beam, children: _Children, supports: Ints
-) -> _Beam:
-    """Update by what is each new column's own: its residual on the others, scaled to norm 1."""
+def _own_parts(problem: Problem, shrinkage: float, supports: Ints) -> tuple[Ints, Floats]:
+    """Each support's last column's residual on the others, scaled to norm 1.
+
+    Returns the columns in use, and a row of their multiples for each support.
+    """
     count, size = supports.shape
     columns = np.array(sorted(set(supports.ravel().tolist())))
     places, identity = columns.searchsorted(supports), np.eye(size)
     grams = problem.design.gram(columns)[places[:, :, None], places[:, None, :]]
-    last = np.linalg.solve(grams + shrinkage * identity, identity[-1])
     multiples = np.zeros((count, len(columns)))
+    try:
+        last = np.linalg.solve(grams + shrinkage * identity, identity[-1])
+    except np.linalg.LinAlgError:  # rounding has let in a column that the others span
+        return columns, multiples * np.nan
     multiples[np.arange(count)[:, None], places] = last / np.sqrt(np.abs(last[:, -1:]))
+    return columns, multiples
+
+
+def _next_beam(beam: _Beam, children: _Children, products: Floats) -> _Beam:
+    """`products` are those of every column with each child's residual from `_own_parts`."""
+    count = len(products)
     following = _Beam(
         count=count,
         losses=children.losses,
         keys=children.keys,
-        gradient=problem.design.cross(columns, multiples),
+        gradient=products,
         leftover=np.empty((count, beam.p)),
         p=beam.p,
     )

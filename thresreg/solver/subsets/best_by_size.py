@@ -1,7 +1,7 @@
 """The best support seen of each size.
 
-Scoring a support offers its best neighbours to the best. So once the winner at an alpha has
-been scored, no add, drop or swap improves it.
+To score a support is to compute its loss, and to offer its best add, drop and swap in place of the
+supports of their sizes. So once the winner at an alpha has been scored, no such move improves it.
 """
 
 import math
@@ -13,12 +13,16 @@ from thresreg.solver.jit.compiled import IntMatrix, Struct, compiled
 from thresreg.solver.subsets.moves import MARGIN, Moves, find_moves
 from thresreg.solver.subsets.tableau import Tableau, move_to
 
+# Among nearly dependent columns, rounding can make a move look like a gain again and again.
+MAX_MISJUDGED = 8
+
 
 class BestBySize(Struct):
     room: int
     losses: Floats
     supports: IntMatrix  # row k holds k columns
     scored: Bools
+    misjudged: Ints  # how often a size's support has scored worse than it was offered
 
     def support(self, size: int) -> Ints:
         return self.supports[size, :size]
@@ -39,6 +43,7 @@ def empty_best_by_size(room: int) -> BestBySize:
         losses=np.r_[1.0, np.full(room, np.inf)],
         supports=np.empty((room + 1, room), np.int64),
         scored=np.zeros(room + 1, bool),
+        misjudged=np.zeros(room + 1, np.int64),
     )
 
 
@@ -46,7 +51,7 @@ def empty_best_by_size(room: int) -> BestBySize:
 def _offer_move(best: BestBySize, t: Tableau, leaving: int, entering: int, change: float) -> None:
     """Offer the members less one column and plus another; -1 stands for none."""
     size, loss = t.size - (leaving >= 0) + (entering >= 0), t.loss + change
-    if not loss < best.losses[size] - MARGIN:
+    if not loss < best.losses[size] - MARGIN or best.misjudged[size] >= MAX_MISJUDGED:
         return
     best.losses[size], best.scored[size] = loss, False
     support, count = best.supports[size], 0
@@ -77,8 +82,8 @@ def _next_winner(best: BestBySize, price: float, near: int) -> int:
 
 
 @compiled
-def _next_record(best: BestBySize, near: int) -> int:
-    """Of all unscored best, the size nearest to `near`; or -1."""
+def _next_unscored(best: BestBySize, near: int) -> int:
+    """Of the sizes whose support is unscored, the one nearest to `near`; or -1."""
     chosen = -1
     for size in range(best.room + 1):
         waiting = not best.scored[size] and best.losses[size] < math.inf
@@ -89,13 +94,14 @@ def _next_record(best: BestBySize, near: int) -> int:
 
 @compiled
 def settle(best: BestBySize, t: Tableau, price: float, every_size: bool, moves: Moves) -> None:
-    """Score records until every winner at `price` and above, or every size, has been scored."""
+    """Score supports until every winner at `price` and above, or every size, has been scored."""
     for _ in range(1000 * (best.room + 1)):  # a bound that only rounding could reach
-        size = _next_record(best, t.size) if every_size else _next_winner(best, price, t.size)
+        size = _next_unscored(best, t.size) if every_size else _next_winner(best, price, t.size)
         if size < 0:
             return
         move_to(t, best.supports[size], size)
         find_moves(t, 0.0, moves)
+        best.misjudged[size] += t.loss > best.losses[size] + MARGIN
         best.losses[size], best.scored[size] = t.loss, True
         _offer_move(best, t, -1, moves.add, moves.add_change)
         _offer_move(best, t, moves.drop, -1, moves.drop_change)

@@ -2,12 +2,11 @@
 
 import math
 
-from thresreg.arrays import Floats, Ints
+from thresreg.arrays import Ints
 from thresreg.solver.designs.base import count_work
 from thresreg.solver.jit.compiled import Struct, compiled
-from thresreg.solver.linalg import assign, dot
+from thresreg.solver.linalg import SMALL_PIVOT, assign, dot, is_dependent
 from thresreg.solver.subsets.tableau import (
-    OWN_VARIANCE,
     STRETCH,
     Tableau,
     add,
@@ -33,10 +32,27 @@ class Moves(Struct):
 
 
 @compiled
-def _best_entry(
-    t: Tableau, w: Floats, g: float, d: float, price: float, bar: float
-) -> tuple[int, float]:
-    """The column whose gain less its price is most above `bar`, once (w, g, d) has left."""
+def _can_enter(t: Tableau, c: int, out: int, own: float) -> bool:
+    """Whether column c is independent of the members other than the one in place `out`."""
+    if min(own, t.least_pivot) > SMALL_PIVOT:
+        return True
+    passed_on = t.weights[out][c] / t.inverse[out][out] if out >= 0 else 0.0
+    squared_slopes = 0.0
+    for i in range(t.size):
+        squared_slopes += (t.weights[i][c] - passed_on * t.inverse[max(out, 0)][i]) ** 2
+    return not is_dependent(own, squared_slopes)
+
+
+@compiled
+def _best_entry(t: Tableau, out: int, price: float, bar: float) -> tuple[int, float]:
+    """The column whose gain less its price is most above `bar`, and that net gain.
+
+    The member in place `out` leaves first, unless that is -1. The column is -1 if there is none.
+    """
+    w, g, d = t.gradient, 0.0, 0.0
+    if out >= 0:
+        w, d = t.weights[out], 1 / t.inverse[out][out]
+        g = d * t.beta[out]
     p, gradient, leftover, best = t.design.p, t.gradient, t.leftover, -1
     for start in range(0, p, 128):
         end, least, found = min(start + 128, p), bar + price, False  # no factor is below 1
@@ -44,7 +60,7 @@ def _best_entry(
             found |= (gradient[c] + g * w[c]) ** 2 > least * (leftover[c] + d * w[c] * w[c])
         for c in range(start, end if found else start):
             square, own = (gradient[c] + g * w[c]) ** 2, leftover[c] + d * w[c] * w[c]
-            if square > (bar + price * t.factors[c]) * own and OWN_VARIANCE < own < math.inf:
+            if square > (bar + price * t.factors[c]) * own and _can_enter(t, c, out, own):
                 best, bar = c, square / own - price * t.factors[c] + MARGIN  # the first of equals
     return best, bar - MARGIN
 
@@ -88,7 +104,7 @@ def find_moves(t: Tableau, price: float, moves: Moves) -> None:
     for i in range(k):
         t.leaving[i] = t.beta[i] / t.inverse[i][i]
     _mark_promising(t)
-    entering, gain = _best_entry(t, t.gradient, 0.0, 0.0, price, MARGIN)
+    entering, gain = _best_entry(t, -1, price, MARGIN)
     moves.add, moves.add_change = (entering, -gain) if entering >= 0 and k < t.room else (-1, 0.0)
     moves.drop, moves.drop_change = -1, math.inf
     moves.swap_out, moves.swap_in, moves.swap_change = -1, -1, 0.0
@@ -100,7 +116,7 @@ def find_moves(t: Tableau, price: float, moves: Moves) -> None:
         if not t.promising[i]:
             continue
         bar = cost - moves.swap_change + MARGIN
-        entering, gain = _best_entry(t, t.weights[i], d * t.beta[i], d, price, bar)
+        entering, gain = _best_entry(t, i, price, bar)
         if entering >= 0:
             moves.swap_out, moves.swap_in, moves.swap_change = t.members[i], entering, cost - gain
     count_work(design, k * design.p)

@@ -1,6 +1,7 @@
 """The best model of each size."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,17 +12,22 @@ from thresreg.solver.descent.support_steps import extend_factor
 from thresreg.solver.descent.warm_starts import largest_threshold, make_finisher, take_better
 from thresreg.solver.designs.base import count_work
 from thresreg.solver.jit.compiled import Struct, compiled
-from thresreg.solver.linalg import DEPENDENT, assign, solve_upper
+from thresreg.solver.linalg import DEPENDENT, SMALL_PIVOT, assign, solve_lower, solve_upper
 from thresreg.solver.penalties import Penalty, PenaltyAtAlpha
 from thresreg.solver.problem import Problem
 from thresreg.solver.subsets.best_by_size import BestBySize
 from thresreg.solver.subsets.moves import MARGIN
 from thresreg.solver.subsets.swap import STAGES, SwapSearch, swap_room
-from thresreg.solver.subsets.tableau import OWN_VARIANCE
 
 # Each band of sizes has its own search, so a model is the same whichever others are asked for.
 BANDS = (24, 50, 100, 200, 490)
 OVERSHOOT = 10  # a good model is often found by dropping columns from a larger one
+
+
+class Selection(NamedTuple):
+    order: Ints  # of the columns, as they entered
+    losses: Floats  # at each size from 0
+    met_dependence: bool  # whether y is not yet fitted, and some column is too dependent to enter
 
 
 class _Forward(Struct):
@@ -38,12 +44,12 @@ def _add_best(forward: _Forward) -> bool:
     state, leftover, gradient = forward.state, forward.leftover, forward.gradient
     design, k, best, gain = state.design, state.size, -1, MARGIN
     for j in range(design.p):
-        if gradient[j] ** 2 > gain * leftover[j] and leftover[j] > OWN_VARIANCE:
+        if gradient[j] ** 2 > gain * leftover[j] and leftover[j] > DEPENDENT:
             best, gain = j, gradient[j] ** 2 / leftover[j] + MARGIN  # the first of equals
     if best < 0:
         return False
     pivot = extend_factor(state, best, forward.level.shrinkage)
-    if pivot > DEPENDENT:
+    if pivot > 0:
         # The fit moves along the new column's own part, x - Xw.
         w, products, step = state.direction, state.gradient, gradient[best] / pivot
         assign(w, 1.0, state.factor[k], k)
@@ -57,9 +63,24 @@ def _add_best(forward: _Forward) -> bool:
         for i in range(k):
             state.beta[state.members[i]] -= step * w[i]
         state.beta[best], state.size = step, k + 1
+        state.least_pivot = min(state.least_pivot, pivot)
         count_work(design, design.p * design.column_work)
     leftover[best] = -math.inf
     return True
+
+
+@compiled
+def _refine(state: State, shrinkage: float) -> None:
+    """Solve for the error that rounding has left in the coefficients, and remove it."""
+    k, step = state.size, state.direction
+    state.design.products(state.design, state.members, k, state.residual, step)
+    for i in range(k):
+        step[i] -= shrinkage * state.beta[state.members[i]]
+    solve_lower(state.factor, step, k)
+    solve_upper(state.factor, step, k)
+    for i in range(k):
+        state.beta[state.members[i]] += step[i]
+    refresh_residual(state)
 
 
 @compiled
@@ -70,13 +91,13 @@ def _select(forward: _Forward, sizes: Ints, count: int, fits: Fits) -> None:
             if not _add_best(forward):
                 return
         refresh_residual(state)
+        for _ in range(3 if state.least_pivot < SMALL_PIVOT else 0):
+            _refine(state, forward.level.shrinkage)
         record(fits, row, state, forward.level, True)
 
 
-def forward_selection(
-    problem: Problem, penalty: Penalty, sizes: Ints, fits: Fits
-) -> tuple[Ints, Floats]:
-    """Fill the rows whose size is reached. Returns the columns in order, and each size's loss."""
+def forward_selection(problem: Problem, penalty: Penalty, sizes: Ints, fits: Fits) -> Selection:
+    """Fill the rows whose size is reached."""
     state, largest = empty_state(problem, penalty.shrinkage), int(sizes.max(initial=0))
     state.factor = np.empty((largest + 1, largest + 1))
     forward = _Forward(
@@ -88,13 +109,15 @@ def forward_selection(
     )
     fits.reserve(int(sizes.sum()))
     _select(forward, sizes, len(sizes), fits)
-    return state.members[: state.size], forward.losses[: state.size + 1]
+    losses, dependent = forward.losses[: state.size + 1], forward.leftover <= DEPENDENT
+    met_dependence = losses[-1] > MARGIN and np.count_nonzero(dependent) > state.size
+    return Selection(state.members[: state.size], losses, bool(met_dependence))
 
 
-def swap_sizes(problem: Problem, penalty: Penalty, sizes: Ints, fits: Fits) -> None:
-    """Fill `fits` with models that no swap improves, and no worse than forward selection's."""
+def swap_sizes(problem: Problem, penalty: Penalty, sizes: Ints, fits: Fits) -> Selection:
+    """Fill `fits` with models that no swap improves. Returns the forward selection, no better."""
     rivals = empty_fits(fits.thresholds)
-    forward_selection(problem, penalty, sizes, rivals)
+    forward = forward_selection(problem, penalty, sizes, rivals)
     reached, bands = np.arange(rivals.done()), np.searchsorted(BANDS, sizes)
     finisher = make_finisher(problem, penalty, 0)
     for band, largest in enumerate(BANDS):
@@ -108,12 +131,15 @@ def swap_sizes(problem: Problem, penalty: Penalty, sizes: Ints, fits: Fits) -> N
         finisher.finish(fits, rows[0], rows[-1] + 1)
     fits.objectives[fits.sizes != sizes] = np.inf  # rounding cost the model a column
     take_better(fits, rivals, reached, MARGIN / 2)
+    return forward
 
 
 def _search_every_size(problem: Problem, penalty: Penalty, room: int) -> BestBySize:
     search = SwapSearch(problem, penalty.shrinkage, largest_threshold(problem, penalty), room)
     search.search(len(STAGES))
-    order, losses = forward_selection(problem, penalty, np.array([room]), empty_fits(np.zeros(1)))
+    order, losses, _ = forward_selection(
+        problem, penalty, np.array([room]), empty_fits(np.zeros(1))
+    )
     for size, loss in enumerate(losses):
         search.best.offer(order[:size], loss)
     search.settle_every_size()

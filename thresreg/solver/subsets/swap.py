@@ -97,8 +97,6 @@ class SwapSearch:
 
 def swap_path(problem: Problem, penalty: Penalty, walker: Walker, top: float, fits: Fits) -> None:
     """Fill `fits`, never with a higher objective than the coordinate fits of `walker`."""
-    if problem.has_unequal_factors:
-        return _climb_from_coordinates(problem, penalty, walker, fits)
     search = SwapSearch(problem, penalty.shrinkage, top, fits.stop_size)
     rivals, prices = empty_fits(fits.thresholds), prices_at(fits.thresholds, penalty.shrinkage)
     finisher = make_finisher(problem, penalty, walker.max_sweeps)
@@ -120,21 +118,3 @@ def swap_path(problem: Problem, penalty: Penalty, walker: Walker, top: float, fi
             fits.converged[rows] &= rivals.converged[rows]
             if fits.ends_at()[rows].any():
                 return
-
-
-def _climb_from_coordinates(problem: Problem, penalty: Penalty, walker: Walker, fits: Fits) -> None:
-    """With unequal factors a model's size does not give its penalty, so no records are kept."""
-    room = swap_room(problem, penalty.shrinkage, fits.stop_size)
-    tableau = empty_tableau(problem.design, penalty.shrinkage, problem.factors, room)
-    rivals = empty_fits(fits.thresholds)
-    finisher = make_finisher(problem, penalty, walker.max_sweeps)
-    for row, price in enumerate(prices_at(fits.thresholds, penalty.shrinkage)):
-        walker.fill(rivals, row, row + 1)
-        if rivals.sizes[row] <= room:
-            climb(tableau, rivals.support(row), rivals.sizes[row], price, Moves())
-            fits.propose(row, tableau.support())
-            finisher.finish(fits, row, row + 1)
-        take_better(fits, rivals, np.array([row]), MARGIN / 2)
-        fits.converged[row] &= rivals.converged[row]
-        if fits.ends_at()[row]:
-            return

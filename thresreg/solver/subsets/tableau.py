@@ -12,9 +12,9 @@ import numpy as np
 from thresreg.arrays import Bools, Floats, Ints
 from thresreg.solver.designs.base import Design, count_work
 from thresreg.solver.jit.compiled import Matrix, Struct, compiled
-from thresreg.solver.linalg import aligned, assign, subtract
+from thresreg.solver.linalg import aligned, assign, dot, is_dependent, subtract
 
-OWN_VARIANCE = 1e-9  # a column with less leftover variance is not added
+FRESH_START = 1e-9  # after a smaller pivot, the updates have too few digits to build on
 MAX_PENDING = 6
 STRETCH = 512  # columns whose updates, gradients and variances stay in the cache together
 
@@ -104,7 +104,7 @@ def _new_update(t: Tableau) -> int:
 def add(t: Tableau, j: int) -> None:
     design, p, k = t.design, t.design.p, t.size
     d, g, leftover, gradient = t.leftover[j], t.gradient[j], t.leftover, t.gradient
-    if k == t.room or not OWN_VARIANCE < d < math.inf:
+    if k == t.room or d == math.inf:
         return
     # The new row of weights is the products with what is column j's own, over d.
     slot = _new_update(t)
@@ -114,6 +114,8 @@ def add(t: Tableau, j: int) -> None:
     for m in range(slot):
         for i in range(k):
             w[i] -= t.shares[i][m] * t.updates[m][j]
+    if is_dependent(d, dot(w, w, k)):
+        return
     w[k], t.members[k] = -1.0, j
     for i in range(design.length):
         t.vector[i] = 0.0
@@ -174,7 +176,8 @@ def move_to(t: Tableau, support: Ints, count: int) -> None:
     shared = 0
     for m in range(count):
         shared += t.leftover[support[m]] == math.inf
-    if 3 * shared <= t.size:  # starting afresh is cheaper, and sheds rounding errors
+    # Starting afresh can be cheaper, and it sheds the rounding errors of small pivots.
+    if 3 * shared <= t.size or t.least_pivot < FRESH_START:
         t.size, t.pending, t.loss, t.least_pivot = 0, 0, 1.0, 1.0
         for c in range(t.design.p):
             t.leftover[c], t.gradient[c] = 1 + t.shrinkage, t.marginal[c]
