@@ -68,16 +68,20 @@ def z_of_mean_without_sd(values: Floats, cell: PublishedCell) -> float:
 
 
 def _freedom(squares: Floats, count: int) -> float:
-    """Of the chi-square that a variance of `count` values follows, from the squared deviations."""
+    """Of the chi-square that a variance of `count` values follows, from the squared deviations.
+
+    It is 2 (count - 1) / (kurtosis - 1), less a third because a sample understates its kurtosis.
+    """
     kurtosis = np.mean(squares**2) / np.mean(squares) ** 2
-    return float(2 * (count - 1) / max(kurtosis - 1, 1))
+    return float(4 / 3 * (count - 1) / max(kurtosis - 1, 1))
 
 
 def z_of_sd(values: Floats, cell: PublishedCell) -> float:
     """An F test whose degrees of freedom allow for our kurtosis.
 
     An SD rests on a few extreme replicates, so the side with the smaller one is given one more
-    that it may have missed. The constants were set by simulation: see experiments/false_alarms.py.
+    that it may have missed. The constants were set by simulation, to keep false alarms near LEVEL;
+    experiments/false_alarms.py measures the result.
     """
     count, gap = len(values), values.std(ddof=1) - cell.value
     if abs(gap) <= cell.rounding:
@@ -85,10 +89,9 @@ def z_of_sd(values: Floats, cell: PublishedCell) -> float:
     theirs = (cell.value + np.sign(gap) * cell.rounding) ** 2
     squares = (values - values.mean()) ** 2 * count / (count - 1)
     if gap > 0:
-        # Theirs gets one of the deviations that make up most of our variance. The degrees of
-        # freedom are halved, since a run with a large variance understates its own kurtosis.
-        theirs += np.sum(squares**2) / np.sum(squares) / cell.replicates
-        freedom = _freedom(squares, cell.replicates) / 2, _freedom(squares, count) / 2
+        # Theirs gets a deviation of the size that makes up most of our variance.
+        theirs += np.sum(squares**2) / np.sum(squares) / min(count, cell.replicates)
+        freedom = _freedom(squares, cell.replicates), _freedom(squares, count)
         return _z_of_tail(fdtr(*freedom, theirs / squares.mean()))
     # Ours gets a value as many times beyond our furthest as that is beyond our 20th furthest.
     furthest = _furthest(values, values.mean())

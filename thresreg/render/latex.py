@@ -154,6 +154,7 @@ def as_latex(table: Table) -> str:
     layout, panels = _panels(table)
     title = re.sub(r"^Table \d+\. ", "", table.title)  # LaTeX numbers it
     caption = escaped(f"{title.rstrip('.')}. {table.note}".strip())
+    caption = re.sub(r"(?<= )([np]) = ", r"$\1$ = ", caption).replace(" = ", "~=~")
     label = "tab:" + re.sub(r"[^A-Za-z0-9_-]", "-", table.name)
     bodies = [_body(table, panel, layout) for panel in panels]
     is_long = max(map(len, bodies)) + len(caption) / CAPTION_CHARACTERS > FLOAT_LINES

@@ -86,11 +86,14 @@ def _reservations(judged: pd.DataFrame, source: Counterparts) -> Iterator[str]:
             f"For {counted(weak, 'quantile')}, one side has under {FEWEST_BEYOND} replicates "
             "further out, so a published value that is too extreme may pass."
         )
-    if ((judged["statistic"] == "sd") & ~judged["agrees"] & (judged["z"] < 0)).any():
+    sds = judged[judged["statistic"] == "sd"]
+    if (~sds["agrees"] & (sds["z"] < 0)).any():
         yield (
             "A published SD far above ours can come from one rare replicate that our run lacks; "
-            "several times the paper's replicates would show that."
+            "a run with ten times the paper's replicates would show that."
         )
+    elif len(sds):
+        yield "In an SD only large differences can show, above all where the measure is skewed."
 
 
 def _one_sided_groups(judged: pd.DataFrame, labels: Labels, results: Results | None) -> list[str]:
