@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from commands import SMALL
 
 from thresreg import run_study
 from thresreg.evidence.agreement import bound
@@ -56,6 +57,15 @@ def test_a_small_change_or_a_missing_row_is_named(cli, tmp_path, faithful):
     assert "method=lasso measure=l2: mean" in out
     assert f"method=oracle measure=pe: only in {faithful}" in out
     assert cli("check", copy)[0] == 1
+
+
+def test_times_are_left_out_against_another_run(cli, tmp_path):
+    words = [*SMALL, "methods=[oracle]", "+measure.ms={formula:1000*seconds}", "report.standard=[]"]
+    for measures, code in [("l2,seconds,ms", 0), ("seconds", 2)]:
+        runs = [run_study([*words, f"measures=[{measures}]"], tmp_path / name) for name in "ab"]
+        assert runs[0].summary["mean"].iloc[-1] != runs[1].summary["mean"].iloc[-1]
+        result = cli("check", runs[0].folder, "--against", runs[1].folder)
+        assert (result[0], "ms, seconds" in result[1]) == (code, code == 0)
 
 
 def test_table_5_can_fail(cli, tmp_path):

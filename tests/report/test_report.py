@@ -89,6 +89,31 @@ def test_nine_methods_fit_a_laptops_screen(nine, tmp_path):
     assert "<title>hidden: 0</title>" in in_chromium(tmp_path / "measured.html")
 
 
+@pytest.mark.parametrize(
+    ("words", "label"),
+    [
+        (["+method.lasso.alpha=0.1,0.2,0.4"], "alpha of Lasso"),
+        (["+method.lasso.alpha=sigma/4,sigma/2,sigma"], "alpha of Lasso"),
+        (["+method.lasso.alpha=0.1,0.2,0.4", "+method.hard.alpha=${method.lasso.alpha}"], "alpha"),
+    ],
+)
+def test_a_sweep_over_alpha_gives_one_figure(tmp_path, words, label):
+    result = run_study([*SMALL, "methods=[lasso,hard]", "measures=[size]", *words], tmp_path)
+    assert [file.name for file in tmp_path.glob("figures/*.png")] == ["sweep_1.png"]
+    assert f"Model size against {label}:" in (tmp_path / "report.html").read_text()
+    line = result.plot("size", "method.lasso.alpha", Figure().subplots()).lines[0]
+    assert line.get_xdata() == pytest.approx([0.1, 0.2, 0.4])
+    assert line.get_ydata() == pytest.approx(result.summary.query("method == 'lasso'")["mean"])
+
+
+def test_errors_with_no_variance_mark_the_losses_and_not_the_counts(tmp_path):
+    words = ["errors=t", "errors.df=1,5", "methods=[lasso,oracle]", "measures=[l2,fp]"]
+    result = run_study([*SMALL, *words, "report.standard=[summary]"], tmp_path)
+    *rows, _, note = (result.folder / "tables/summary.md").read_text().splitlines()
+    assert [row.count("‡") for row in rows[-4:]] == [2, 0, 0, 0]
+    assert "‡ The errors have no finite variance" in note
+
+
 def test_a_study_may_vary_many_parameters_one_at_a_time(tmp_path):
     (tmp_path / "study").mkdir()
     (tmp_path / "knobs.py").write_text("def truth(data, **knobs):\n    return data.beta\n")

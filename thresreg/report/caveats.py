@@ -1,8 +1,11 @@
 """What a reader must know before trusting the tables: failures, warnings and limits on tuning."""
 
 import shlex
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
+import pandas as pd
+
+from thresreg.evidence.limits import met
 from thresreg.evidence.summary import split_refits
 from thresreg.phrases import counted
 from thresreg.render.table import Table
@@ -75,8 +78,9 @@ def undefined_lines(results: Results) -> list[str]:
 
 
 def limits_met(results: Results, settings: Collection[int]) -> str:
-    """A sentence on every limit on tuning that was met in these settings, however little it did."""
-    limits = results.run.limits[results.run.limits["setting"].isin(settings)]
+    """A sentence on every limit on tuning that changed some fit in these settings."""
+    limits = met(results.run)
+    limits = limits[limits["setting"].isin(settings)]
     clauses = [
         f"{key} by {joined([results.labels.method(name) for name in own['method'].unique()])}"
         for key, own in limits.groupby("key", sort=False)
@@ -90,37 +94,54 @@ def _advice(key: str) -> str:
     return ADVICE.get(key, f"Extend the list {key}" if ".tune." in key else f"Raise {key}")
 
 
+def _effects(limits: pd.DataFrame, results: Results) -> Iterator[str]:
+    """Clauses on the largest fall in risk, and on the largest relative change in a measure."""
+    risks, measures = (limits[(limits["measure"] == "") == is_risk] for is_risk in (True, False))
+    if len(risks):
+        about = "up to" if len(risks) > 1 else "about"
+        yield f"the excess risk was {about} {risks['gain'].max():.0%} lower"
+    if len(measures):
+        row = measures.loc[measures["gain"].abs().fillna(0).idxmax()]
+        method, measure = results.labels.method(row.method), results.labels.measure(row.measure)
+        yield (
+            f"{method}'s mean {measure} over the first {row.tried} replicates went from "
+            f"{row.before:.3g} to {row.after:.3g}"
+        )
+
+
 def limit_lines(results: Results) -> list[str]:
     """A sentence for each config key that held a method back."""
     lines, total = [], len(results.settings)
     for key, own in results.limits.groupby("key", sort=False):
         methods = joined([results.labels.method(method) for method in own["method"].unique()])
         where = f" in {own['setting'].nunique()} of {total} settings" if total > 1 else ""
-        about = "up to" if len(own) > 1 else "about"
         lines.append(
-            f"{key} held back {methods}{where}, marked †: with more room, the excess risk was "
-            f"{about} {own['gain'].max():.0%} lower. {_advice(key)}, for a fair comparison."
+            f"{key} held back {methods}{where}, marked †: with more room, "
+            f"{', and '.join(_effects(own, results))}. {_advice(key)}, to see the results "
+            "without it."
         )
     return lines
 
 
 def limit_table(results: Results) -> list[Table]:
-    labels = results.labels.settings(results.settings.index)
+    labels = results.labels
+    settings = labels.settings(results.settings.index)
     rows = [
         [
-            labels[row.setting],
-            results.labels.method(row.method),
+            settings[row.setting],
+            labels.method(row.method),
             row.key,
-            f"{row.improved} of {row.tried}",
-            f"{row.gain:.0%}",
+            labels.measure(row.measure) or "Relative excess risk",
+            *(f"{value:.3g}" for value in (row.before, row.after)),
+            str(row.tried),
         ]
         for row in results.limits.itertuples()
     ]
-    header = ["Setting", "Method", "Limit", "Replicates improved", "Mean gain"]
+    header = ["Setting", "Method", "Limit", "Measure", "With the limit", "With more room"]
     note = (
         "Where its tuning met a limit, a method was tuned once more with a wider one, in the first "
-        "replicates only. The gain is the share of its excess risk that this removed; on observed "
-        "data, of its prediction error. The other tables keep the limit."
+        "replicates only. On observed data, the risk is the prediction error. The other tables "
+        "keep the limit."
     )
-    title = "Limits that held a method back"
-    return [Table("limits", title, header, rows, note, labels=3)] if rows else []
+    title = "Means that a limit on tuning changed"
+    return [Table("limits", title, [*header, "Replicates"], rows, note, labels=4)] if rows else []

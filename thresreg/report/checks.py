@@ -12,6 +12,7 @@ from thresreg.errors import InputError
 from thresreg.evidence.agreement import compare
 from thresreg.evidence.settings import value_text
 from thresreg.files import write_atomically
+from thresreg.phrases import counted, listed
 from thresreg.render.page import frame_csv
 from thresreg.report.caveats import undefined_lines
 from thresreg.report.declaration import declaration_of
@@ -20,6 +21,7 @@ from thresreg.report.results import Results
 from thresreg.report.sections import own_checks
 from thresreg.report.sources import Counterparts, counterparts, every_row_of
 from thresreg.report.verdict import Verdict, comparison_file, judge, unjudged_cells
+from thresreg.study.config.derived import is_timed
 from thresreg.study.config.plugins import importing_from
 from thresreg.study.keys import Config
 from thresreg.study.storage.folder import claimed
@@ -138,12 +140,20 @@ def against_published(folder: Path, file: Path | None = None) -> Verdict:
     return Verdict([*verdict.lines, kept], verdict.problems)
 
 
+def _timed_measures(manifests: list[Config]) -> list[str]:
+    configs = (entry["config"] for manifest in manifests for entry in manifest["settings"])
+    return sorted({k for config in configs for k, v in config["measure"].items() if is_timed(v)})
+
+
 def against_run(folder: Path, other: Path) -> Verdict:
-    theirs = settings_of(read_manifest(other))
-    shared = [column for column in settings_of(read_manifest(folder)) if column in theirs]
+    manifests = [read_manifest(side) for side in (folder, other)]
+    shared = [column for column in settings_of(manifests[0]) if column in settings_of(manifests[1])]
+    timed = _timed_measures(manifests)
     problems, count = [], 0
     for name, (keys, values) in FILES.items():
         sides = [_read(side, name) for side in (folder, other)]
+        if "measure" in keys:
+            sides = [side[~side["measure"].isin(timed)] for side in sides]
         values = [*values, *(c for c in MEDIANS if all(c in side for side in sides))]
         sides = [side[[*shared, *keys, *values]] for side in sides]
         both = sides[0].merge(
@@ -163,9 +173,13 @@ def against_run(folder: Path, other: Path) -> Verdict:
                 if not np.isclose(row[value], row[f"{value}_other"], RELATIVE, ABSOLUTE, True)
             ]
             problems += [f"{cell}: {', '.join(gaps)}"] if gaps else []
-    tolerance = f"a relative {RELATIVE:g} plus {ABSOLUTE:g}"
-    if problems:
-        return Verdict(
-            [f"Disagrees with {other} in {len(problems)} rows, beyond {tolerance}."], problems
+    if not count:
+        raise InputError(
+            "the runs have only times, which do not repeat, so nothing can be compared"
         )
-    return Verdict([f"Agrees with {other}: all {count:,} values, within {tolerance}."], [])
+    tolerance = f"a relative {RELATIVE:g} plus {ABSOLUTE:g}"
+    line = f"Agrees with {other}: all {count:,} values, within {tolerance}."
+    if problems:
+        line = f"Disagrees with {other} in {counted(len(problems), 'row')}, beyond {tolerance}."
+    left_out = [f"Left out, since times do not repeat: {listed(timed)}."] if timed else []
+    return Verdict([line, *left_out], problems)

@@ -9,7 +9,8 @@ from typing import Any, Self
 from thresreg.evidence.settings import NULL, described
 from thresreg.render.names import MEASURES, MeasureName, measure_label, method_label
 from thresreg.simulation.setting import REFIT
-from thresreg.study.keys import PARTS, Config
+from thresreg.study.config.derived import numerator
+from thresreg.study.keys import PARTS, Config, strings_in
 
 PARAMETERS = {
     "sigma": "σ",
@@ -56,6 +57,11 @@ def _abridged(value: str) -> str:
     return f"[{', '.join(entries)}]"
 
 
+def _built_in(target: str) -> MeasureName | None:
+    package, _, name = target.rpartition(".")
+    return MEASURES.get(name) if package.startswith("thresreg.") else None
+
+
 @dataclass(frozen=True)
 class Labels:
     values: Mapping[int, Mapping[str, str]]  # by setting and config key
@@ -89,24 +95,15 @@ class Labels:
     def measure(self, name: str) -> str:
         return self.custom.get(name, measure_label(name))
 
-    def _definition(self, measure: str) -> Config:
-        """A ratio is of the same kind as its numerator."""
-        definition = self.measures.get(measure, {})
-        return dict(definition.get("ratio", definition))
-
     def built_in(self, measure: str) -> MeasureName | None:
         """The built-in measure that this one is, under any name, or is a ratio of."""
-        package, _, name = self._definition(measure).get("_target_", "").rpartition(".")
-        if not package:
+        if measure not in self.measures:  # such as a refit's ridge parameter
             return MEASURES.get(measure)
-        return MEASURES.get(name) if package.startswith("thresreg.") else None
+        return _built_in(numerator(self.measures[measure]).get("_target_", ""))
 
     def made_from(self, measure: str) -> list[MeasureName]:
-        """The built-in measures that it is computed from, as far as its config shows."""
-        if own := self.built_in(measure):
-            return [own]
-        names = re.findall(r"[A-Za-z_]\w*", str(self._definition(measure).get("formula", "")))
-        return [source for name in names if name != measure for source in self.made_from(name)]
+        """The built-in measures that it is, or that its formula rests on."""
+        return list(filter(None, map(_built_in, strings_in(self.measures.get(measure, {})))))
 
     def is_error(self, measure: str) -> bool:
         """Whether it is a loss in estimation or prediction, or is made from such losses alone."""

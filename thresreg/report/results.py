@@ -1,18 +1,22 @@
 """What every part of a report is made from, whether the part is ours or a user's."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from thresreg.arrays import Floats
+from thresreg.errors import InputError
 from thresreg.evidence.agreement import compare
 from thresreg.evidence.limits import held_back
 from thresreg.evidence.matching import Match
 from thresreg.evidence.summary import CELL, differences, replicates_needed, summarise
 from thresreg.report.declaration import CellChoice, Declaration
 from thresreg.report.labels import Labels
+from thresreg.simulation.formulas import SETTING_NAMES, parse_formula
 from thresreg.study.keys import Config
 from thresreg.study.storage.results import Run
 
@@ -70,9 +74,25 @@ class Results:
         return held_back(self.run)
 
     @cached_property
-    def limited(self) -> set[tuple[int, str]]:
-        """Each setting and method that a limit on tuning held back."""
-        return set(zip(self.limits["setting"], self.limits["method"], strict=True))
+    def _limited(self) -> set[tuple[int, str, str]]:
+        return set(self.limits[CELL].itertuples(index=False, name=None))
+
+    def is_limited(self, setting: int, method: str, measure: str) -> bool:
+        """Whether a limit on tuning changed this measure, or the method's risk."""
+        return any((setting, method, name) in self._limited for name in ("", measure))
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """The numeric setting columns. A method's option that is a formula has its value."""
+        table = self.settings.drop(columns="seed", errors="ignore")
+        sizes = self.settings.reindex(columns=SETTING_NAMES).astype(float).to_dict("records")
+        for key in table.select_dtypes(exclude="number").filter(regex=r"^method\."):
+            with suppress(InputError):  # text that is no formula
+                table[key] = [
+                    np.nan if pd.isna(text) else float(parse_formula(text, key)(known))
+                    for text, known in zip(table[key], sizes, strict=True)
+                ]
+        return table.select_dtypes("number")
 
     @cached_property
     def without_variance(self) -> list[int]:

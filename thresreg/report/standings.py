@@ -91,7 +91,7 @@ def overall_standing(results: Results, sweeps: list[Sweep]) -> str:
     first = results.run.measures[0]
     if (known := labels.built_in(first)) and known.better:
         sentences.append(f"{known.better.capitalize()} is better.")
-    if results.limited:
+    if results.limits["measure"].isin(["", first]).any():
         sentences.append("A limit on tuning affects this: see below.")
     if results.without_variance and labels.may_be_unbounded(first):
         sentences.append("Do not rely on this where the errors have no variance.")

@@ -46,10 +46,10 @@ def _copies(results: Results, parameter: str) -> list[str]:
 
 
 def sweep_of(results: Results, parameter: str, settings: Sequence[int]) -> Sweep:
-    values, copies = results.settings[parameter], _copies(results, parameter)
+    values, copies = results.parameters[parameter], _copies(results, parameter)
     swept = [parameter, *copies, "setting.name"]
     texts = results.settings.loc[list(settings)].map(value_text)
-    texts = texts[texts[parameter] != ""].drop(columns=swept, errors="ignore")
+    texts = texts[values[texts.index].notna()].drop(columns=swept, errors="ignore")
     groups = [list(own.index) for _, own in texts.groupby(list(texts), sort=False) if len(own) > 1]
     labels = results.labels.settings([group[0] for group in groups], swept)
     series = {labels[group[0]]: sorted(group, key=values.__getitem__) for group in groups}
@@ -58,15 +58,11 @@ def sweep_of(results: Results, parameter: str, settings: Sequence[int]) -> Sweep
     return Sweep(parameter, label, values, series)
 
 
-def _numeric(results: Results) -> list[str]:
-    return [name for name in results.settings.select_dtypes("number") if name != "seed"]
-
-
 def find_sweeps(results: Results) -> list[Sweep]:
     """The numeric parameters that take the most values while everything else is fixed."""
     swept: list[str] = []
-    for name in _numeric(results):
-        if results.settings[name].nunique() > 1 and set(swept).isdisjoint(_copies(results, name)):
+    for name in results.parameters:
+        if results.parameters[name].nunique() > 1 and set(swept).isdisjoint(_copies(results, name)):
             swept.append(name)
     sweeps = [sweep_of(results, name, results.settings.index) for name in swept]
     lengths = [max(map(len, sweep.series.values()), default=0) for sweep in sweeps]
@@ -86,7 +82,7 @@ def wants_logarithm(parameter: str, values: pd.Series) -> bool:
 
 def plot_against(ax: Axes, results: Results, parameter: str, cells: pd.DataFrame) -> None:
     """`cells` are rows of `results.estimates`, of one measure."""
-    x = results.settings.loc[cells["setting"], parameter].to_numpy(float)
+    x = results.parameters.loc[cells["setting"], parameter].to_numpy(float)
     cells = cells.assign(x=x).sort_values("x", kind="stable")
     for method, own in cells.groupby("method", sort=False):
         half = margin(own["se"], own["replicates"])
@@ -146,7 +142,7 @@ def sweep_figures(results: Results, sweep: Sweep, stem: str) -> list[Picture]:
 
 
 def declared_figure(results: Results, name: str, figure: FigureDeclaration) -> list[Picture]:
-    if figure.against not in _numeric(results):
+    if figure.against not in results.parameters:
         return []
     cells = results.estimates if figure.methods else split_refits(results.estimates)[0]
     sweep = sweep_of(results, str(figure.against), figure.settings(results.labels.values))
@@ -162,7 +158,7 @@ def plot_measure(run: Run, measure: str, parameter: str, ax: Axes | None = None)
     results = Results(run, declaration_of(run.manifest))
     for kind, name, known in (
         ("measure", measure, run.measures),
-        ("numeric parameter", parameter, _numeric(results)),
+        ("numeric parameter", parameter, list(results.parameters)),
     ):
         if name not in known:
             hint = suggestion(name, known) or f"; it has {', '.join(known)}"

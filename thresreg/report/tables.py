@@ -40,7 +40,7 @@ def _with_marks(cells: pd.DataFrame, results: Results) -> pd.DataFrame:
     def marks(cell: Any) -> str:
         may_be_unbounded = results.labels.may_be_unbounded(cell.measure)
         applies = {
-            HELD_BACK: (cell.setting, cell.method) in results.limited,
+            HELD_BACK: results.is_limited(cell.setting, cell.method, cell.measure),
             NO_VARIANCE: may_be_unbounded and cell.setting in results.without_variance,
             UNDEFINED: cell.undefined > 0,
         }
