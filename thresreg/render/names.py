@@ -69,6 +69,9 @@ MEASURES = {
     "ridge": MeasureName("λ₁", meaning="ridge parameter"),
     "seconds": MeasureName("Time (s)", "lower"),
 }
+INCLUDE_ERROR_VARIANCE = [
+    MEASURES[name] for name in ("pe", "relative_test_error", "variance_explained", "deviance")
+]
 
 
 def method_label(name: str) -> str:

@@ -102,9 +102,9 @@ def _effects(limits: pd.DataFrame, results: Results) -> Iterator[str]:
         yield f"the excess risk was {about} {risks['gain'].max():.0%} lower"
     if len(measures):
         row = measures.loc[measures["gain"].abs().fillna(0).idxmax()]
-        method, measure = results.labels.method(row.method), results.labels.measure(row.measure)
+        method, mean = results.labels.method(row.method), results.labels.mean(row.measure)
         yield (
-            f"{method}'s mean {measure} over the first {row.tried} replicates went from "
+            f"{method}'s {mean} over the first {row.tried} replicates went from "
             f"{row.before:.3g} to {row.after:.3g}"
         )
 

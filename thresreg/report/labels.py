@@ -7,7 +7,13 @@ from itertools import groupby
 from typing import Any, Self
 
 from thresreg.evidence.settings import NULL, described
-from thresreg.render.names import MEASURES, MeasureName, measure_label, method_label
+from thresreg.render.names import (
+    INCLUDE_ERROR_VARIANCE,
+    MEASURES,
+    MeasureName,
+    measure_label,
+    method_label,
+)
 from thresreg.simulation.setting import REFIT
 from thresreg.study.config.derived import numerator
 from thresreg.study.keys import PARTS, Config, strings_in
@@ -95,6 +101,14 @@ class Labels:
     def measure(self, name: str) -> str:
         return self.custom.get(name, measure_label(name))
 
+    def mean(self, measure: str) -> str:
+        """Such as "mean model error", for the middle of a sentence."""
+        label = self.measure(measure)
+        is_word = (
+            measure not in self.custom and measure in MEASURES and re.match("[A-Z][a-z]", label)
+        )
+        return f"mean {label.lower() if is_word else label}"
+
     def built_in(self, measure: str) -> MeasureName | None:
         """The built-in measure that this one is, under any name, or is a ratio of."""
         if measure not in self.measures:  # such as a refit's ridge parameter
@@ -110,9 +124,14 @@ class Labels:
         sources = self.made_from(measure)
         return bool(sources) and all(s.on_scale_of_y and s.better == "lower" for s in sources)
 
-    def may_be_unbounded(self, measure: str) -> bool:
-        """False for counts and shares, whose means exist whatever the errors are."""
+    def needs_variance(self, measure: str, statistic: str = "mean") -> bool:
+        """Whether the statistic may be meaningless if the errors have no finite variance.
+
+        Counts and shares are safe, and so are the medians of estimation losses.
+        """
         sources = self.made_from(measure)
+        if statistic == "median":
+            return any(source in INCLUDE_ERROR_VARIANCE for source in sources)
         return not sources or any(source.on_scale_of_y for source in sources)
 
     def explanations(self, measures: Iterable[str]) -> str:

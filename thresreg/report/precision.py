@@ -45,8 +45,7 @@ def _difference_table(results: Results) -> list[Table]:
         cells.append(
             (row.setting, f"{labels.method(row.method)} − {labels.method(row.versus)}", cell)
         )
-    measure = labels.measure(results.run.measures[0])
-    title = f"Paired differences in mean {measure}, with 95% intervals"
+    title = f"Paired differences in {labels.mean(results.run.measures[0])}, with 95% intervals"
     note = "Bold where the interval excludes 0. The intervals are not adjusted for their number."
     return _one_row_per_setting("differences", title, note, results, cells)
 
@@ -61,7 +60,7 @@ def _needed_table(results: Results) -> list[Table]:
     ]
     title = (
         f"Replicates needed for a standard error of {100 * results.run.manifest['precision']:g}% "
-        f"of the mean {labels.measure(measure)}"
+        f"of the {labels.mean(measure)}"
     )
     return _one_row_per_setting("precision", title, "", results, cells)
 

@@ -40,7 +40,7 @@ def _where(results: Results, found: set[int], compared: set[int], sweeps: list[S
 
 
 def _first_measure(results: Results) -> str:
-    return f"mean {results.labels.measure(results.run.measures[0])}"
+    return results.labels.mean(results.run.measures[0])
 
 
 def _pairs(results: Results) -> list[tuple[tuple[str, str], pd.DataFrame]]:
@@ -93,7 +93,7 @@ def overall_standing(results: Results, sweeps: list[Sweep]) -> str:
         sentences.append(f"{known.better.capitalize()} is better.")
     if results.limits["measure"].isin(["", first]).any():
         sentences.append("A limit on tuning affects this: see below.")
-    if results.without_variance and labels.may_be_unbounded(first):
+    if results.without_variance and labels.needs_variance(first):
         sentences.append("Do not rely on this where the errors have no variance.")
     return " ".join(sentences)
 

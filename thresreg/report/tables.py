@@ -38,10 +38,10 @@ def _with_marks(cells: pd.DataFrame, results: Results) -> pd.DataFrame:
     """The column `marks` has the signs that the table's note explains."""
 
     def marks(cell: Any) -> str:
-        may_be_unbounded = results.labels.may_be_unbounded(cell.measure)
+        needs_variance = results.labels.needs_variance(cell.measure, cell.statistic)
         applies = {
             HELD_BACK: results.is_limited(cell.setting, cell.method, cell.measure),
-            NO_VARIANCE: may_be_unbounded and cell.setting in results.without_variance,
+            NO_VARIANCE: needs_variance and cell.setting in results.without_variance,
             UNDEFINED: cell.undefined > 0,
         }
         return "".join(sign for sign in applies if applies[sign])
