@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from thresreg.analysis.model_frame import Roles, load_model_frame
+from thresreg.analysis.loading import Roles, load_model_frame
 from thresreg.reading.record import ReadOptions
 
 

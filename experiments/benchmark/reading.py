@@ -56,7 +56,7 @@ def reader_of(name: str, shape: str) -> Callable[[Path], Any]:
         return lambda path: pd.read_csv(path, **dialect)
     import pandas as pd  # Arrow imports it on first use
 
-    from thresreg.analysis.model_frame import Roles, load_model_frame
+    from thresreg.analysis.loading import Roles, load_model_frame
     from thresreg.reading.record import ReadOptions
 
     return lambda path: load_model_frame(path, Roles("y", missing="mean"), ReadOptions())

@@ -1,4 +1,5 @@
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from tables import csv, load, measurements
 
 from thresreg.analysis.choices import Choices, ModelChoice
 from thresreg.analysis.fitting import analyse
+from thresreg.cli import tables
+from thresreg.cli.arguments import parse_arguments
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 
@@ -43,7 +46,7 @@ def test_fit_and_predict(cli, tmp_path, table):
 
     cli("fit", tmp_path / "data.csv", "--target", "y", "--out", tmp_path / "b")
     files = [file for file in (tmp_path / "a").rglob("*") if file.is_file()]
-    assert {"path.png", "cv.png", "ridge.png"} <= {file.name for file in files}
+    assert {file.stem for file in files if file.suffix == ".png"} == {"held_out", "path", "cv"}
     for file in files:
         assert file.read_bytes() == (tmp_path / "b" / file.relative_to(tmp_path / "a")).read_bytes()
 
@@ -68,7 +71,7 @@ def test_options(cli, tmp_path, table):
     code, out, _ = cli("fit", tmp_path / "data.csv", "--target", "y", *options.split())
     terms = {line.split()[0]: line.split()[1:] for line in out.splitlines() if line}
     assert code == 0
-    assert terms["Term"] == terms["Predictor"] == ["MCP", "Lasso"]
+    assert terms["Term"][::2] == terms["Predictor"] == ["MCP", "Lasso"]
     assert terms["g11"][::2] == ["1.00", "1.00"]
     assert not {"g6", "site=west", "w", "team"} & set(terms)
 
@@ -87,6 +90,10 @@ def test_options(cli, tmp_path, table):
         ("--target y --n-jobs 0", "--n-jobs must be"),
         ("--target y --folds 81", "only 80 rows"),
         ("--target y --keep y", "two roles"),
+        ("--target y --drop-rows 9-3", "--drop-rows takes numbers"),
+        ("--target y --penalty-factors g1=-1", "takes NAME=W"),
+        ("--target y --penalty-factors y=2", "not a predictor"),
+        ("--target y --penalty-factors g1=2 --keep g1", "two roles"),
         ("", "required: --target"),
     ],
 )
@@ -135,6 +142,30 @@ def test_a_fixed_size_or_alpha_with_splits(cli, tmp_path, table, options):
     assert "Selection frequencies" in out
 
 
+def test_penalty_factors_are_the_lasso_on_rescaled_columns(cli, tmp_path, table):
+    words = ["--target", "y", "--penalty", "lasso", "--alpha", "0.2", "--out", tmp_path / "a"]
+    factors = ["--penalty-factors", "=1+1=3", "G6=0.5", "site=inf", "site=west=2"]
+    assert cli("fit", tmp_path / "data.csv", *words, *factors)[0] == 0
+    X = table.drop(columns=["site", "y"]).assign(west=1.0 * (table["site"] == "west"))
+    scales = X.std(ddof=0) * [{"=1+1": 3, "g6": 0.5, "west": 2}.get(name, 1) for name in X]
+    expected = Lasso(0.2, tol=1e-12).fit(X / scales, table["y"]).coef_ / scales
+    np.testing.assert_allclose(coefficients_in(tmp_path / "a")[1:], expected[expected != 0], 1e-4)
+
+
+def test_the_standardised_coefficient_of_one_predictor_is_its_correlation(cli, tmp_path, table):
+    out = cli("fit", tmp_path / "data.csv", "--target", "y", "--size", "1", "--drop", "site")[1]
+    term, _, standardised = out.split("(intercept)")[1].splitlines()[1].split()
+    assert float(standardised) == pytest.approx(table[term].corr(table["y"]), abs=1e-3)
+
+
+def test_the_model_is_saved_though_nobody_reads_the_output(tmp_path, table, monkeypatch):
+    monkeypatch.setattr("builtins.print", Mock(side_effect=BrokenPipeError))
+    words = ["fit", tmp_path / "data.csv", "--target", "y", "--size", "1", "--out", tmp_path / "a"]
+    with pytest.raises(BrokenPipeError):
+        tables.fit(parse_arguments(list(map(str, words))))
+    assert (tmp_path / "a/model.json").exists()
+
+
 def test_threads_change_nothing(cli, tmp_path, table):
     words = ["fit", tmp_path / "data.csv", "--target", "y", "--shrinkage", "cv", "--n-jobs"]
     one, several = (cli(*words, count)[1] for count in (1, 3))
@@ -160,7 +191,7 @@ def test_a_coefficient_on_two_rows_is_flagged_and_notes_are_few(cli, tmp_path, t
     frame.to_csv(tmp_path / "data.csv", index=False)
     out = cli("fit", tmp_path / "data.csv", "--target", "y")[1]
     assert "handful of rows: site=island (2 rows)." in out
-    assert out.count("Note:") == 2
+    assert out.count("Note:") == 3
 
 
 def test_the_reading_of_weights_is_stated_and_can_be_chosen(cli, tmp_path, table):

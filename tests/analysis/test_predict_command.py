@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 from tables import csv, write
 
+from thresreg.cli.main import main
+
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 X = np.linspace(20, 70, 30).round(3) + 0.004
 PLAIN = pd.DataFrame({"x": X, "y": X.round(3)})
@@ -112,13 +114,33 @@ def test_after_a_file_with_variables_in_rows(predict):
     np.testing.assert_allclose(predict(train, "x,other\n20,1\n", "--transpose")[0], [20])
 
 
+def test_a_model_that_was_fitted_on_labels_takes_their_codes(predict):
+    frame = RATED.astype({"quality": "category"})
+    train = lambda file: frame.to_stata(file, write_index=False)  # noqa: E731
+    np.testing.assert_allclose(predict(train, "x,quality\n20,0\n20,1.0\n")[0], [50, 20])
+
+
+def test_names_are_written_as_they_are_on_any_console(tmp_path, monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
+    monkeypatch.setattr("sys.stdout", console)
+    new = write(tmp_path / "new", "name,site,dose\nTNF-α,west,2\nŁódź,west,2\n")
+    assert main(["predict", str(FIXTURES / "model_v1.json"), str(new), "--id", "name"]) == 0
+    assert console.buffer.getvalue().decode().split() == [
+        "name,prediction",
+        "TNF-α,4.0",
+        "Łódź,4.0",
+    ]
+
+
 def test_the_encoding_is_remembered(predict):
     train = csv(RATED.replace("Average", "Średni")).encode("cp1250")
     found, _ = predict(train, "x,quality\n20,Średni\n".encode("cp1250"), "--encoding cp1250")
     np.testing.assert_allclose(found, [50])
 
 
-@pytest.mark.parametrize("name", ["model_v1_fitted", "model_v2"])
+@pytest.mark.parametrize(
+    "name", ["model_v1_fitted", "model_v2", "model_v3_classes", "model_v3_counts"]
+)
 def test_a_saved_model_predicts_as_it_did_when_it_was_saved(cli, name):
     out = cli("predict", FIXTURES / name, FIXTURES / name / "new.csv")[1]
     saved = pd.read_csv(FIXTURES / name / "predictions.csv")
@@ -137,7 +159,7 @@ def test_a_model_of_format_1_still_predicts(cli, tmp_path):
     [
         ("site,dose\neast,1\n", {}, "row 2, column 'site': 'east' is not one of"),
         ("site,x\nwest,1\n", {}, "no column 'dose'"),
-        ("site,dose\nwest,1\n", {"format_version": 3}, "needs a newer thresreg"),
+        ("site,dose\nwest,1\n", {"format_version": 4}, "needs a newer thresreg"),
         ("site,dose\nwest,1\n", {"intercept": None}, "not a model from thresreg fit: intercept"),
     ],
 )

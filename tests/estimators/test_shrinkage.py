@@ -196,12 +196,14 @@ def test_a_studys_candidates_are_ridge_fits_of_every_size():
 
 
 @pytest.mark.parametrize("penalty", ["hard", "lasso"])
-def test_plots_show_every_shrinkage_after_a_pickle(penalty):
+def test_plots_show_a_few_shrinkages_after_a_pickle(penalty):
     model = ThresholdedRegressionCV(penalty, shrinkage="cv").fit(*shared_factor(10, n=50, p=40))
     model, figure = pickle.loads(pickle.dumps(model)), Figure()
     path, cv = figure.subplots(2)
     model.plot_path(path)
     labels = [text.get_text() for text in model.plot_cv(cv).get_legend().get_texts()]
     figure.draw_without_rendering()
-    assert sorted(float(label.split()[0]) for label in labels) == list(model.shrinkages_)
+    shown = {float(label.split()[0]) for label in labels}
+    assert model.shrinkages_.min() in shown
+    assert 2 <= len(shown & set(model.shrinkages_)) == len(labels) <= 4
     assert f"{model.shrinkage_:g} (chosen)" in labels

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from thresreg.errors import InputError
-from thresreg.estimators.single import ThresholdedRegression
-from thresreg.estimators.tuned import ThresholdedRegressionCV
+from thresreg.estimators.single import SingleFit, ThresholdedClassifier, ThresholdedRegression
+from thresreg.estimators.tuned import ThresholdedClassifierCV, ThresholdedRegressionCV, TunedFit
 from thresreg.render.names import method_label
+from thresreg.solver.families import Family
 from thresreg.solver.penalties import make_penalty
 
-Estimator = ThresholdedRegression | ThresholdedRegressionCV
+Estimator = SingleFit | TunedFit
 
 
 @dataclass(frozen=True)
@@ -44,15 +45,25 @@ class ModelChoice:
         is_fixed = self.alpha is not None or self.size is not None
         return not is_fixed or "cv" in (self.ridge, self.shrinkage)
 
-    def estimator(self, folds: Any, columns: int, n_jobs: int, **shared: Any) -> Estimator:
+    def with_default_shrinkage(self, family: Family) -> "ModelChoice":
+        """As in `ThresholdedClassifierCV`, a tuned classifier is shrunken, but not the Lasso."""
+        is_free = self.alpha is None and self.size is None and self.penalty != "lasso"
+        return replace(self, shrinkage="cv") if family.has_classes and is_free else self
+
+    def estimator(
+        self, family: Family, folds: Any, columns: int, n_jobs: int, **shared: Any
+    ) -> Estimator:
         shared |= {"ridge": self.ridge, "shrinkage": self.shrinkage, "size": self.size}
+        single: type[SingleFit] = ThresholdedClassifier
+        tuned: type[TunedFit] = ThresholdedClassifierCV
+        if not family.has_classes:
+            single, tuned = ThresholdedRegression, ThresholdedRegressionCV
+            shared["family"] = family.name
         if not self.is_tuned:
-            return ThresholdedRegression(self.penalty, self.alpha or 0.0, **shared)
+            return single(self.penalty, self.alpha or 0.0, **shared)
         if self.alpha is not None:
             shared |= {"alphas": [self.alpha], "max_size": columns}
-        return ThresholdedRegressionCV(
-            self.penalty, folds, criterion=self.criterion, n_jobs=n_jobs, **shared
-        )
+        return tuned(self.penalty, folds, criterion=self.criterion, n_jobs=n_jobs, **shared)
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ from thresreg.analysis.model_frame import ModelFrame
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
 from thresreg.reading.record import ReadingRecord
+from thresreg.solver.families import FAMILIES, GAUSSIAN
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MODEL = "model.json"
 
 
@@ -54,6 +55,17 @@ class SavedModel(Versioned):
     predictors: list[Predictor]
     missing: str | None = None  # as given by --missing; format 1 has neither this nor `reading`
     reading: ReadingRecord | None = None
+    family: str = GAUSSIAN.name  # formats 1 and 2 have neither this nor the next two
+    classes: list[str] = []  # the positive one is the second
+    exposure: str | None = None
+
+    @model_validator(mode="after")
+    def _fits_its_family(self) -> Self:
+        if self.family not in FAMILIES:
+            raise ValueError(f"there is no family {self.family!r}")
+        if len(self.classes) != (2 if FAMILIES[self.family].has_classes else 0):
+            raise ValueError("the number of classes does not fit the family")
+        return self
 
 
 def predictors_of(data: ModelFrame, coef: Floats) -> list[Predictor]:

@@ -1,55 +1,30 @@
 """A user's table, ready to fit."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from thresreg.analysis.target import Target
 from thresreg.arrays import Bools, Floats, Ints
-from thresreg.errors import InputError
 from thresreg.phrases import listed
-from thresreg.reading.columns.column_types import TARGET, USABLE, Column
-from thresreg.reading.context import Context
-from thresreg.reading.layout import transposed
 from thresreg.reading.notes import Notes
-from thresreg.reading.record import CATEGORY, NUMBER, Expected, ReadingRecord, ReadOptions
-from thresreg.reading.sheet import Sheet
-from thresreg.reading.source import read_sheet
-from thresreg.reading.table import typed_table
-from thresreg.reading.terms import Variable, design, note_indicators, variable_of
-
-MANY_ROWS_LOST = 0.1
-
-
-@dataclass(frozen=True)
-class Roles:
-    """What the user said about the columns."""
-
-    target: str
-    drop: Sequence[str] = ()
-    keep: Sequence[str] = ()
-    categorical: Sequence[str] = ()
-    numeric: Sequence[str] = ()
-    weights: str | None = None
-    weighting: str = "auto"
-    groups: str | None = None
-    missing: str = "error"
-    response: Path | None = None  # a second file, which holds the target
-    id: str | None = None  # the column that names the rows
+from thresreg.reading.record import ReadingRecord
+from thresreg.reading.terms import Variable
 
 
 @dataclass(frozen=True)
 class ModelFrame:
-    target: str
+    target: Target
     variables: list[Variable]
     terms: list[str]
     X: Floats  # a missing number is its column's mean
     gaps: dict[int, Bools]  # the rows with such a number, for each term that has any
     y: Floats
     rows: Ints  # their numbers in the file
+    offset: Floats | None  # the log of the exposure
     keep: list[int]
+    penalty_factors: Floats | None
     weights: Floats | None
     weighting: str  # "counts" or "relative"
     groups: Any
@@ -79,174 +54,28 @@ class ModelFrame:
             gaps={term: is_gap[places] for term, is_gap in self.gaps.items()},
             y=self.y[places],
             rows=self.rows[places],
+            offset=None if self.offset is None else self.offset[places],
             weights=None if self.weights is None else self.weights[places],
             groups=None if self.groups is None else self.groups[places],
         )
 
-    def losses(self, predictions: Floats) -> Floats:
-        return (self.y - predictions) ** 2
+    def linear(self, model: Any, X: Floats | None = None) -> Floats:
+        """Each row's linear predictor by a fitted estimator. X may be filled in another way."""
+        used = (self.X if X is None else X)[:, model.support_]
+        linear = used @ model.coef_[model.support_] + model.intercept_
+        return linear if self.offset is None else linear + self.offset
 
-    def mean_loss(self, predictions: Floats) -> float:
-        return float(np.average(self.losses(predictions), weights=self.weights))
+    def losses(self, linear: Floats) -> Floats:
+        """Each row's deviance, which for least squares is its squared error."""
+        return np.asarray(self.target.family.deviance(self.y, linear))
 
+    def mean_loss(self, linear: Floats) -> float:
+        return float(np.average(self.losses(linear), weights=self.weights))
 
-def _open(path: Path, roles: Roles, options: ReadOptions) -> tuple[list[Sheet], str | None]:
-    """The file and any response file, with the same rows; and the column that names them."""
-    expected = Expected([roles.target], target=roles.target)
-    if roles.response is None:
-        sheet = read_sheet(path, Context(options, expected))
-        return [sheet], sheet.find(roles.id) if roles.id else None
-    notes, shared = Notes(), ReadOptions(None, options.encoding, options.decimal, na=options.na)
-    response = read_sheet(roles.response, Context(shared, expected, notes))
-    target = response.find(roles.target)
-    expected = Expected(samples=transposed.sample_names(response, roles.id, target))
-    main = read_sheet(path, Context(options, expected, notes))
-    main, response, key = transposed.join(main, response, roles.id, target)
-    return [main, response], key
+    def sd(self, values: Floats) -> float:
+        return float(np.sqrt(np.cov(values, aweights=self.weights, bias=True)))
 
-
-def _one(sheets: list[Sheet], word: str) -> str:
-    """A column's own name, in the response file if it is there."""
-    return next((sheet for sheet in reversed(sheets) if sheet.has(word)), sheets[0]).find(word)
-
-
-def _found(sheets: list[Sheet], words: Sequence[str]) -> list[str]:
-    """The columns' own names. "a,b" is two names, unless a column is called that."""
-    return [
-        _one(sheets, part)
-        for word in words
-        for part in ([word] if any(sheet.has(word) for sheet in sheets) else word.split(","))
-    ]
-
-
-def _blame(columns: list[Column], total: int) -> str:
-    counts = sorted(((int(c.missing().sum()), c.name) for c in columns), key=lambda pair: -pair[0])
-    worst = [
-        f"{name} ({count:,})" for count, name in counts if count and count >= counts[0][0] / 20
-    ]
-    return (
-        f"The columns with the most gaps in {total:,} rows are {listed(worst)}; --drop leaves "
-        "columns out, and --missing mean fills them."
-    )
-
-
-def _rows_in_use(
-    needed: list[Column], predictors: list[Column], policy: str, notes: Notes
-) -> Bools:
-    """Refuse gaps, or leave out their rows. A row without a needed value is never filled in."""
-    rows = needed[0].sheet.rows if not predictors else predictors[0].sheet.rows
-    columns, used = needed if policy == "mean" else needed + predictors, np.ones(len(rows), bool)
-    for column in columns:
-        if not (is_gap := column.missing()).any():
-            continue
-        if policy == "error":
-            advice = "fill it in, or give --missing drop or --missing mean"
-            if column.labels and column.labels.markers:
-                advice += f", or --na '' if {column.labels.markers[0]} is a category"
-            column.refuse(is_gap, f"the value is missing; {advice}")
-        used &= ~is_gap
-    lost = rows[~used].tolist()
-    blame = f" {_blame(columns, len(rows))}" if len(lost) > MANY_ROWS_LOST * len(rows) else ""
-    if used.sum() < 3:
-        raise InputError(
-            f"a fit needs at least 3 complete rows, and there are {used.sum()}.{blame}"
-        )
-    if lost:
-        notes.doubt(f"Rows left out for missing values ({len(lost):,}): {listed(lost)}.{blame}")
-    return used
-
-
-def _fill(X: Floats, terms: list[str], notes: Notes) -> dict[int, Bools]:
-    """Put each column's mean in its gaps, and say where they were."""
-    gaps = {}
-    for term in np.flatnonzero(np.isnan(X.sum(axis=0))).tolist():
-        gaps[term] = is_gap = np.isnan(X[:, term])
-        X[is_gap, term] = 0.0 if is_gap.all() else X[~is_gap, term].mean()
-        notes.remark("Missing values were filled with the column's mean in: {}.", terms[term])
-    return gaps
-
-
-def _weighting(column: Column, used: Bools, asked: str) -> str:
-    """Settled once for the whole table, so that every fold reads the weights alike."""
-    column.refuse(used & (column.values <= 0), "the weight {} is not positive")
-    is_fraction = used & (column.values % 1 > 0)
-    if asked == "counts":
-        column.refuse(is_fraction, "the weight {} is not a count; give --weighting relative")
-    if asked != "auto":
-        return asked
-    notes = column.sheet.context.notes
-    if is_fraction.any():
-        notes.doubt(
-            "The weights are not all whole, so they were taken as relative and count as "
-            f"{used.sum():,} rows; --weighting counts takes whole numbers for repeated rows."
-        )
-        return "relative"
-    notes.doubt(
-        "The weights are whole, so they were taken as counts of repeated rows, "
-        f"{column.values[used].sum():,.0f} in all; for survey weights give --weighting relative."
-    )
-    return "counts"
-
-
-def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFrame:
-    if roles.missing == "drop" and options.short_rows is None:
-        options = replace(options, short_rows="drop")
-    sheets, key = _open(path, roles, options)
-    target, notes = _one(sheets, roles.target), sheets[0].context.notes
-    weight, group = (_one(sheets, name) if name else None for name in (roles.weights, roles.groups))
-    drop, keep = _found(sheets, roles.drop), _found(sheets, roles.keep)
-    categorical, numeric = _found(sheets, roles.categorical), _found(sheets, roles.numeric)
-    special = [name for name in (target, weight, group) if name]
-    predictors_with_other_role = {*keep, *categorical} & {*special, *drop}
-    numbers_with_other_role = {*numeric} & {*categorical, *drop}
-    target_with_other_role = {target} & {weight, *drop}
-    if clashes := predictors_with_other_role | numbers_with_other_role | target_with_other_role:
-        raise InputError(f"the column {min(clashes)!r} is given two roles")
-
-    asked = dict.fromkeys(keep, USABLE) | dict.fromkeys(numeric, NUMBER)
-    asked |= dict.fromkeys([*categorical, *filter(None, [group])], CATEGORY)
-    asked |= dict.fromkeys(filter(None, [weight]), NUMBER) | {target: TARGET}
-    table = typed_table(sheets[0], asked, {*drop, *filter(None, [key])} - set(asked))
-    columns = {column.name: column for column in table.usable()}
-    for response in sheets[1:]:  # its other columns may be outcomes too, so they predict nothing
-        others = typed_table(response, asked, set(response.columns) - set(asked)).usable()
-        columns |= {column.name: column for column in others}
-    predictors = [column for name, column in columns.items() if name not in special]
-    used = _rows_in_use([columns[name] for name in special], predictors, roles.missing, notes)
-
-    variables = [variable_of(column, used) for column in predictors]
-    terms = [term for variable in variables for term in variable.terms]
-    if not terms:
-        reasons = " ".join(notes.texts())
-        raise InputError(f"there is no column to predict {target!r} from. {reasons}".strip())
-    X = design(predictors, variables, used)
-    gaps = _fill(X, terms, notes)
-    note_indicators(variables, notes)
-    alike = np.flatnonzero((X[:50] == X[0]).all(axis=0))
-    if constant := [terms[j] for j in alike if not np.ptp(X[:, j])]:
-        notes.remark("Constant, and so never selected: {}.", *constant)
-    weighting = _weighting(columns[weight], used, roles.weighting) if weight else "relative"
-    owners = (variable.column for variable in variables for _ in variable.terms)
-    return ModelFrame(
-        target=target,
-        variables=variables,
-        terms=terms,
-        X=X,
-        gaps=gaps,
-        y=columns[target].values[used],
-        rows=sheets[0].rows[used],
-        keep=[j for j, owner in enumerate(owners) if owner in keep],
-        weights=columns[weight].values[used] if weight else None,
-        weighting=weighting,
-        groups=_group_numbers(columns[group])[used] if group else None,
-        missing=roles.missing,
-        record=table.record,
-        notes=notes,
-    )
-
-
-def _group_numbers(column: Column) -> Any:
-    """In the order of their names, so that the order of the rows does not change the folds."""
-    if column.labels is None:  # it holds the weights too
-        return column.values
-    return np.argsort(np.argsort(np.array(column.labels.names, dtype=object)))[column.labels.codes]
+    def name_rows(self, places: Ints, limit: int = 10) -> str:
+        """Such as "rows 7, 9". In a file with variables in rows, they are the file's columns."""
+        noun = "column" if self.record.layout.transposed else "row"
+        return f"{noun}{'s' if len(places) > 1 else ''} {listed(self.rows[places], limit)}"

@@ -1,18 +1,16 @@
 """The folder that `fit --out` writes: the model, its coefficients and the report."""
 
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 from thresreg import __version__
 from thresreg.analysis import findings
-from thresreg.analysis.choices import Choices
-from thresreg.analysis.fitting import Analysis, FittedModel
+from thresreg.analysis.choices import Choices, Estimator
+from thresreg.analysis.fitter import count_folds
+from thresreg.analysis.fitting import Analysis
 from thresreg.analysis.model import FORMAT_VERSION, MODEL, SavedModel, predictors_of
 from thresreg.analysis.model_frame import ModelFrame
+from thresreg.analysis.result_tables import INTERCEPT, ratio, result_tables
 from thresreg.errors import InputError
-from thresreg.estimators.tuned import ThresholdedRegressionCV
 from thresreg.phrases import counted, listed, shortened
 from thresreg.reading.record import ColumnFormat
 from thresreg.reading.terms import Variable
@@ -30,32 +28,6 @@ def check_folder(folder: Path) -> None:
     taken = [name for name in OUTPUTS if (folder / name).exists()]
     if taken and MODEL not in generated_files(folder):
         raise InputError(f"{folder} holds other files ({taken[0]}); choose another folder")
-
-
-def _on_one_axes(draw: Callable[[Any], Any], axes: Any) -> None:
-    draw(axes[0, 0])
-
-
-def _pictures(data: ModelFrame, result: FittedModel) -> list[Block]:
-    from thresreg.render.drawing import picture  # matplotlib is slow to import
-
-    model, plots = result.model, {}
-    if not isinstance(model, ThresholdedRegressionCV):
-        return []
-    if result.method.alpha is None:
-        caption = "The coefficient path; the largest selected terms are named."
-        plots["path"] = caption, partial(model.plot_path, names=data.terms)
-        caption = "The criterion that chose the model. Its minimum is optimistic."
-        plots["cv"] = caption, partial(model.plot_cv)
-    if model.ridge_mse_path_.size:
-        plots["ridge"] = (
-            "The error of the ridge refit; 0 means no refit.",
-            partial(model.plot_ridge),
-        )
-    return [
-        picture(name, caption, partial(_on_one_axes, draw))
-        for name, (caption, draw) in plots.items()
-    ]
 
 
 def _values(format: ColumnFormat, variable: Variable | None) -> str:
@@ -83,28 +55,39 @@ def _column_table(data: ModelFrame) -> Table:
     return Table("", "The file's columns", header, rows, note, labels=4)
 
 
-def _method_text(choices: Choices) -> str:
+def _method_text(data: ModelFrame, choices: Choices) -> str:
     method = choices.methods[0]
     return (
-        f"Criterion {method.criterion}, {choices.folds} folds, shrinkage {method.shrinkage}, ridge "
-        f"{method.ridge}, seed {choices.seed}; thresreg {__version__}. The coefficients carry no "
-        "p-values, because the same rows chose the terms."
+        f"Family {data.target.family.name}, criterion {method.criterion}, "
+        f"{count_folds(data, choices)} folds, shrinkage {method.shrinkage}, ridge {method.ridge}, "
+        f"seed {choices.seed}; thresreg {__version__}. The coefficients carry no p-values, because "
+        "the same rows chose the terms."
     )
 
 
 def _page(source: Path, data: ModelFrame, choices: Choices, analysis: Analysis) -> Page:
+    from thresreg.analysis.figures import figures  # matplotlib is slow to import
+
     notes = findings.notes(data, analysis)
-    doubts = [f"Note: {note.text()}" for note in notes if note.is_doubt]
+    doubts = [note.text() for note in notes if note.is_doubt]
     reading: list[Block] = [f"Read as {data.record.describe()}."]
     reading += [note.text(100) for note in data.notes.in_order()]
     sections = [
-        Section("Model", findings.tables(data, choices, analysis)),
-        Section("Plots", _pictures(data, analysis.results[0])),
+        Section("Model", result_tables(data, choices, analysis)),
+        Section("Plots", figures(data, analysis)),
         Section("How the file was read", [*reading, _column_table(data)]),
-        Section("Method", [_method_text(choices)]),
+        Section("Method", [_method_text(data, choices)]),
     ]
-    verdict = findings.verdict(data, analysis) + doubts
-    return Page(f"{data.target} in {source.name}", verdict, bool(analysis.warnings), sections)
+    title, verdict = f"{data.target.name} in {source.name}", findings.verdict(data, analysis)
+    return Page(title, verdict, bool(analysis.warnings or analysis.influence), sections, doubts)
+
+
+def _coefficients_csv(data: ModelFrame, model: Estimator) -> str:
+    pairs = [(data.terms[j], model.coef_[j]) for j in model.support_]
+    if not (name := data.target.family.ratio_name):
+        return csv_text(["term", "coefficient"], [(INTERCEPT, model.intercept_), *pairs])
+    rows = [(INTERCEPT, model.intercept_, ""), *((term, b, ratio(b)) for term, b in pairs)]
+    return csv_text(["term", "coefficient", name.replace(" ", "_")], rows)
 
 
 def save(
@@ -113,7 +96,7 @@ def save(
     model = analysis.results[0].model
     saved = SavedModel(
         format_version=FORMAT_VERSION,
-        target=data.target,
+        target=data.target.name,
         penalty=model.penalty,
         alpha=findings.chosen_alpha(analysis.results[0]),
         ridge=model.ridge_,
@@ -122,10 +105,10 @@ def save(
         predictors=predictors_of(data, model.coef_),
         missing=data.missing,
         reading=data.record,
+        family=data.target.family.name,
+        classes=list(data.target.classes),
+        exposure=data.target.exposure,
     )
-    rows = [(data.terms[j], model.coef_[j]) for j in model.support_]
     files = page_files(_page(source, data, choices, analysis))
-    files["coefficients.csv"] = csv_text(
-        ["term", "coefficient"], [(findings.INTERCEPT, model.intercept_), *rows]
-    )
+    files["coefficients.csv"] = _coefficients_csv(data, model)
     publish(folder, files | {MODEL: saved.model_dump_json(indent=1) + "\n"})

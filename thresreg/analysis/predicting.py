@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from thresreg.reading.notes import Notes
 from thresreg.reading.record import Expected, ReadOptions
 from thresreg.reading.sheet import Sheet
 from thresreg.reading.source import read_sheet
+from thresreg.solver.families import FAMILIES
 
 NO_FILL = "the value is missing; fill it in, or fit the model with --missing mean"
 
@@ -26,7 +28,7 @@ NO_FILL = "the value is missing; fill it in, or fit the model with --missing mea
 class Predictions:
     key: str  # what names the rows
     names: Sequence[int | str]
-    values: Floats
+    columns: dict[str, list[Any]]  # the prediction, and for two classes the probability
     notes: Notes
 
 
@@ -83,17 +85,38 @@ def _refuse_absent(sheet: Sheet, names: list[str]) -> None:
             raise InputError(f"{error} (the model also needs {others})") from None
 
 
+def _exposures(reader: Values, model: SavedModel, name: str) -> Floats:
+    if not reader.sheet.has(name):
+        advice = "--exposure names another column, and a column of ones gives rates"
+        raise InputError(f"there is no column {name!r} for the exposure; {advice}")
+    format = model.reading.columns.get(name) if model.reading else None
+    column = recorded_numbers(reader, reader.sheet.find(name), format)
+    column.refuse(~(column.values >= 0), "the exposure {} is missing or negative")
+    return column.values
+
+
+def _output_columns(model: SavedModel, means: Floats) -> dict[str, list[Any]]:
+    if not model.classes:
+        return {"prediction": means.tolist()}
+    likelier = [model.classes[is_positive] for is_positive in (means > 0.5).tolist()]
+    return {"prediction": likelier, "probability": means.tolist()}
+
+
 def predict_file(
     model: SavedModel,
     path: Path,
     options: ReadOptions,
     unseen: str = "error",
     id_column: str | None = None,
+    exposure: str | None = None,
 ) -> Predictions:
     """One prediction for each row of data, named by `id_column` or by its number in the file."""
+    if exposure and not model.exposure:
+        raise InputError("--exposure needs a model that was fitted with one")
     names = [predictor.column for predictor in model.predictors]
+    exposure = exposure or model.exposure
     expected = Expected(
-        names or list(model.reading.columns if model.reading else ()),
+        [*names, *filter(None, [exposure])] or list(model.reading.columns if model.reading else ()),
         predicting=True,
         record=model.reading,
         target=model.target,
@@ -102,18 +125,21 @@ def predict_file(
     sheet = read_sheet(path, Context(options, expected))
     _refuse_absent(sheet, names)
     na = model.reading.na if options.na is None and model.reading else options.na
-    reader, values, complaints = Values(sheet, na), np.full(len(sheet.rows), model.intercept), []
+    reader, linear, complaints = Values(sheet, na), np.full(len(sheet.rows), model.intercept), []
     for predictor in model.predictors:
         if predictor.categories:
             effects, complaint = _category_effects(reader, predictor, model, unseen)
             complaints += [complaint] if complaint else []
         else:
             effects = _number_effects(reader, predictor, model)
-        values += effects
+        linear += effects
     if complaints and unseen == "error":
         advice = "--unseen average gives such rows their column's average effect"
         raise InputError(f"{'; '.join(complaints)}; {advice}")
-    notes = sheet.context.notes
+    means = np.asarray(FAMILIES[model.family].mean(linear))
+    if exposure:
+        means *= _exposures(reader, model, exposure)
+    values, notes = _output_columns(model, means), sheet.context.notes
     if sheet.context.layout.transposed and not (id_column and sheet.has(id_column)):
         return Predictions(id_column or "sample", sheet.columns[ROW_NAMES].texts(), values, notes)
     if id_column:

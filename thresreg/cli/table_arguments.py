@@ -60,15 +60,30 @@ def _column_arguments(parser: ArgumentParser) -> None:
     add("--id", metavar="NAME", help="the column that names the rows, and joins the two files")
 
 
+def _target_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("the target").add_argument
+    add(
+        "--family",
+        help="gaussian, binomial or poisson; by default binomial for a text of two classes, "
+        "and gaussian for numbers",
+    )
+    add("--positive", metavar="LABEL", help="the class whose probability is modelled")
+    add("--exposure", metavar="NAME", help="for counts, a column such as the time at risk")
+
+
 def _model_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("the model")
     add = group.add_argument
     add("--penalty", default="hard", help="hard (default), l0, sica, lasso, mcp or scad")
     add(
         "--shrinkage",
-        default="0",
         metavar="AMOUNT",
-        help="a number (default 0), or cv, which usually predicts best",
+        help="a number, or cv, which usually predicts best; by default 0, or cv for two classes",
+    )
+    add(
+        "--penalty-factors",
+        **NAMES | {"metavar": "NAME=W"},
+        help="multiplies a column's penalty by W: 0 is no penalty, and the others have 1",
     )
     fixed = group.add_mutually_exclusive_group().add_argument
     fixed("--size", type=int, metavar="K", help="the best model with K predictors besides --keep")
@@ -98,6 +113,7 @@ def fit_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--target", required=True, metavar="NAME", help="the column to predict")
     add("--out", type=Path, metavar="DIR", help="write coefficients, model, plots and a report")
+    _target_arguments(parser)
     _model_arguments(parser)
     _column_arguments(parser)
     _file_arguments(parser)
@@ -109,6 +125,7 @@ def predict_arguments(parser: ArgumentParser) -> None:
     _file_arguments(parser)
     add("--out", type=Path, metavar="FILE", help="by default, standard output")
     add("--id", metavar="NAME", help="a column that names each prediction, in place of its row")
+    add("--exposure", metavar="NAME", help="the exposure's column, if it has another name here")
     add(
         "--unseen",
         choices=["error", "average"],

@@ -15,6 +15,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from thresreg.cli.console import KEEP_LETTERS, print_data, printable, spell_out_missing_characters
 from thresreg.errors import InputError
 from thresreg.files import write_atomically
 from thresreg.phrases import counted
@@ -23,12 +24,13 @@ from thresreg.render.table import as_text, csv_text, one_line
 
 if TYPE_CHECKING:
     from thresreg.analysis.choices import Choices
+    from thresreg.solver.families import Family
 
 GRACE = 0.5  # seconds
 COMPILING = "Compiling the solver for this machine; later fits start at once."
 
 
-def _spare_address_space() -> None:
+def _use_system_allocator() -> None:
     """Arrow's own allocator reserves a gigabyte, which counts against a cluster's ulimit -v."""
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
@@ -64,16 +66,18 @@ def _amount(text: str, flag: str, words: tuple[str, ...]) -> float | str:
     raise InputError(f"{flag} must be {', '.join(words)} or a number, 0 or more; got {text!r}")
 
 
-def _choices(arguments: Namespace) -> "Choices":
+def _choices(arguments: Namespace, family: "Family") -> "Choices":
     from thresreg.analysis.choices import Choices, ModelChoice
     from thresreg.solver.penalties import PENALTIES
 
     named = PENALTIES if arguments.compare == [] else arguments.compare or []
     first, *others = dict.fromkeys(",".join([arguments.penalty, *named]).lower().split(","))
     ridge = _amount(arguments.ridge, "--ridge", ("cv", "plugin"))
-    shrinkage = _amount(arguments.shrinkage, "--shrinkage", ("cv",))
+    shrinkage = _amount(arguments.shrinkage or "0", "--shrinkage", ("cv",))
     method = partial(ModelChoice, criterion=arguments.criterion, ridge=ridge, shrinkage=shrinkage)
     methods = [method(first, alpha=arguments.alpha, size=arguments.size), *map(method, others)]
+    if arguments.shrinkage is None:
+        methods = [method.with_default_shrinkage(family) for method in methods]
     return Choices(methods, arguments.folds, arguments.splits, arguments.seed, arguments.n_jobs)
 
 
@@ -96,31 +100,34 @@ def _promptly_interrupted() -> Iterator[None]:
 
 
 def fit(arguments: Namespace) -> None:
-    _spare_address_space()
-    from thresreg.analysis.model_frame import Roles, load_model_frame
+    spell_out_missing_characters(KEEP_LETTERS)
+    _use_system_allocator()
+    from thresreg.analysis.loading import Roles, load_model_frame
 
     roles = Roles(**{field.name: getattr(arguments, field.name) for field in fields(Roles)})
     data = load_model_frame(arguments.file, roles, _reading(arguments))  # before the slow imports
 
     from thresreg.analysis import findings, fitting, output
+    from thresreg.analysis.result_tables import result_tables
     from thresreg.progress import say
     from thresreg.solver.jit.cache import announcing
 
-    choices, out = _choices(arguments), arguments.out
+    choices, out = _choices(arguments, data.target.family), arguments.out
     if out:
         output.check_folder(out)
     with _promptly_interrupted(), announcing(partial(say, COMPILING)):
         analysis = fitting.analyse(data, choices)
+    if out:  # before any printing, which fails if the reader of a pipe has gone
+        output.save(out, arguments.file, data, choices, analysis)
     print(*map(one_line, findings.verdict(data, analysis)), sep="\n")
-    for table in findings.tables(data, choices, analysis):
-        print("\n" + as_text(table, len(table.rows)))
+    for table in result_tables(data, choices, analysis):
+        print("\n" + as_text(table, len(table.rows), partial(printable, handler=KEEP_LETTERS)))
     print("\n" + one_line(f"Read as {data.record.describe()}."))
     notes, unshown = findings.brief(findings.notes(data, analysis))
     for note in notes:
         print("Note:", one_line(note))
     more = f"{counted(unshown, 'more note')} on routine steps"
     if out:
-        output.save(out, arguments.file, data, choices, analysis)
         ending = f", which has {more}" if unshown else ""
         print(f"\nThe output is in {out}; open {out / 'report.html'}{ending}")
     elif unshown:
@@ -133,25 +140,32 @@ def _refuse_to_replace(out: Path, source: Path, id_name: str) -> None:
         with out.open("rb") as file:
             first = file.readline(10_000).decode(errors="replace").casefold()
         ours = {
-            csv_text([name, "prediction"], []).casefold() for name in ("row", "sample", id_name)
+            csv_text([name, "prediction", *more], []).casefold()
+            for name in ("row", "sample", id_name)
+            for more in ([], ["probability"])
         }
         if first not in {"", *ours} or (source.exists() and out.samefile(source)):
             raise InputError(f"{out} exists and does not hold predictions; choose another name")
 
 
 def predict(arguments: Namespace) -> None:
-    _spare_address_space()
+    spell_out_missing_characters(KEEP_LETTERS)
+    _use_system_allocator()
     from thresreg.analysis.model import load_model
     from thresreg.analysis.predicting import predict_file
 
     model, options = load_model(arguments.model), _reading(arguments)
-    found = predict_file(model, arguments.file, options, arguments.unseen, arguments.id)
+    found = predict_file(
+        model, arguments.file, options, arguments.unseen, arguments.id, arguments.exposure
+    )
     if arguments.out:
         _refuse_to_replace(arguments.out, arguments.file, found.key)
     for note in found.notes.texts():
         print("Note:", one_line(note), file=sys.stderr)
-    text = csv_text([found.key, "prediction"], zip(found.names, found.values.tolist(), strict=True))
+    text = csv_text(
+        [found.key, *found.columns], zip(found.names, *found.columns.values(), strict=True)
+    )
     if arguments.out:
         write_atomically(arguments.out, text)
     else:
-        print(text, end="")
+        print_data(text)

@@ -44,6 +44,9 @@ class LinearBase(BaseEstimator):
         tags.input_tags.sparse = True
         return tags
 
+    def _family(self) -> Family:
+        raise NotImplementedError
+
     def _read_response(self, y: Any, sample_weight: Any) -> Response:
         raise NotImplementedError  # responses.py has the regressors' and the classifiers'
 

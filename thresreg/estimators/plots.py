@@ -2,13 +2,13 @@
 
 import textwrap
 from collections.abc import Sequence
-from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.estimators.candidates import Curve
+from thresreg.solver.families import Family
 from thresreg.solver.result import RegularizationPath
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255")
@@ -72,15 +72,24 @@ def path(fits: RegularizationPath, curve: Curve, names: Sequence[str], ax: Any) 
     return ax
 
 
-def criterion(chosen: Curve, curves: list[Curve], name: str, ax: Any) -> Any:
+def _neighbours(amount: float, curves: list[Curve]) -> list[Curve]:
+    """The curves of the least shrinkage, and of the two on either side of the chosen amount."""
+    ordered = sorted(curves, key=lambda curve: curve.candidates.shrinkage)
+    place = sum(curve.candidates.shrinkage < amount for curve in ordered)
+    return [
+        curve for i, curve in enumerate(ordered) if i != place and i in (0, place - 1, place + 1)
+    ]
+
+
+def criterion(chosen: Curve, curves: list[Curve], name: str, family: Family, ax: Any) -> Any:
     ax, heights, spread = _axes(ax), chosen.scores, chosen.standard_errors
     ax.fill_between(
         chosen.places, heights - spread, heights + spread, color=COLOURS[0], alpha=0.18, lw=0
     )
     amount = chosen.candidates.shrinkage
     ax.plot(chosen.places, heights, ".-", color=COLOURS[0], ms=3, label=f"{amount:g} (chosen)")
-    others = [curve for curve in curves if curve.candidates.shrinkage != amount]
-    for curve, colour in zip(others, cycle(COLOURS[1:])):
+    others = _neighbours(amount, curves)
+    for curve, colour in zip(others, COLOURS[1:], strict=False):
         label = f"{curve.candidates.shrinkage:g}"
         ax.plot(curve.places, curve.scores, color=colour, linewidth=0.8, label=label, zorder=1)
     if others:
@@ -89,12 +98,13 @@ def criterion(chosen: Curve, curves: list[Curve], name: str, ax: Any) -> Any:
     if not by_information and heights[chosen.best] > 0:
         _show_the_low_errors(ax, chosen, alone=not others)
     _path_axis(ax, chosen, chosen.places)
-    ax.set_ylabel(INFORMATION[name] if by_information else "Cross-validated MSE ± 1 standard error")
+    error = f"Cross-validated {family.error_name} ± 1 standard error"
+    ax.set_ylabel(INFORMATION[name] if by_information else error)
     return ax
 
 
 def _show_the_low_errors(ax: Any, chosen: Curve, alone: bool) -> None:
-    """Overfitted models, and the worst of several curves, would flatten the part that decides."""
+    """Cut off the high errors, which would make the curve look flat around its minimum."""
     heights, spread = chosen.scores, chosen.standard_errors
     top = 2 * heights[chosen.best] + spread[chosen.best]
     if alone:  # then there is room for the whole way down from the first model
@@ -104,7 +114,7 @@ def _show_the_low_errors(ax: Any, chosen: Curve, alone: bool) -> None:
     ax.set_ylim(bottom - 0.05 * (top - bottom), top)
 
 
-def ridge(ridges: Floats, errors: Floats, chosen: float, ax: Any) -> Any:
+def ridge(ridges: Floats, errors: Floats, chosen: float, family: Family, ax: Any) -> Any:
     ax = _axes(ax)
     # The far end of the curve is so high that it would flatten the dip.
     risen = (errors > 1.1 * max(errors[0], errors.min())) & (
@@ -113,5 +123,5 @@ def ridge(ridges: Floats, errors: Floats, chosen: float, ax: Any) -> Any:
     shown = slice(risen.argmax() + 1 if risen.any() else None)
     ax.plot(ridges[shown], errors[shown], ".-", color=COLOURS[0], markersize=3)
     _log_axis(ax, ridges[shown], chosen, "Ridge parameter")
-    ax.set_ylabel("Cross-validated MSE")
+    ax.set_ylabel(f"Cross-validated {family.error_name}")
     return ax

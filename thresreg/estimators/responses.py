@@ -14,7 +14,7 @@ from thresreg.errors import InputError
 from thresreg.estimators.base import LinearBase, Response
 from thresreg.estimators.inputs import is_amount, read_response, refuse_missing_response
 from thresreg.phrases import listed
-from thresreg.solver.families import BINOMIAL, family_named
+from thresreg.solver.families import BINOMIAL, Family, family_named
 from thresreg.solver.inputs import as_weights
 
 
@@ -22,8 +22,11 @@ from thresreg.solver.inputs import as_weights
 class Regressor(RegressorMixin, LinearBase):
     family: str = "gaussian"
 
+    def _family(self) -> Family:
+        return family_named(self.family)
+
     def _read_response(self, y: Any, sample_weight: Any) -> Response:
-        return Response(read_response(y), family_named(self.family))
+        return Response(read_response(y), self._family())
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -32,12 +35,15 @@ class Regressor(RegressorMixin, LinearBase):
 
     def predict(self, X: Any, offset: Any = None) -> Floats:
         """The mean of y in each row. Without an offset, a Poisson model gives the rate."""
-        return family_named(self.family).mean(self._linear_predictor(X, offset))
+        return self._family().mean(self._linear_predictor(X, offset))
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Classifier(ClassifierMixin, LinearBase):
     class_weight: Any = None
+
+    def _family(self) -> Family:
+        return BINOMIAL
 
     def _read_response(self, y: Any, sample_weight: Any) -> Response:
         refuse_missing_response(y)

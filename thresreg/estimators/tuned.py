@@ -184,9 +184,9 @@ class TunedFit(LinearBase):
         return plots.path(self.path_, self.curve_, self._names() if names is None else names, ax)
 
     def plot_cv(self, ax: Any = None) -> Any:
-        """Draw the criterion along the path, for each shrinkage tried. Returns the axes."""
+        """Draw the criterion along the path, for a few of the shrinkages. Returns the axes."""
         check_is_fitted(self, "coef_")
-        return plots.criterion(self.curve_, self.curves_, self.criterion, ax)
+        return plots.criterion(self.curve_, self.curves_, self.criterion, self._family(), ax)
 
     def plot_ridge(self, ax: Any = None) -> Any:
         """Draw the cross-validated error against the ridge parameter. Returns the axes."""
@@ -195,7 +195,8 @@ class TunedFit(LinearBase):
             raise InputError(
                 'with a BIC, a likelihood or a large sparse model, the ridge curve needs ridge="cv"'
             )
-        return plots.ridge(self.ridges_, self.ridge_mse_path_.mean(axis=1), self.ridge_, ax)
+        errors = self.ridge_mse_path_.mean(axis=1)
+        return plots.ridge(self.ridges_, errors, self.ridge_, self._family(), ax)
 
 
 def _curve(plain: dict[str, Any]) -> Curve:

@@ -159,7 +159,7 @@ def _numbers(
     if parsed.words is not None or max(-low, high) > 1e100:
         advice = "correct it, or give --drop or --categorical, or --na if it means missing"
         if asked == TARGET:
-            advice = "the target must be numeric; give it to --na if it means missing"
+            advice = "the target must be numeric or have two classes; see --na and --family"
         refuse_unsound(sheet, name, parsed, advice)
     for value in suspect_columns.far_values(parsed.values, low, high):
         advice = f"if it means missing, give --na {value:.15g}"

@@ -1,0 +1,261 @@
+"""From a user's file, and the roles of its columns, to a model frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from thresreg.analysis.model_frame import ModelFrame
+from thresreg.analysis.target import (
+    Target,
+    choose_family,
+    read_classes,
+    read_numbers,
+    suggest_family,
+)
+from thresreg.arrays import Bools, Floats
+from thresreg.errors import InputError
+from thresreg.phrases import listed
+from thresreg.reading.columns.column_types import TARGET, USABLE, Column
+from thresreg.reading.columns.values import Values
+from thresreg.reading.context import Context
+from thresreg.reading.layout import transposed
+from thresreg.reading.notes import Notes
+from thresreg.reading.numbers import number_in
+from thresreg.reading.record import CATEGORY, NUMBER, Expected, ReadOptions
+from thresreg.reading.sheet import Sheet
+from thresreg.reading.source import read_sheet
+from thresreg.reading.table import typed_table
+from thresreg.reading.terms import Variable, design, note_indicators, variable_of
+
+MANY_ROWS_LOST = 0.1
+
+
+@dataclass(frozen=True)
+class Roles:
+    """What the user said about the columns."""
+
+    target: str
+    drop: Sequence[str] = ()
+    keep: Sequence[str] = ()
+    categorical: Sequence[str] = ()
+    numeric: Sequence[str] = ()
+    weights: str | None = None
+    weighting: str = "auto"
+    groups: str | None = None
+    missing: str = "error"
+    response: Path | None = None  # a second file, which holds the target
+    id: str | None = None  # the column that names the rows
+    family: str | None = None
+    positive: str | None = None
+    exposure: str | None = None
+    penalty_factors: Sequence[str] = ()  # each is NAME=W
+
+
+def _open(path: Path, roles: Roles, options: ReadOptions) -> tuple[list[Sheet], str | None]:
+    """The file and any response file, with the same rows; and the column that names them."""
+    expected = Expected([roles.target], target=roles.target)
+    if roles.response is None:
+        sheet = read_sheet(path, Context(options, expected))
+        return [sheet], sheet.find(roles.id) if roles.id else None
+    notes, shared = Notes(), ReadOptions(None, options.encoding, options.decimal, na=options.na)
+    response = read_sheet(roles.response, Context(shared, expected, notes))
+    target = response.find(roles.target)
+    expected = Expected(samples=transposed.sample_names(response, roles.id, target))
+    main = read_sheet(path, Context(options, expected, notes))
+    main, response, key = transposed.join(main, response, roles.id, target)
+    return [main, response], key
+
+
+def _sheet_with(sheets: list[Sheet], word: str) -> Sheet:
+    """The response file if it has the column, or else the main one."""
+    return next((sheet for sheet in reversed(sheets) if sheet.has(word)), sheets[0])
+
+
+def _one(sheets: list[Sheet], word: str) -> str:
+    """A column's name as the file spells it."""
+    return _sheet_with(sheets, word).find(word)
+
+
+def _found(sheets: list[Sheet], words: Sequence[str]) -> list[str]:
+    """The columns' own names. "a,b" is two names, unless a column is called that."""
+    return [
+        _one(sheets, part)
+        for word in words
+        for part in ([word] if any(sheet.has(word) for sheet in sheets) else word.split(","))
+    ]
+
+
+def _gappiest(columns: list[Column], total: int) -> str:
+    counts = sorted(((int(c.missing().sum()), c.name) for c in columns), key=lambda pair: -pair[0])
+    worst = [
+        f"{name} ({count:,})" for count, name in counts if count and count >= counts[0][0] / 20
+    ]
+    return (
+        f"The columns with the most gaps in {total:,} rows are {listed(worst)}; --drop leaves "
+        "columns out, and --missing mean fills them."
+    )
+
+
+def _rows_in_use(
+    needed: list[Column], predictors: list[Column], policy: str, notes: Notes
+) -> Bools:
+    """Refuse gaps, or leave out their rows. A row without a needed value is never filled in."""
+    rows = needed[0].sheet.rows if not predictors else predictors[0].sheet.rows
+    columns, used = needed if policy == "mean" else needed + predictors, np.ones(len(rows), bool)
+    for column in columns:
+        if not (is_gap := column.missing()).any():
+            continue
+        if policy == "error":
+            advice = "fill it in, or give --missing drop or --missing mean"
+            if column.labels and column.labels.markers:
+                advice += f", or --na '' if {column.labels.markers[0]} is a category"
+            column.refuse(is_gap, f"the value is missing; {advice}")
+        used &= ~is_gap
+    lost = rows[~used].tolist()
+    cause = f" {_gappiest(columns, len(rows))}" if len(lost) > MANY_ROWS_LOST * len(rows) else ""
+    if used.sum() < 3:
+        raise InputError(
+            f"a fit needs at least 3 complete rows, and there are {used.sum()}.{cause}"
+        )
+    if lost:
+        notes.doubt(f"Rows left out for missing values ({len(lost):,}): {listed(lost)}.{cause}")
+    return used
+
+
+def _fill(X: Floats, terms: list[str], notes: Notes) -> dict[int, Bools]:
+    """Put each column's mean in its gaps, and say where they were."""
+    gaps = {}
+    for term in np.flatnonzero(np.isnan(X.sum(axis=0))).tolist():
+        gaps[term] = is_gap = np.isnan(X[:, term])
+        X[is_gap, term] = 0.0 if is_gap.all() else X[~is_gap, term].mean()
+        notes.remark("Missing values were filled with the column's mean in: {}.", terms[term])
+    return gaps
+
+
+def _weighting(column: Column, used: Bools, asked: str) -> str:
+    """Settled once for the whole table, so that every fold reads the weights alike."""
+    column.refuse(used & (column.values <= 0), "the weight {} is not positive")
+    is_fraction = used & (column.values % 1 > 0)
+    if asked == "counts":
+        column.refuse(is_fraction, "the weight {} is not a count; give --weighting relative")
+    if asked != "auto":
+        return asked
+    notes = column.sheet.context.notes
+    if is_fraction.any():
+        notes.doubt(
+            "The weights are not all whole, so they were taken as relative and count as "
+            f"{used.sum():,} rows; --weighting counts takes whole numbers for repeated rows."
+        )
+        return "relative"
+    notes.doubt(
+        "The weights are whole, so they were taken as counts of repeated rows, "
+        f"{column.values[used].sum():,.0f} in all; for survey weights give --weighting relative."
+    )
+    return "counts"
+
+
+def _penalty_factors(
+    entries: Sequence[str], sheets: list[Sheet], variables: list[Variable], keep: list[str]
+) -> Floats | None:
+    """One for each term. A column's factor holds for all its terms, and a later entry wins."""
+    terms = [(variable.column, term) for variable in variables for term in variable.terms]
+    factors = np.ones(len(terms))
+    for entry in entries:
+        name, _, text = entry.rpartition("=")
+        if not name or not (factor := number_in(text.strip())) >= 0:
+            raise InputError(f"--penalty-factors takes NAME=W, with W 0 or more; got {entry!r}")
+        places = [j for j, (_, term) in enumerate(terms) if term == name]
+        if not places:
+            column = _one(sheets, name)
+            places = [j for j, (owner, _) in enumerate(terms) if owner == column]
+        if not places:
+            raise InputError(f"--penalty-factors names {name!r}, which is not a predictor")
+        if terms[places[0]][0] in keep:
+            raise InputError(f"the column {name!r} is given two roles: --keep is a factor of 0")
+        factors[places] = factor
+    return factors if entries else None
+
+
+def _log_exposure(column: Column, used: Bools) -> Floats:
+    advice = "correct it, or leave the row out with --drop-rows"
+    column.refuse(used & (column.values <= 0), f"the exposure {{}} is not positive; {advice}")
+    return np.log(column.values[used])
+
+
+def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFrame:
+    if roles.missing == "drop" and options.short_rows is None:
+        options = replace(options, short_rows="drop")
+    sheets, key = _open(path, roles, options)
+    target, notes = _one(sheets, roles.target), sheets[0].context.notes
+    given = (roles.weights, roles.groups, roles.exposure)
+    weight, group, exposure = (_one(sheets, name) if name else None for name in given)
+    reader = Values(_sheet_with(sheets, target), options.na)
+    family = choose_family(reader, target, roles.family, roles.positive, exposure)
+    drop, keep = _found(sheets, roles.drop), _found(sheets, roles.keep)
+    categorical, numeric = _found(sheets, roles.categorical), _found(sheets, roles.numeric)
+    special = [name for name in (target, weight, group, exposure) if name]
+    predictors_with_other_role = {*keep, *categorical} & {*special, *drop}
+    numbers_with_other_role = {*numeric} & {*categorical, *drop}
+    target_with_other_role = {target} & {weight, exposure, *drop}
+    if clashes := predictors_with_other_role | numbers_with_other_role | target_with_other_role:
+        raise InputError(f"the column {min(clashes)!r} is given two roles")
+
+    asked = dict.fromkeys(keep, USABLE) | dict.fromkeys(numeric, NUMBER)
+    asked |= dict.fromkeys([*categorical, *filter(None, [group])], CATEGORY)
+    asked |= dict.fromkeys(filter(None, [weight, exposure]), NUMBER)
+    asked[target] = CATEGORY if family.has_classes else TARGET
+    table = typed_table(sheets[0], asked, {*drop, *filter(None, [key])} - set(asked))
+    columns = {column.name: column for column in table.usable()}
+    for response in sheets[1:]:  # its other columns may be outcomes too, so they predict nothing
+        others = typed_table(response, asked, set(response.columns) - set(asked)).usable()
+        columns |= {column.name: column for column in others}
+    predictors = [column for name, column in columns.items() if name not in special]
+    used = _rows_in_use([columns[name] for name in special], predictors, roles.missing, notes)
+    if family.has_classes:
+        y, classes = read_classes(columns[target], used, roles.positive)
+    else:
+        y, classes = read_numbers(columns[target], used, family), ()
+    if family.is_least_squares and roles.family is None:
+        suggest_family(target, y, notes)
+
+    variables = [variable_of(column, used) for column in predictors]
+    terms = [term for variable in variables for term in variable.terms]
+    if not terms:
+        reasons = " ".join(notes.texts())
+        raise InputError(f"there is no column to predict {target!r} from. {reasons}".strip())
+    X = design(predictors, variables, used)
+    gaps = _fill(X, terms, notes)
+    note_indicators(variables, notes)
+    alike = np.flatnonzero((X[:50] == X[0]).all(axis=0))
+    if constant := [terms[j] for j in alike if not np.ptp(X[:, j])]:
+        notes.remark("Constant, and so never selected: {}.", *constant)
+    weighting = _weighting(columns[weight], used, roles.weighting) if weight else "relative"
+    owners = (variable.column for variable in variables for _ in variable.terms)
+    return ModelFrame(
+        target=Target(target, family, classes, exposure),
+        variables=variables,
+        terms=terms,
+        X=X,
+        gaps=gaps,
+        y=y,
+        rows=sheets[0].rows[used],
+        offset=_log_exposure(columns[exposure], used) if exposure else None,
+        penalty_factors=_penalty_factors(roles.penalty_factors, sheets, variables, keep),
+        keep=[j for j, owner in enumerate(owners) if owner in keep],
+        weights=columns[weight].values[used] if weight else None,
+        weighting=weighting,
+        groups=_group_numbers(columns[group])[used] if group else None,
+        missing=roles.missing,
+        record=table.record,
+        notes=notes,
+    )
+
+
+def _group_numbers(column: Column) -> Any:
+    """In the order of their names, so that the order of the rows does not change the folds."""
+    if column.labels is None:  # it holds the weights too
+        return column.values
+    return np.argsort(np.argsort(np.array(column.labels.names, dtype=object)))[column.labels.codes]

@@ -1,0 +1,92 @@
+"""An analysis as tables: the coefficients, the held-out error and the selection frequencies."""
+
+import numpy as np
+
+from thresreg.analysis.accuracy import digits, mean_with_error, measures
+from thresreg.analysis.choices import Choices
+from thresreg.analysis.fitter import VALIDATION_SHARE, FittedModel
+from thresreg.analysis.fitting import Analysis
+from thresreg.analysis.model_frame import ModelFrame
+from thresreg.phrases import counted, shortened
+from thresreg.render.selection import selection_table
+from thresreg.render.table import Cell, Table
+
+INTERCEPT = "(intercept)"
+HANDFUL = 5  # rows
+
+
+def ratio(coefficient: float) -> float:
+    """The odds ratio or rate ratio."""
+    with np.errstate(over="ignore"):
+        return float(np.exp(coefficient))
+
+
+def thin_terms(data: ModelFrame, result: FittedModel) -> dict[int, int]:
+    """The model's terms that take one value in all but a handful of rows, with that count."""
+    thin = {}
+    for term in result.model.support_.tolist():
+        values = data.known(term)
+        count = np.count_nonzero(values != np.median(values))
+        if count <= min(HANDFUL, len(values) / 5):
+            thin[term] = int(count)
+    return thin
+
+
+def _coefficient_table(data: ModelFrame, analysis: Analysis) -> Table:
+    family, (first, *others) = data.target.family, analysis.results
+    header = ["Term", first.method.label if others else "Coefficient", "Standardised"]
+    header += [family.ratio_name.capitalize()] if family.ratio_name else []
+    header += [result.method.label for result in others]
+    if analysis.influence:
+        header.append(f"Without {data.name_rows(analysis.influence.places, 3)}")
+        others.append(analysis.influence.result)
+    model, compared = first.model, [result.model for result in others]
+    blanks = ["", ""] if family.ratio_name else [""]
+    rows: list[list[Cell | str]] = [
+        [INTERCEPT, digits(model.intercept_), *blanks, *(digits(m.intercept_) for m in compared)]
+    ]
+    thin = thin_terms(data, first)
+    unit = data.sd(data.y) if family.is_least_squares else 1.0
+    for j in np.flatnonzero(np.any([m.coef_ for m in (model, *compared)], axis=0)).tolist():
+        own = ["–"] * (1 + len(blanks))
+        if value := model.coef_[j]:
+            own = [digits(value), f"{value * data.sd(data.X[:, j]) / (unit or 1):#.3g}"]
+            own += [digits(ratio(value), 5)] if family.ratio_name else []
+        aside = f"rests on {counted(thin[j], 'row')}" if j in thin else ""
+        rest = [digits(m.coef_[j]) if m.coef_[j] else "–" for m in compared]
+        cell = Cell(own[0], aside=aside, flagged=j in thin)
+        rows.append([shortened(data.terms[j], 120), cell, *own[1:], *rest])
+    note = "Standardised: the coefficient times its term's SD"
+    note += ", over the target's SD." if family.is_least_squares else "."
+    if family.ratio_name:
+        note += f" The {family.ratio_name} is for a rise of 1 in the term."
+    return Table("coefficients", "Coefficients, in the data's units", header, rows, note)
+
+
+def _error_table(data: ModelFrame, analysis: Analysis) -> Table:
+    models = [(r.method.label, len(r.model.support_), r.held_out) for r in analysis.scored]
+    first, _, first_held_out = models[0]
+    rows = []
+    for label, size, held_out in [*models, ("Mean alone", 0, analysis.baseline)]:
+        losses, others = data.losses(held_out), measures(data, held_out, analysis.baseline)
+        mean, error = mean_with_error(data, losses)
+        gap, gap_error = mean_with_error(data, losses - data.losses(first_held_out))
+        difference = "–" if label == first else f"{digits(gap, 3)} ({digits(gap_error, 3)})"
+        shown = f"{digits(mean, 4)} ({digits(error, 3)})"
+        rows.append([label, str(size), shown, *others.values(), difference])
+    name = data.target.family.error_name
+    name = name[0].upper() + name[1:]
+    header = ["Model", "Predictors", f"{name} (SE)", *others, f"{name} minus {first} (SE)"]
+    note = "Nested cross-validation: each row is predicted by a model tuned and fitted without it."
+    return Table("errors", "Prediction error on held-out rows", header, rows, note)
+
+
+def result_tables(data: ModelFrame, choices: Choices, analysis: Analysis) -> list[Table]:
+    found = [_coefficient_table(data, analysis), _error_table(data, analysis)]
+    if analysis.selection is not None:
+        title = (
+            f"Selection frequencies over {choices.splits:,} random splits, each tuned on "
+            f"{VALIDATION_SHARE:.0%} of the rows"
+        )
+        found.append(selection_table("selection", title, analysis.selection))
+    return found

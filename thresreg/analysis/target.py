@@ -1,0 +1,117 @@
+"""The column to predict: its family, and its cells as the numbers that the family takes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from thresreg.arrays import Bools, Floats
+from thresreg.errors import InputError
+from thresreg.phrases import listed
+from thresreg.reading.cells import Cells
+from thresreg.reading.columns.column_types import Column
+from thresreg.reading.columns.values import NO_LEVEL, Values
+from thresreg.reading.notes import Notes
+from thresreg.reading.numbers import is_number, number_in
+from thresreg.solver.families import BINOMIAL, GAUSSIAN, POISSON, Family, family_named
+
+SMALL_COUNT = 10  # the largest median of counts for which least squares gets a note
+FEWEST_IN_CLASS = 3  # one to predict, one to tune on and one to fit
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    family: Family
+    classes: tuple[str, ...] = ()  # the labels of 0 and of 1
+    exposure: str | None = None  # the column that multiplies the mean
+
+
+def _holds_two_words(reader: Values, name: str) -> bool:
+    cells = reader.sheet.columns[name]
+    if cells.is_coded() or any(map(is_number, cells.take(slice(100)).texts())):
+        return False
+    labels = set(reader.labels(name).names) - {NO_LEVEL}
+    return len(labels) == 2 and not any(map(is_number, labels))
+
+
+def choose_family(
+    reader: Values, name: str, given: str | None, positive: str | None, exposure: str | None
+) -> Family:
+    """Unless it is given, it follows from the other flags, and then from the target's cells."""
+    if given:
+        family = family_named(given)
+    elif exposure:
+        family = POISSON
+    else:
+        family = BINOMIAL if positive is not None or _holds_two_words(reader, name) else GAUSSIAN
+    if positive is not None and not family.has_classes:
+        raise InputError(f"--positive is for two classes, and the family is {family.name}")
+    if exposure and family.link is not np.log:
+        raise InputError(f"--exposure is for counts, and the family is {family.name}")
+    return family
+
+
+def _class_key(label: str) -> tuple[float, str]:
+    """Numbers sort and match by their values, and words whatever their letter case."""
+    return (number_in(label), "") if is_number(label) else (np.inf, label.strip().casefold())
+
+
+def _ordered_classes(labels: list[str], cells: Cells, positive: str | None) -> list[str]:
+    """The positive class comes last. By default it is the later in order, as Yes is after No."""
+    codes = {label: code for code, label in cells.labels_by_code().items()}
+    labels = sorted(labels, key=lambda label: (_class_key(codes.get(label, label)), label))
+    if positive is None:
+        return labels
+    named = [label for label in labels if label == positive] or [
+        label
+        for label in labels
+        if _class_key(positive) in (_class_key(label), _class_key(codes.get(label, label)))
+    ]
+    if len(named) != 1:
+        raise InputError(f"--positive must be {labels[0]!r} or {labels[1]!r}; got {positive!r}")
+    return sorted(labels, key=lambda label: label in named)
+
+
+def read_classes(
+    column: Column, used: Bools, positive: str | None
+) -> tuple[Floats, tuple[str, ...]]:
+    """1 in the rows of the positive class and 0 in the others, and the two classes' labels."""
+    assert column.labels is not None
+    counts = column.labels.counts(used)
+    if len(counts) != 2:
+        values = listed([f"{label!r} ({count:,})" for label, count in counts.items()])
+        raise InputError(f"a logistic model needs two classes, and {column.name!r} has {values}")
+    if counts[rarer := min(counts, key=counts.__getitem__)] < FEWEST_IN_CLASS:
+        raise InputError(
+            f"cross-validation needs {FEWEST_IN_CLASS} rows of each class, and {rarer!r} in "
+            f"{column.name!r} has {counts[rarer]}"
+        )
+    other, chosen = _ordered_classes(list(counts), column.sheet.columns[column.name], positive)
+    return column.labels.rows_with([chosen])[used].astype(float), (other, chosen)
+
+
+def read_numbers(column: Column, used: Bools, family: Family) -> Floats:
+    """Refuses a value that the family cannot give, by its row in the file."""
+    y = column.values[used]
+    for value in (y.min(), y.max()):
+        try:
+            family.check_values(np.array([value]))
+        except InputError:
+            complaint = f"{{}} is not possible with --family {family.name}"
+            column.refuse(used & (column.values == value), complaint)
+    family.check_fittable(y)
+    if not family.is_least_squares and (y % 1).any():
+        notes = column.sheet.context.notes
+        notes.doubt("{} is not all whole numbers; to model a rate, see --exposure.", column.name)
+    return y
+
+
+def suggest_family(name: str, y: Floats, notes: Notes) -> None:
+    """For a numeric target that is fitted by least squares only because that is the default."""
+    low, high = y.min(), y.max()
+    fitted = "and was fitted by least squares; --family"
+    if low < high and np.isin(y, (low, high)).all():
+        advice = f"{BINOMIAL.name} fits a logistic model"
+        notes.doubt(f"{{}} holds only {low:g} and {high:g}, {fitted} {advice}.", name)
+    elif 0 <= low <= 1 and not (y % 1).any() and low < high and np.median(y) <= SMALL_COUNT:
+        notes.doubt(f"{{}} may hold counts, {fitted} {POISSON.name} fits a model of counts.", name)
