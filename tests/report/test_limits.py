@@ -40,6 +40,24 @@ def test_the_verdict_names_the_key_until_it_is_changed(tmp_path, words, key, rem
     assert free.summary["mean"][0] < 0.95 * held.summary["mean"][0]
 
 
+def test_a_limit_that_moves_one_measure_marks_that_cell_alone(tmp_path):
+    """Beyond the cap the Lasso selects more noise, and predicts about as well."""
+    words = [
+        "p=5000",
+        "sigma=0.3",
+        "methods=[lasso]",
+        "measures=[fp,fn_strong]",
+        "grid.size_cap=0.6",
+    ]
+    result = run_study([*BASE, *words, "report.standard=[summary]"], tmp_path)
+    rows = (tmp_path / "tables/summary.md").read_text().splitlines()[4:6]
+    assert ["†" in row for row in rows] == [True, False]
+    assert (
+        f"mean FP over the first 10 replicates went from {result.summary['mean'][0]:.3g} to"
+        in result.verdict
+    )
+
+
 def test_an_edge_with_nothing_beyond_it_raises_no_alarm(tmp_path):
     """With so little noise, Hard has the oracle's fit all the way down to the grid's floor."""
     result = run_study([*BASE, *QUIET, "sigma=0.01", "methods=[hard,oracle]"], tmp_path)
