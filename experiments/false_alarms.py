@@ -1,7 +1,7 @@
 """How often a faithful table of SDs or quantiles fails its check, and how often a wrong one does.
 
 Each population has a column for each of a table's cells. Whole rows are resampled, for our run and
-for a table of 100 replicates that stands for the paper's. docs/internals/agreement.md has the result.
+for 100 replicates that stand for the paper's. docs/internals/agreement.md has the result.
 """
 
 from collections.abc import Iterator

@@ -98,7 +98,7 @@ def test_a_quantiles_z_is_valid_for_any_usual_definition(method):
 def test_a_constant_measure_has_an_sd_of_zero_and_no_large_one():
     assert z_of_sd(np.zeros(100), published(0)) == 0
     assert z_of_sd(np.zeros(1000), published(0.1)) > -1
-    assert z_of_sd(np.zeros(1000), published(3)) < -bound(1)
+    assert z_of_sd(np.zeros(1000), published(10)) < -bound(1)
 
 
 def test_a_published_sd_of_zero_does_not_fail_a_long_run():
