@@ -139,11 +139,18 @@ def _forward_trials(
     validation: CrossValidation, plan: Candidates, shrinkages: Floats, caps: list[int]
 ) -> list[Trial]:
     """Forward selection at every shrinkage, up to the first cap that is twice the best size."""
+    trials: list[Trial] = []
+    going_on = slice(None)
     for cap in caps:
         forward = replace(plan, sizes=sizes_up_to(cap))
-        trials = _try(validation, [replace(forward, shrinkage=s) for s in shrinkages.tolist()])
-        if 2 * trials[_winner(trials)].best_size <= cap:
+        amounts = shrinkages[going_on].tolist()
+        trials[going_on] = _try(validation, [replace(forward, shrinkage=s) for s in amounts])
+        winner = _winner(trials)
+        if 2 * trials[winner].best_size <= cap:
             break
+        if not validation.sample.problem.family.is_least_squares:
+            # Its fits are dear, so only the winner and its neighbours go on to larger models.
+            going_on = slice(max(winner - 1, 0), winner + 2)
     return trials
 
 

@@ -125,7 +125,9 @@ def warn_if_unfinished(path: RegularizationPath, max_iter: int, time_limit: floa
     if count := np.count_nonzero(path.gaps > 0):
         cause = f" in time_limit={time_limit} seconds"
         if not path.timed_out:
-            cause = ", since a better model has columns that are too nearly dependent to be fitted"
+            cause = (
+                ", since a better model may have columns that are too nearly dependent to be fitted"
+            )
         _warn(
             f"{count} of {total} fits were not proved optimal{cause}; "
             f"the largest remaining gap is {path.gaps.max():.3g}"

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from likelihood_cases import FAMILIES, maximum_likelihood
 from samples import enumerated_minimum, l0_objectives, loss_of, regression, standardised
 from scipy import sparse
 
@@ -19,8 +20,12 @@ from thresreg import regularization_path
 from thresreg.solver.dataset import make_problem
 from thresreg.solver.descent import batched_lasso, support_steps, sweeps
 from thresreg.solver.designs import sparse as sparse_design
+from thresreg.solver.families import family_named
 from thresreg.solver.jit.pointers import PLAIN_PYTHON
 from thresreg.solver.linalg import dot
+from thresreg.solver.options import PathOptions
+from thresreg.solver.path import solve_path
+from thresreg.solver.penalties import make_penalty
 
 plain = pytest.mark.skipif(not PLAIN_PYTHON, reason="run by the first test, without the compiler")
 few = settings(max_examples=4)
@@ -139,3 +144,23 @@ def test_columns_that_enter_four_at_a_time(monkeypatch):
     X, y = regression(2, n=100, p=23, rho=0, sigma=3)
     path = regularization_path(X, y, "lasso", n_alphas=3)
     assert_lasso_optimal(path, X, *standardised(X, y))
+
+
+@plain
+@every_design
+@pytest.mark.parametrize("family", FAMILIES)
+@settings(max_examples=2)
+@given(seed=seeds, p=st.integers(1, 5))
+def test_every_search_of_a_likelihood_ends_at_its_maximum(design, family, seed, p):
+    given_X, y, X, _, _ = draw(design, seed, p if design == "Gram" else p + 2)
+    y = 1.0 * (y > np.median(y)) * (1 if family == "binomial" else 3)
+    best = maximum_likelihood(family, X, y, 0.05 * X.var(axis=0))[0]
+    for penalty, search in [("lasso", "swap"), ("mcp", "swap"), ("l0", "swap"), ("l0", "exact")]:
+        problem = make_problem(given_X, y, family=family_named(family))
+        path = solve_path(
+            problem,
+            make_penalty(penalty, shrinkage=0.05),
+            PathOptions(search, warm_start_on_grid=True),
+            np.array([0.2, 0.0]),
+        )
+        np.testing.assert_allclose(path.coefs[:, -1], best[1:], atol=1e-3)

@@ -1,10 +1,12 @@
 """Progress, stopping, threads, and the cache of machine code."""
 
 import ctypes
+import re
 import signal
 import threading
 from concurrent.futures import CancelledError
 from functools import cache
+from pathlib import Path
 from queue import Queue
 
 import numpy as np
@@ -134,6 +136,20 @@ def test_unlike_processors_share_no_folder(compilations, tmp_path, monkeypatch):
     monkeypatch.setattr(code_cache.binding, "get_host_cpu_name", lambda: "another")
     assert [compilations(), compilations()] == [1, 0]
     assert len(list((tmp_path / "cache").iterdir())) == 2
+
+
+def test_cache_paths_fit_within_the_limit_of_windows(compilations, tmp_path):
+    compilations()
+    (home,) = (tmp_path / "cache").iterdir()
+    longest = max(len(str(file.relative_to(home))) for file in home.rglob("*"))
+    sources = [
+        file.read_text("utf-8") for file in Path(code_cache.__file__).parents[1].rglob("*.py")
+    ]
+    longest_name = max(len(name) for text in sources for name in re.findall(r"\ndef (\w+)", text))
+    draft = len(".tmp.") + 16  # numba writes to another name first
+    assert longest - len("lasso_value") + longest_name + draft <= code_cache.LONGEST_PATH
+    usual = r"C:\Users\A Long User Name\AppData\Local\Programs\Python\Python313\Lib\site-packages"
+    assert len(rf"{usual}\thresreg\solver\__pycache__\{home.name}") + longest + draft < 260
 
 
 def test_a_kernel_refuses_an_array_that_it_would_misread():

@@ -1,5 +1,6 @@
 """Logistic and Poisson paths against the optimality conditions, other solvers and enumeration."""
 
+import warnings
 from itertools import combinations
 
 import numpy as np
@@ -235,3 +236,33 @@ def test_least_squares_takes_the_offset_off_y():
 def test_bad_input_names_its_cause(y, options, message):
     with pytest.raises(ValueError, match=message):
         regularization_path(np.arange(8.0).reshape(4, 2) ** 2, y, **options)
+
+
+@each_family
+@pytest.mark.parametrize("centre", [0, 3, 30, 2000])
+def test_a_proof_holds_however_dependent_the_columns_are(family, centre):
+    rng = np.random.default_rng(centre)
+    t = rng.uniform(-1, 1, 300)
+    y = family_named(family).draw(rng, MEANS[family](np.sin(4 * t)))
+    X = (t[:, None] + centre) ** np.arange(1, 6)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        path = regularization_path(X, y, size=range(6), family=family, search="exact")
+    assert not any("time_limit" in str(warning.message) for warning in caught)
+    assert path.sizes[-1] == 5 or "too nearly so" in path.stop_reason
+
+    def least_loss(columns):
+        basis = np.linalg.qr(X[:, columns] - X[:, columns].mean(axis=0))[0]
+        return maximum_likelihood(family, basis, y)[1]
+
+    for size, support, gap in zip(path.sizes, supports_of(path), path.gaps, strict=True):
+        best = min(least_loss(list(own)) for own in combinations(range(5), size))
+        assert least_loss(list(support)) - gap <= best + 1e-6
+
+
+def test_repeated_columns_do_not_stand_in_the_way_of_a_proof():
+    X, y = sample("binomial", 9, p=5)
+    path = regularization_path(np.c_[X, X[:, :2]], y, family="binomial", search="exact")
+    alone = regularization_path(X, y, alphas=path.alphas, family="binomial", search="exact")
+    assert not path.gaps.any()
+    assert path.sizes.tolist() == alone.sizes.tolist()

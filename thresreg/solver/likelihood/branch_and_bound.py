@@ -3,6 +3,8 @@
 A node is a support whose first columns are fixed. It stands for every subset that has those, and
 none of them has a lower loss than the whole support. Its i-th child drops the i-th free column and
 fixes the free ones before it. A goal is a range of sizes and a price, as for least squares.
+
+A support that cannot be fitted is never chosen. If it may be better, the chosen one keeps a gap.
 """
 
 import time
@@ -29,6 +31,7 @@ class _Search:
         self.stepwise, self.factors = stepwise, stepwise.problem.factors
         self.fits, self.prices = list(fits), prices
         self.best = np.array(list(map(stepwise.objective, fits, prices)))
+        self.best_unfitted = np.full(len(fits), np.inf)
         sizes = np.array([len(fit.columns) for fit in fits])
         self.smallest = sizes if by_size else np.zeros_like(sizes)
         self.largest = sizes if by_size else np.full_like(sizes, stepwise.problem.usable)
@@ -48,10 +51,11 @@ class _Search:
             return []
         fitter = self.stepwise.fitter
         fit = fitter.fit(node.columns, node.parent)
-        if not fit.converged:  # then its loss bounds nothing
-            fit = fit._replace(loss=node.parent.loss)
-        else:
+        if fit.converged and not fit.dependent:
             self._offer(fit)
+        else:
+            fit = fit._replace(loss=fitter.least_loss(node.columns))
+            self.best_unfitted = np.minimum(self.best_unfitted, self._objectives(fit))
         if not self._improves(self.bounds(node, fit.loss)).any():
             return []
         # The dearest columns are fixed first, so the largest subtrees lack one and are cut off.
@@ -61,8 +65,11 @@ class _Search:
         free = range(node.fixed, min(len(columns), self.largest.max() + 1))
         return [_Node(np.concatenate([columns[:i], columns[i + 1 :]]), i, fit) for i in free]
 
+    def _objectives(self, fit: LikelihoodFit) -> Floats:
+        return self.bounds(_Node(fit.columns, len(fit.columns), fit), fit.loss)
+
     def _offer(self, fit: LikelihoodFit) -> None:
-        objectives = self.bounds(_Node(fit.columns, len(fit.columns), fit), fit.loss)
+        objectives = self._objectives(fit)
         for goal in np.flatnonzero(self._improves(objectives)):
             self.best[goal], self.fits[goal] = objectives[goal], fit
 
@@ -77,6 +84,10 @@ def prove(
     deadline = time.monotonic() + time_limit
     while waiting and time.monotonic() < deadline:
         waiting += search.visit(waiting.pop())
-    lowest = np.min([search.best, *(search.bounds(node, node.parent.loss) for node in waiting)], 0)
+    unexplored = (search.bounds(node, node.parent.loss) for node in waiting)
+    lowest = np.min([search.best, search.best_unfitted, *unexplored], axis=0)
     gaps = np.where(search.best - lowest > stepwise.least_gain, search.best - lowest, 0.0)
-    return [fit._replace(gap=gap) for fit, gap in zip(search.fits, gaps, strict=True)]
+    return [
+        fit._replace(gap=gap, timed_out=bool(waiting))
+        for fit, gap in zip(search.fits, gaps, strict=True)
+    ]

@@ -10,11 +10,10 @@ from collections.abc import Callable
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.jit.compiled import Matrix, Struct, compiled
 from thresreg.solver.linalg import (
-    DEPENDENT,
     assign,
-    close_row,
     combine_rows,
     dot,
+    is_dependent,
     row_products,
     solve_lower,
     solve_upper,
@@ -23,7 +22,8 @@ from thresreg.solver.linalg import (
 
 MAX_STEPS = 100
 # Both are on the Newton decrement, which is twice the gain that a step promises, over `loss_scale`.
-CONVERGED, FLAT = 1e-14, 1e-9
+CONVERGED, FLAT = 1e-10, 1e-9
+ROUNDING = 1e-14  # of a loss
 LONG_MOVE = 0.5  # in eta. A step this long on a flat loss shows that there is no maximum.
 
 
@@ -47,6 +47,7 @@ class Newton(Struct):
     loss: float = 0.0
     converged: bool = False
     unbounded: bool = False
+    dependent: bool = False  # whether a column of the model was left out for that reason
     eta: Floats
     residual: Floats  # shares * (y - mean)
     weights: Floats  # shares * variance
@@ -54,6 +55,7 @@ class Newton(Struct):
     factor: Matrix  # Cholesky factor of the Hessian; a dependent column has an infinite diagonal
     step: Floats
     move: Floats  # minus the step's change in eta
+    slopes: Floats  # room for one column's regression on the others
     weighted: Floats  # room for one weighted column
 
 
@@ -84,21 +86,32 @@ def evaluate(newton: Newton) -> None:
 
 @compiled
 def _factor_row(newton: Newton, m: int, k: int) -> float:
-    """Solve listed column m's Hessian row against the first k. Returns its diagonal entry."""
+    """Solve listed column m's Hessian row against the first k.
+
+    Returns the curvature that those leave it, or infinity if it is dependent on them.
+    """
     column, weighted, row = newton.matrix[newton.listed[m]], newton.weighted, newton.factor[m]
     for i in range(newton.n):
         weighted[i] = newton.weights[i] * column[i]
     row_products(newton.matrix, newton.listed, k, weighted, newton.n, row)
     solve_lower(newton.factor, row, k)
-    return dot(weighted, column, newton.n) + (newton.shrinkage if m >= newton.unpenalised else 0.0)
+    diagonal = dot(weighted, column, newton.n) + (
+        newton.shrinkage if m >= newton.unpenalised else 0
+    )
+    leftover = diagonal - dot(row, row, k)
+    assign(newton.slopes, 1.0, row, k)
+    solve_upper(newton.factor, newton.slopes, k)
+    if is_dependent(leftover / diagonal, dot(newton.slopes, newton.slopes, k)):
+        return math.inf  # so that its step and its gain are 0
+    return leftover
 
 
 @compiled
 def _factorise(newton: Newton) -> None:
+    newton.dependent = False
     for m in range(newton.count):
-        diagonal = _factor_row(newton, m, m)
-        if not close_row(newton.factor, m, diagonal) > DEPENDENT * diagonal:
-            newton.factor[m][m] = math.inf  # so that its step is 0
+        newton.factor[m][m] = math.sqrt(_factor_row(newton, m, m))
+        newton.dependent |= newton.factor[m][m] == math.inf
 
 
 @compiled
@@ -120,7 +133,7 @@ def _take_step(newton: Newton) -> float:
     for i in range(newton.n):
         newton.move[i] = 0.0
     combine_rows(newton.matrix, newton.listed, newton.count, newton.step, newton.move, newton.n)
-    length, allowed = 1.0, newton.loss + CONVERGED * (newton.loss + newton.loss_scale)
+    length, allowed = 1.0, newton.loss + ROUNDING * (newton.loss + newton.loss_scale)
     loss = _loss_after(newton, length)
     while not loss <= allowed:
         length /= 2
@@ -145,7 +158,7 @@ def minimise(newton: Newton) -> None:
         if longest > 0.02:  # after a shorter move the weights, and so the Hessian, are as they were
             _factorise(newton)
         decrement = _find_step(newton) / newton.loss_scale
-        if decrement < CONVERGED**1.5:
+        if decrement < CONVERGED**2:
             return
         longest = _take_step(newton)
         newton.unbounded = decrement < FLAT and longest > LONG_MOVE
@@ -164,6 +177,4 @@ def score_candidates(newton: Newton, end: int) -> None:
     _factorise(newton)
     row_products(newton.matrix, newton.listed, end, newton.residual, newton.n, newton.gradient)
     for m in range(count, end):
-        diagonal = _factor_row(newton, m, count)
-        leftover = diagonal - dot(newton.factor[m], newton.factor[m], count)
-        newton.step[m] = leftover if leftover > DEPENDENT * diagonal else math.inf
+        newton.step[m] = _factor_row(newton, m, count)

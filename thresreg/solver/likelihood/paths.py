@@ -9,7 +9,7 @@ from thresreg.solver.grids import alpha_grid, ladder_from, tier_tops
 from thresreg.solver.likelihood.branch_and_bound import prove
 from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
 from thresreg.solver.likelihood.proximal import SATURATED, proximal_fits
-from thresreg.solver.likelihood.stepwise import Stepwise, separates_wholly
+from thresreg.solver.likelihood.stepwise import Stepwise
 from thresreg.solver.likelihood.supports import SupportFitter
 from thresreg.solver.options import PathOptions
 from thresreg.solver.penalties import Penalty, for_problem
@@ -105,12 +105,8 @@ def over_sizes(
     with counting(fits.__len__):
         for size in wanted.tolist():
             if (fit := search(size)) is None:
-                last = stepwise.forward(stepwise.largest)
-                if last is not None and separates_wholly(last):
-                    ending = Ending.SEPARATED
-                else:
-                    ending = Ending.RANK if stepwise.largest == largest else Ending.NO_GAIN
-                    ending = why_empty(problem, _largest_thresholds(problem, penalty)[0]) or ending
+                top = _largest_thresholds(problem, penalty)[0]
+                ending = why_empty(problem, top) or stepwise.ending
                 break
             fits.append(fit)
         if options.search == "exact" and fits:
@@ -141,4 +137,5 @@ def _assemble(
         sweeps=np.array([fit.steps for fit in fits], np.int64),
         _least_singular_value=problem.design.least_singular_value(penalised),
         _p=problem.p,
+        timed_out=any(fit.timed_out for fit in fits),
     )

@@ -20,8 +20,10 @@ class LikelihoodFit(NamedTuple):
     loss: float  # half the weighted mean deviance, plus the shrinkage
     unbounded: bool = False  # whether larger coefficients would fit better still, without end
     converged: bool = True
+    dependent: bool = False  # whether a column kept its starting value for that reason
     steps: int = 1
     gap: float = np.nan
+    timed_out: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,13 +12,14 @@ import numpy as np
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
 from thresreg.solver.likelihood.supports import Changes, SupportFitter
+from thresreg.solver.result import Ending
 from thresreg.solver.subsets.beam import beam_search
 from thresreg.solver.subsets.swap import BEAM_DEPTH, BEAM_WIDTH
 
-SHORTLIST = 32  # of the columns with the largest gradients, for which moves are scored
+SHORTLIST = 16  # of the columns with the largest gradients, for which moves are scored
 NEIGHBOURS = 3  # for swaps, each member's most correlated columns are scored too
-DOUBT = 0.5  # a move is tried if it would pay with its predicted cost taken at this share
-MAX_TRIES = 16  # of the moves from one model
+DOUBT = 0.1, 0.5  # the least and the most by which a predicted change is taken to be wrong
+MAX_TRIES = 10  # of the moves from one model
 LOOK_AHEAD = 8  # sizes of forward selection beyond the best one so far
 NO_GAIN = 1e-9  # as a share of the variance of y
 SEPARATED = 1e-8  # a fit with no maximum and less loss than this leaves nothing to explain
@@ -32,16 +33,13 @@ def _largest(scores: Floats, count: int) -> Ints:
     return best[scores[best] > 0]
 
 
-def separates_wholly(fit: LikelihoodFit) -> bool:
-    return fit.unbounded and fit.loss < SEPARATED
-
-
 class Stepwise:
     """The objective is the loss plus a price times the sum of the members' penalty factors."""
 
     def __init__(self, problem: LikelihoodProblem, shrinkage: float) -> None:
         self.problem, self.fitter = problem, SupportFitter(problem, shrinkage)
         self.largest = min(problem.largest_model(shrinkage), problem.usable)
+        self.ending = Ending.RANK  # why no model is larger
         self.least_gain = NO_GAIN * problem.curvature
         self._root_factors = np.sqrt(problem.factors)
         self._forward = [self.fitter.empty]
@@ -73,8 +71,11 @@ class Stepwise:
             last = self._forward[-1]
             candidates = self._shortlist(last)
             gains = self.fitter.gains(last, candidates)
-            if separates_wholly(last) or not gains.max(initial=0) > self.least_gain:
+            separates = last.unbounded and last.loss < SEPARATED
+            if separates or not gains.max(initial=0) > self.least_gain:
+                why_none = Ending.NO_GAIN if gains.all() else Ending.DEPENDENT
                 self.largest = len(last.columns)
+                self.ending = Ending.SEPARATED if separates else why_none
                 break
             worth = np.where(gains > self.least_gain, gains / self.problem.factors[candidates], 0)
             best = candidates[np.argmax(worth >= worth.max() * (1 - 1e-9))]  # the first of equals
@@ -85,9 +86,10 @@ class Stepwise:
     def _from_beam(self) -> list[LikelihoodFit]:
         """Least squares finds columns that hide each other, which forward selection passes over."""
         depth = min(BEAM_DEPTH, self.largest)
-        least_squares = self.problem.least_squares
+        least_squares = self.problem.least_squares.without_factors()
         supports = least_squares.accurately(lambda own: list(beam_search(own, BEAM_WIDTH, depth)))
-        return [self._fit(support, self.fitter.empty) for support, _ in supports]
+        fits = [self._fit(support, self.fitter.empty) for support, _ in supports]
+        return [fit for fit in fits if not fit.dependent]
 
     def best_of_size(self, size: int) -> LikelihoodFit | None:
         """No worse than forward selection's model, and such that no swap that was tried pays."""
@@ -131,7 +133,9 @@ class Stepwise:
                 predicted[-1, :-1] = changes.add
         predicted[:-1] -= prices[members, None]
         predicted[:, :-1] += prices[candidates]
-        allowance = (1 - DOUBT) * (np.append(changes.drop, 0)[:, None] - np.append(changes.add, 0))
+        # The approximation's relative error grows with the root mean square of the move in eta.
+        extent = np.append(changes.drop, 0)[:, None] - np.append(changes.add, 0)
+        allowance = extent * np.clip(np.sqrt(2 * extent / self.problem.curvature) / 2, *DOUBT)
         leaving, entering = np.nonzero(predicted < allowance)
         for move in np.argsort(predicted[leaving, entering], kind="stable")[:MAX_TRIES]:
             out, into = leaving[move], entering[move]

@@ -10,6 +10,7 @@ from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
 from thresreg.solver.progress import check_in
 
 NO_COLUMNS = np.empty(0, np.int64)
+NO_DIRECTION = 1e-12  # a smaller singular value is rounding
 
 
 class Changes(NamedTuple):
@@ -34,7 +35,7 @@ class SupportFitter:
     def _make_newton(self, shrinkage: float, room: int) -> Newton:
         problem = self.problem
         eta, residual, weights, move, weighted = np.empty((5, len(problem.y)))
-        coefficients, gradient, step = np.empty((3, room))
+        coefficients, gradient, step, slopes = np.empty((4, room))
         return Newton(
             deviance=problem.family.deviance,
             mean=problem.family.mean,
@@ -56,6 +57,7 @@ class SupportFitter:
             factor=np.empty((room, room)),
             step=step,
             move=move,
+            slopes=slopes,
             weighted=weighted,
         )
 
@@ -82,7 +84,7 @@ class SupportFitter:
         minimise(newton)
         check_in()
         found = newton.coefficients[: newton.count].copy()
-        outcome = newton.loss, newton.unbounded, newton.converged
+        outcome = newton.loss, newton.unbounded, newton.converged, newton.dependent
         self._evaluated = LikelihoodFit(start.columns, found[first:], found[:first], *outcome)
         return self._evaluated
 
@@ -96,6 +98,22 @@ class SupportFitter:
             start = LikelihoodFit(columns, np.zeros(len(columns)), self.empty.unpenalised, np.nan)
         fit = self._minimise_from(start)
         return fit._replace(unbounded=True) if self.empty.unbounded else fit
+
+    def least_loss(self, columns: Ints) -> float:
+        """For columns that are too nearly dependent to be fitted, from a basis of their span."""
+        problem, root_shares = self.problem, self.problem.columns.root_shares
+        rows = problem.store.load(columns)
+        both = np.vstack([problem.basis, problem.store.matrix[rows]]) * root_shares
+        _, singular, directions = np.linalg.svd(both, full_matrices=False)
+        spanning = directions[singular > NO_DIRECTION * singular[0]] / root_shares
+        newton = self._make_newton(0.0, len(spanning))
+        newton.matrix, newton.count = np.ascontiguousarray(spanning), len(spanning)
+        newton.coefficients[:] = (
+            spanning * problem.shares @ (self.empty.unpenalised @ problem.basis)
+        )
+        evaluate(newton)
+        minimise(newton)
+        return newton.loss if newton.converged else 0.0
 
     def residual(self, fit: LikelihoodFit) -> Floats:
         """Its product with a column is minus the loss's gradient there."""
