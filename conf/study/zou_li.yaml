@@ -4,7 +4,7 @@ replicates: 1000
 p: 12
 sigma: 1
 tuning: cv
-grid: {points: 45, min_ratio: 0.001, size_cap: null}  # the paper gives none
+grid: {min_ratio: 0.001, size_cap: null}  # the paper gives none
 ridge: {tuning: none}
 methods: [one_step_scad, one_step_log, one_step_l0_01, scad, p_scad, aic, bic, maximum_likelihood]
 method:
@@ -23,8 +23,8 @@ measure:
 every_setting: design.rho=0.5 signal=given
 settings:
   - family=gaussian n=50,100 signal.beta=[3,1.5,0,0,2]
-  - family=binomial n=200 signal.beta=[3,1.5,0,0,2] +design.binary=[2,4,6,8,10,12]
-  - family=poisson n=60,120 signal.beta=[1.2,0.6,0,0,0.8]
+  - family=binomial n=200 signal.beta=[3,1.5,0,0,2] +design.binary=[2,4,6,8,10,12] replicates=250
+  - family=poisson n=60,120 signal.beta=[1.2,0.6,0,0,0.8] replicates=250
 
 report:
   title: Zou and Li (2008), Tables 1 to 3

@@ -4,7 +4,7 @@ The first estimate b, the weights and alpha are all on standardised columns. Cro
 the first estimate anew in each fold.
 """
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ from thresreg.simulation.setting import Grid
 from thresreg.simulation.tuning import CandidateFits, best_of, choose, standard_problem
 from thresreg.solver.dataset import make_problem
 from thresreg.solver.path import PathOptions, solve_path
-from thresreg.solver.penalties import make_penalty
+from thresreg.solver.penalties import Penalty, make_penalty
 from thresreg.solver.problem import Models
 from thresreg.solver.result import Ending
 
@@ -45,12 +45,12 @@ def weighted_lasso(matrix: Floats, target: Floats, up: Floats, down: Floats) -> 
     """
     from scipy.optimize import nnls  # slow to import, and most studies never get here
 
-    weights, unit = np.r_[up, down], float(np.linalg.norm(target))
+    weights, unit = np.concatenate([up, down]), float(np.linalg.norm(target))
     allowed, parts = np.isfinite(weights), np.zeros(len(weights))
     if unit and allowed.any():
         signed = np.hstack([matrix, -matrix])[:, allowed]
         excess = (target @ signed - weights[allowed]) / unit
-        last_row = np.r_[np.zeros(len(target)), 1.0]
+        last_row = np.append(np.zeros(len(target)), 1.0)
         dual, _ = nnls(np.vstack([signed, excess]), last_row, maxiter=50 * len(excess))
         parts[allowed] = unit * dual / (1 - excess @ dual)
     return parts[: len(up)] - parts[len(up) :]
@@ -189,6 +189,10 @@ class OneStep(TwoStage):
         if self.exponent is None:
             make_penalty(self.penalty, self.a)
 
+    @cached_property
+    def _concave_penalty(self) -> Penalty:
+        return make_penalty(self.penalty, self.a)
+
     @property
     def exponent(self) -> float | None:
         return {"log": 1.0, "bridge": 1 - (self.a or 0)}.get(self.penalty)
@@ -196,7 +200,7 @@ class OneStep(TwoStage):
     def weights(self, estimate: Floats, alpha: float) -> tuple[Floats, Floats]:
         if self.exponent is not None:
             return super().weights(estimate, alpha)
-        slopes = slopes_at(make_penalty(self.penalty, self.a), np.abs(estimate), alpha)
+        slopes = slopes_at(self._concave_penalty, np.abs(estimate), alpha)
         return slopes, slopes
 
 

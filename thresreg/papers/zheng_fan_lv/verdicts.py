@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from thresreg.papers.zheng_fan_lv.claims import FURTHER, PAPER
 from thresreg.papers.zheng_fan_lv.evidence import Evidence, NoEvidence, section
+from thresreg.papers.zheng_fan_lv.logistic import LOGISTIC
 from thresreg.render.table import Cell, Table
 from thresreg.report.sections import Finding
 
@@ -19,6 +20,7 @@ FEW_REPLICATES = 30  # the losses are skewed, so below this Student's intervals 
 GROUPS = {
     "claims": ("The paper's claims", PAPER),
     "further_claims": ("Further claims, which the paper does not make", FURTHER),
+    "logistic_claims": ("The same questions with a logistic response", LOGISTIC),
 }
 
 
