@@ -3,17 +3,22 @@ PYTHON ?= python3
 BIN := .venv/bin
 ARGS ?=
 
-.PHONY: reproduce claims fan-li agreement test lint check bench
+.PHONY: reproduce claims fan-li zou-li agreement test lint check bench
 
 reproduce: .venv/has-base
 	$(BIN)/thresreg reproduce $(ARGS)
 
 claims: .venv/has-base
 	$(BIN)/thresreg claims $(ARGS)
+	$(BIN)/thresreg run study=logistic out=results/logistic stale=recompute $(ARGS)
 
 fan-li: .venv/has-base
 	$(BIN)/thresreg run study=fan_li out=results/fan_li stale=recompute $(ARGS)
 	$(BIN)/thresreg run study=fan_li_lqa out=results/fan_li_lqa stale=recompute $(ARGS)
+	$(BIN)/thresreg run study=fan_li_logistic out=results/fan_li_logistic stale=recompute $(ARGS)
+
+zou-li: .venv/has-base
+	$(BIN)/thresreg run study=zou_li out=results/zou_li stale=recompute $(ARGS)
 
 agreement: .venv/has-base
 	$(BIN)/python experiments/agreement.py $(ARGS)

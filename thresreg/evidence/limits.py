@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from thresreg.arrays import Floats
-from thresreg.simulation.limits import SEPARATOR, TRIED_REPLICATES, change_label
+from thresreg.simulation.limits import SEPARATOR, change_label
 from thresreg.study.storage.results import Run
 
 MATERIAL_CHANGE = 0.05  # as a share of the risk, or of a measure's mean
@@ -19,7 +19,8 @@ def _trials(run: Run) -> Iterator[tuple[tuple[int, str, str], pd.DataFrame, pd.D
 
     Both tables are indexed by replicate. A replicate that did not meet the limit stored nothing.
     """
-    early = run.rows[(run.rows["replicate"] < TRIED_REPLICATES) & run.rows["error"].isna()]
+    tried = run.manifest.get("tried_replicates", 10)  # an earlier release's folder does not say
+    early = run.rows[(run.rows["replicate"] < tried) & run.rows["error"].isna()]
     rows_of = dict(iter(early.set_index("replicate").groupby(["setting", "method"])))
     for (setting, method), own in run.limits.groupby(["setting", "method"], sort=False):
         rows = rows_of[setting, method]

@@ -14,7 +14,9 @@ from thresreg.simulation.fit import Fit
 from thresreg.simulation.sample import Sample
 from thresreg.solver.ridge import LikelihoodRefit, Refit
 
-TRIED_REPLICATES = 10  # the first ones only: a wider path can cost several times the narrow one
+# The first ones only, since a wider path can cost several times the narrow one. This many nearly
+# always show a limit that binds in a fifth of the replicates.
+TRIED_REPLICATES = 25
 SEPARATOR = "\t"
 
 
