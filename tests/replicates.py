@@ -1,5 +1,7 @@
 """One method on one replicate of a study, without a runner or a report."""
 
+from functools import cache
+
 import numpy as np
 
 from thresreg.simulation.data import view_of
@@ -11,8 +13,13 @@ from thresreg.study.plan import make_plan
 SMALL = ["n=40", "p=8", "signal=given", "signal.beta=[3,1.5,0,0,2]", "ridge.tuning=none"]
 
 
+@cache
+def jobs_of(*overrides):
+    return make_plan(overrides, []).jobs
+
+
 def prepared(*overrides, replicate=0):
-    job = make_plan(overrides, []).jobs[0]
+    job = jobs_of(*overrides)[0]
     return job, make_sample(job.setting, Draws(job.setting, replicate))
 
 

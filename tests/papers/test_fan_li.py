@@ -4,10 +4,13 @@ import pytest
 from sklearn.linear_model import Lasso
 
 from thresreg import run_study
+from thresreg.evidence.matching import Matcher
+from thresreg.evidence.published import read_published
 from thresreg.papers.fan_li.lqa import LocalQuadratic
 from thresreg.simulation.data import view_of
 from thresreg.simulation.draws import Draws
 from thresreg.simulation.sample import make_sample
+from thresreg.study.config.groups import BUNDLED
 from thresreg.study.plan import make_plan
 
 
@@ -29,3 +32,10 @@ def test_every_published_cell_is_compared(tmp_path, study):
     assert not result.summary["failed"].any()
     baseline = result.summary.query("method == 'least_squares' and measure == 'mrme'")
     assert list(baseline["median"]) == [100] * 3
+
+
+@pytest.mark.parametrize(("study", "cells"), [("fan_li_logistic", 15), ("zou_li", 210)])
+def test_the_other_studies_have_every_published_cell(study, cells):
+    manifest = make_plan([f"study={study}"], []).description
+    published = read_published(BUNDLED / "published" / f"{study}.csv")
+    assert len(Matcher(manifest).every_row(published)) == cells

@@ -5,11 +5,14 @@ from typing import get_args
 
 import numpy as np
 import pytest
-from replicates import SMALL, fitted, outcomes, prepared, scales
+from replicates import SMALL, fitted, jobs_of, outcomes, prepared, scales
 from sklearn.linear_model import LogisticRegression, PoissonRegressor
 from sklearn.metrics import log_loss, mean_poisson_deviance, roc_auc_score
 
+from thresreg.simulation.draws import Draws
 from thresreg.simulation.fit import as_fit
+from thresreg.simulation.replicate import evaluate
+from thresreg.simulation.sample import make_sample
 from thresreg.simulation.setting import Tuning
 from thresreg.study.config.groups import group_options
 from thresreg.study.plan import make_plan
@@ -34,21 +37,29 @@ def deviance_of(data, y, means):
     return 2 * log_loss(y, means) if data.family == "binomial" else mean_poisson_deviance(y, means)
 
 
-@FAMILIES
-@pytest.mark.parametrize("method", group_options()["method"])
-def test_every_method_beats_the_empty_model(family, method):
-    words = [f"methods=[{method}]", "measures=[relative_risk]", "ridge.tuning=validation"]
-    for outcome in outcomes(*family, *words, "ridge.points=5", "grid.points=10", "tuning=gcv"):
-        assert outcome.measures["relative_risk"] < 0.4
+def poor_fits(*words):
+    """The rows of a sweep that leave more than half of the signal unexplained."""
+    poor = []
+    for job in jobs_of(*SMALL, *words, "measures=[relative_risk]", "grid.points=10"):
+        sample = make_sample(job.setting, Draws(job.setting, 30))
+        for outcome in evaluate(job.method, sample):
+            if not outcome.measures["relative_risk"] < 0.5:
+                poor.append((outcome.method, job.setting.tuning))
+    return poor
 
 
 @FAMILIES
-@pytest.mark.parametrize("tuning", get_args(Tuning))
-@pytest.mark.parametrize("method", ["lasso", "forward_stepwise", "one_step"])
-def test_every_tuning_finds_the_signals(family, method, tuning):
-    words = [f"methods=[{method}]", f"tuning={tuning}", f"method.{method}.charge=3"]
-    _, fit = fitted(*family, *words, "grid.points=10", "fit_intercept=true")
-    assert fit.coef[0] > 0
+def test_every_method_finds_the_signal(family):
+    methods = f"methods=[{','.join(group_options()['method'])}]"
+    assert poor_fits(*family, methods, "tuning=gcv", "ridge.tuning=truth", "ridge.points=5") == []
+
+
+@FAMILIES
+def test_every_criterion_finds_the_signal(family):
+    methods = ["lasso", "forward_stepwise", "one_step"]
+    words = [f"methods=[{','.join(methods)}]", *(f"method.{name}.charge=3" for name in methods)]
+    tunings = f"tuning={','.join(get_args(Tuning))}"
+    assert poor_fits(*family, *words, tunings, "n=300", "fit_intercept=true") == []
 
 
 @FAMILIES

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from replicates import prepared
 from samples import loss_of, regression
 
 from thresreg.simulation.data import view_of
@@ -19,11 +20,6 @@ NOT_ALWAYS = ("alpha", "seconds", "auc", "misclassification")
 MEASURES = ",".join(name for name in Composer([]).base([])["measure"] if name not in NOT_ALWAYS)
 PARTS = [f"{group}={name}" for group in ("design", "signal", "errors") for name in OPTIONS[group]]
 PARTS += [f"methods=[{name}]" for name in OPTIONS["method"]]
-
-
-def prepared(*overrides, replicate=0):
-    job = make_plan(overrides, []).jobs[0]
-    return job, make_sample(job.setting, Draws(job.setting, replicate))
 
 
 @pytest.fixture

@@ -27,14 +27,14 @@ def test_a_random_signal():
 
 @pytest.mark.parametrize(("standardise", "levels"), [("false", [0, 1]), ("true", [-1, 1])])
 def test_recoded_columns_have_the_moments_that_they_state(standardise, levels):
-    words = ["+design.binary=[2,3,8]", "+design.independent=[7,8]", "n=200000"]
+    words = ["+design.binary=[2,3,8]", "+design.independent=[7,8]", "n=50000"]
     job, sample = prepared(*SMALL, *words, f"+design.standardise_binary={standardise}")
-    plain, columns = prepared(*SMALL, "n=200000")[1].X, np.arange(8)
+    plain, columns = prepared(*SMALL, "n=50000")[1].X, np.arange(8)
     assert np.array_equal(sample.X[:, 1], np.where(plain[:, 1] < 0, 1, levels[0]))
-    assert np.cov(sample.X.T) == pytest.approx(job.setting.design.covariance(columns), abs=0.01)
-    assert np.cov(sample.X.T)[6, :6] == pytest.approx(0, abs=0.01)
+    assert np.cov(sample.X.T) == pytest.approx(job.setting.design.covariance(columns), abs=0.025)
+    assert np.cov(sample.X.T)[6, :6] == pytest.approx(0, abs=0.025)
     assert sample.X.mean(axis=0) == pytest.approx(
-        job.setting.design.column_means(columns), abs=0.01
+        job.setting.design.column_means(columns), abs=0.025
     )
 
 

@@ -5,31 +5,22 @@ from math import comb
 
 import numpy as np
 import pytest
+import replicates
+from replicates import scales
 from scipy.stats import sem
 from sklearn.linear_model import Lasso, LassoCV, Ridge
 from sklearn.model_selection import KFold
 
 from thresreg.estimators.by_size import SHRINKAGES
-from thresreg.simulation.data import view_of
-from thresreg.simulation.draws import Draws
-from thresreg.simulation.fit import as_fit
 from thresreg.simulation.methods import RIDGE_SHARES
-from thresreg.simulation.sample import make_sample
-from thresreg.study.plan import make_plan
 
-SETTING = ["n=40", "p=8", "sigma=3", "signal=given", "signal.beta=[3,1.5,0,0,2]"]
 OWN_LASSO = ["methods=[own]", "+method.own._target_=sklearn.linear_model.Lasso"]
 ALPHAS = [0.01, 0.03, 0.1, 0.3, 0.6, 1.0]
 
 
 def fitted(replicate, *overrides):
-    job = make_plan([*SETTING, *overrides], []).jobs[0]
-    data = view_of(make_sample(job.setting, Draws(job.setting, replicate)), job.method, {})
-    return data, as_fit(job.method.fit(data), data.X).coef
-
-
-def scales(X):
-    return np.sqrt(np.mean(X**2, axis=0))
+    data, fit = replicates.fitted("sigma=3", *overrides, replicate=replicate)
+    return data, fit.coef
 
 
 def lasso_path(X, y, alphas):
