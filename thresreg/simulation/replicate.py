@@ -170,7 +170,8 @@ class Evaluation:
             raise ValueError("refit=true needs a method that returns a linear model")
         refit = make_refit(self.data.shared(standard_problem), fit.linear.columns)
         ridges, tuning = setting.ridge.values, setting.ridge.tuning
-        models = refit.at(ridges)
+        with warnings.catch_warnings(action="ignore"):  # of separation: only the chosen fit matters
+            models = refit.at(ridges)
         losses = _loss_curves(models, sample)
         if tuning == "plugin" and isinstance(refit, Refit):
             ridge = plugin_for(refit)

@@ -255,7 +255,7 @@ class Runner:
         records = []
         for row, outcome in enumerate(result.outcomes):
             if held:
-                fit = vars(held[row])
+                fit = vars(held[row]) | {"limits": outcome.limits}
             else:
                 fit = {"job": job.key, "replicate": replicate, "code": job.code}
                 fit |= {name: getattr(outcome, name) for name in OF_THE_FIT}
