@@ -2,7 +2,8 @@
 # The paper's first setting, at p = 1000, with a logistic response. A row then says far less about
 # β, so two more settings divide β by the paper's σ of 0.4, and one also has four times the rows.
 family: binomial
-methods: [lasso, hard, oracle]
+methods: [lasso, hard, forward_stepwise, oracle]
+method: {forward_stepwise: {steps: 20, refit: true}}
 measures: [model_error, deviance, misclassification, l2, fp, fn_strong]
 ridge: {tuning: validation, points: 21}
 settings:

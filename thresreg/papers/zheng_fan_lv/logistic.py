@@ -19,6 +19,12 @@ def _claims_in(where: str, setting: Config) -> list[Claim]:
             upper=0.5,
         ),
         Claim(
+            f"With {where}, forward selection and the refit predict better than the Lasso",
+            "Model error over the Lasso's",
+            ratios("logistic", setting, "forward_stepwise_ridge", "lasso", "model_error"),
+            upper=1,
+        ),
+        Claim(
             f"With {where}, the refit improves Hard",
             "Model error after over before, with λ₁ tuned on the validation set",
             ratios("logistic", setting, "hard_ridge", "hard", "model_error"),
