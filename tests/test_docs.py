@@ -12,7 +12,7 @@ from thresreg.study.config.compose import Composer
 from thresreg.study.keys import flattened
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def anchors(page):
@@ -55,7 +55,9 @@ def test_the_references_are_complete():
     api, keys = (
         (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("api.md", "config.md")
     )
-    assert [name for name in thresreg.__all__ + theory.__all__ if f"`{name}(" not in api] == []
+    assert [
+        name for name in thresreg.__all__ + theory.__all__ if not re.search(rf"`{name}[(`]", api)
+    ] == []
     config = Composer([]).base([])
     words = {key.split(".")[-1] for key in flattened(config)} | {
         *config["method"],
