@@ -22,6 +22,8 @@ PARAMETERS = {
     "sigma": "σ",
     "snr": "SNR",
     "design.rho": "ρ",
+    "design.binary": "binary columns",
+    "design.independent": "independent columns",
     "design.size": "block size",
     "design.validation": "validation rows",
     "design.test": "test rows",
@@ -44,7 +46,8 @@ PARAMETERS = {
 CHOICES = {"ar1": "AR(1)", "gaussian": "Gaussian", "laplace": "Laplace", "poisson": "Poisson"}
 NOISE = ("sigma", "snr")  # a setting has one of them
 BASIC = ("n", "p", *NOISE, "design.rho")
-DESCRIPTIVE = ("family", *BASIC[:4], "design", "design.rho", "signal.beta", "errors", "errors.df")
+IN_CAPTIONS = ["family", *BASIC[:4], "design", "design.rho", "design.binary", "design.independent"]
+IN_CAPTIONS += ["signal.beta", "errors", "errors.df"]
 LONG_RUN = 4  # so many equal entries of a list are written once
 
 
@@ -210,7 +213,7 @@ class Labels:
         shown = self.varying(simulated) or BASIC[:4]
         phrases = [
             {self._phrase(setting, key) for setting in simulated}
-            for key in DESCRIPTIVE
+            for key in IN_CAPTIONS
             if key not in shown and key in self.columns
         ]
         same = [phrase for own in phrases if len(own) == 1 and (phrase := own.pop())]
