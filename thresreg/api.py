@@ -69,7 +69,7 @@ def _warn(message: str) -> None:
 
 @contextmanager
 def _start_method_left_open() -> Iterator[None]:
-    """tqdm's lock fixes it, after which the caller's `set_start_method` would raise."""
+    """Undo tqdm's choice of a start method, after which `set_start_method` would raise."""
     was_open = multiprocessing.get_start_method(allow_none=True) is None
     try:
         yield

@@ -13,7 +13,7 @@ from thresreg.cli.main import main
 
 NOTEBOOK = Path(__file__).parents[2] / "experiments/coverage.ipynb"
 APPLICATION = """
-import logging, multiprocessing, os, random, signal, sys, warnings
+import argparse, logging, multiprocessing, os, random, signal, sys, warnings
 import hydra, matplotlib, numpy as np
 from hydra.core.config_store import ConfigStore
 from hydra.core.utils import JobRuntime
@@ -28,6 +28,8 @@ def state():
         multiprocessing.get_start_method(allow_none=True),
     ])
 
+# Python 3.14 checks help texts, and those of `hydra.main` fail the check.
+argparse.ArgumentParser._check_help = lambda parser, action: None
 ConfigStore.instance().store("config", {"k": 0})
 
 @hydra.main(config_path=None, config_name="config", version_base="1.1")

@@ -97,6 +97,14 @@ class Child:
 _idle: dict[str, list[Child]] = {}  # by run, since runs may share a Dask worker
 
 
+def _idle_or_new_child(config: WorkerConfig) -> Child:
+    with suppress(KeyError, IndexError):
+        while not (child := _idle[config.run].pop()).alive:  # it ends if it is idle for long
+            child.kill()
+        return child
+    return Child(config)
+
+
 def dismiss(run: str) -> None:
     """End the run's idle children, giving their libraries a moment to clear up."""
     for child in _idle.pop(run, []):
@@ -126,15 +134,12 @@ def run_guarded(
 ) -> list[Finished]:
     """`check` is called several times a second, and may raise to abandon the task."""
     finished: list[Finished] = []
-    fits, idle = len(task.orders), _idle.setdefault(config.run, [])
+    fits = len(task.orders)
     deaths = [0] * fits
     with new_journal(folder) as journal:
         while len(finished) < fits:
             journal.write_bytes(b"".join(map(pickle.dumps, finished)))
-            try:
-                child = idle.pop()
-            except IndexError:
-                child = Child(config)
+            child = _idle_or_new_child(config)
             try:
                 child.send((Task(task.replicate, task.orders[len(finished) :]), journal))
                 finished, running, alive = _wait(child, journal, fits, config.timeout, check)
@@ -142,7 +147,7 @@ def run_guarded(
                 child.kill()
                 raise
             if len(finished) == fits:
-                idle.append(child)
+                _idle.setdefault(config.run, []).append(child)
                 break
             child.kill()
             deaths[len(finished)] += not alive

@@ -17,7 +17,7 @@ from thresreg.study.storage.store import Store, StoredRow, by_cell
 _CODES = ("ENOMEM", "ENOSPC", "EDQUOT", "EMFILE", "ENFILE", "EIO", "EAGAIN", "ESTALE")
 _NUMBERS = "|".join(str(getattr(errno, name)) for name in _CODES if hasattr(errno, name))
 # Failures that say something about the machine, and nothing about the method.
-MACHINES_FAULT = re.compile(rf"MemoryError|WorkerDied|\w+: \[Errno ({_NUMBERS})\]")
+MACHINE_FAILURE = re.compile(rf"MemoryError|WorkerDied|\w+: \[Errno ({_NUMBERS})\]")
 PART_NAMES = {
     "thresreg": "the version of thresreg or NumPy",
     "design": "the design",
@@ -28,7 +28,7 @@ PART_NAMES = {
 
 
 class Ledger:
-    """Making one refuses or removes stale results, and removes the failures to be tried again."""
+    """Opening the ledger refuses or deletes stale results, and deletes the failures to retry."""
 
     def __init__(self, plan: Plan, store: Store) -> None:
         self.plan, self.options = plan, plan.options
@@ -109,7 +109,7 @@ class Ledger:
         if allowed := TIMED_OUT.fullmatch(error):
             longer = self.options.timeout is None or self.options.timeout > float(allowed[1])
             return longer or not self._any_result
-        return bool(MACHINES_FAULT.match(error)) or not self._any_result
+        return bool(MACHINE_FAILURE.match(error)) or not self._any_result
 
     def _revised(self, record: StoredRow) -> StoredRow | None:
         if record.job not in self._codes:

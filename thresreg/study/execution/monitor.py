@@ -1,4 +1,4 @@
-"""Watching a run for what its owner should hear of at once: slow fits, and failures."""
+"""Reporting slow fits and failures during a run, and stopping one in which every fit fails."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -29,7 +29,7 @@ class EveryFitFailed(InputError):
 
 
 def _frames(fault: Fault) -> list[FrameSummary]:
-    """From where our own code hands over to a part, if it does."""
+    """The traceback from its first frame outside thresreg; empty if there is none."""
     frames = [FrameSummary(*frame) for frame in fault.frames]
     return list(dropwhile(lambda frame: Path(frame.filename).is_relative_to(PACKAGE), frames))
 
@@ -54,14 +54,14 @@ def fit_name(job: Job, replicate: int) -> str:
 class Monitor:
     def __init__(self, say: Callable[[str], None], untried: set[str], any_result: bool) -> None:
         self.say, self.any_result = say, any_result
-        self._untried = untried  # the keys of the jobs that this run has yet to hear from
+        self._untried = untried  # the keys of the jobs that have not failed in this run
         self._seconds: dict[str, list[float]] = defaultdict(list)  # by job
         self._named: set[object] = set()
         self._faults: list[tuple[str, Fault]] = []  # while there is no result
         self._reported: set[str] = set()
 
     def running(self, job: Job, replicate: int, seconds: float) -> None:
-        """Name a fit that is far slower than its job's others or, failing those, than all."""
+        """Name a fit far slower than those of its job, or of all jobs if its own has none yet."""
         own = self._seconds.get(job.key)
         identity = (job.key, replicate) if own else job.method.name
         if seconds < SLOW_SECONDS or identity in self._named or len(self._named) >= SLOW_FITS_NAMED:
@@ -91,8 +91,8 @@ class Monitor:
             self._reported.add(culprit)
             self.say(f"{subject} failed{_place(fault)}: {fault.message}")
 
-    def stop_if_hopeless(self, finished: bool = False) -> None:
-        """Before the end, that takes a failure in every job, and a good many in all."""
+    def stop_if_all_failed(self, finished: bool = False) -> None:
+        """Raise if no fit has succeeded: at the end, or once every job has failed, 20 in all."""
         enough = len(self._faults) >= FAILURES_TO_STOP and not self._untried
         if self.any_result or not (enough or finished):
             return

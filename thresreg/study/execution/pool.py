@@ -4,10 +4,9 @@ Every worker imports this module, so it leaves the slow imports to those that fi
 """
 
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 from joblib import Parallel, delayed, parallel_config
@@ -42,11 +41,10 @@ def _run_task(
         return perform(config, task, journal)
 
 
-@dataclass
 class LokyPool:
-    config: WorkerConfig
-    workers: int
-    journals: Path
+    def __init__(self, config: WorkerConfig, workers: int) -> None:
+        self.config, self.workers = config, workers
+        self.journals = Path(tempfile.mkdtemp(prefix="thresreg-"))
 
     def results(self, tasks: list[Task], guard: bool) -> Iterator[list[Finished]]:
         """If a worker dies, loky ends them all and this raises `BrokenExecutor`."""
@@ -67,11 +65,6 @@ class LokyPool:
     def progress(self) -> list[Finished | Running]:
         return read_journals(self.journals)
 
-
-@contextmanager
-def loky_pool(config: WorkerConfig, workers: int) -> Iterator[LokyPool]:
-    with tempfile.TemporaryDirectory(prefix="thresreg-", ignore_cleanup_errors=True) as journals:
-        try:
-            yield LokyPool(config, workers, Path(journals))
-        finally:
-            dismiss(config.run)
+    def close(self) -> None:
+        dismiss(self.config.run)
+        shutil.rmtree(self.journals, ignore_errors=True)

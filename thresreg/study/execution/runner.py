@@ -6,7 +6,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -25,7 +25,7 @@ from thresreg.study.config.schema import RunOptions
 from thresreg.study.execution.guard import DIED
 from thresreg.study.execution.ledger import Ledger, has_result
 from thresreg.study.execution.monitor import Monitor
-from thresreg.study.execution.pool import loky_pool
+from thresreg.study.execution.pool import LokyPool
 from thresreg.study.execution.tasks import Finished, Order, Running, Task, WorkerConfig
 from thresreg.study.execution.worker import FitResult, Parts, load_jobs
 from thresreg.study.keys import PARTS, strings_in
@@ -75,7 +75,7 @@ def _parts(plan: Plan) -> list[Parts]:
 
 def _pool(config: WorkerConfig, options: RunOptions) -> AbstractContextManager[Any]:
     if options.backend == "loky":
-        return loky_pool(config, worker_count(options))
+        return closing(LokyPool(config, worker_count(options)))
     try:
         from thresreg.study.execution.cluster import dask_pool
     except ImportError:
@@ -85,7 +85,7 @@ def _pool(config: WorkerConfig, options: RunOptions) -> AbstractContextManager[A
 
 @contextmanager
 def _repeated(action: Callable[[], None]) -> Iterator[Callable[[], None]]:
-    """Call `action` regularly in another thread. What this gives raises any error of it."""
+    """Call `action` regularly in another thread. Yields a function that raises its error."""
     stop = threading.Event()
 
     def repeat() -> None:
@@ -114,7 +114,7 @@ def _labelled(job: Job, outcome: Outcome) -> dict[str, float]:
 
 class Runner:
     def __init__(self, plan: Plan, store: Store, say: Callable[[str], None]) -> None:
-        self.plan, self.store, self.say = plan, store, say
+        self.plan, self.store = plan, store
         self.ledger = Ledger(plan, store)
         self.orders = self.ledger.orders()  # those still open
         self.total = sum(len(plan.options.replicates_among(job.replicates)) for job in plan.jobs)
@@ -126,7 +126,7 @@ class Runner:
         self._lock = threading.Lock()
 
     def compile(self) -> None:
-        """Once here, and not in every worker."""
+        """Fill the cache of compiled kernels, so that the workers need not each compile them."""
         if self.plan.options.scheduler is None:
             fitted = {order.job for order in self.orders.values() if order.stored is None}
             fits: list[object] = [self.plan.jobs[place].method.fit for place in fitted]
@@ -145,7 +145,7 @@ class Runner:
             load_jobs.cache_clear()
             self.store.flush()
         if self.total:
-            self.monitor.stop_if_hopeless(finished=True)
+            self.monitor.stop_if_all_failed(finished=True)
 
     def _work(self) -> None:
         plan = self.plan
@@ -174,7 +174,7 @@ class Runner:
                 try:
                     check_progress()
                     self._receive(finished)
-                    self.monitor.stop_if_hopeless()
+                    self.monitor.stop_if_all_failed()
                 except BaseException as error:
                     results.throw(error)  # joblib stops its workers, and raises it again
         # Dask gives up a task after several of its workers have died while they held it.
@@ -213,19 +213,8 @@ class Runner:
         self.computed += result.seconds is not None or result.fault is not None
         self._report(job, entry, result)
         records = self._records(job, entry.replicate, order, result)
-        files = self._labelled_files(job, order, result)
-        records = [replace(r, files=files | r.files) for r in records] if files else records
         self._labels |= input_labels(records)
         return records
-
-    def _labelled_files(self, job: Job, order: Order, result: FitResult) -> dict[str, str]:
-        owners = {f"measure.{name}": job.measure_keys[name] for name in order.measures}
-        owners |= {"data": FIT, "method": FIT}
-        return {
-            f"{owners[part]}.{self._file_name(file)}": digest
-            for (part, file), digest in result.files.items()
-            if part in owners
-        }
 
     def _report(self, job: Job, entry: Finished, result: FitResult) -> None:
         if any(outcome.measures for outcome in result.outcomes):
@@ -239,32 +228,37 @@ class Runner:
     def _records(
         self, job: Job, replicate: int, order: Order, result: FitResult
     ) -> list[StoredRow]:
-        keys = [job.measure_keys[name] for name in order.measures]
-        codes = {key: job.measure_codes[key] for key in keys}
+        keys = {f"measure.{name}": job.measure_keys[name] for name in order.measures}
+        codes = {key: job.measure_codes[key] for key in keys.values()}
+        owners = keys | {"data": FIT, "method": FIT}
+        files = {
+            f"{owners[part]}.{self._file_name(file)}": digest
+            for (part, file), digest in result.files.items()
+            if part in owners
+        }
         held = self.ledger.held(job, replicate)  # if any, the order only adds measures to them
         if result.fault and held:
-            errors = dict.fromkeys(keys, result.fault.message)
+            errors = dict.fromkeys(codes, result.fault.message)
             return [
                 replace(r, measures={}, measure_codes=codes, measure_errors=errors) for r in held
             ]
         if result.fault:
             rows = job.method.row_names(job.setting.ridge)
             return [
-                StoredRow(job.key, replicate, r, job.code, error=result.fault.message) for r in rows
+                StoredRow(job.key, replicate, r, job.code, files=files, error=result.fault.message)
+                for r in rows
             ]
         records = []
         for row, outcome in enumerate(result.outcomes):
             if held:
-                fit = vars(held[row]) | {"limits": outcome.limits}
+                record = replace(held[row], files=files | held[row].files, limits=outcome.limits)
             else:
-                fit = {"job": job.key, "replicate": replicate, "code": job.code}
-                fit |= {name: getattr(outcome, name) for name in OF_THE_FIT}
+                fit = {name: getattr(outcome, name) for name in OF_THE_FIT}
                 fit["seconds"] = result.seconds if row == 0 else None  # a refit has none
+                record = StoredRow(job.key, replicate, code=job.code, files=files, **fit)
             errors = {job.measure_keys[name]: own.message for name, own in outcome.faults.items()}
-            measured: dict[str, Any] = {
-                "measures": _labelled(job, outcome),
-                "measure_errors": errors,
-            }
-            measured["measure_codes"] = codes
-            records.append(StoredRow(**fit | measured))
+            measures = _labelled(job, outcome)
+            records.append(
+                replace(record, measures=measures, measure_codes=codes, measure_errors=errors)
+            )
         return records

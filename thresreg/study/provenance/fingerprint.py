@@ -240,7 +240,7 @@ class Walk:
         ]
 
     def _instance(self, value: Any) -> list[str]:
-        """By the recipe from which pickle would rebuild it."""
+        """Describe an object by the recipe from which pickle would rebuild it."""
         if inspect.isfunction(compiled := inspect.getattr_static(value, "py_func", None)):
             options = getattr(value, "targetoptions", None)  # numba's recipe has a random id
             return [self.describe((type(value), compiled, options))]

@@ -45,7 +45,7 @@ def _foreign_files(folder: Path, generated: frozenset[Path] = frozenset()) -> It
 
 
 def _has_locks(folder: Path) -> bool:
-    """Some cluster file systems have none. No other process can hold a new, nameless file."""
+    """Some cluster file systems have none. The trial is on a new file, which nobody else holds."""
     if sys.platform != "win32":
         import fcntl
 
@@ -76,7 +76,7 @@ def claimed(folder: Path) -> Iterator[None]:
         return
     lock = FileLock(folder / LOCK)
     try:
-        lock.acquire(timeout=1)  # the workers of a killed run may hold it for a moment
+        lock.acquire(timeout=1)  # a killed run may hold it for a moment
     except Timeout:
         raise InputError(f"another run is using {folder}") from None
     try:

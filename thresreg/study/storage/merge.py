@@ -88,8 +88,8 @@ def check_alike(sources: Sequence[Source]) -> None:
         if digest != files[label]
     }
     if differing:
-        names = listed(sorted(differing))
-        raise InputError(f"the folders hold results of different versions of {names}")
+        named = listed(sorted(differing))
+        raise InputError(f"the folders hold results of different versions of {named}")
 
 
 def _files(sources: Sequence[Source]) -> dict[str, str]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from thresreg.phrases import listed
 from thresreg.study.keys import Config
-from thresreg.study.provenance.input_files import changed_files
+from thresreg.study.provenance.input_files import FIT, changed_files
 from thresreg.study.storage.store import StoredRow
 
 SLOW_FACTOR, SLOW_SECONDS = 20, 5.0  # a slow fit exceeds both this many medians and this time
@@ -43,11 +43,11 @@ def _other_code(manifest: Config, rows: list[Placed]) -> Iterator[str]:
     changed = changed_files([row.record for row in rows], manifest.get("files", {}))
     for _, record, code, measures in rows:
         code = code or first_seen.setdefault(record.job, record.code)
-        if record.code != code or changed(record):
+        owners = {label.partition(".")[0] for label in changed(record)}
+        owners |= {k for k, own in record.measure_codes.items() if own != expected.get(k)}
+        if record.code != code or FIT in owners:
             stale.append([record.method])
-        elif keys := [
-            k for k in measures if record.measure_codes.get(k) not in (None, expected.get(k))
-        ]:
+        elif keys := owners & measures.keys():
             stale.append([f"the measure {measures[key]}" for key in keys])
     if stale:
         names = listed(sorted({name for names in stale for name in names}), LISTED)
@@ -77,7 +77,7 @@ def _faulty_measures(rows: list[Placed]) -> Iterator[str]:
 
 
 def _slow_fits(rows: list[Placed]) -> Iterator[str]:
-    """Without their times, which would keep a report from repeating."""
+    """The note gives no times, so that the report is the same in every run."""
     times = defaultdict(list)
     for row in rows:
         if row.record.seconds is not None:

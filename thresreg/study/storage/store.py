@@ -93,7 +93,7 @@ class StoredRow:
 
 
 def _joined(first: StoredRow, second: StoredRow) -> StoredRow:
-    """A result counts over a failure, for the fit and for each measure."""
+    """Two records of one cell as one. A result replaces a failure, of the fit or of a measure."""
     if first.error or second.error:
         return first if second.error else second
     second = second.without(first.measure_codes.keys() - first.measure_errors.keys())
@@ -185,7 +185,7 @@ class Store:
         return [record for records in self._pieces(repair).values() for record in records]
 
     def add(self, records: Iterable[StoredRow]) -> None:
-        """Records that are added together land in one piece. Adding none saves those that wait."""
+        """Hold the records, and write all that are held if a second has passed since the last."""
         self._waiting += records
         if self._waiting and time.monotonic() - self._flushed > FLUSH_SECONDS:
             self.flush()
