@@ -149,6 +149,13 @@ def test_a_run_of_format_2_resumes(tmp_path):
     assert list(kept) == list(load_results(FIXTURES / "run_v2")["pe"].dropna())
 
 
+def test_a_run_of_format_3_opens_whole():
+    assert load_results(FIXTURES / "run_v3")["pe"].mean() == pytest.approx(0.259, abs=5e-4)
+    files = read_manifest(FIXTURES / "run_v3")["files"]
+    assert list(files) == ["fit.R/fit.R"]
+    assert [row.files for row in Store(FIXTURES / "run_v3").records()] == [files] * 2
+
+
 def add_piece(store, replicate):
     store.add([StoredRow("job", replicate, "m", "code", {"l2": replicate / 7})])
     store.flush()
