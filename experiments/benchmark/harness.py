@@ -117,6 +117,8 @@ class Solver:
         problems = [(X, y)]
         if self.name.startswith("thresreg"):  # each kind has code of its own to compile
             problems += [(X[:, :20], y), (csc_array(X), y)]
+        if self.name in ("thresreg tuned hard", "thresreg tuned shrunken", "thresreg swap"):
+            problems.append(paper_data(0, 200, 10_000, 0.3)[:2])  # large enough to keep products
         if self.name == "thresreg lasso":  # and so have large sparse models
             thin = random_array((1600, 2000), density=0.005, format="csc", rng=0)
             problems.append((thin, spread_signals(0, thin, 20)[0]))

@@ -25,10 +25,13 @@ def ours(
     return regularization_path(X, y, penalty, alphas, search, raw, cap or None).coefs
 
 
-def ours_tuned(penalty: str, X: Any, y: Any, alphas: Any, cap: int, raw: bool = False) -> Any:
+def ours_tuned(
+    penalty: str, X: Any, y: Any, alphas: Any, cap: int, raw: bool = False, shrinkage: Any = 0.0
+) -> Any:
     from thresreg import ThresholdedRegressionCV
 
-    return ThresholdedRegressionCV(penalty, fit_intercept=raw).fit(X, y).coef_[:, None]
+    model = ThresholdedRegressionCV(penalty, shrinkage=shrinkage, fit_intercept=raw)
+    return model.fit(X, y).coef_[:, None]
 
 
 def ours_with_family(name: str, family: str, X: Any, y: Any, alphas: Any, cap: int) -> Any:
@@ -102,6 +105,7 @@ SOLVERS: dict[str, Callable[..., Any]] = {
     "thresreg sica": partial(ours, "sica", "coordinate"),
     "thresreg tuned lasso": partial(ours_tuned, "lasso"),
     "thresreg tuned hard": partial(ours_tuned, "hard"),
+    "thresreg tuned shrunken": partial(ours_tuned, "hard", shrinkage="cv"),
     "scikit-learn CV": scikit_learn_tuned,
     "abess CV": abess_tuned,
     "scikit-learn": scikit_learn,

@@ -1,7 +1,7 @@
 """Fitting candidates on training rows, and scoring them and their refits on the others."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,12 @@ from thresreg.arrays import Floats, Ints
 from thresreg.estimators.candidates import Candidates, Curve
 from thresreg.estimators.threads import each
 from thresreg.estimators.training_data import Split, TrainingData
+from thresreg.solver.designs.base import KnownProducts
 from thresreg.solver.problem import Models, Problem
 from thresreg.solver.result import RegularizationPath
 from thresreg.solver.ridge import make_refit
+
+KEPT_SHARE = 0.75  # of the size of X, that the folds' rows of XᵀX may take while they wait
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ def score_fold(
 class CrossValidation:
     sample: TrainingData
     n_jobs: int
+    # Tuning comes back to a fold several times. Its rows of XᵀX wait here, under its training rows.
+    _known: dict[bytes, KnownProducts] = field(default_factory=dict)
 
     def folds(self, paths: Sequence[Candidates]) -> list[list[Fold]]:
         """For each of the paths, its folds."""
@@ -82,11 +87,12 @@ class CrossValidation:
         """Ridges × folds: the errors of the refits of one candidate. A ridge of 0 is no refit."""
         if not folds:
             return np.empty((len(ridges), 0))
-        data, positive = self.sample.data, ridges > 0
+        positive = ridges > 0
 
         def job(fold: Fold) -> Floats:
             errors, support = np.full(len(ridges), fold.errors[index]), fold.model(index).columns
             if len(support) and positive.any():
+                data, support = self.sample.data.narrowed(support)
                 refit = make_refit(data.problem(fold.train), support)
                 errors[positive] = data.errors(refit.at(ridges[positive]), fold.test)
             return errors
@@ -94,5 +100,11 @@ class CrossValidation:
         return np.transpose(each(job, folds, self.n_jobs))
 
     def _score(self, split: Split, paths: Sequence[Candidates]) -> list[Fold]:
-        problem = self.sample.data.problem(split[0])
-        return [score_fold(self.sample, problem, split, candidates) for candidates in paths]
+        problem, key = self.sample.data.problem(split[0]), split[0].tobytes()
+        design = problem.design
+        design.known = self._known.pop(key, design.known)
+        folds = [score_fold(self.sample, problem, split, candidates) for candidates in paths]
+        kept_rows = sum(known.count for known in [design.known, *self._known.values()])
+        if design.known.count and kept_rows <= KEPT_SHARE * len(self.sample.data.y):
+            self._known[key] = design.known
+        return folds

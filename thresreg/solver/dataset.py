@@ -74,6 +74,16 @@ class Dataset(CheckedInput):
             problem = replace(problem, given_factors=self.factors, from_rows=from_rows)
         return problem if self.family.is_least_squares else with_likelihood(problem, table, rows)
 
+    def narrowed(self, columns: Ints) -> tuple["Dataset", Ints]:
+        """A dataset for refits on these columns alone, and their positions in it."""
+        if self._suits_gram():  # its problems are stored
+            return self, columns
+        needed = np.union1d(columns, self.keep)
+        narrow = replace(
+            self, X=self.X[:, needed], keep=needed.searchsorted(self.keep), factors=None
+        )
+        return narrow, needed.searchsorted(columns)
+
     def reduce_by_parts(self, parts: list[Ints], each: Callable[..., list[Moments]]) -> None:
         """If the folds' test rows hold each row once, one pass serves the whole and every fold.
 

@@ -48,7 +48,7 @@ def problem_from_rows(table: CheckedInput, rows: Ints | None) -> Problem:
     if table.weights is not None:  # rows without weight must be finite too
         refuse_non_finite(table.X, "X")
     rows = table.weighted_rows(rows)
-    X, y = (table.X, table.y) if rows is None else (table.X[rows], table.y[rows])
+    X, y = (table.X, table.y) if rows is None else (_rows_of(table.X, rows), table.y[rows])
     weights = table.weights if rows is None or table.weights is None else table.weights[rows]
     if is_sparse(X):
         return _sparse_problem(table, X, y, weights)
@@ -71,6 +71,12 @@ def problem_from_rows(table: CheckedInput, rows: Ints | None) -> Problem:
     design = _checked_dense(table, both[:, :p], y, centered=False)
     total, unpenalised = _total(weights, n), table.fit_intercept + kept_rank
     return Problem(design, n, total, unpenalised, center[:p], design.norm, center[p], spread, kept)
+
+
+def _rows_of(X: Any, rows: Ints) -> Any:
+    """A copy in X's own order, since changing the order would take three times as long."""
+    by_columns = not is_sparse(X) and X.flags.f_contiguous
+    return X.T.take(rows, axis=1).T if by_columns else X[rows]
 
 
 def for_another_response(

@@ -19,6 +19,7 @@ from scipy import sparse
 from thresreg import regularization_path
 from thresreg.solver.dataset import make_problem
 from thresreg.solver.descent import batched_lasso, support_steps, sweeps
+from thresreg.solver.designs import dense
 from thresreg.solver.designs import sparse as sparse_design
 from thresreg.solver.families import family_named
 from thresreg.solver.jit.pointers import PLAIN_PYTHON
@@ -139,9 +140,29 @@ def test_a_sparse_model_that_outgrows_the_factor(monkeypatch, batch_sweeps):
 
 
 @plain
-def test_columns_that_enter_four_at_a_time(monkeypatch):
+@pytest.mark.parametrize("design", ["Dense", "Dense by columns"])
+def test_kept_products_change_no_fit(monkeypatch, design):
+    X, y, *_ = draw(design, 3, 22)
+    expected = regularization_path(X, y, size=range(4)).coefs
+    monkeypatch.setattr(dense, "_room_for_products", lambda n, p: 16)
+    np.testing.assert_allclose(regularization_path(X, y, size=range(4)).coefs, expected, atol=1e-9)
+
+
+@plain
+@every_design
+def test_nearly_dependent_columns_are_proved(design):
+    _, y, X, _, centred = draw(design, 4, 5)
+    X[:, 1] = X[:, 0] + 1e-5 * X[:, 1]
+    path = regularization_path(DESIGNS[design][1](X), y, "l0", [0.3, 0.01], "exact")
+    best = enumerated_minimum(standardised(X, y)[0], centred, path.alphas)
+    np.testing.assert_allclose(l0_objectives(X, y, path), best, atol=1e-8)
+
+
+@plain
+@pytest.mark.parametrize("n", [100, 30], ids=["Gram", "Dense"])
+def test_columns_that_enter_several_at_a_time(monkeypatch, n):
     monkeypatch.setattr(support_steps, "BEYOND_CACHE", 1)
-    X, y = regression(2, n=100, p=23, rho=0, sigma=3)
+    X, y = regression(2, n=n, p=23, rho=0, sigma=3)
     path = regularization_path(X, y, "lasso", n_alphas=3)
     assert_lasso_optimal(path, X, *standardised(X, y))
 

@@ -11,6 +11,7 @@ from thresreg.arrays import Floats, Ints
 from thresreg.solver.descent.state import State, drop_zeros, gather, objective, refresh_residual
 from thresreg.solver.designs.base import PrecisionLost, count_work
 from thresreg.solver.jit.compiled import compiled
+from thresreg.solver.jit.lanes import WIDTH
 from thresreg.solver.linalg import (
     DEPENDENT,
     SMALL_PIVOT,
@@ -68,15 +69,11 @@ def _linearise(state: State, level: PenaltyAtAlpha, k: int) -> None:
 
 
 @compiled
-def _gram_row(state: State, k: int, j: int) -> None:
-    """Put column j in place k after the members, and its products with them in row k."""
-    design = state.design
-    state.members[k], state.values[0] = j, -1.0
-    for i in range(design.length):
-        state.vector[i] = 0.0
-    design.subtract(design, state.members[k:], 1, state.values, state.vector)
-    design.products(design, state.members, k, state.vector, state.factor[k])
-    count_work(design, k * (design.column_work + k))
+def _gram_rows(state: State, count: int) -> None:
+    """For the `count` columns after the members, put their products in the factor's next rows."""
+    design, k = state.design, state.size
+    design.gram_rows(design, state.members, k, k + count, state.vector, state.factor)
+    count_work(design, count * k * (design.column_work + k))
 
 
 @compiled
@@ -97,7 +94,8 @@ def _pivot(state: State, shrinkage: float) -> float:
 @compiled
 def extend_factor(state: State, j: int, shrinkage: float) -> float:
     """Put column j after the members and in the factor's next row; return its pivot."""
-    _gram_row(state, state.size, j)
+    state.members[state.size] = j
+    _gram_rows(state, 1)
     solve_lower(state.factor, state.factor[state.size], state.size)
     return _pivot(state, shrinkage)
 
@@ -110,19 +108,25 @@ def _join(state: State, j: int, pivot: float) -> None:
 
 
 @compiled
-def _admit_four(state: State, level: PenaltyAtAlpha, listed: Ints) -> int:
-    """Admit the first four, or those before a dependent one, and return how many."""
-    k = state.size
-    for m in range(4):
-        _gram_row(state, k + m, listed[m])
-    solve_lower_for_four(state.factor, k)
-    for m in range(4):
-        solve_from(state.factor, state.factor[k + m], k, k + m)
+def _admit_several(state: State, level: PenaltyAtAlpha, listed: Ints, count: int) -> int:
+    """Admit up to eight, or those before a dependent one, and return how many."""
+    k, factor = state.size, state.factor
+    for m in range(count):
+        state.members[k + m] = listed[m]
+    _gram_rows(state, count)
+    for m in range(count):
+        group = m - m % 4  # a full group of four is solved together, up to its own first row
+        if group + 4 > count:
+            solve_lower(factor, factor[k + m], k + m)
+        elif m == group:
+            solve_lower_for_four(factor, k + m)
+        else:
+            solve_from(factor, factor[k + m], k + group, k + m)
         pivot = _pivot(state, level.shrinkage)
         if not pivot > 0:
             return m
         _join(state, listed[m], pivot)
-    return 4
+    return count
 
 
 @compiled
@@ -162,9 +166,9 @@ def admit(state: State, level: PenaltyAtAlpha, listed: Ints, count: int) -> int:
         waiting += (state.beta[listed[m]] != 0) & (not state.is_member[listed[m]])
     m = 0
     while m < waiting:
-        together = 0
-        if state.factored and m + 4 <= waiting and BEYOND_CACHE <= state.size <= state.room - 4:
-            together = _admit_four(state, level, entrants[m:])
+        together, several = 0, min(waiting - m, WIDTH, state.room - state.size)
+        if state.factored and several > 1 and state.size >= BEYOND_CACHE:
+            together = _admit_several(state, level, entrants[m:], several)
         if not together:
             _admit_one(state, level, entrants[m])
         m += max(together, 1)

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.jit.compiled import Singles, Struct, compiled
+from thresreg.solver.jit.compiled import Matrix, Singles, Struct, compiled
 from thresreg.solver.jit.pointers import callback
+from thresreg.solver.linalg import aligned
 from thresreg.solver.progress import check_in
 
 ROUNDING = 8 * np.finfo(float).eps  # variation below this share of a column's size is noise
@@ -33,6 +34,27 @@ class Spectrum(NamedTuple):
     loss: float
 
 
+class KnownProducts(Struct):
+    """Rows of XᵀX that are kept between searches: see subsets/known_products.py."""
+
+    room: int = 0
+    largest_model: int = 0  # whose rows are worth keeping
+    count: int = 0
+    rows: Matrix  # the pages of unused rows are never touched
+    place: Ints  # of each column's row, or -1
+    listed: Ints  # room for the places of a model's columns
+
+
+def no_known_products(p: int, room: int) -> KnownProducts:
+    return KnownProducts(
+        room=room,
+        largest_model=room // 2,
+        rows=aligned(room, p),
+        place=np.full(p, -1),
+        listed=np.empty(room, np.int64),
+    )
+
+
 class Design(Struct):
     """The operations take the design itself first. `listed[:count]` are columns."""
 
@@ -47,11 +69,15 @@ class Design(Struct):
     # (listed, count, multiples, share, vector): the squared norm of the vector, which is
     # share * y - Σ multiples[m] * column listed[m]
     squared_norm: Callable[[Any, Ints, int, Floats, float, Floats], float]
+    # (listed, first, end, vector, out): out[m][:m] = the products of column listed[m] with those
+    # listed before it, for up to eight m from `first` to before `end`. The vector is overwritten.
+    gram_rows: Callable[[Any, Ints, int, int, Floats, Matrix], None]
     y: Floats  # as a vector
     length: int  # of a vector
     p: int
     column_work: float  # multiplications in an operation on one column
     squares: Floats  # of the columns' norms: all 1, except in an approximation of a likelihood
+    known: KnownProducts = no_known_products(0, 0)
     least_pivot: float = 0.0  # a column with less variance of its own raises PrecisionLost...
     least_loss: float = -1.0  # ...and so does a better fit than this
     work: float = 0.0  # since the last check-in
@@ -62,6 +88,10 @@ class Design(Struct):
 
     def cross(self, columns: Ints, multiples: Floats) -> Floats:
         """The products of every column with combinations of these: one in each row."""
+        raise NotImplementedError
+
+    def products_with_columns(self, columns: Ints) -> Floats:
+        """The products of every column with up to eight: one in each row. For `known` alone."""
         raise NotImplementedError
 
     def least_singular_value(self, columns: Ints) -> Callable[[Ints], float]:
@@ -120,6 +150,17 @@ class Design(Struct):
         if eigenvalues.min(initial=1) < self.least_pivot or loss < self.least_loss:
             raise PrecisionLost
         return Spectrum(eigenvalues, directions, products / eigenvalues, loss)
+
+
+def gram_rows_singly(
+    design: Design, listed: Ints, first: int, end: int, vector: Floats, out: Matrix
+) -> None:
+    for m in range(first, end):
+        for i in range(design.length):
+            vector[i] = 0.0
+        out[m][m] = -1.0  # a multiple for `subtract`
+        design.subtract(design, listed[m:], 1, out[m][m:], vector)
+        design.products(design, listed, m, vector, out[m])
 
 
 def least_singular_value_of(gram: Floats) -> float:

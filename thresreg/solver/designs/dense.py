@@ -13,8 +13,15 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.designs.base import ROUNDING, Design, Spectrum
+from thresreg.solver.designs.base import ROUNDING, Design, Spectrum, no_known_products
+from thresreg.solver.designs.eight_products import (
+    EightProducts,
+    empty_eight_products,
+    with_columns,
+    with_rows,
+)
 from thresreg.solver.jit.compiled import ByteMatrix, Matrix, Singles, Struct, compiled
+from thresreg.solver.jit.lanes import WIDTH
 from thresreg.solver.linalg import (
     aligned,
     combine_rows,
@@ -40,6 +47,7 @@ class Dense(Design):
     unit: Singles
     slack: Singles  # the sketch's error in xᵀr is at most slack * ‖r‖
     exact: Matrix  # row slot[j] is column j; the pages of unused rows are never touched
+    eight: EightProducts
     slot: Ints  # -1 until a column is loaded
     slots: Ints  # room for those of a list of columns
     every: Ints  # the positions of the rows of `raw`
@@ -57,6 +65,7 @@ class Dense(Design):
         fields: dict[str, Any] = {name: getattr(self, name) for name in self.annotations}
         fields |= {"y": y, "exact": aligned(self.p, self.length), "loaded": 0}
         fields |= {"slot": np.full(self.p, -1), "slots": np.empty_like(self.slots)}
+        fields |= {"known": no_known_products(self.p, self.known.room)}
         return Dense(**fields)
 
     def standardised(self, columns: Ints) -> Floats:
@@ -79,6 +88,14 @@ class Dense(Design):
         products = vectors @ self.X
         products *= self._inverse_norm
         return products
+
+    def products_with_columns(self, columns: Ints) -> Floats:
+        vectors = self.standardised(columns)
+        if self.centered:
+            vectors -= vectors.mean(axis=1, keepdims=True)
+        self.eight.vectors[:] = np.resize(vectors, (WIDTH, self.length)).T
+        _eight_products(self)
+        return self.eight.products[: self.p, : len(columns)].T * self._inverse_norm
 
     def least_singular_value(self, columns: Ints) -> Callable[[Ints], float]:
         return partial(_least_singular_value, self.standardised(columns))
@@ -108,6 +125,11 @@ def _least_singular_value(rows: Floats, chosen: Ints) -> float:
     return float(np.linalg.svd(rows[chosen], compute_uv=False)[-1])
 
 
+def _room_for_products(n: int, p: int) -> int:
+    """Rows of XᵀX pay if X is beyond the cache, and has many more rows than a model has columns."""
+    return n // 2 if n >= 200 and n * p >= 2_000_000 else 0
+
+
 def make_dense(X: Floats, y: Floats, centered: bool) -> Dense:
     """`y` has norm 1, and is centred if the columns are to be."""
     n, p = X.shape
@@ -120,11 +142,13 @@ def make_dense(X: Floats, y: Floats, centered: bool) -> Dense:
         bounds=_bounds,
         subtract=_subtract,
         squared_norm=_squared_norm,
+        gram_rows=_gram_rows,
         y=y,
         length=n,
         p=p,
         column_work=n,
         squares=np.ones(p),
+        known=no_known_products(p, _room_for_products(n, p)),
         raw=X if X.flags.c_contiguous else X.T,
         by_rows=X.flags.c_contiguous,
         centered=centered,
@@ -134,6 +158,7 @@ def make_dense(X: Floats, y: Floats, centered: bool) -> Dense:
         unit=np.zeros(p, np.float32),
         slack=np.zeros(p, np.float32),
         exact=aligned(p, n, memory),
+        eight=empty_eight_products(n, p),
         slot=np.full(p, -1),
         slots=np.empty(p + 1, np.int64),
         every=np.arange(n if X.flags.c_contiguous else p),
@@ -251,6 +276,32 @@ def _load(dense: Dense, listed: Ints, count: int) -> None:
 def _products(dense: Dense, listed: Ints, count: int, vector: Floats, out: Floats) -> None:
     _load(dense, listed, count)
     row_products(dense.exact, dense.slots, count, vector, dense.length, out)
+
+
+def _gram_rows(
+    dense: Dense, listed: Ints, first: int, end: int, vector: Floats, out: Matrix
+) -> None:
+    n, eight, exact, slots = dense.length, dense.eight, dense.exact, dense.slots
+    _load(dense, listed, end)
+    if end == first + 1:
+        row_products(exact, slots, first, exact[slots[first]], n, out[first])
+        return
+    for lane in range(WIDTH):
+        column = exact[slots[min(first + lane, end - 1)]]
+        for i in range(n):
+            eight.vector_entries[i][lane] = column[i]
+    with_rows(eight, exact, slots, end, n)
+    for m in range(first, end):
+        for i in range(m):
+            out[m][i] = eight.product_entries[i][m - first]
+
+
+@compiled
+def _eight_products(dense: Dense) -> None:
+    if dense.by_rows:
+        with_columns(dense.eight, dense.raw, dense.p, dense.length)
+    else:
+        with_rows(dense.eight, dense.raw, dense.every, dense.p, dense.length)
 
 
 def _subtract(dense: Dense, listed: Ints, count: int, multiples: Floats, vector: Floats) -> None:

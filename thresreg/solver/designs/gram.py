@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.designs.base import Design, least_singular_value_of
+from thresreg.solver.designs.base import Design, gram_rows_singly, least_singular_value_of
 from thresreg.solver.jit.compiled import Matrix, Singles
 from thresreg.solver.linalg import assign, combine_rows
 
@@ -38,6 +38,7 @@ def make_gram(matrix: Floats, least_pivot: float = 0.0, least_loss: float = -1.0
         bounds=_bounds,
         subtract=_subtract,
         squared_norm=_squared_norm,
+        gram_rows=gram_rows_singly,
         y=matrix[-1],
         length=len(matrix),
         p=len(matrix) - 1,

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.designs.base import Design, least_singular_value_of
+from thresreg.solver.designs.base import Design, gram_rows_singly, least_singular_value_of
 from thresreg.solver.jit.compiled import Matrix, ShortInts, Singles, compiled_in_order
 from thresreg.solver.linalg import dot, qr_triangle, subtract
 
@@ -97,6 +97,7 @@ def make_sparse(X: Any, loadings: Floats, y: Floats, Q: Floats | None = None) ->
         bounds=_bounds,
         subtract=_subtract,
         squared_norm=_squared_norm,
+        gram_rows=gram_rows_singly,
         y=np.append(y, np.zeros(len(loadings))),
         length=n + len(loadings),
         p=p,

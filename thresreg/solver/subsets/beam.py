@@ -15,6 +15,7 @@ from thresreg.solver.jit.compiled import Matrix, Struct, compiled
 from thresreg.solver.linalg import DEPENDENT
 from thresreg.solver.problem import Problem
 from thresreg.solver.progress import check_in
+from thresreg.solver.subsets.known_products import combination_products
 from thresreg.solver.subsets.moves import MARGIN
 
 
@@ -113,7 +114,9 @@ def beam_search(
             return
         yield supports[best], float(losses[best] - surcharges[supports[best]].sum())
         if size < depth:
-            beam = _next_beam(beam, children, problem.design.cross(columns, multiples))
+            best_parent = beam.gradient[parents[0]], beam.leftover[parents[0]]
+            products = combination_products(problem.design, columns, multiples, *best_parent)
+            beam = _next_beam(beam, children, products)
             check_in()
 
 

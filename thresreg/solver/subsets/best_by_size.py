@@ -10,6 +10,7 @@ import numpy as np
 
 from thresreg.arrays import Bools, Floats, Ints
 from thresreg.solver.jit.compiled import IntMatrix, Struct, compiled
+from thresreg.solver.subsets.known_products import fetch, lacks
 from thresreg.solver.subsets.moves import MARGIN, Moves, find_moves
 from thresreg.solver.subsets.tableau import Tableau, move_to
 
@@ -92,13 +93,19 @@ def _next_unscored(best: BestBySize, near: int) -> int:
     return chosen
 
 
-@compiled
-def settle(best: BestBySize, t: Tableau, price: float, every_size: bool, moves: Moves) -> None:
+def settle(best: BestBySize, t: Tableau, price: float, every_size: bool) -> None:
     """Score supports until every winner at `price` and above, or every size, has been scored."""
-    for _ in range(1000 * (best.room + 1)):  # a bound that only rounding could reach
+    while (size := _settle(best, t, price, every_size, Moves())) >= 0:
+        fetch(t.design, best.support(size), t.gradient, t.leftover)
+
+
+@compiled
+def _settle(best: BestBySize, t: Tableau, price: float, every_size: bool, moves: Moves) -> int:
+    """Returns -1 when done, or else the size of a support whose products must be fetched."""
+    while True:
         size = _next_unscored(best, t.size) if every_size else _next_winner(best, price, t.size)
-        if size < 0:
-            return
+        if size < 0 or lacks(t.design, best.supports[size], size):
+            return size
         move_to(t, best.supports[size], size)
         find_moves(t, 0.0, moves)
         best.misjudged[size] += t.loss > best.losses[size] + MARGIN

@@ -15,7 +15,14 @@ from thresreg.solver.penalties import Penalty
 from thresreg.solver.problem import Problem
 from thresreg.solver.subsets.beam import beam_search
 from thresreg.solver.subsets.moves import MARGIN, Moves, climb
-from thresreg.solver.subsets.swap import BEAM_DEPTH, BEAM_WIDTH, STAGES, SwapSearch, prices_at
+from thresreg.solver.subsets.swap import (
+    BEAM_DEPTH,
+    BEAM_WIDTH,
+    STAGES,
+    Pilots,
+    SwapSearch,
+    prices_at,
+)
 from thresreg.solver.subsets.tableau import empty_tableau
 
 
@@ -23,7 +30,7 @@ class _Pool:
     def __init__(self, problem: Problem, shrinkage: float, tops: Floats, stop_size: int) -> None:
         self.problem, self.shrinkage = problem, shrinkage
         top = problem.design.largest_product
-        self.unweighted = SwapSearch(problem.without_factors(), shrinkage, top, stop_size)
+        self.unweighted = SwapSearch(Pilots(problem.without_factors(), shrinkage, top), stop_size)
         self.room = self.unweighted.room
         self.tableau = empty_tableau(problem.design, shrinkage, problem.factors, self.room)
         self.thresholds, self.stages_done = ladder_from(tops, np.r_[1, STAGES]), 0

@@ -16,8 +16,9 @@ from thresreg.solver.linalg import DEPENDENT, SMALL_PIVOT, assign, solve_lower, 
 from thresreg.solver.penalties import Penalty, PenaltyAtAlpha
 from thresreg.solver.problem import Problem
 from thresreg.solver.subsets.best_by_size import BestBySize
+from thresreg.solver.subsets.known_products import fetch, lacks, products_with_residual
 from thresreg.solver.subsets.moves import MARGIN
-from thresreg.solver.subsets.swap import STAGES, SwapSearch, swap_room
+from thresreg.solver.subsets.swap import STAGES, Pilots, SwapSearch, swap_room
 
 # Each band of sizes has its own search, so a model is the same whichever others are asked for.
 BANDS = (24, 50, 100, 200, 490)
@@ -39,23 +40,28 @@ class _Forward(Struct):
 
 
 @compiled
-def _add_best(forward: _Forward) -> bool:
-    """Add the column that lowers the loss most. False if none does."""
-    state, leftover, gradient = forward.state, forward.leftover, forward.gradient
-    design, k, best, gain = state.design, state.size, -1, MARGIN
-    for j in range(design.p):
+def _best_column(forward: _Forward) -> int:
+    """The one that lowers the loss most, or -1 if none lowers it."""
+    leftover, gradient, best, gain = forward.leftover, forward.gradient, -1, MARGIN
+    for j in range(forward.state.design.p):
         if gradient[j] ** 2 > gain * leftover[j] and leftover[j] > DEPENDENT:
             best, gain = j, gradient[j] ** 2 / leftover[j] + MARGIN  # the first of equals
-    if best < 0:
-        return False
+    return best
+
+
+@compiled
+def _add(forward: _Forward, best: int) -> None:
+    """Add the column, unless it is dependent. Either way it is never chosen again."""
+    state, leftover, gradient = forward.state, forward.leftover, forward.gradient
+    design, k = state.design, state.size
     pivot = extend_factor(state, best, forward.level.shrinkage)
     if pivot > 0:
-        # The fit moves along the new column's own part, x - Xw.
+        # The fit moves along the new column's residual on the members, x - Xw.
         w, products, step = state.direction, state.gradient, gradient[best] / pivot
         assign(w, 1.0, state.factor[k], k)
         solve_upper(state.factor, w, k)
-        design.subtract(design, state.members, k, w, state.vector)
-        design.all_products(design, state.vector, products)
+        w[k] = -1.0
+        products_with_residual(design, state.members, k + 1, w, state.vector, products)
         forward.losses[k + 1] = forward.losses[k] - step * gradient[best]
         for j in range(design.p):
             leftover[j] -= products[j] * products[j] * (1 / pivot)
@@ -66,7 +72,6 @@ def _add_best(forward: _Forward) -> bool:
         state.least_pivot = min(state.least_pivot, pivot)
         count_work(design, design.p * design.column_work)
     leftover[best] = -math.inf
-    return True
 
 
 @compiled
@@ -84,16 +89,24 @@ def _refine(state: State, shrinkage: float) -> None:
 
 
 @compiled
-def _select(forward: _Forward, sizes: Ints, count: int, fits: Fits) -> None:
+def _select(forward: _Forward, sizes: Ints, count: int, fits: Fits) -> bool:
+    """False if it has stopped for the products of the members and the column after them."""
     state = forward.state
     for row in range(count):
+        if fits.sizes[row] >= 0:
+            continue
         while state.size < sizes[row]:
-            if not _add_best(forward):
-                return
+            best = state.members[state.size] = _best_column(forward)
+            if best < 0:
+                return True
+            if lacks(state.design, state.members, state.size + 1):
+                return False
+            _add(forward, best)
         refresh_residual(state)
         for _ in range(3 if state.least_pivot < SMALL_PIVOT else 0):
             _refine(state, forward.level.shrinkage)
         record(fits, row, state, forward.level, True)
+    return True
 
 
 def forward_selection(problem: Problem, penalty: Penalty, sizes: Ints, fits: Fits) -> Selection:
@@ -108,7 +121,9 @@ def forward_selection(problem: Problem, penalty: Penalty, sizes: Ints, fits: Fit
         losses=np.ones(largest + 1),
     )
     fits.reserve(int(sizes.sum()))
-    _select(forward, sizes, len(sizes), fits)
+    while not _select(forward, sizes, len(sizes), fits):
+        scores = forward.gradient * np.isfinite(forward.leftover), forward.leftover
+        fetch(problem.design, state.members[: state.size + 1], *scores)
     losses, dependent = forward.losses[: state.size + 1], forward.leftover <= DEPENDENT
     met_dependence = losses[-1] > MARGIN and np.count_nonzero(dependent) > state.size
     return Selection(state.members[: state.size], losses, bool(met_dependence))
@@ -120,12 +135,13 @@ def swap_sizes(problem: Problem, penalty: Penalty, sizes: Ints, fits: Fits) -> S
     forward = forward_selection(problem, penalty, sizes, rivals)
     reached, bands = np.arange(rivals.done()), np.searchsorted(BANDS, sizes)
     finisher = make_finisher(problem, penalty, 0)
+    pilots = Pilots(problem, penalty.shrinkage, largest_threshold(problem, penalty))
     for band, largest in enumerate(BANDS):
         room = swap_room(problem, penalty.shrinkage, largest + OVERSHOOT)
         rows = reached[(bands[reached] == band) & (sizes[reached] <= room)]
         if not len(rows):
             continue
-        best = _search_every_size(problem, penalty, room)
+        best = _search_every_size(pilots, penalty, room)
         for row in rows[np.isfinite(best.losses[sizes[rows]])]:
             fits.propose(row, best.support(sizes[row]))
         finisher.finish(fits, rows[0], rows[-1] + 1)
@@ -134,8 +150,8 @@ def swap_sizes(problem: Problem, penalty: Penalty, sizes: Ints, fits: Fits) -> S
     return forward
 
 
-def _search_every_size(problem: Problem, penalty: Penalty, room: int) -> BestBySize:
-    search = SwapSearch(problem, penalty.shrinkage, largest_threshold(problem, penalty), room)
+def _search_every_size(pilots: Pilots, penalty: Penalty, room: int) -> BestBySize:
+    problem, search = pilots.problem, SwapSearch(pilots, room)
     search.search(len(STAGES))
     order, losses, _ = forward_selection(
         problem, penalty, np.array([room]), empty_fits(np.zeros(1))

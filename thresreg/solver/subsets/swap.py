@@ -5,7 +5,7 @@ import numpy as np
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.descent.fits import Fits, empty_fits
 from thresreg.solver.descent.warm_starts import Walker, make_finisher, make_walker, take_better
-from thresreg.solver.designs.gram import make_gram
+from thresreg.solver.designs.gram import Gram, make_gram
 from thresreg.solver.designs.sparse import Sparse
 from thresreg.solver.penalties import Penalty, make_penalty
 from thresreg.solver.problem import Problem
@@ -41,12 +41,40 @@ def prices_at(thresholds: Floats, shrinkage: float) -> Floats:
     return thresholds**2 / (1 + shrinkage)
 
 
+class Pilots:
+    """SICA fits at the first stages, from Lasso starts. Several searches may share them."""
+
+    def __init__(self, problem: Problem, shrinkage: float, top: float) -> None:
+        self.problem, self.shrinkage, self.thresholds = problem, shrinkage, top * STAGES
+        sica = make_penalty("sica", shrinkage=shrinkage)
+        self.walker = make_walker(problem, sica, self.thresholds, PILOT_SWEEPS)
+        self.walker.trail_stop = MAX_SHORTLIST
+        self.walker.guide.any_route = False  # so few sweeps must move every coefficient
+        self.fits = empty_fits(self.thresholds)
+        self.shortlists: list[tuple[Ints, Gram]] = []
+
+    def at(self, stage: int) -> tuple[Ints, Ints, Gram] | None:
+        """The SICA fit's support, the columns that it or its Lasso start chose, and their design.
+
+        None if the stage has no pilot. Stages must first be asked for in order.
+        """
+        lasso = self.walker.trail
+        if stage == len(self.shortlists) < PILOT_STAGES and lasso.size < MAX_SHORTLIST:
+            self.walker.fill(self.fits, stage, stage + 1)
+            if lasso.size < MAX_SHORTLIST:
+                shortlist = np.union1d(self.fits.support(stage), lasso.members[: lasso.size])
+                self.shortlists.append((shortlist, make_gram(self.problem.design.gram(shortlist))))
+        if stage >= len(self.shortlists) or not len(self.shortlists[stage][0]):
+            return None
+        return self.fits.support(stage), *self.shortlists[stage]
+
+
 class SwapSearch:
     """For columns that all have the same penalty factor."""
 
-    def __init__(self, problem: Problem, shrinkage: float, top: float, stop_size: int) -> None:
-        self.problem, self.shrinkage = problem, shrinkage
-        self.thresholds, self.stages_done = top * STAGES, 0
+    def __init__(self, pilots: Pilots, stop_size: int) -> None:
+        problem, shrinkage = pilots.problem, pilots.shrinkage
+        self.pilots, self.thresholds, self.stages_done = pilots, pilots.thresholds, 0
         self.prices = prices_at(self.thresholds, shrinkage)
         self.room = swap_room(problem, shrinkage, stop_size)
         self.best = empty_best_by_size(self.room)
@@ -55,11 +83,6 @@ class SwapSearch:
         ):
             self.best.offer(support, loss)
         self.tableau = empty_tableau(problem.design, shrinkage, problem.factors, self.room)
-        sica = make_penalty("sica", shrinkage=shrinkage)
-        self.pilots = make_walker(problem, sica, self.thresholds, PILOT_SWEEPS)
-        self.pilots.trail_stop = MAX_SHORTLIST
-        self.pilots.guide.any_route = False  # as it is cut short
-        self.pilot_fits = empty_fits(self.thresholds)
 
     def stages_needed(self, thresholds: Floats) -> Ints:
         depth = np.searchsorted(-self.thresholds, -thresholds * (1 + 1e-6)) + 1
@@ -67,9 +90,9 @@ class SwapSearch:
 
     def search(self, stages: int) -> None:
         for stage in range(self.stages_done, stages):
-            if stage < PILOT_STAGES and self.pilots.trail.size < MAX_SHORTLIST:
-                self._start_from_pilot(stage)
-            settle(self.best, self.tableau, self.prices[stage], False, Moves())
+            if pilot := self.pilots.at(stage):
+                self._climb_from_pilot(stage, *pilot)
+            settle(self.best, self.tableau, self.prices[stage], every_size=False)
             (size,) = self.best.winning_sizes(self.prices[[stage]])
             exhausted = size >= self.room or self.best.losses[size] <= MARGIN
             self.stages_done = len(STAGES) if exhausted else stage + 1
@@ -77,19 +100,12 @@ class SwapSearch:
                 return
 
     def settle_every_size(self) -> None:
-        settle(self.best, self.tableau, 0.0, True, Moves())
+        settle(self.best, self.tableau, 0.0, every_size=True)
 
-    def _start_from_pilot(self, stage: int) -> None:
-        """Climb from the SICA fit, among the columns that it and its Lasso start have chosen."""
-        self.pilots.fill(self.pilot_fits, stage, stage + 1)
-        start, lasso = self.pilot_fits.support(stage), self.pilots.trail
-        shortlist = np.union1d(start, lasso.members[: lasso.size])
-        if not len(shortlist) or lasso.size >= MAX_SHORTLIST:
-            return
-        design = make_gram(self.problem.design.gram(shortlist))
-        tableau = empty_tableau(design, self.shrinkage, np.ones(len(shortlist)), self.room)
+    def _climb_from_pilot(self, stage: int, start: Ints, shortlist: Ints, design: Gram) -> None:
+        tableau = empty_tableau(design, self.pilots.shrinkage, np.ones(design.p), self.room)
         members = np.searchsorted(shortlist, start)
-        for price in self.prices[stage::-1]:  # rising, to shed what noise let in
+        for price in self.prices[stage::-1]:  # rising, to drop the columns that noise let in
             loss = climb(tableau, members, len(members), price, Moves())
             members = tableau.support()
             self.best.offer(shortlist[members], loss)
@@ -97,7 +113,7 @@ class SwapSearch:
 
 def swap_path(problem: Problem, penalty: Penalty, walker: Walker, top: float, fits: Fits) -> None:
     """Fill `fits`, never with a higher objective than the coordinate fits of `walker`."""
-    search = SwapSearch(problem, penalty.shrinkage, top, fits.stop_size)
+    search = SwapSearch(Pilots(problem, penalty.shrinkage, top), fits.stop_size)
     rivals, prices = empty_fits(fits.thresholds), prices_at(fits.thresholds, penalty.shrinkage)
     finisher = make_finisher(problem, penalty, walker.max_sweeps)
     limited = search.room < min(problem.largest_model(penalty.shrinkage), fits.stop_size)
@@ -108,7 +124,7 @@ def swap_path(problem: Problem, penalty: Penalty, walker: Walker, top: float, fi
         for rows in np.array_split(same_stage, -(-len(same_stage) // 8)):  # the path may end early
             walker.fill(rivals, rows[0], rows[-1] + 1)
             sizes = search.best.winning_sizes(prices[rows])
-            if limited:  # a record that the coordinate fit has outgrown is not worth finishing
+            if limited:  # where a larger coordinate fit is better, the search's model is not fitted
                 offered = (search.best.losses[sizes] + prices[rows] * sizes) / 2
                 sizes[(rivals.sizes[rows] > search.room) & (rivals.objectives[rows] < offered)] = -1
             for size in set(sizes.tolist()) - {-1}:

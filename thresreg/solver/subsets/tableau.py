@@ -13,6 +13,7 @@ from thresreg.arrays import Bools, Floats, Ints
 from thresreg.solver.designs.base import Design, count_work
 from thresreg.solver.jit.compiled import Matrix, Struct, compiled
 from thresreg.solver.linalg import aligned, assign, dot, is_dependent, subtract
+from thresreg.solver.subsets.known_products import products_with_residual
 
 FRESH_START = 1e-9  # after a smaller pivot, the updates have too few digits to build on
 MAX_PENDING = 6
@@ -117,10 +118,7 @@ def add(t: Tableau, j: int) -> None:
     if is_dependent(d, dot(w, w, k)):
         return
     w[k], t.members[k] = -1.0, j
-    for i in range(design.length):
-        t.vector[i] = 0.0
-    design.subtract(design, t.members, k + 1, w, t.vector)
-    design.all_products(design, t.vector, row)
+    products_with_residual(design, t.members, k + 1, w, t.vector, row)
     for i in range(k + 1):
         row[t.members[i]] -= t.shrinkage * w[i]
     for c in range(p):
