@@ -15,6 +15,7 @@ from thresreg.render.drawing import picture, style_of
 from thresreg.render.page import Picture
 
 MOST_POINTS, MOST_LABELS, BINS = 5000, 8, 10
+JITTER = 0.15  # spreads the rows of a class, which would otherwise lie on one line
 POINT_COLOUR, MARKED_COLOUR = "#0072B2", "#D55E00"
 
 
@@ -26,9 +27,11 @@ def _held_out(data: ModelFrame, analysis: Analysis, ax: Any) -> None:
     target, name = data.target, shortened(data.target.name, 40)
     predicted = target.family.mean(analysis.results[0].held_out)
     n = len(predicted)
-    shown = np.random.default_rng(0).permutation(n)[:MOST_POINTS]
+    rng = np.random.default_rng(0)
+    shown = rng.permutation(n)[:MOST_POINTS]
+    observed = data.y + rng.uniform(-JITTER, JITTER, n) if target.classes else data.y
     opacity = 0.7 if n < 500 else 0.3
-    ax.scatter(predicted[shown], data.y[shown], 10, POINT_COLOUR, alpha=opacity, linewidths=0)
+    ax.scatter(predicted[shown], observed[shown], 10, POINT_COLOUR, alpha=opacity, linewidths=0)
     if analysis.influence:
         places = analysis.influence.places
         ax.scatter(predicted[places], data.y[places], 24, MARKED_COLOUR, marker="D")
@@ -43,7 +46,6 @@ def _held_out(data: ModelFrame, analysis: Analysis, ax: Any) -> None:
             ax.annotate(label, point, (0, 6), textcoords="offset points", ha="center")
     if target.classes:
         ax.set_yticks([0, 1], [shortened(label, 20) for label in target.classes])
-        ax.set_ymargin(0.15)
     else:
         _diagonal(ax, float(np.median(data.y)))
     what = f"Probability of {shortened(target.classes[1], 20)}" if target.classes else "Prediction"

@@ -89,6 +89,7 @@ def _examine(fitter: Fitter, result: FittedModel) -> Influence | None:
     if not len(places := np.sort(_apart(losses, gap))):
         return None
     refitter = _without(fitter, places)
+    fitter.bar.total = (fitter.bar.total or 0) + len(refitter.outer) + 1
     found = Influence(places, refitter.data, refitter.result(method), refitter.baseline())
     least = data.losses(data.linear(found.result.model))[places].min()
     stand_apart = least > gap * found.others.losses(found.result.held_out).max()

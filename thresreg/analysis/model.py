@@ -36,7 +36,7 @@ class Predictor(BaseModel):
 
     @property
     def average_effect(self) -> float:
-        """Of a category, over the rows that the model was fitted on."""
+        """The mean of the categories' coefficients over the rows that were fitted."""
         return float(np.average(self.coefficients, weights=self.counts or None))
 
 

@@ -91,9 +91,7 @@ def _names_by_position(grid: CellGrid, context: Context) -> Sequence[str]:
     if width == len(names) - 1 and expected.target in names:
         context.notes.doubt(f"The file has no header, and was taken to lack {expected.target}.")
         return [name for name in names if name != expected.target]
-    raise InputError(
-        f"it has no header and {width} columns, but the model's file had {len(names)}; give --names"
-    )
+    raise InputError(f"it has no header, and {width} columns for {len(names)} names; give --names")
 
 
 def name_columns(grid: CellGrid, context: Context) -> Sheet:

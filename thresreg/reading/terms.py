@@ -52,11 +52,8 @@ def _side_by_side(columns: Sequence[Column]) -> Floats | None:
         return None
     first = (columns[0].values.ctypes.data - matrix.ctypes.data) // matrix.strides[1]
     run = matrix[:, first : first + len(columns)]
-    is_same = run.shape[1] == len(columns) and all(
-        (column.values.ctypes.data, len(column.values)) == (own.ctypes.data, len(own))
-        for column, own in zip(columns, run.T, strict=True)
-    )
-    return run if is_same else None
+    wanted = [(column.values.ctypes.data, len(column.values)) for column in columns]
+    return run if wanted == [(own.ctypes.data, len(own)) for own in run.T] else None
 
 
 def design(columns: Sequence[Column], variables: Sequence[Variable], rows: Bools) -> Floats:

@@ -68,6 +68,8 @@ def test_half_steps_with_decimal_commas_are_numbers(tmp_path):
         ("account_number", RNG.integers(10**5, 10**6, 40), "an identifier", "--numeric"),
         ("age", [*range(20, 58), -999, -999], "number", "--na -999"),
         ("age", [*range(20, 59), 9999], "number", "--na 9999"),
+        ("age", [*range(20, 59), -1e30], "number", "--na=-1e+30"),
+        ("side", ["left", "right", "left."], "category", "differ only in"),
         ("price", ["$5", "€6", "$8"], "number", "several currencies"),
         ("rate", ["5%", "0.06", "8%"], "number", "fractions"),
     ],

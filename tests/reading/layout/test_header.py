@@ -107,3 +107,10 @@ def test_rows_are_dropped_by_their_numbers_in_the_file(tmp_path):
     np.testing.assert_array_equal(data.y, FRAME["y"].drop([0, 6, 7, 8]))
     with pytest.raises(InputError, match="names row 3, which is not in the table"):
         load(tmp_path, content, drop_rows=[range(3, 4)])
+
+
+def test_a_table_is_never_taken_for_the_preamble_of_what_follows_it(tmp_path):
+    notes = "".join(f"Note {i}: made up, rounded, checked, and saved\n" for i in range(15))
+    assert_is_the_frame(load(tmp_path, csv(FRAME, sep="\t") + notes))
+    with pytest.raises(InputError, match="second table starts at row 43"):
+        load(tmp_path, csv(FRAME[["x1", "x2", "y"]]) + "\n" + csv(FRAME.add_prefix("other ")))

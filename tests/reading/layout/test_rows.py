@@ -41,6 +41,7 @@ def saved(**options):
         saved(header="x1 x2 y\n-- -- ---", comments=""),
         csv(FRAME, sep=" ", decimal=","),
         "\n".join([HEADER, ",,$", *LINES]),
+        "\n".join([HEADER, "%,-,-", *LINES]),
         f"```csv\n{csv(FRAME)}```\n",
     ],
     ids=lambda content: content[:20],

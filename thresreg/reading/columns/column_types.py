@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from unicodedata import normalize
 
 import numpy as np
 
@@ -87,7 +88,7 @@ def _is_numeric(reader: Values, name: str, parsed: Parsed) -> bool:
 
 
 def _has_numbers(reader: Values, name: str) -> bool:
-    """A quick look, which spares a long column of text from being parsed."""
+    """False if a sample shows that a long column is all text, so that it need not be parsed."""
     cells = reader.sheet.columns[name]
     if len(cells) < 5000 or reader.plain(name):
         return True
@@ -111,8 +112,8 @@ def _categories(reader: Values, name: str, is_asked: bool) -> Column:
         notes.doubt(f"NA and the like count as missing in the text of {{}}; {advice}.", name)
     if any(label.casefold() in MISSING for label in counts):
         notes.doubt("NA and the like are categories in {}, since --na does not list them.", name)
-    if len({label.casefold() for label in counts}) < len(counts):
-        notes.doubt("Some categories of {} differ only in letter case.", name)
+    if len({normalize("NFKC", label).casefold().rstrip(".") for label in counts}) < len(counts):
+        notes.doubt("Some categories of {} differ only in letter case, width or a full stop.", name)
     codes = sheet.columns[name].labels_by_code()
     format = ColumnFormat(CATEGORY, missing=labels.markers, codes=codes)
     return Column(name, format, sheet, labels=labels)
@@ -162,8 +163,10 @@ def _numbers(
             advice = "the target must be numeric or have two classes; see --na and --family"
         refuse_unsound(sheet, name, parsed, advice)
     for value in suspect_columns.far_values(parsed.values, low, high):
-        advice = f"if it means missing, give --na {value:.15g}"
-        notes.doubt(f"{value:.15g} stands far apart from the other values of {{}}; {advice}.", name)
+        text = repr(float(value)).removesuffix(".0")
+        flag = f"--na={text}" if "e" in text else f"--na {text}"  # -1e+30 would be taken for a flag
+        doubt = f"{text} stands far apart from the other values of {{}}"
+        notes.doubt(f"{doubt}; if it means missing, give {flag}.", name)
     for sentence in parsed.doubts:
         notes.doubt(sentence, name)
     percent = is_percent(sheet, name, parsed)

@@ -26,7 +26,7 @@ USUAL_CODE = re.compile(r"-?(9+[789](\.99?)?|88+|77+|3276[78]|[\d.]+e\+[2-9]\d)|
 
 
 def is_identifier(name: str, whole_numbers: Floats) -> bool:
-    """By its name, where the values agree."""
+    """Whether the name is an identifier's. Most such names also need distinct values."""
     if ID_NAME.fullmatch(name):
         return True
     is_serial = SERIAL_NAME.fullmatch(name)
@@ -39,12 +39,12 @@ def is_identifier(name: str, whole_numbers: Floats) -> bool:
 
 
 def are_dates(name: str, low: float, high: float) -> bool:
-    """A spreadsheet's days, under a date's name."""
+    """Whether the name is a date's, and the values could be a spreadsheet's serial dates."""
     return YEAR_1920 <= low <= high <= YEAR_2040 and bool(DATE_NAME.fullmatch(name))
 
 
 def may_be_dates(values: Floats, low: float, high: float, is_whole: bool) -> bool:
-    """Digits like 20240131, or a spreadsheet's days."""
+    """Whether the values could be dates such as 20240131, or a spreadsheet's serial dates."""
     if is_whole and 19000101 <= low <= high <= 21001231:
         return bool((values % 100 <= 31).all() and (values // 100 % 100 <= 12).all())
     in_range = (YEAR_1950 if is_whole else YEAR_1995) <= low < high <= YEAR_2040

@@ -65,7 +65,7 @@ class Values:
 
     @cached_property
     def may_have_decimal_commas(self) -> bool:
-        """If not, bare numbers need no closer look."""
+        """If no column can have them, a point in a plain number must be a decimal mark."""
         context, columns = self.sheet.context, self.sheet.columns
         if context.options.decimal == "," or context.layout.separator not in (",", " "):
             return True
@@ -89,12 +89,9 @@ class Values:
             return parsed
         words = None if parsed.words is None else parsed.words & ~is_given
         markers = set(cells.take(np.flatnonzero(is_given)).distinct()[0]) - {""}
-        return replace(
-            parsed,
-            values=np.where(is_given, np.nan, parsed.values),
-            words=words if words is not None and words.any() else None,
-            markers=tuple(sorted({*parsed.markers, *markers})),
-        )
+        values, spelled = np.where(is_given, np.nan, parsed.values), {*parsed.markers, *markers}
+        words = words if words is not None and words.any() else None
+        return replace(parsed, values=values, words=words, markers=tuple(sorted(spelled)))
 
     def labels(self, name: str) -> CategoryLabels:
         """Here the given markers replace the usual ones, which may well be categories."""

@@ -52,10 +52,13 @@ def _long_preamble(lines: Lines, context: Context) -> int:
     """How many rows to skip so that the table, which the last lines show, fills the first ones."""
     numbers, texts = zip(*lines.head(5000, 1 << 20), strict=True)
     separator, width = separators.find_separator(texts[-12:])
-    counts = np.array([text.count(separator or " ") for text in texts])
-    start = int(np.argmax(counts >= max(width - 2, 1))) - 4  # a header may have several rows
-    if start < 12 or not separator or context.options.skip is not None:
+    start = int(np.argmax([text.count(separator or " ") >= width - 1 for text in texts])) - 4
+    if start < 12 or context.options.skip is not None:  # 4 rows are left for the header
         return 0
+    rows = [re.split(r"[\t;|,]", text.replace('"', "")) for text in texts]
+    has_names = any(context.wanted & name_keys(row) for row in rows[:start])
+    if has_names or sum(any(map(is_number, row)) for row in rows[-12:]) < 4:
+        return 0  # the table comes first, and other text follows it
     context.pass_over(np.array(numbers[:start]), "a preamble", "; --skip 0 keeps it")
     return numbers[start - 1]
 
@@ -137,12 +140,9 @@ def _spaced_names(content: bytes, header: Row, width: int) -> list[str]:
 def _with_row_names(names: list[str], body: list[Row], context: Context) -> list[str]:
     """R's write.table gives the column of row names no place in the header."""
     firsts = [row.cells[0] for row in body]
-    if (
-        all(len(row.cells) == len(names) + 1 for row in body)
-        and any(row.cells[-1] for row in body)
-        and len(set(firsts)) == len(firsts)
-        and all(first.isdigit() or not is_number(first) for first in firsts)
-    ):
+    is_short = all(len(row.cells) == len(names) + 1 for row in body)
+    are_names = all(first.isdigit() or not is_number(first) for first in firsts)
+    if is_short and are_names and len(set(firsts)) == len(body) and any(r.cells[-1] for r in body):
         guess = "The header is one name short, so the first column was taken for row names"
         context.notes.doubt(f"{guess}; --names gives every name.")
         return ["", *names]
@@ -158,8 +158,7 @@ def read_delimited(content: bytes, context: Context) -> CellGrid:
     header, start = _header_in_comments(comments, head, context), 0
     if header is None:
         header, start = find_header(head, context)
-    above = [n for n in comments.numbers.tolist() if not header or n != header.number]
-    if above:
+    if above := [n for n in comments.numbers.tolist() if not header or n != header.number]:
         context.layout.passed_over["comments"] = above
     lines, fields = _some(lines[start:]), fields[start:]
 

@@ -51,7 +51,7 @@ def _recoded(content: bytes, encoding: str, errors: str = "strict") -> bytes:
 
 
 def _is_code_page(content: bytes) -> bool:
-    """For bytes that are not UTF-8. With some sound UTF-8 among them, they are damaged instead."""
+    """Whether invalid UTF-8 is another encoding. If much of it is valid, it is damaged UTF-8."""
     sound = content.decode("utf-8", "ignore")
     beyond_ascii = len(sound) - len(sound.encode("ascii", "ignore"))
     return 2 * beyond_ascii < len(content) - len(sound.encode())

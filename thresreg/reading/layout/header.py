@@ -52,7 +52,7 @@ def is_data(row: Row, head: list[Row]) -> bool:
 
 
 def _numbers_are_names(row: Row, below: list[Row]) -> bool:
-    """Years, wavelengths and positions rise evenly, or are unlike the values below them."""
+    """Whether a row's numbers rise evenly, as years do, or lie far from the values below them."""
     numbers, unlike = [], 0
     for position, cell in enumerate(row.cells[:SHOWN_COLUMNS]):
         if is_number(cell):
@@ -78,7 +78,7 @@ def first_full_row(head: list[Row]) -> int:
 
 
 def _named_row(head: list[Row], context: Context) -> int | None:
-    """The row with an expected name that is most nearly as full as the data."""
+    """Of the rows with an expected name, the one whose number of cells best fits the data."""
     first_cell = int(context.options.transpose or context.earlier.transposed)
     width, numeric = _usual_width(head), numeric_positions(_later_rows(head))
     places = [
@@ -113,9 +113,9 @@ def _header_rows(head: list[Row], place: int, context: Context) -> range:
     numeric = numeric_positions(later)
 
     def is_names(row: Row) -> bool:
-        cells = [(j, row.cells[j]) for j in numeric if j < len(row.cells)]
-        seen = {j for j, _ in cells for own in later if YEAR.fullmatch("".join(own[j : j + 1]))}
-        return all(not is_number(c) or (YEAR.fullmatch(c) and j not in seen) for j, c in cells)
+        cells = [(j, row.cells[j]) for j in numeric if "".join(row.cells[j : j + 1])]
+        years = {j for j, _ in cells for own in later if YEAR.fullmatch("".join(own[j : j + 1]))}
+        return all(is_word(cell) or (YEAR.fullmatch(cell) and j not in years) for j, cell in cells)
 
     def faults(rows: range) -> tuple[int, int, int]:
         names = _joined_names([head[i] for i in rows], context)

@@ -25,7 +25,7 @@ def _numeric_columns(grid: CellGrid) -> list[int]:
 
 
 def _repeated_headers(grid: CellGrid) -> Ints:
-    """As when files are joined end to end."""
+    """Rows that repeat the header, as when files were joined end to end."""
     named = [(j, name) for j, name in enumerate((grid.header or [])[:20]) if name]
     rows = np.arange(len(grid.rows) if any(is_word(name) for _, name in named) else 0)
     for position, name in named:
@@ -56,7 +56,7 @@ def _is_units(row: list[str], numeric: list[int]) -> bool:
         return False
     if len(words) == 1 and "1" not in cells:
         stands_alone = len(cells) > 2 or (len(row) > 1 and sum(map(bool, row)) == 1)
-        return stands_alone or words[0].startswith(("(", "["))
+        return stands_alone or words[0][0] in "([" or words[0] in "$€£¥₹%"
     return len(words) > 1
 
 
@@ -78,7 +78,7 @@ def _units_rows(grid: CellGrid, numeric: list[int]) -> Ints:
 
 
 def _refuse_second_table(grid: CellGrid, repeated: Ints, numeric: list[int]) -> None:
-    """It has a title above the same header, or a blank line above a header of its own."""
+    """A second table starts with a title above the same header, or a new header after a blank."""
     after_blanks = np.flatnonzero(np.diff(grid.rows) > 1)[:20] + 1
     for start in sorted({*after_blanks, *(repeated[:20] - 1)} - {-1, 0, 1, *repeated}):
         rows = grid.peek(start, start + 5)
@@ -150,7 +150,7 @@ def _short_rows(grid: CellGrid, context: Context) -> Ints:
     policy = context.options.short_rows
     if is_short.all() and policy != "pad":
         refuse(is_short, "if a name holds the separator, give --names; or give --short-rows pad")
-    # Some programs leave out the blank cells at the end of a row. Shifted text would be noticed.
+    # Some programs omit a row's last cells if they are blank. That is assumed only for text.
     if policy == "pad" or all(map(_holds_text, grid.columns[fields.min() : width])):
         sentence = "The fields that row {} lacks were taken to be its last; see --short-rows."
         context.notes.doubt(sentence, *grid.rows[is_short].tolist())

@@ -66,8 +66,8 @@ def _is_odd(label: str, others: list[str]) -> bool:
     if not others or label in others:
         return False
     are_numbered = np.mean([bool(re.search(r"\d", other)) for other in others]) > 0.7
-    is_unnumbered = are_numbered and not re.search(r"\d", label)
-    return not label or len(set(others)) <= len(others) / 2 or bool(is_unnumbered)
+    is_unnumbered = bool(are_numbered and not re.search(r"\d", label))
+    return not label or len(set(others)) <= len(others) / 2 or is_unnumbered
 
 
 class SummarySearch:
