@@ -1,6 +1,7 @@
 """Tuning Hard and L0 over model size and shrinkage together.
 
-With shrinkage, one alpha gives very different sizes in different folds, and a size does not.
+With shrinkage, one alpha gives models of very different sizes in different folds, so the folds
+agree better about a size than about an alpha.
 """
 
 from collections.abc import Sequence
@@ -85,7 +86,7 @@ def tune_by_size(
     size = int(scored.sizes[curves[chosen].best])
     if plan.options.search == "exact":
         final = replace(scored, options=plan.options, sizes=scored.sizes[scored.sizes <= size])
-    else:  # with a little of what lies beyond, for the plots
+    else:  # with a few larger sizes too, for the plots
         final = replace(scored, sizes=scored.sizes[scored.sizes <= max(WINDOW * size, 10)])
     tuning = _outcome(sample, final, curves, chosen, trials[chosen].folds)
     return replace(tuning, at_size_limit=size == caps[-1] < available)
@@ -131,7 +132,7 @@ def _try(validation: CrossValidation, paths: Sequence[Candidates]) -> list[Trial
 
 
 def _winner(trials: list[Trial]) -> int:
-    """Of equals, the least shrunken."""
+    """The place of the trial with the lowest score; among equals, the least shrunken."""
     return first_lowest([trial.score for trial in trials])
 
 

@@ -39,7 +39,7 @@ BLOCK_CELLS = 250_000  # residuals are formed in blocks that stay in the cache
 
 
 def suits_gram(n: int, p: int) -> bool:
-    """Tall data do, and so do large square data, whose paths reach large models."""
+    """Whether to work from XᵀX: for tall data, and large square data, whose models grow large."""
     return p <= MAX_GRAM_COLUMNS and (is_tall(n, p) or (p >= 200 and 4 * n >= 3 * p))
 
 
@@ -64,7 +64,7 @@ class Dataset(CheckedInput):
     def problem(self, rows: Ints | None = None) -> Problem:
         """The standard problem of the rows at these positions; by default of all."""
         rows = None if rows is None else np.asarray(rows, dtype=np.int64)
-        # Not the dataset itself: what it stores would then hold it, and X, in a cycle.
+        # A stored problem that referred to the dataset would keep X alive in a reference cycle.
         table = CheckedInput(*(getattr(self, part.name) for part in fields(CheckedInput)))
         from_rows = partial(_from_rows, table, rows)
         problem = self._from_gram(rows) if self._suits_gram() else None
@@ -143,8 +143,8 @@ class Dataset(CheckedInput):
         rows = np.arange(len(self.y)) if rows is None else rows
         weights = np.ones(len(rows)) if self.weights is None else self.weights[rows]
         X, count = self.X, len(models.intercepts)
-        if is_sparse(X):
-            X = X[:, models.columns].tocsr()
+        if is_sparse(X) or 10 * len(models.columns) < X.shape[1]:  # whole rows would be wasted
+            X = X[:, models.columns].tocsr() if is_sparse(X) else X[:, models.columns]
             models = models._replace(columns=np.arange(len(models.columns)))
         step = max(BLOCK_CELLS // (count + 1 if is_sparse(X) else count + X.shape[1]), 64)
         total = np.zeros(count)

@@ -54,7 +54,7 @@ def moments_of(table: CheckedInput, rows: Ints | None, shift: Floats | None = No
 
 
 def added(parts: list[Moments]) -> Moments:
-    """Of separate rows, with the same shift."""
+    """The moments of all the parts, which must share no row and have the same shift."""
     with np.errstate(all="ignore"):
         sums = parts[0].sums + parts[1].sums
         for part in parts[2:]:
@@ -63,7 +63,10 @@ def added(parts: list[Moments]) -> Moments:
 
 
 def typical_values(table: CheckedInput, rows: Ints | None) -> Floats:
-    """Medians are values of the column: a constant one becomes 0, and a sparse one stays so."""
+    """Each column's median in a sample of rows.
+
+    Unlike a mean, subtracting it makes a constant column exactly 0 and leaves a sparse one sparse.
+    """
     if not table.fit_intercept:
         return np.zeros(table.X.shape[1] + 1)
     rows = np.arange(len(table.y)) if rows is None else rows
@@ -154,7 +157,7 @@ def problem_from_moments(
 
 
 def _are_constant(table: CheckedInput, rows: Ints | None, shift: Floats, columns: Any) -> bool:
-    """Whether squares of 0 mean what they seem to, and are no underflow."""
+    """Whether these columns, whose sums of squares are 0, are constant and did not underflow."""
     if not columns.any():
         return True
     chosen: Any = slice(None) if rows is None else rows

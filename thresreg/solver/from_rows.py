@@ -18,7 +18,7 @@ from thresreg.solver.problem import Kept, Problem
 
 @dataclass(frozen=True)
 class CheckedInput:
-    """Checked input. Only X's entries are still to be looked at."""
+    """The arguments of a fit, checked except for whether X is finite."""
 
     X: Any  # an array, or compressed rows or columns
     y: Floats
@@ -95,7 +95,7 @@ def for_another_response(
 
 
 def _standard_response(y: Floats, centered: bool) -> tuple[Floats, float, float]:
-    """With its centre and its spread."""
+    """y with norm 1, its centre and its spread."""
     response = y[:, None].copy()
     center = _center(response, None)[0] if centered else 0.0
     standard, spread = _unit_norm(response[:, 0] / np.sqrt(len(y)))
@@ -202,7 +202,10 @@ def _column_sums(X: Any, entries: Floats) -> Floats:
 
 
 def _center_full_columns(X: Any, weights: Floats | None) -> tuple[Any, Floats]:
-    """Only a column that is over half full can have a mean so large that digits would cancel."""
+    """Centre the columns that are over half full, and return X and their means.
+
+    Only such a column can have a mean so large that implicit centring would lose digits.
+    """
     from scipy import sparse  # slow to import
 
     n, p = X.shape
@@ -217,7 +220,7 @@ def _center_full_columns(X: Any, weights: Floats | None) -> tuple[Any, Floats]:
 
 
 def _own_norms(table: CheckedInput, X: Any, loadings: Floats) -> Floats:
-    """Of the columns once what is unpenalised is projected out; 0 where nothing is left."""
+    """The columns' norms after the unpenalised ones are projected out; 0 if nothing is left."""
     with np.errstate(over="ignore"):
         squares = _column_sums(X, X.data**2)
     unusable = ~np.isfinite(squares) | ((squares < 1e-300) & (_column_sums(X, abs(X.data)) > 0))

@@ -64,7 +64,7 @@ class Problem:
     spread: float  # the same of y; 0 when nothing is left to explain
     kept: Kept | None = None
     given_factors: Floats | None = None
-    from_rows: Callable[[], "Problem"] | None = None  # the same, for when a Gram matrix won't do
+    from_rows: Callable[[], "Problem"] | None = None  # builds it again without a Gram matrix
     family: Family = GAUSSIAN
 
     @property

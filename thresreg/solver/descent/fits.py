@@ -16,7 +16,7 @@ class Fits(Struct):
     """Fits of the standard problem, one row for each threshold, and the rule for stopping."""
 
     thresholds: Floats  # decreasing
-    sizes: Ints  # -1 where the search has not been
+    sizes: Ints  # -1 for a row that has no fit yet
     starts: Ints  # of each row's stretch of `columns` and `values`
     losses: Floats  # ‖r‖² + shrinkage ‖β‖²
     objectives: Floats

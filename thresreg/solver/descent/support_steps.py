@@ -28,7 +28,7 @@ from thresreg.solver.penalties import PenaltyAtAlpha, bend_at
 
 SHAKY = 1e-3  # after a smaller pivot, rounding may spoil a step
 LEAST_CURVATURE = 1e-11  # along a direction with less, the objective counts as flat
-BEYOND_CACHE = 200  # a factor this large is slow to read
+BEYOND_CACHE = 200  # columns; a larger factor is slow to read, so several join it at once
 
 
 @compiled
@@ -38,7 +38,7 @@ def _advance(state: State, direction: Floats, k: int, blocks: Floats, limit: flo
     length, blocker = limit, -1
     for i in range(k):
         value = beta[members[i]]
-        # One test that is seldom true: the processor could not foresee the signs.
+        # `&` makes one branch, seldom taken. A branch on the sign alone would be mispredicted.
         if (blocks[i] != 0) & (value * direction[i] < 0) & (-value / direction[i] <= length):
             length, blocker = -value / direction[i], i
     for i in range(k):
@@ -261,6 +261,6 @@ def solve_on_support(state: State, level: PenaltyAtAlpha, second_order: bool) ->
         drop_zeros(state)
         return
     _step_to_minimum(state)
-    if state.least_pivot < SHAKY:  # a second solve wins back the digits that the factor lost
+    if state.least_pivot < SHAKY:  # a second solve corrects the rounding error of the first
         _find_negative_gradient(state, level, state.size)
         _step_to_minimum(state)

@@ -67,7 +67,7 @@ def choose_working_set(state: State, level: PenaltyAtAlpha, tolerance: float) ->
         for i in range(design.length):
             state.bounded_at[i] = state.residual[i]
         _mark_doubtful(state, level, 1.0, 0.0, tolerance)
-    count = 0
+    count = 0  # most columns are unmarked, so the marks are tested eight at a time
     for eight in range(design.p // 8 + 1):
         if state.doubtful_by_eights[eight]:
             for j in range(8 * eight, 8 * eight + 8):
@@ -87,11 +87,14 @@ def choose_working_set(state: State, level: PenaltyAtAlpha, tolerance: float) ->
     kept, other, violated = 0, 0, False
     for m in range(count):
         j = working[kept] = working[m]
+        if state.is_member[j]:
+            kept += 1
+            continue
         product, threshold = abs(state.gradient[other]), threshold_of(level, j, design.squares[j])
-        outside = not state.is_member[j]
-        violated |= outside & (product > threshold + tolerance)
-        kept += (not outside) | (product > max(NEAR * threshold, tolerance))
-        other += outside
+        other += 1
+        violated |= product > threshold + tolerance
+        if product > max(NEAR * threshold, tolerance):
+            kept += 1
     state.working_size = kept
     return violated
 
@@ -163,7 +166,7 @@ def _step(state: State, level: PenaltyAtAlpha, steady: int, tolerance: float) ->
 
 
 @compiled
-def _within_reach(state: State, tolerance: float) -> float:
+def _attainable(state: State, tolerance: float) -> float:
     """The tolerance, raised to the accuracy that this fit can have."""
     if not state.factored:
         return max(tolerance, UNFACTORED_TOLERANCE)
@@ -181,10 +184,10 @@ def descend(state: State, level: PenaltyAtAlpha, tolerance: float, max_sweeps: i
     settled = True  # whether the working set was chosen at the present residual
     steady = 0  # sweeps since the support last changed
     if level.convex:  # every coefficient moves with alpha, and one step moves them all
-        _step(state, level, -1, _within_reach(state, tolerance))
+        _step(state, level, -1, _attainable(state, tolerance))
         settled = False
     for sweep in range(max_sweeps):
-        state.sweeps, tolerance = sweep + 1, _within_reach(state, tolerance)
+        state.sweeps, tolerance = sweep + 1, _attainable(state, tolerance)
         if _sweep(state, level, tolerance):
             steady = steady + 1 if _step(state, level, steady, tolerance) else 0
             settled = False

@@ -17,13 +17,13 @@ PILOT_TOLERANCE = 1e-3  # a pilot is only a starting point
 
 
 def largest_thresholds(problem: Problem, penalty: Penalty) -> Floats:
-    """Of each tier of the grid."""
+    """The threshold at which each tier of the grid starts."""
     top = largest_threshold(problem, penalty)
     return tier_tops(problem, penalty, top, problem.design.largest_product)
 
 
 def largest_threshold(problem: Problem, penalty: Penalty) -> float:
-    """At and above it, coordinate descent selects nothing. Without factors it is max |Xᵀy|/n."""
+    """The least threshold at which no column enters. Without factors it is max |Xᵀy|/n."""
     design, factors = problem.design, problem.factors
     if not problem.has_unequal_factors:
         return design.largest_product if design.largest_product > TOLERANCE else 0.0
@@ -155,7 +155,7 @@ def make_finisher(problem: Problem, penalty: Penalty, max_sweeps: int) -> Walker
 
 
 def take_better(fits: Fits, rivals: Fits, rows: Ints, margin: float) -> None:
-    """Where the rival's objective is lower by the margin, or ours is NaN."""
+    """Replace each fit by its rival, unless its objective is at most `margin` higher."""
     if len(better := rows[~(fits.objectives[rows] <= rivals.objectives[rows] + margin)]):
         fits.take(rivals, better)
 

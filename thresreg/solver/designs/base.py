@@ -45,7 +45,7 @@ class KnownProducts(Struct):
     listed: Ints  # room for the places of a model's columns
 
 
-def no_known_products(p: int, room: int) -> KnownProducts:
+def empty_known_products(p: int, room: int) -> KnownProducts:
     return KnownProducts(
         room=room,
         largest_model=room // 2,
@@ -77,7 +77,7 @@ class Design(Struct):
     p: int
     column_work: float  # multiplications in an operation on one column
     squares: Floats  # of the columns' norms: all 1, except in an approximation of a likelihood
-    known: KnownProducts = no_known_products(0, 0)
+    known: KnownProducts = empty_known_products(0, 0)
     least_pivot: float = 0.0  # a column with less variance of its own raises PrecisionLost...
     least_loss: float = -1.0  # ...and so does a better fit than this
     work: float = 0.0  # since the last check-in
@@ -91,7 +91,7 @@ class Design(Struct):
         raise NotImplementedError
 
     def products_with_columns(self, columns: Ints) -> Floats:
-        """The products of every column with up to eight: one in each row. For `known` alone."""
+        """Their rows of XᵀX, for up to eight columns. Only a design that keeps rows needs it."""
         raise NotImplementedError
 
     def least_singular_value(self, columns: Ints) -> Callable[[Ints], float]:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.designs.base import ROUNDING, Design, Spectrum, no_known_products
+from thresreg.solver.designs.base import ROUNDING, Design, Spectrum, empty_known_products
 from thresreg.solver.designs.eight_products import (
     EightProducts,
     empty_eight_products,
@@ -33,7 +33,7 @@ from thresreg.solver.linalg import (
 from thresreg.solver.progress import check_in
 
 TILE = 256  # columns standardised together, so that X is read from memory once
-WELL_APART = 1e-2  # a least eigenvalue at which a Gram matrix is as good as its columns
+WELL_CONDITIONED = 1e-2  # a least eigenvalue at which a Gram matrix is as good as its columns
 BATCH_CELLS = 50_000_000  # standardised between check-ins
 
 
@@ -65,7 +65,7 @@ class Dense(Design):
         fields: dict[str, Any] = {name: getattr(self, name) for name in self.annotations}
         fields |= {"y": y, "exact": aligned(self.p, self.length), "loaded": 0}
         fields |= {"slot": np.full(self.p, -1), "slots": np.empty_like(self.slots)}
-        fields |= {"known": no_known_products(self.p, self.known.room)}
+        fields |= {"known": empty_known_products(self.p, self.known.room)}
         return Dense(**fields)
 
     def standardised(self, columns: Ints) -> Floats:
@@ -83,7 +83,7 @@ class Dense(Design):
 
     def cross(self, columns: Ints, multiples: Floats) -> Floats:
         vectors = multiples @ self.standardised(columns)
-        if self.centered:  # centring this side is enough, once rounding's trace of a mean is gone
+        if self.centered:  # if the vectors' means are exactly 0, X itself need not be centred
             vectors -= vectors.mean(axis=1, keepdims=True)
         products = vectors @ self.X
         products *= self._inverse_norm
@@ -105,11 +105,11 @@ class Dense(Design):
         return qr_triangle(table.__getitem__, *table.shape)
 
     def spectrum(self, columns: Ints) -> Spectrum:
-        """Where their Gram matrix would lose digits, from the columns themselves."""
+        """From the columns' Gram matrix, or from their SVD where that would lose digits."""
         rows = self.standardised(columns)
         if len(columns) < self.length:
             eigenvalues, directions = np.linalg.eigh(rows @ rows.T)
-            if eigenvalues.min(initial=1) > WELL_APART:
+            if eigenvalues.min(initial=1) > WELL_CONDITIONED:
                 fit = rows @ self.y @ directions / eigenvalues
                 residual = self.y - directions @ fit @ rows
                 return Spectrum(eigenvalues, directions, fit, residual @ residual)
@@ -148,7 +148,7 @@ def make_dense(X: Floats, y: Floats, centered: bool) -> Dense:
         p=p,
         column_work=n,
         squares=np.ones(p),
-        known=no_known_products(p, _room_for_products(n, p)),
+        known=empty_known_products(p, _room_for_products(n, p)),
         raw=X if X.flags.c_contiguous else X.T,
         by_rows=X.flags.c_contiguous,
         centered=centered,
@@ -310,7 +310,7 @@ def _subtract(dense: Dense, listed: Ints, count: int, multiples: Floats, vector:
 
 
 def _all_products(dense: Dense, vector: Floats, out: Floats) -> None:
-    """From the caller's own X."""
+    """Read from the unstandardised X, so that no column has to be loaded."""
     n, p, every = dense.length, dense.p, dense.every
     if dense.by_rows:
         for j in range(p):

@@ -1,8 +1,8 @@
-"""Forward selection that keeps several models of each size alive.
+"""Forward selection that keeps several models of each size.
 
 Correlated columns with opposite effects hide each other: neither gains much alone, so greedy
-search and the pilots both pass them over. A beam carries such a column along until its partner
-joins. On the paper's design with rho = 0.8, this is what finds the true model.
+search and the pilots both pass them over. A beam keeps a model with one of them until the
+other is added. On the paper's design with rho = 0.8, this is what finds the true model.
 """
 
 import math

@@ -10,7 +10,7 @@ from thresreg.solver.subsets.tableau import (
     STRETCH,
     Tableau,
     add,
-    catch_up,
+    apply_pending,
     drop,
     move_to,
 )
@@ -55,7 +55,7 @@ def _best_entry(t: Tableau, out: int, price: float, bar: float) -> tuple[int, fl
         g = d * t.beta[out]
     p, gradient, leftover, best = t.design.p, t.gradient, t.leftover, -1
     for start in range(0, p, 128):
-        end, least, found = min(start + 128, p), bar + price, False  # no factor is below 1
+        end, least, found = min(start + 128, p), bar + price, False  # every factor is 1 or more
         for c in range(start, end):  # free of divisions and branches, so it vectorises
             found |= (gradient[c] + g * w[c]) ** 2 > least * (leftover[c] + d * w[c] * w[c])
         for c in range(start, end if found else start):
@@ -81,7 +81,7 @@ def _mark_promising(t: Tableau) -> None:
             gains[c], slopes[c] = (g * g / d, 2 * g / d) if d > 1e-30 else (math.inf, 0.0)
         first, second = t.updates[0][start:], t.updates[1][start:]
         for i in range(t.size):
-            catch_up(t, i, 2, start, length)
+            apply_pending(t, i, 2, start, length)
             of_first = t.shares[i][0] if t.pending > 0 else 0.0
             of_second = t.shares[i][1] if t.pending > 1 else 0.0
             row, g, found = t.weights[i][start:], t.leaving[i], 0
@@ -133,7 +133,7 @@ def climb(t: Tableau, start: Ints, count: int, price: float, moves: Moves) -> fl
         for i in range(t.size):
             objective += price * t.factors[t.members[i]]
         best = min(min(moves.add_change, moves.drop_change), moves.swap_change)
-        # If the objective has not fallen, rounding has caught up with the gains.
+        # If the last move did not lower the objective, its gain was only rounding.
         if not objective < reached or best >= -MARGIN:
             return t.loss
         reached = objective

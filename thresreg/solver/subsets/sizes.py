@@ -130,7 +130,7 @@ def forward_selection(problem: Problem, penalty: Penalty, sizes: Ints, fits: Fit
 
 
 def swap_sizes(problem: Problem, penalty: Penalty, sizes: Ints, fits: Fits) -> Selection:
-    """Fill `fits` with models that no swap improves. Returns the forward selection, no better."""
+    """Fill `fits` with models that no swap improves. Returns forward selection's result."""
     rivals = empty_fits(fits.thresholds)
     forward = forward_selection(problem, penalty, sizes, rivals)
     reached, bands = np.arange(rivals.done()), np.searchsorted(BANDS, sizes)
@@ -145,7 +145,7 @@ def swap_sizes(problem: Problem, penalty: Penalty, sizes: Ints, fits: Fits) -> S
         for row in rows[np.isfinite(best.losses[sizes[rows]])]:
             fits.propose(row, best.support(sizes[row]))
         finisher.finish(fits, rows[0], rows[-1] + 1)
-    fits.objectives[fits.sizes != sizes] = np.inf  # rounding cost the model a column
+    fits.objectives[fits.sizes != sizes] = np.inf  # a dependent column was dropped
     take_better(fits, rivals, reached, MARGIN / 2)
     return forward
 

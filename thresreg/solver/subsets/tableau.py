@@ -21,7 +21,7 @@ STRETCH = 512  # columns whose updates, gradients and variances stay in the cach
 
 
 class Tableau(Struct):
-    """Updates of the weights wait, so that one pass over memory applies them and scores swaps.
+    """Updates of the weights are deferred, so one pass over memory applies them and scores swaps.
 
     Member i's true row is weights[i] - Σ shares[i][m] * updates[m], for m below `pending`.
     """
@@ -79,8 +79,8 @@ def empty_tableau(design: Design, shrinkage: float, factors: Floats, room: int) 
 
 
 @compiled
-def catch_up(t: Tableau, i: int, skipped: int, start: int, length: int) -> None:
-    """Apply the pending updates, but for the first few, to a stretch of row i."""
+def apply_pending(t: Tableau, i: int, skipped: int, start: int, length: int) -> None:
+    """Apply the pending updates, except the first `skipped`, to a stretch of row i."""
     row, shares = t.weights[i][start:], t.shares[i]
     for m in range(skipped, t.pending - 1, 2):
         first, second = t.updates[m][start:], t.updates[m + 1][start:]
@@ -96,7 +96,7 @@ def _new_update(t: Tableau) -> int:
     if t.pending == MAX_PENDING:
         for start in range(0, t.design.p, STRETCH):
             for i in range(t.size):
-                catch_up(t, i, 0, start, min(STRETCH, t.design.p - start))
+                apply_pending(t, i, 0, start, min(STRETCH, t.design.p - start))
         t.pending = 0
     return t.pending
 
@@ -107,7 +107,7 @@ def add(t: Tableau, j: int) -> None:
     d, g, leftover, gradient = t.leftover[j], t.gradient[j], t.leftover, t.gradient
     if k == t.room or d == math.inf:
         return
-    # The new row of weights is the products with what is column j's own, over d.
+    # The new row of weights is the products with column j's residual on the members, over d.
     slot = _new_update(t)
     w, row, update = t.inverse[k], t.weights[k], t.updates[slot]
     for i in range(k):
@@ -146,7 +146,7 @@ def drop(t: Tableau, j: int) -> None:
     while t.members[out] != j:
         out += 1
     slot, d = _new_update(t), 1 / H[out][out]
-    catch_up(t, out, 0, 0, p)
+    apply_pending(t, out, 0, 0, p)
     g, row, update = d * t.beta[out], t.weights[out], t.updates[slot]
     for c in range(p):
         value = update[c] = row[c]
@@ -170,7 +170,7 @@ def drop(t: Tableau, j: int) -> None:
 
 @compiled
 def move_to(t: Tableau, support: Ints, count: int) -> None:
-    """Make `support` the members, leaving out any column that the others span."""
+    """Make `support` the members, leaving out any column that is dependent on the others."""
     shared = 0
     for m in range(count):
         shared += t.leftover[support[m]] == math.inf
