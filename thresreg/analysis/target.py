@@ -58,14 +58,15 @@ def _class_key(label: str) -> tuple[float, str]:
 
 def _ordered_classes(labels: list[str], cells: Cells, positive: str | None) -> list[str]:
     """The positive class comes last. By default it is the later in order, as Yes is after No."""
-    codes = {label: code for code, label in cells.labels_by_code().items()}
-    labels = sorted(labels, key=lambda label: (_class_key(codes.get(label, label)), label))
+    codes = {label: label for label in labels}
+    codes |= {label: code for code, label in cells.labels_by_code().items()}
+    labels = sorted(labels, key=lambda label: (_class_key(codes[label]), label))
     if positive is None:
         return labels
     named = [label for label in labels if label == positive] or [
         label
         for label in labels
-        if _class_key(positive) in (_class_key(label), _class_key(codes.get(label, label)))
+        if _class_key(positive) in (_class_key(label), _class_key(codes[label]))
     ]
     if len(named) != 1:
         raise InputError(f"--positive must be {labels[0]!r} or {labels[1]!r}; got {positive!r}")

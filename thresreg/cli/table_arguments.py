@@ -29,7 +29,10 @@ def _file_arguments(parser: ArgumentParser) -> None:
     add("--all-rows", action="store_true", help="take no row for units, a total or a footnote")
     add(
         "--drop-rows",
-        **NAMES | {"metavar": "ROW"},
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="ROW",
         help="rows to leave out, by their numbers in the file: 7, 12-15, or 40- for all from 40",
     )
     add("--short-rows", choices=["drop", "pad"], help="what to do with rows that lack fields")
@@ -82,7 +85,10 @@ def _model_arguments(parser: ArgumentParser) -> None:
     )
     add(
         "--penalty-factors",
-        **NAMES | {"metavar": "NAME=W"},
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME=W",
         help="multiplies a column's penalty by W: 0 is no penalty, and the others have 1",
     )
     fixed = group.add_mutually_exclusive_group().add_argument

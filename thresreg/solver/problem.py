@@ -28,10 +28,6 @@ class Models(NamedTuple):
     def predict(self, X: Any) -> Floats:
         return X[:, self.columns] @ self.values + self.intercepts
 
-    def errors(self, X: Floats, y: Floats) -> Floats:
-        """Each model's mean squared error on these rows."""
-        return np.mean((y[:, None] - self.predict(X)) ** 2, axis=0)
-
     def pick(self, index: int) -> "Models":
         """One of the models, on its own support."""
         used = self.values[:, index] != 0

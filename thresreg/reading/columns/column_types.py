@@ -137,8 +137,9 @@ def _not_a_measure(reader: Values, name: str, values: Floats, low: float, high: 
     if spelling == "letter" or (is_long_code and len(np.unique(known)) <= len(known) / 2):
         notes.doubt("{} held codes, and became categories; --numeric reads numbers.", name)
         return CATEGORY
-    is_numbered = suspect_columns.NUMBER_NAME.fullmatch(name)
-    is_numbered = is_numbered and len(np.unique(known)) == len(known)
+    is_numbered = suspect_columns.NUMBER_NAME.fullmatch(name) and len(np.unique(known)) == len(
+        known
+    )
     if spelling or is_numbered or (suspect_columns.CODE_NAME.fullmatch(name) and high - low > 1):
         notes.doubt("The numbers in {} could be codes; see --categorical and --drop.", name)
     return ""

@@ -39,7 +39,8 @@ def _sheet_files(archive: zipfile.ZipFile) -> dict[str, str]:
 
 def _scan(member: IO[bytes], title: str) -> list[int]:
     """A sheet's hidden rows. Refuses it if the rectangle out to its last cell is too large."""
-    column, row, tail, hidden = b"A", 1, b"", []
+    column, row, tail = b"A", 1, b""
+    hidden: list[int] = []
     while piece := member.read(1 << 22):
         cells = FILLED_CELL.findall(tail + piece + b"</")
         hidden += map(int, HIDDEN_ROW.findall(tail + piece))

@@ -149,7 +149,8 @@ class SummarySearch:
 
     def subtotals(self) -> list[int]:
         """Rows that each sum the rows since the last of them, down to the table's end."""
-        found, start = [], 0
+        found: list[int] = []
+        start = 0
         while True:
             block = np.nan_to_num(self.values[start : start + 2000])
             above = np.cumsum(block, axis=0) - block

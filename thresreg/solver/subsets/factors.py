@@ -50,7 +50,7 @@ class _Pool:
 
     def search_for(self, threshold: float) -> None:
         """Go through the stages that this threshold needs, which depend on it alone."""
-        needed = np.count_nonzero(self.thresholds >= threshold * (1 + 1e-6)) + 1
+        needed = int(np.count_nonzero(self.thresholds >= threshold * (1 + 1e-6))) + 1
         for stage in range(self.stages_done, min(needed, len(self.thresholds))):
             self._search_without_factors(stage)
             self._search_with_factors(stage)
