@@ -175,7 +175,7 @@ def test_a_bad_file_gets_its_cause(tmp_path, content, message):
 
 def test_plain_text_keeps_every_cell_as_it_is(tmp_path):
     path = write(tmp_path / "table", '# From Table 2\nmethod; value\n\n"a;b"; 1,50\nmean\n')
-    assert read_plain(path) == (["method", "value"], [(4, ["a;b", "1,50"]), (5, ["mean", ""])])
+    assert dict(read_plain(path)) == {2: ["method", "value"], 4: ["a;b", "1,50"], 5: ["mean", ""]}
 
 
 @given(st.text(alphabet='y1.,;\t "\n\r-a#%', max_size=60))

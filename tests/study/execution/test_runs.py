@@ -92,7 +92,7 @@ def test_a_new_measure_of_stored_fits_equals_that_of_new_ones(tmp_path):
 
 def test_a_measure_may_read_the_model_give_several_numbers_and_fail_alone(tmp_path):
     def own(fit, data):
-        return {"alpha": fit.model.alpha, "risk": data.excess_risk(fit.model)}
+        return {"alpha": fit.model.get_params()["alpha"], "risk": data.excess_risk(fit.model)}
 
     methods = [Ridge(alpha=3), "oracle"]
     before = load_results(run(tmp_path, methods=methods, measures=["l2", "model_error"]))

@@ -4,6 +4,8 @@ For so few vectors BLAS spends half its time on copying the matrix. Here entry i
 vectors is one item of `Lanes`, and so are a row's or a column's eight products.
 """
 
+from typing import Any
+
 from thresreg.arrays import Ints
 from thresreg.solver.jit.compiled import LaneVector, Matrix, Struct, compiled
 from thresreg.solver.jit.lanes import WIDTH, repeated
@@ -17,6 +19,10 @@ class EightProducts(Struct):
     products: LaneVector
     vector_entries: Matrix  # the same memory, as numbers
     product_entries: Matrix
+
+    def __reduce__(self) -> Any:
+        """A copied array would lose its alignment, and the contents are only working space."""
+        return empty_eight_products, (len(self.vectors), len(self.products))
 
 
 def empty_eight_products(length: int, count: int) -> EightProducts:
