@@ -51,6 +51,10 @@ def may_be_dates(values: Floats, low: float, high: float, is_whole: bool) -> boo
     return in_range and bool((values % 10 > 0).any())
 
 
+def _is_usual_code(value: float) -> bool:
+    return bool(USUAL_CODE.fullmatch(f"{value:.10g}"))
+
+
 def _stands_apart(group: Floats, rest: Floats, share: float) -> bool:
     """Whether repeated values, with this share of the rows, lie far from the other values."""
     gap = max(group[0] - rest[-1], rest[0] - group[-1])
@@ -58,13 +62,15 @@ def _stands_apart(group: Floats, rest: Floats, share: float) -> bool:
         return True  # they are the only negative ones
     if share > 0.25 and len(rest) < 5:
         return False  # they may be the top dose of a few
+    if group[0] > 0 and np.ptp(group) > gap / 10 and not all(map(_is_usual_code, group)):
+        return False  # values that are so spread out are a second cluster, and not codes
     widths = 3 if share > 0.25 else 2 if group.any() else 1  # a 0 is often written for a blank
     return gap > max(widths * np.ptp(rest), 5 * np.diff(rest).max())
 
 
 def far_values(values: Floats, low: float, high: float) -> list[float]:
     """Up to three repeated values at each end, or one that is a usual code such as -999."""
-    codes = [end for end in (low, high) if USUAL_CODE.fullmatch(f"{end:.10g}")]
+    codes = [end for end in (low, high) if _is_usual_code(end)]
     if not codes and np.count_nonzero(values == low) + np.count_nonzero(values == high) < 3:
         return []
     distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
