@@ -23,6 +23,7 @@ from sklearn.datasets import load_diabetes
 from sklearn.model_selection import RepeatedKFold, RepeatedStratifiedKFold
 from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 from thresreg import ThresholdedClassifierCV, ThresholdedRegressionCV
 from thresreg.solver.families import BINOMIAL, GAUSSIAN
@@ -140,7 +141,8 @@ def score(method: str, trials: Trials) -> Score:
             results.append(
                 (np.mean(family.deviance(y_test, linear)), np.count_nonzero(coef), seconds)
             )
-    return Score(*np.mean(results, axis=0))
+    error, predictors, seconds = np.mean(results, axis=0)
+    return Score(error, max(predictors, 1), seconds)  # one empty model would decide the mean ratio
 
 
 def scores_of(method: str, data_sets: dict[str, Trials]) -> dict[str, Score | str]:
@@ -220,12 +222,13 @@ def main() -> None:
     real = list(data_sets)
     for snr in (6, 0.25) if options.draws and not classes else ():
         data_sets[f"Simulation, SNR {snr}"] = partial(simulated, snr, options.draws, options.seed)
-    methods = ["Lasso", "Hard", "Shrunken", *([] if options.no_peers else PEERS[classes])]
-    scores = {method: scores_of(method, data_sets) for method in methods}
+    own = ["Lasso", "Shrunken"] if classes else ["Lasso", "Hard", "Shrunken"]
+    methods = [*own, *([] if options.no_peers else PEERS[classes])]
+    scores = {method: scores_of(method, data_sets) for method in tqdm(methods, leave=False)}
     for title, measure, base in [
         ("Test error: the Lasso's, and the others' over it", "error", "Lasso"),
         ("Predictors: the Lasso's, and the others' over it", "predictors", "Lasso"),
-        ("CPU seconds of a tuned fit: plain Hard's, and the others' over it", "seconds", "Hard"),
+        (f"CPU seconds of a tuned fit: {own[1]}'s, and the others' over it", "seconds", own[1]),
     ]:
         header, *rows = compare(scores, measure, base, real)
         show(title, header, rows)

@@ -25,7 +25,8 @@ SHRINKAGES = np.array([0, 1e-7, 1e-5, 1e-3, 0.01, 0.1, 0.3, 1])
 # For a likelihood, as multiples of y's variance. None is 0, which would let a model separate rows.
 LIKELIHOOD_SHRINKAGES = np.array([0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1])
 EVERY_SIZE = 100  # beyond it, the sizes tried are 2% apart
-LEAST_SWAPPED = 24  # swaps cover these sizes, wherever forward selection is best
+# Swaps cover these sizes, wherever forward selection is best. A likelihood's swaps cost far more.
+LEAST_SWAPPED, LIKELIHOOD_LEAST_SWAPPED = 24, 12
 
 
 @dataclass(frozen=True)
@@ -163,7 +164,9 @@ def _swap_trial(validation: CrossValidation, forward: Trial) -> Trial:
     """
     plan = forward.curve.candidates.with_options(search="swap")
     cap = int(plan.sizes[-1])
-    reach = min(max(LEAST_SWAPPED, int(WINDOW * forward.best_size)), cap)
+    is_least_squares = validation.sample.problem.family.is_least_squares
+    least = LEAST_SWAPPED if is_least_squares else LIKELIHOOD_LEAST_SWAPPED
+    reach = min(max(least, int(WINDOW * forward.best_size)), cap)
     while True:
         (trial,) = _try(validation, [replace(plan, sizes=sizes_up_to(reach))])
         if reach == cap or WINDOW * trial.best_size <= reach:

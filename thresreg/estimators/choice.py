@@ -14,7 +14,7 @@ CRITERIA = ("cv", "1se", "bic", "ebic")
 TIE = 1e-6  # scores this close, relatively, differ by rounding alone
 EXACT = 1e-14  # an error below this share of y's variance counts as 0
 EARLY_CAPS = (100, 400, 1600, 3200, 6400)
-LIKELIHOOD_CAPS = (12, 24, 50)  # extra early caps, since each size costs a fit by Newton's method
+LIKELIHOOD_CAPS = (24, 50)  # extra early caps, since each size costs a fit by Newton's method
 SWAP_CAP = 250  # an extra early cap for the swap search, whose cost rises most steeply
 ELASTIC_NET_CAP = 400  # its best model often has more columns than there are rows
 
