@@ -24,7 +24,7 @@ agreement: .venv/has-base
 	$(BIN)/python experiments/agreement.py $(ARGS)
 
 test: .venv/has-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -28,7 +28,7 @@ run("fit table.csv --target y --shrinkage cv --out model")
 run("predict model table.csv --out predictions.csv")
 assert np.abs(pd.read_csv("predictions.csv")["prediction"] - y).max() < 1
 
-run("reproduce replicates=3 out=small")
+run("reproduce replicates=3 n_jobs=1 out=small")
 run("report small")
 for name in ("tables/table6.tex", "figures/figure3.pdf", "report.html"):
     assert Path("small", name).stat().st_size

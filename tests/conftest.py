@@ -7,6 +7,8 @@ from hypothesis import settings
 from thresreg.cli.main import main
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# The tests already fill the cores, so only a study that asks for workers should start any.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 # A shell starts background jobs with Ctrl-C ignored, and their children would inherit that.
