@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 ARGS ?=
 
-.PHONY: reproduce claims fan-li zou-li agreement test lint check bench
+.PHONY: reproduce claims fan-li zou-li agreement test test-slow lint check bench
 
 reproduce: .venv/has-base
 	$(BIN)/thresreg reproduce $(ARGS)
@@ -24,7 +24,10 @@ agreement: .venv/has-base
 	$(BIN)/python experiments/agreement.py $(ARGS)
 
 test: .venv/has-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not slow" $(ARGS)
+
+test-slow: .venv/has-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow $(ARGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

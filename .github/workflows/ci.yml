@@ -17,6 +17,16 @@ jobs:
           python-version: ${{ matrix.python }}
       - run: .ci/run
 
+  slow:
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: make test-slow
+
   # Not yet run, so a failure here does not fail the workflow.
   other-systems:
     strategy:

@@ -48,6 +48,7 @@ def test_skewed_columns_and_heavy_tails_raise_no_alarm(tmp_path, seed):
 
 
 @pytest.mark.parametrize("family", ["binomial", "poisson"])
+@pytest.mark.slow
 def test_every_family(tmp_path, family):
     rng, frame = np.random.default_rng(0), measurements(200)
     linear = frame["x1"] - 10

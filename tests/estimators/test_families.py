@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 import statsmodels.api as sm
 from likelihood_cases import loss, sample
 from scipy import sparse
@@ -31,6 +32,8 @@ from thresreg import (
     ]
 )
 def test_scikit_learn_checks(estimator, check):
+    if sklearn.__version__.startswith("1.6") and "sample_weight_equivalence" in str(check):
+        pytest.skip("this version's check gives its two fits different classes")
     check(estimator)
 
 

@@ -63,6 +63,7 @@ def share_failing(rule, population, replicates, tables, scale=1.0):
 
 @pytest.mark.parametrize("replicates", [20, 100, 1000])
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.slow
 def test_a_faithful_table_seldom_fails(population, rule, replicates):
     """A true rate of 1% gives more than 2% of 400 tables once in fifty."""
     assert share_failing(RULES[rule], population, replicates, TABLES) <= 0.02
@@ -76,6 +77,7 @@ def test_values_a_third_too_large_fail(population, rule, replicates):
 
 @pytest.mark.parametrize("replicates", [20, 100, 1000])
 @pytest.mark.parametrize("rule", SPREADS)
+@pytest.mark.slow
 def test_faithful_sds_and_quantiles_seldom_fail(population, rule, replicates):
     """Hard's rare failures take the SDs' rate to about 2%."""
     assert share_failing(SPREADS[rule], population, replicates, 150) <= 0.04

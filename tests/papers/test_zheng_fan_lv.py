@@ -50,6 +50,7 @@ def test_the_papers_tables_fit_a4(paper, tmp_path):
     assert overflows(paper / "tables", tmp_path) == []
 
 
+@pytest.mark.slow
 def test_a_folder_that_declares_no_report_gets_its_studys(cli, paper, tmp_path):
     """As those of the first release do."""
     old = shutil.copytree(paper, tmp_path / "old", ignore=shutil.ignore_patterns("*.csv", "*.md"))
@@ -81,6 +82,7 @@ def test_cells_that_several_settings_share_are_counted_once_against_the_paper(tm
     assert "the different ones number 8. The paper has 390 cells in all" in verdict
 
 
+@pytest.mark.slow
 def test_every_claim_and_experiment_is_reported(cli, tmp_path):
     code, out, _ = cli("claims", "replicates=3", "n_jobs=1", f"out={tmp_path}")
     assert code == 0

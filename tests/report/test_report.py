@@ -114,6 +114,7 @@ def test_errors_with_no_variance_mark_the_losses_and_not_the_counts(tmp_path):
     assert "‡ The errors have no finite variance" in note
 
 
+@pytest.mark.slow
 def test_a_study_may_vary_many_parameters_one_at_a_time(tmp_path):
     (tmp_path / "study").mkdir()
     (tmp_path / "knobs.py").write_text("def truth(data, **knobs):\n    return data.beta\n")

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import nbformat
+import pytest
 from commands import SMALL
 from nbclient import NotebookClient
 
@@ -67,6 +68,7 @@ def test_the_callers_hydra_sweep_goes_on_as_it_would(tmp_path):
     assert all((tmp_path / f"jobs/{job}/study/summary.csv").exists() for job in (0, 1))
 
 
+@pytest.mark.slow
 def test_a_script_on_standard_input_needs_no_guard_even_for_dask(tmp_path):
     assert python("-", input=UNGUARDED, cwd=tmp_path) == "[0.0, 0.0]\n"
 
@@ -80,6 +82,7 @@ def test_a_console_without_greek_gets_plain_names(tmp_path, monkeypatch):
     assert "?" not in out
 
 
+@pytest.mark.slow
 def test_the_example_notebook(tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(NOTEBOOK, as_version=4)

@@ -14,6 +14,7 @@ from thresreg.study.plan import make_plan
 EXAMPLE = Path(__file__).parents[2] / "experiments/custom_study/run.py"
 
 
+@pytest.mark.slow
 def test_the_worked_example(tmp_path):
     words = [sys.executable, EXAMPLE, "replicates=3", "p=60", "out=run"]
     subprocess.run(words, cwd=tmp_path, check=True)

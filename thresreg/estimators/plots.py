@@ -64,9 +64,10 @@ def path(fits: RegularizationPath, curve: Curve, names: Sequence[str], ax: Any) 
         reach = 2.5 * at_chosen.max()  # overfitted models further down would dwarf the chosen one
         ax.set_ylim(np.clip(ax.get_ylim(), -reach, reach))
         labels = [textwrap.fill(names[models.columns[i]][:60], 20) for i in named]
-        legend = ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-        for text in legend.get_texts():
-            text.set_parse_math(False)
+        blanks = [" "] * len(lines)  # matplotlib 3.9 would omit a name that starts with _
+        legend = ax.legend(lines, blanks, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set(text=label, parse_math=False)
     _path_axis(ax, curve, places)
     ax.set_ylabel("Coefficient of the standardised column")
     return ax

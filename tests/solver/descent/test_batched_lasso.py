@@ -16,7 +16,7 @@ N, P = 1600, 2500
 def data(seed):
     """With an empty column, a repeated one and a full one far from zero."""
     rng = np.random.default_rng(seed)
-    X = sparse.random_array((N, P - 3), density=0.004, format="csc", rng=rng)
+    X = sparse.random_array((N, P - 3), density=0.004, format="csc", random_state=rng)
     extra = np.c_[np.zeros(N), X[:, [0]].toarray(), 1e6 + rng.standard_normal(N)]
     X = sparse.hstack([X, sparse.csc_array(extra)], format="csc")
     return X, X @ rng.standard_normal(P) * 0.3 + 0.1 * rng.standard_normal(N)

@@ -180,7 +180,7 @@ def test_nearly_dependent_powers_never_end_above_a_simpler_fit(penalty, seed, de
 @pytest.mark.parametrize("penalty", ["lasso", "l0", "mcp"])
 def test_sparse_models_too_large_for_a_factor_are_optimal(penalty):
     rng = np.random.default_rng(4)
-    X = sparse.random_array((1600, 3000), density=0.005, format="csc", rng=rng)
+    X = sparse.random_array((1600, 3000), density=0.005, format="csc", random_state=rng)
     y = X @ rng.standard_normal(3000)
     options = {"search": "coordinate", "n_alphas": 3, "alpha_min_ratio": 0.08}
     path = regularization_path(X, y, penalty, **options)

@@ -80,6 +80,10 @@ def started(*words, **options):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def alive(process):
     with suppress(psutil.NoSuchProcess):
         return process.status() != psutil.STATUS_ZOMBIE
@@ -88,7 +92,7 @@ def alive(process):
 
 @pytest.mark.parametrize(
     ("how", "backend"),
-    [("SIGINT", "loky"), ("SIGTERM", "loky"), ("SIGKILL", "loky"), ("SIGKILL", "dask")],
+    [("SIGINT", "loky"), slow("SIGTERM", "loky"), ("SIGKILL", "loky"), slow("SIGKILL", "dask")],
 )
 def test_a_stopped_run_leaves_no_worker_and_resumes(tmp_path, code, unbroken, how, backend):
     words = ["run", "--config-dir", code, *SLOW, f"out={tmp_path}", f"backend={backend}"]
@@ -105,6 +109,7 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(tmp_path, code, unbroken, ho
     pd.testing.assert_frame_equal(load_results(tmp_path), unbroken, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_gives_one_line_and_the_run_resumes(tmp_path, code, unbroken):
     with started(*COMMAND, "run", "--config-dir", code, *SLOW, f"out={tmp_path}") as process:
         wait_until(lambda: any(tmp_path.glob("store/*.parquet")))
@@ -122,7 +127,7 @@ def test_a_disk_that_fills_gives_one_line_and_the_run_resumes(tmp_path, code, un
     [
         ("raise", "n_jobs=2", "ZeroDivisionError"),
         ("blank", "n_jobs=2", "NaN"),
-        ("kill", "n_jobs=1", "WorkerDied"),
+        slow("kill", "n_jobs=1", "WorkerDied"),
         ("kill", "n_jobs=2", "WorkerDied"),
         ("kill", "n_jobs=2 backend=dask", "WorkerDied"),
     ],
@@ -189,6 +194,7 @@ def wait_for_results(process, out):
     assert process.poll() is None
 
 
+@pytest.mark.slow
 def test_a_cluster_with_no_shared_files_survives_a_killed_worker(tmp_path, code, unbroken):
     out = tmp_path / "run"
     with cluster(tmp_path, 2) as (address, _, victim, _), run_on(address, code, out) as process:
@@ -198,6 +204,7 @@ def test_a_cluster_with_no_shared_files_survives_a_killed_worker(tmp_path, code,
     pd.testing.assert_frame_equal(load_results(out), unbroken, check_exact=True)
 
 
+@pytest.mark.slow
 def test_two_runs_on_a_cluster_of_one_thread_each_keep_one_process(tmp_path, code, unbroken):
     words = ["+measure.pid._target_=mine.process_id", "measures=[pid,l2]"]
     with (
@@ -215,6 +222,7 @@ def test_two_runs_on_a_cluster_of_one_thread_each_keep_one_process(tmp_path, cod
 
 
 @pytest.mark.parametrize(("lost", "status"), [("scheduler", 2), ("worker", 0)])
+@pytest.mark.slow
 def test_a_run_ends_when_dask_gives_up_its_tasks(tmp_path, code, lost, status):
     out = tmp_path / "run"
     with (
