@@ -2,6 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 ARGS ?=
+# The tests start many Pythons, and each would otherwise compile the same sources again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: reproduce claims fan-li zou-li agreement test test-slow lint check bench
 

@@ -6,6 +6,8 @@ from hypothesis import settings
 
 from thresreg.cli.main import main
 
+pytest_plugins = ["shortcuts"]
+
 os.environ.setdefault("MPLBACKEND", "Agg")
 # The tests already fill the cores, so only a study that asks for workers should start any.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"

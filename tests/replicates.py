@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from thresreg.simulation.data import view_of
-from thresreg.simulation.draws import Draws
+from thresreg.simulation.population.draws import Draws
 from thresreg.simulation.replicate import Evaluation
 from thresreg.simulation.sample import make_sample
 from thresreg.study.plan import make_plan
@@ -26,7 +26,7 @@ def prepared(*overrides, replicate=0):
 def fitted(*overrides, replicate=0):
     """The method's data, and its fit."""
     job, sample = prepared(*SMALL, *overrides, replicate=replicate)
-    data = view_of(sample, job.method, {})
+    data = view_of(sample, job.method)
     return data, data.on_all_columns(job.method.fit(data))
 
 

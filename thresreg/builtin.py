@@ -4,16 +4,13 @@ from pkgutil import resolve_name
 from typing import Any
 
 from thresreg.simulation import measures
-from thresreg.simulation.designs import AR1, Block, Covariance, Matrix
-from thresreg.simulation.methods import (
-    MaximumLikelihood,
-    Oracle,
-    Penalised,
-    RelaxedLasso,
-    RidgeRegression,
-)
-from thresreg.simulation.noise import Contaminated, Gaussian, Laplace, StudentT
-from thresreg.simulation.signals import (
+from thresreg.simulation.methods.no_selection import MaximumLikelihood, Oracle, RidgeRegression
+from thresreg.simulation.methods.penalised import Penalised, RelaxedLasso
+from thresreg.simulation.methods.subsets import BestSubset, ForwardStepwise, Shrunken, ShrunkenCV
+from thresreg.simulation.methods.two_stage import AdaptiveLasso, Garrote, OneStep
+from thresreg.simulation.population.designs import AR1, Block, Covariance, Matrix
+from thresreg.simulation.population.noise import Contaminated, Gaussian, Laplace, StudentT
+from thresreg.simulation.population.signals import (
     decaying,
     falling,
     given,
@@ -22,8 +19,6 @@ from thresreg.simulation.signals import (
     spaced,
     strong_weak,
 )
-from thresreg.simulation.subsets import BestSubset, ForwardStepwise, Shrunken, ShrunkenCV
-from thresreg.simulation.two_stage import AdaptiveLasso, Garrote, OneStep
 
 LeastSquares = MaximumLikelihood
 

@@ -2,6 +2,7 @@
 
 import sys
 from importlib import import_module
+from types import ModuleType, SimpleNamespace
 from typing import TypeVar
 
 Class = TypeVar("Class", bound=type)
@@ -20,3 +21,7 @@ def public(cls: Class) -> Class:
 def offer_former_modules() -> None:
     for former, present in MOVED.items():
         sys.modules[f"thresreg.solver.{former}"] = import_module(f"thresreg.solver.{present}")
+    # These two open as bare records, which estimators/stored_curves.py reads.
+    records = ModuleType("thresreg.estimators.candidates")
+    vars(records).update(Curve=SimpleNamespace, Candidates=SimpleNamespace)
+    sys.modules[records.__name__] = records

@@ -35,6 +35,7 @@ def fit(cli, tmp_path):
     return run
 
 
+@pytest.mark.usefixtures("rendered_figures")
 def test_two_words_are_a_logistic_model(fit, tmp_path):
     out, written, predicted = fit(CLASSES, "--size 2")
     peer = sm.Logit(IS_ILL, sm.add_constant(X)).fit(disp=False)

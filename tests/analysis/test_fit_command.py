@@ -29,6 +29,7 @@ def table(tmp_path):
     return frame
 
 
+@pytest.mark.usefixtures("rendered_figures")
 def test_fit_and_predict(cli, tmp_path, table):
     code, out, _ = cli("fit", tmp_path / "data.csv", "--target", " Y", "--out", tmp_path / "a")
     assert code == 0
@@ -210,4 +211,4 @@ def test_held_out_rows_do_not_shape_the_filling(tmp_path):
     pipeline = make_pipeline(SimpleImputer(), LinearRegression())
     folds = KFold(5, shuffle=True, random_state=0)
     expected = cross_val_predict(pipeline, frame[["x1", "x2"]], frame["y"], cv=folds)
-    np.testing.assert_allclose(analysis.results[0].held_out, expected)
+    np.testing.assert_allclose(analysis.results[0].held_out.linear, expected)

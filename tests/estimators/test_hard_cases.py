@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from statsmodels.datasets import longley
 
 from thresreg import ThresholdedRegression, ThresholdedRegressionCV, regularization_path
-from thresreg.estimators.choice import CRITERIA
+from thresreg.estimators.tuned import CRITERIA
 
 pytestmark = pytest.mark.parametrize("penalty", PENALTIES)
 X, y = regression(0, n=50, p=30)

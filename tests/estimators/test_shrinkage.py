@@ -15,11 +15,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from thresreg import ThresholdedRegression, ThresholdedRegressionCV
-from thresreg.estimators.by_size import shrunken_candidates
-from thresreg.estimators.candidates import Candidates
-from thresreg.estimators.size_rule import judge
-from thresreg.solver.dataset import make_dataset
 from thresreg.solver.path import PathOptions
+from thresreg.tuning.paths import PathPlan
+from thresreg.tuning.size_rule import judge
 
 TRUE = [0, 3, 6, 9]
 
@@ -143,7 +141,7 @@ def test_a_given_size_leaves_the_shrinkage_to_the_folds():
 
 def test_a_lucky_dip_loses_to_a_level_stretch_but_a_cliff_does_not():
     sizes = np.arange(40)
-    path = Candidates("hard", PathOptions("coordinate"), sizes=sizes)
+    path = PathPlan("hard", PathOptions("coordinate"), sizes=sizes)
     dip = np.where(sizes >= 20, 1.0, 1.3)
     dip[6] = 0.95
     assert judge(path, dip, 100).best == 20
@@ -183,16 +181,6 @@ def test_noiseless_and_constant_y_get_no_shrinkage():
     assert (list(model.support_), model.shrinkage_) == ([0, 7], 0)
     model.fit(X, np.ones(50))
     assert (model.size_, model.shrinkage_) == (0, 0)
-
-
-def test_a_studys_candidates_are_ridge_fits_of_every_size():
-    X, y = regression(9, n=40, p=60)
-    Z, _ = standardised(X, y)
-    for shrinkage, models in shrunken_candidates(make_dataset(X, y).problem(), 6):
-        assert list(np.count_nonzero(models.values, axis=0)) == list(range(7))
-        last = models.pick(6)
-        peer = Ridge(40 * shrinkage).fit(Z[:, last.columns], y)
-        np.testing.assert_allclose(last.predict(X)[:, 0], peer.predict(Z[:, last.columns]))
 
 
 @pytest.mark.parametrize("penalty", ["hard", "lasso"])

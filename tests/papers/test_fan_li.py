@@ -8,7 +8,7 @@ from thresreg.evidence.matching import Matcher
 from thresreg.evidence.published import read_published
 from thresreg.papers.fan_li.lqa import LocalQuadratic
 from thresreg.simulation.data import view_of
-from thresreg.simulation.draws import Draws
+from thresreg.simulation.population.draws import Draws
 from thresreg.simulation.sample import make_sample
 from thresreg.study.config.groups import BUNDLED
 from thresreg.study.plan import make_plan
@@ -16,7 +16,7 @@ from thresreg.study.plan import make_plan
 
 def test_the_lassos_ridge_steps_reach_the_lasso():
     job = make_plan(["n=40", "p=8", "signal=leading", "sigma=2"], []).jobs[0]
-    data = view_of(make_sample(job.setting, Draws(job.setting, 0)), job.method, {})
+    data = view_of(make_sample(job.setting, Draws(job.setting, 0)), job.method)
     alphas, scales = np.array([1.0, 0.3, 0.05]), np.sqrt(np.mean(data.X**2, axis=0))
     method = LocalQuadratic("lasso", cutoff=1e-8, tolerance=1e-10, max_steps=20_000)
     for alpha, coef in zip(alphas, method.models(data, alphas).values.T, strict=True):

@@ -4,6 +4,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from shortcuts import rendering
 from sklearn.datasets import load_diabetes
 from typesetting import needs_latex, overflows
 
@@ -15,11 +16,12 @@ from thresreg.papers.zheng_fan_lv.diabetes import raw_diabetes
 
 @pytest.fixture(scope="module")
 def paper(tmp_path_factory):
-    return run_study(
-        ["study=paper", "replicates=5", "n_jobs=1"], tmp_path_factory.mktemp("paper")
-    ).folder
+    with rendering():
+        words = ["study=paper", "replicates=5", "n_jobs=1"]
+        return run_study(words, tmp_path_factory.mktemp("paper")).folder
 
 
+@pytest.mark.usefixtures("rendered_figures")
 def test_the_paper_gets_all_its_tables_and_figures_and_they_never_vary(cli, paper):
     tables = [
         f"tables/table{n}.{kind}" for n in [*"123456", "_no_weak"] for kind in ("md", "tex", "csv")

@@ -28,6 +28,7 @@ def run(folder, report, *overrides):
     return run_study(words, folder / "run", config_dir=folder, progress=False)
 
 
+@pytest.mark.usefixtures("rendered_figures")
 def test_tables_and_figures_as_declared(tmp_path):
     table = {"title": "Mine", "where": {"sigma": [0.5, 1]}, "methods": ["oracle", "lasso"]}
     table |= {"rows": "methods", "spread": "sd", "digits": 2}

@@ -53,8 +53,7 @@ def test_a_limit_that_moves_one_measure_marks_that_cell_alone(tmp_path):
     rows = (tmp_path / "tables/summary.md").read_text().splitlines()[4:6]
     assert ["†" in row for row in rows] == [True, False]
     assert (
-        f"mean FP over the first 10 replicates went from {result.summary['mean'][0]:.3g} to"
-        in result.verdict
+        f"mean FP over 10 replicates went from {result.summary['mean'][0]:.3g} to" in result.verdict
     )
 
 

@@ -11,6 +11,7 @@ import pytest
 from commands import SMALL
 from matplotlib.figure import Figure
 from scipy import stats
+from shortcuts import rendering
 from typesetting import needs_latex, overflows
 
 from thresreg import load_results, run_study
@@ -24,7 +25,8 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 def in_chromium(page):
     flags = "--headless --disable-gpu --disable-background-networking --disable-component-update"
     flags += " --no-first-run --window-size=1300,900 --dump-dom"
-    if os.geteuid() == 0:
+    # The sandbox cannot start for root, nor for anyone on GitHub's runners. The pages are our own.
+    if os.geteuid() == 0 or os.environ.get("GITHUB_ACTIONS"):
         flags += " --no-sandbox"
     words = [CHROMIUM, *flags.split(), f"--user-data-dir={page.parent / 'profile'}", page.as_uri()]
     return subprocess.run(words, capture_output=True, text=True, timeout=120, check=True).stdout
@@ -40,7 +42,8 @@ def sweep(tmp_path_factory):
     )
     (folder / "study/mine.yaml").write_text(config)
     words = [*SMALL, "study=mine", "sigma=0.1,0.5", "replicates=12", "measures=[pe,l2]"]
-    return run_study(words, folder / "run", config_dir=folder).folder
+    with rendering():
+        return run_study(words, folder / "run", config_dir=folder).folder
 
 
 def test_errors_differences_and_precision_against_scipy(sweep):
@@ -71,7 +74,8 @@ def test_in_a_browser_names_stay_text_and_the_page_stands_alone(sweep, tmp_path)
 def nine(tmp_path_factory):
     names = "lasso,hard,sica,scad,mcp,relaxed_lasso,forward_stepwise,ridge,oracle"
     words = [*SMALL, f"methods=[{names}]", "report.digits=4", "+report.labels.lasso=Plain"]
-    return run_study(words, tmp_path_factory.mktemp("nine")).folder
+    with rendering():
+        return run_study(words, tmp_path_factory.mktemp("nine")).folder
 
 
 def test_the_verdict_on_many_methods_is_alone_and_has_the_studys_labels(nine):

@@ -9,8 +9,8 @@ from replicates import SMALL, fitted, jobs_of, outcomes, prepared, scales
 from sklearn.linear_model import LogisticRegression, PoissonRegressor
 from sklearn.metrics import log_loss, mean_poisson_deviance, roc_auc_score
 
-from thresreg.simulation.draws import Draws
 from thresreg.simulation.fit import as_fit
+from thresreg.simulation.population.draws import Draws
 from thresreg.simulation.replicate import evaluate
 from thresreg.simulation.sample import make_sample
 from thresreg.simulation.setting import Tuning

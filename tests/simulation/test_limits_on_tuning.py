@@ -6,7 +6,7 @@ from replicates import SMALL
 
 from thresreg import load_results, run_study
 from thresreg.evidence.limits import held_back
-from thresreg.simulation.draws import Draws
+from thresreg.simulation.population.draws import Draws
 from thresreg.simulation.replicate import Evaluation
 from thresreg.simulation.sample import make_sample
 from thresreg.study.plan import make_plan
@@ -37,11 +37,13 @@ def tried_beyond(error):
     job = make_plan({"p": 8, "signal": "leading", "methods": {"own": method}}, []).jobs[0]
     evaluation = Evaluation(job.method, make_sample(job.setting, Draws(job.setting, 0)), ["l2"])
     (outcome,) = evaluation.run()
-    return evaluation.gains_beyond_limits(), outcome.warning
+    evaluation.try_beyond_limits()
+    return outcome.limits, outcome.warning
 
 
 def test_a_crash_beyond_a_limit_is_a_warning_and_a_refusal_is_not():
     assert tried_beyond("range") == ({"method.own.tune.level": 0}, None)
     gains, warning = tried_beyond("crash")
-    assert gains == {}
+    assert list(gains) == ["method.own.tune.level"]  # that it was met is still on record
+    assert np.isnan(gains["method.own.tune.level"])
     assert "method.own.tune.level was met, and beyond it: ZeroDivisionError" in warning

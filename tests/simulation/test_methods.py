@@ -10,7 +10,7 @@ from sklearn.model_selection import KFold
 from sklearn.neighbors import KNeighborsRegressor
 
 from thresreg import ThresholdedRegression, ThresholdedRegressionCV
-from thresreg.simulation.two_stage import weighted_lasso
+from thresreg.simulation.methods.two_stage import weighted_lasso
 
 
 @given(st.integers(0, 10**6), st.integers(1, 14))

@@ -7,8 +7,8 @@ from replicates import prepared
 from samples import loss_of, regression
 
 from thresreg.simulation.data import view_of
-from thresreg.simulation.draws import Draws
 from thresreg.simulation.fit import as_fit
+from thresreg.simulation.population.draws import Draws
 from thresreg.simulation.replicate import evaluate
 from thresreg.simulation.sample import make_sample
 from thresreg.study.config.compose import Composer
@@ -120,7 +120,7 @@ def test_with_no_signal_the_swap_search_can_still_choose_the_empty_model():
     job = make_plan([*words, "measures=[pe_validation]"], []).jobs[0]
     for replicate in range(10):
         data = make_sample(job.setting, Draws(job.setting, replicate))
-        candidates = job.method.fit.candidates(view_of(data, job.method, {}), job.setting.grid)
+        candidates = job.method.fit.candidates(view_of(data, job.method), job.setting.grid)
         started_full += candidates.models.values[:, 1].any()
         error = evaluate(job.method, data)[0].measures["pe_validation"]
         assert error <= np.mean(data.y_val**2) + 1e-12

@@ -7,7 +7,7 @@ from replicates import SMALL, fitted, outcomes, prepared
 from sklearn.linear_model import LinearRegression
 
 from thresreg import run_study
-from thresreg.simulation.noise import has_no_variance
+from thresreg.simulation.population.noise import has_no_variance
 from thresreg.study.plan import make_plan
 
 AR1 = 0.5 ** np.abs(np.arange(8)[:, None] - np.arange(8))

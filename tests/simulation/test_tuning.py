@@ -11,8 +11,9 @@ from scipy.stats import sem
 from sklearn.linear_model import Lasso, LassoCV, Ridge
 from sklearn.model_selection import KFold
 
-from thresreg.estimators.by_size import SHRINKAGES
-from thresreg.simulation.methods import RIDGE_SHARES
+from thresreg.simulation.methods.no_selection import RIDGE_SHARES
+from thresreg.simulation.methods.subsets import Shrunken
+from thresreg.solver.families import GAUSSIAN
 
 OWN_LASSO = ["methods=[own]", "+method.own._target_=sklearn.linear_model.Lasso"]
 ALPHAS = [0.01, 0.03, 0.1, 0.3, 0.6, 1.0]
@@ -130,7 +131,9 @@ def shrinkage_of(data, coef):
     used = np.flatnonzero(coef)
     Z, standard = (data.X / scales(data.X))[:, used], (coef * scales(data.X))[used]
     slopes = Z.T @ (data.y - Z @ standard) / 40
-    (amount,) = [g for g in SHRINKAGES if np.abs(slopes - g * standard).max() < 1e-10]
+    (amount,) = [
+        g for g in GAUSSIAN.tuning.shrinkages if np.abs(slopes - g * standard).max() < 1e-10
+    ]
     return amount
 
 
@@ -142,3 +145,15 @@ def test_the_shrunken_method_shrinks_more_when_the_noise_is_larger(tuning):
         for sigma in (0.3, 4)
     )
     assert quiet < noisy
+
+
+def test_the_shrunken_methods_candidates_are_ridge_fits_of_every_size():
+    data, _ = fitted(0, "methods=[oracle]", "p=60")
+    models, amounts = Shrunken()._candidates(data, 6).models, GAUSSIAN.tuning.shrinkages
+    sizes = np.count_nonzero(models.values, axis=0).reshape(7, len(amounts))
+    assert (sizes == np.arange(7)[:, None]).all()
+    for place, amount in enumerate(amounts, start=6 * len(amounts)):
+        last = models.pick(place)
+        Z = (data.X / scales(data.X))[:, last.columns]
+        peer = Ridge(40 * amount, fit_intercept=False).fit(Z, data.y)
+        np.testing.assert_allclose(last.predict(data.X)[:, 0], peer.predict(Z))

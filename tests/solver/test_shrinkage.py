@@ -13,7 +13,7 @@ from sklearn.linear_model import ElasticNet, Lasso
 from sklearn.preprocessing import PolynomialFeatures
 
 from thresreg import regularization_path
-from thresreg.solver.subsets.sizes import forward_selection
+from thresreg.solver.least_squares.sizes import forward_selection
 
 seeds = st.integers(0, 10**6)
 shapes = st.sampled_from([(20, 45), (70, 12)])
@@ -166,7 +166,7 @@ def test_sizes_against_enumeration(seed, n, shrinkage):
 
 def test_the_tree_alone_finds_the_best_of_each_size(monkeypatch):
     """Swaps usually hand it the optimum, so here it starts from forward selection."""
-    monkeypatch.setattr("thresreg.solver.least_squares.swap_sizes", forward_selection)
+    monkeypatch.setattr("thresreg.solver.least_squares.search.swap_sizes", forward_selection)
     Z, y = standardised(*regression(1, 14, 12, rho=0.95, sigma=1))
     best = [min(ridge_loss(Z, y, s, 0) for s in combinations(range(12), k)) for k in range(1, 7)]
     forward = regularization_path(Z, y, search="coordinate", size=range(1, 7))

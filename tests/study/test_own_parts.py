@@ -7,7 +7,7 @@ from commands import SMALL
 from sklearn.linear_model import Ridge
 
 from thresreg import load_results, run_study
-from thresreg.simulation.draws import Draws
+from thresreg.simulation.population.draws import Draws
 from thresreg.simulation.sample import make_sample
 from thresreg.study.plan import make_plan
 

@@ -3,6 +3,7 @@
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
+from thresreg.analysis.held_out import HeldOut
 from thresreg.analysis.model_frame import ModelFrame
 from thresreg.arrays import Floats
 
@@ -11,34 +12,25 @@ def digits(value: float, count: int = 6) -> str:
     return f"{value:.0f}" if 10**count <= abs(value) < 1e10 else f"{value:.{count}g}"
 
 
-def mean_with_error(data: ModelFrame, values: Floats) -> tuple[float, float]:
-    """A weighted mean over rows, and a standard error that takes each group as one draw."""
-    weights = np.ones(len(values)) if data.weights is None else data.weights
-    mean = float(np.average(values, weights=weights))
-    shares = weights * (values - mean) / weights.sum()
-    if data.groups is not None:
-        shares = np.bincount(np.unique(data.groups, return_inverse=True)[1], shares)
-    return mean, float(np.hypot.reduce(shares) * np.sqrt(len(shares) / (len(shares) - 1)))
-
-
-def measures(data: ModelFrame, held_out: Floats, baseline: Floats) -> dict[str, str]:
+def measures(held_out: HeldOut, baseline: HeldOut) -> dict[str, str]:
     """The measures that suit the family, by name. `baseline` comes from the empty model."""
-    family, error, null = data.target.family, data.mean_loss(held_out), data.mean_loss(baseline)
+    family, y, weights = held_out.data.target.family, held_out.y, held_out.weights
+    error, null = held_out.mean_loss, baseline.mean_loss
     explained = "–"
-    if np.ptp(data.y) and null > 0:
+    if np.ptp(y) and null > 0:
         explained = f"{share:.3f}" if (share := 1 - error / null) > -100 else f"{share:.3g}"
     if family.is_least_squares:
         return {"RMSE": digits(error**0.5, 4), "R²": explained}
     found = {"Deviance explained": explained}
     if family.has_classes:
-        found["AUC"] = f"{roc_auc_score(data.y, held_out, sample_weight=data.weights):.3f}"
-        found["Error rate"] = f"{np.average((held_out > 0) != data.y, weights=data.weights):.3f}"
+        found["AUC"] = f"{roc_auc_score(y, held_out.linear, sample_weight=weights):.3f}"
+        found["Error rate"] = f"{np.average((held_out.linear > 0) != y, weights=weights):.3f}"
     return found
 
 
-def accuracy_text(data: ModelFrame, held_out: Floats, baseline: Floats) -> str:
+def accuracy_text(held_out: HeldOut, baseline: HeldOut) -> str:
     """Such as "RMSE 1.2, R² 0.840"."""
-    pairs = measures(data, held_out, baseline).items()
+    pairs = measures(held_out, baseline).items()
     return ", ".join(f"{name if name.isupper() else name.lower()} {text}" for name, text in pairs)
 
 

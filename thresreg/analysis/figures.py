@@ -25,7 +25,8 @@ def _diagonal(ax: Any, through: float = 0.0) -> None:
 
 def _held_out(data: ModelFrame, analysis: Analysis, ax: Any) -> None:
     target, name = data.target, shortened(data.target.name, 40)
-    predicted = target.family.mean(analysis.results[0].held_out)
+    held_out = analysis.results[0].held_out
+    predicted = held_out.by_row(target.family.mean(held_out.linear))
     n = len(predicted)
     rng = np.random.default_rng(0)
     shown = rng.permutation(n)[:MOST_POINTS]
@@ -52,9 +53,10 @@ def _held_out(data: ModelFrame, analysis: Analysis, ax: Any) -> None:
     ax.set(xlabel=f"{what}, from a model fitted without the row", ylabel=f"Observed {name}")
 
 
-def _roc(data: ModelFrame, analysis: Analysis, ax: Any) -> None:
+def _roc(analysis: Analysis, ax: Any) -> None:
     for result in analysis.scored:
-        false, true, _ = roc_curve(data.y, result.held_out, sample_weight=data.weights)
+        held_out = result.held_out
+        false, true, _ = roc_curve(held_out.y, held_out.linear, sample_weight=held_out.weights)
         style = style_of(result.method.penalty, result.method.label, ()) | {"marker": ""}
         ax.plot(false, true, **style)
     _diagonal(ax)
@@ -64,12 +66,13 @@ def _roc(data: ModelFrame, analysis: Analysis, ax: Any) -> None:
 
 def _calibration(data: ModelFrame, analysis: Analysis, ax: Any) -> None:
     """With Wilson's interval for each group's share."""
-    probability = data.target.family.mean(analysis.results[0].held_out)
-    weights = np.ones(len(data.y)) if data.weights is None else data.weights
-    edges = np.quantile(probability, np.linspace(0, 1, np.clip(len(data.y) // 15, 2, BINS) + 1))
+    held_out = analysis.results[0].held_out
+    y, probability = held_out.y, data.target.family.mean(held_out.linear)
+    weights = np.ones(len(y)) if held_out.weights is None else held_out.weights
+    edges = np.quantile(probability, np.linspace(0, 1, np.clip(len(y) // 15, 2, BINS) + 1))
     groups = np.unique(np.digitize(probability, edges[1:-1]), return_inverse=True)[1]
     total = np.bincount(groups, weights)
-    predicted, share = (np.bincount(groups, weights * v) / total for v in (probability, data.y))
+    predicted, share = (np.bincount(groups, weights * v) / total for v in (probability, y))
     n = total if data.weighting == "counts" else total**2 / np.bincount(groups, weights**2)
     z = 1.96
     centre = (n * share + z**2 / 2) / (n + z**2)
@@ -94,7 +97,7 @@ def figures(data: ModelFrame, analysis: Analysis) -> list[Picture]:
         caption += " Diamonds are the rows that the warning names."
     plots = {"held_out": (caption, partial(_held_out, data, analysis))}
     if data.target.classes:
-        plots["roc"] = "ROC curves of the held-out predictions.", partial(_roc, data, analysis)
+        plots["roc"] = "ROC curves of the held-out predictions.", partial(_roc, analysis)
         caption = "Calibration: rows grouped by held-out probability, with 95% intervals."
         plots["calibration"] = caption, partial(_calibration, data, analysis)
     if isinstance(model, TunedFit) and method.alpha is None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from thresreg.analysis.accuracy import accuracy_text, digits, dispersion, mean_with_error
+from thresreg.analysis.accuracy import accuracy_text, digits, dispersion
 from thresreg.analysis.fitter import FittedModel
 from thresreg.analysis.fitting import Analysis
 from thresreg.analysis.influence import Influence
@@ -25,11 +25,11 @@ def chosen_alpha(result: FittedModel) -> float | None:
     return result.method.alpha
 
 
-def _lasso_advice(data: ModelFrame, analysis: Analysis) -> list[str]:
+def _lasso_advice(analysis: Analysis) -> list[str]:
     first = analysis.results[0]
     lasso = next(result for result in analysis.scored if result.method.penalty == "lasso")
-    gain, error = mean_with_error(data, data.losses(first.held_out) - data.losses(lasso.held_out))
-    loss, null = data.mean_loss(first.held_out), data.mean_loss(analysis.baseline)
+    gain, error = first.held_out.mean_with_error(first.held_out.losses - lasso.held_out.losses)
+    loss, null = first.held_out.mean_loss, analysis.baseline.mean_loss
     if gain <= max(CLEAR_GAIN * loss, CLEAR_EVIDENCE * error, 1e-12 * null):
         return []
     is_shrunken = first.method.shrinkage == "cv"
@@ -46,7 +46,7 @@ def _influence_warning(data: ModelFrame, first: FittedModel, influence: Influenc
     places, refit = influence.places, influence.result
     before, after = first.model.coef_, refit.model.coef_
     verb, them = ("lies", "it") if len(places) == 1 else ("lie", "them")
-    accuracy = accuracy_text(influence.others, refit.held_out, influence.baseline)
+    accuracy = accuracy_text(refit.held_out, influence.baseline)
     text = (
         f"Warning: {data.name_rows(places)} {verb} far from what the rest of the table predicts. "
         f"Without {them}, the model has {counted(len(refit.model.support_), 'predictor')} and "
@@ -100,11 +100,11 @@ def verdict(data: ModelFrame, analysis: Analysis) -> list[str]:
         sentence += f", with shrinkage {model.shrinkage_:.3g}"
     if model.ridge_:
         sentence += f" and refitted with ridge {model.ridge_:.3g}"
-    sentence += f". On held-out rows: {accuracy_text(data, first.held_out, analysis.baseline)}."
+    sentence += f". On held-out rows: {accuracy_text(first.held_out, analysis.baseline)}."
     warnings = [f"Warning: {warning}" for warning in analysis.warnings[:3]]
     if analysis.influence:
         warnings.insert(0, _influence_warning(data, first, analysis.influence))
-    return [sentence, *_family_sentence(data), *_lasso_advice(data, analysis), *warnings]
+    return [sentence, *_family_sentence(data), *_lasso_advice(analysis), *warnings]
 
 
 def notes(data: ModelFrame, analysis: Analysis) -> list[Note]:

@@ -1,5 +1,6 @@
 """The fits of one table: on all rows, on folds for the error, and on random splits."""
 
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -7,58 +8,80 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from joblib import effective_n_jobs
-from sklearn.model_selection import (
-    GroupKFold,
-    GroupShuffleSplit,
-    KFold,
-    StratifiedGroupKFold,
-    StratifiedKFold,
-)
+from sklearn.model_selection import GroupShuffleSplit, ShuffleSplit
 
 from thresreg.analysis.choices import Choices, Estimator, ModelChoice
+from thresreg.analysis.held_out import HeldOut, pooled
 from thresreg.analysis.model_frame import ModelFrame
-from thresreg.arrays import Floats, Ints
+from thresreg.arrays import Floats
 from thresreg.errors import InputError
-from thresreg.estimators.splits import split_fitter
-from thresreg.estimators.training_data import Split
 from thresreg.evidence.selection import frequencies
 from thresreg.solver.progress import in_threads, watching
+from thresreg.tuning.folds import Part, Split, dealt_splits, make_splits, make_splitter
 
-VALIDATION_SHARE = 0.1  # of each random split, about as in the paper
+LEFT_OUT = 0.1  # of the rows, in each random split
 
 
 @dataclass(frozen=True)
 class FittedModel:
     method: ModelChoice
     model: Estimator
-    held_out: Floats  # each row's linear predictor, from a model tuned and fitted without it
+    held_out: HeldOut
 
 
-def _units(data: ModelFrame) -> Any:
-    """What a split never divides: groups, or else rows."""
-    return np.arange(len(data.y)) if data.groups is None else data.groups
+class TooFewRows(InputError):
+    """For cross-validation."""
+
+
+def _everything(data: ModelFrame) -> Part:
+    return Part(np.arange(len(data.y)))
+
+
+def _units(data: ModelFrame, part: Part) -> int:
+    """How many there are of what a split never divides: groups, counted rows, or else rows."""
+    if data.groups is not None:
+        return len(np.unique(data.groups[part.rows]))
+    return round(_repeats(data, part).sum())
+
+
+def _repeats(data: ModelFrame, part: Part) -> Floats:
+    """How many rows each of the part's stands for."""
+    return (
+        np.asarray(part.of(data.weights)).round() if data.deals_counts else np.ones(len(part.rows))
+    )
 
 
 def count_folds(data: ModelFrame, choices: Choices) -> int:
     """Fewer than were asked for in a tiny table or with a rare class. Too many are refused."""
-    units = len(np.unique(_units(data)))
+    units = _units(data, _everything(data))
     if units < 3 or choices.folds > max(units, 5):
         kind = "rows" if data.groups is None else "groups"
-        raise InputError(f"there are only {units} {kind}: too few for {choices.folds} folds")
-    return len(_folds(data, np.arange(len(data.y)), choices))
+        raise TooFewRows(f"there are only {units} {kind}: too few for {choices.folds} folds")
+    return len(_folds(data, _everything(data), choices))
 
 
-def _folds(data: ModelFrame, rows: Ints, choices: Choices) -> list[Split]:
-    y, groups = data.y[rows], None if data.groups is None else data.groups[rows]
-    count = min(choices.folds, len(rows) if groups is None else len(np.unique(groups)))
-    kind = KFold if groups is None else GroupKFold
-    if data.target.classes:
-        kind = StratifiedKFold if groups is None else StratifiedGroupKFold
-        count = min(count, int(y.sum()), int(len(y) - y.sum()))
+def _splitter(data: ModelFrame, part: Part, choices: Choices) -> Any:
+    count, has_classes = min(choices.folds, _units(data, part)), bool(data.target.classes)
+    if has_classes:
+        in_each_class = np.bincount(data.y[part.rows].astype(int), _repeats(data, part), 2)
+        count = min(count, int(in_each_class.min()))
     if count < 2:
-        raise InputError("too few rows or groups hold each class for cross-validation")
-    splits = kind(count, shuffle=True, random_state=choices.seed).split(rows, y, groups)
-    return [(train, test) for train, test in splits if len(test)]
+        raise TooFewRows("too few rows or groups hold each class for cross-validation")
+    return make_splitter(count, has_classes, data.groups is not None, choices.seed)
+
+
+def _splits(data: ModelFrame, part: Part, splitter: Any) -> list[Split]:
+    """Their rows are positions within the part."""
+    y, groups = data.y[part.rows], None if data.groups is None else data.groups[part.rows]
+    if data.deals_counts:
+        return dealt_splits(splitter, y, False, _repeats(data, part))
+    splits = make_splits(splitter, y, y, False, groups)
+    in_order = (Split(Part(np.sort(train.rows)), test) for train, test in splits)
+    return [split for split in in_order if len(split.test.rows)]
+
+
+def _folds(data: ModelFrame, part: Part, choices: Choices) -> list[Split]:
+    return _splits(data, part, _splitter(data, part, choices))
 
 
 class Fitter:
@@ -66,7 +89,7 @@ class Fitter:
 
     def __init__(self, data: ModelFrame, choices: Choices, bar: Any) -> None:
         self.data, self.choices, self.bar = data, choices, bar
-        self.everything = np.arange(len(data.y))
+        self.everything = _everything(data)
         self.outer = _folds(data, self.everything, choices)
         self.threads = effective_n_jobs(choices.n_jobs)
 
@@ -79,67 +102,72 @@ class Fitter:
         with watching(lambda _: self.bar.update(0)):  # so the clock runs during a long fit
             return in_threads(counted, items, self.threads)
 
-    def _fit(self, method: ModelChoice, X: Floats, rows: Ints) -> Estimator:
-        data = self.data
+    def _cv(self, part: Part) -> Any:
+        """An estimator deals counts with a splitter, and takes pairs of whole rows as they are."""
+        if self.data.deals_counts:
+            return _splitter(self.data, part, self.choices)
+        return [(train.rows, test.rows) for train, test in _folds(self.data, part, self.choices)]
+
+    def _fit(self, method: ModelChoice, X: Floats, part: Part) -> Estimator:
+        data, rows = self.data, part.rows
         model = method.estimator(
             data.target.family,
-            _folds(data, rows, self.choices),
+            self._cv(part) if method.is_tuned else None,
             len(data.terms),
             n_jobs=max(1, self.threads // len(self.outer)),
             keep=data.keep,
             penalty_factors=data.penalty_factors,
             weighting=data.weighting,
         )
-        weights, offset = (None if v is None else v[rows] for v in (data.weights, data.offset))
-        return model.fit(
-            X if len(rows) == len(X) else X[rows], data.y[rows], weights, offset=offset
-        )
+        offset = None if data.offset is None else data.offset[rows]
+        X = X if len(rows) == len(X) else X[rows]
+        return model.fit(X, data.y[rows], part.of(data.weights), offset=offset)
 
     def model(self, method: ModelChoice) -> Estimator:
         """Fitted on all rows."""
         return self._fit(method, self.data.X, self.everything)
 
     def result(self, method: ModelChoice) -> FittedModel:
-        held_out = np.empty(len(self.data.y))
-
-        def fit(split: Split | None) -> Estimator | None:
-            if split is None:
+        def job(fold: Split | None) -> Any:
+            if fold is None:
                 return self.model(method)
-            train, test = split
-            X = self.data.filled_from(train)
-            held_out[test] = self.data.linear(self._fit(method, X, train), X)[test]
-            return None
+            X = self.data.filled_from(fold.train.rows)
+            return self.data.linear(self._fit(method, X, fold.train), X)[fold.test.rows]
 
-        return FittedModel(method, self._run(fit, [None, *self.outer])[0], held_out)
+        model, *linear = self._run(job, [None, *self.outer])
+        return FittedModel(method, model, pooled(self.data, self.outer, linear))
 
-    def baseline(self) -> Floats:
-        """As `held_out`, for the model that has only an intercept."""
-        data, linear = self.data, np.empty(len(self.data.y))
+    def baseline(self) -> HeldOut:
+        """For the model that has only an intercept."""
+        data, linear = self.data, []
         offset = np.zeros(len(data.y)) if data.offset is None else data.offset
         for train, test in self.outer:
-            weights = None if data.weights is None else data.weights[train]
-            mean, exposure = (
-                np.average(v[train], weights=weights) for v in (data.y, np.exp(offset))
+            weights = train.of(data.weights)
+            mean = np.average(data.y[train.rows], weights=weights)
+            exposure = np.average(np.exp(offset[train.rows]), weights=weights)
+            linear.append(data.target.family.link(mean / exposure) + offset[test.rows])
+        return pooled(data, self.outer, linear)
+
+    def selection(self, method: ModelChoice) -> pd.DataFrame:
+        """On each random split's training rows, the model is tuned and fitted as it is on all."""
+        data, choices = self.data, self.choices
+
+        def coefficients(split: Split) -> Floats | None:
+            try:
+                return self._fit(method, data.filled_from(split.train.rows), split.train).coef_
+            except TooFewRows:
+                return None
+
+        kind = ShuffleSplit if data.groups is None else GroupShuffleSplit
+        splitter = kind(choices.splits, test_size=LEFT_OUT, random_state=choices.seed)
+        found = self._run(coefficients, _splits(data, self.everything, splitter))
+        coefs = [own for own in found if own is not None]
+        if not coefs:
+            raise TooFewRows("every split of --splits leaves too few rows of a class to tune on")
+        if lost := len(found) - len(coefs):
+            warnings.warn(
+                f"{lost:,} of the {len(found):,} splits left too few rows of a class to tune on, "
+                "and are not in the selection frequencies",
+                stacklevel=1,
             )
-            linear[test] = data.target.family.link(mean / exposure) + offset[test]
-        return linear
-
-    def selection(self, result: FittedModel) -> pd.DataFrame:
-        """The paper's procedure: on each split, the fit that does best on the rows left out."""
-        data, method = self.data, result.method
-
-        def on(X: Floats) -> Callable[[Ints, Ints], Floats]:
-            if method.is_tuned:
-                return split_fitter(result.model, X, data.y, data.weights, data.offset)
-            return lambda train, _: self._fit(method, X, train).coef_
-
-        on_all = on(data.X)
-
-        def coefficients(split: Split) -> Floats:
-            return (on(data.filled_from(split[0])) if data.gaps else on_all)(*split)
-
-        splitter = GroupShuffleSplit(
-            self.choices.splits, test_size=VALIDATION_SHARE, random_state=self.choices.seed
-        )
-        coefs = self._run(coefficients, splitter.split(self.everything, groups=_units(data)))
         return frequencies(method.label, data.terms, np.array(coefs))

@@ -8,9 +8,9 @@ from threadpoolctl import threadpool_limits
 
 from thresreg.analysis.choices import Choices, ModelChoice
 from thresreg.analysis.fitter import FittedModel, Fitter, count_folds
+from thresreg.analysis.held_out import HeldOut
 from thresreg.analysis.influence import Influence, influential_rows
 from thresreg.analysis.model_frame import ModelFrame
-from thresreg.arrays import Floats
 from thresreg.errors import InputError
 from thresreg.progress import progress_bar
 
@@ -19,7 +19,7 @@ from thresreg.progress import progress_bar
 class Analysis:
     results: list[FittedModel]  # of the methods that were asked for
     lasso: FittedModel | None  # for comparison, unless it is among those
-    baseline: Floats  # as `held_out`, for the model without predictors
+    baseline: HeldOut  # for the model without predictors
     selection: pd.DataFrame | None
     warnings: list[str]
     influence: Influence | None  # the rows that spoil the first model
@@ -43,7 +43,7 @@ def analyse(data: ModelFrame, choices: Choices) -> Analysis:
         warnings.simplefilter("always", UserWarning)
         fitter = Fitter(data, choices, bar)
         results = [fitter.result(method) for method in methods]
-        selection = pd.concat(map(fitter.selection, results)) if choices.splits else None
+        selection = pd.concat(map(fitter.selection, methods)) if choices.splits else None
         messages = sorted({str(warning.message) for warning in caught})
         lasso = fitter.result(ModelChoice("lasso")) if needs_lasso else None
         influence = influential_rows(fitter, results[0])

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from thresreg.analysis.fitter import FittedModel, Fitter, count_folds
+from thresreg.analysis.held_out import HeldOut
 from thresreg.analysis.model_frame import ModelFrame
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
@@ -25,9 +26,8 @@ SCREENED_COLUMNS, SCREENED_ROWS = 10, 2000
 @dataclass(frozen=True)
 class Influence:
     places: Ints  # of the rows in the model frame
-    others: ModelFrame
     result: FittedModel  # on the other rows
-    baseline: Floats  # likewise
+    baseline: HeldOut  # likewise
 
 
 def _apart(sizes: Floats, gap: float) -> Ints:
@@ -51,7 +51,10 @@ def _suspects(data: ModelFrame, result: FittedModel) -> Ints:
     """Rows that are predicted far worse than the rest, or lie far out in a column that matters."""
     terms = np.union1d(result.model.support_, _related_terms(data))
     columns = [data.y, *(data.X[:, term] for term in terms)]
-    sizes = [data.losses(result.held_out), *((v - np.median(v)) ** 2 for v in columns)]
+    sizes = [
+        result.held_out.by_row(result.held_out.losses),
+        *((v - np.median(v)) ** 2 for v in columns),
+    ]
     found = [_apart(own, SUSPECT_GAP) for own in sizes]
     clearest_first = sorted(
         (own[rows].min() / np.delete(own, rows).max(), rows.tolist())
@@ -63,16 +66,16 @@ def _suspects(data: ModelFrame, result: FittedModel) -> Ints:
 
 
 def _without(fitter: Fitter, places: Ints) -> Fitter:
-    others = fitter.data.take(np.delete(fitter.everything, places))
+    others = fitter.data.take(np.delete(fitter.everything.rows, places))
     count_folds(others, fitter.choices)
     return Fitter(others, fitter.choices, fitter.bar)
 
 
-def _does_harm(data: ModelFrame, result: FittedModel, found: Influence) -> bool:
+def _does_harm(result: FittedModel, found: Influence) -> bool:
     """Whether the rows make up most of the held-out error, or pull the model from the others."""
-    others = found.others
-    error, null = others.mean_loss(found.result.held_out), others.mean_loss(found.baseline)
-    added_error = data.mean_loss(result.held_out) - error
+    others = found.baseline.data
+    error, null = found.result.held_out.mean_loss, found.baseline.mean_loss
+    added_error = result.held_out.mean_loss - error
     pulled, free = (others.mean_loss(others.linear(r.model)) for r in (result, found.result))
     great_pull = min(PULL_OF_ERROR * error, PULL_OF_GAIN * (null - error))
     negligible = NEGLIGIBLE * null
@@ -90,10 +93,10 @@ def _examine(fitter: Fitter, result: FittedModel) -> Influence | None:
         return None
     refitter = _without(fitter, places)
     fitter.bar.total = (fitter.bar.total or 0) + len(refitter.outer) + 1
-    found = Influence(places, refitter.data, refitter.result(method), refitter.baseline())
+    found = Influence(places, refitter.result(method), refitter.baseline())
     least = data.losses(data.linear(found.result.model))[places].min()
-    stand_apart = least > gap * found.others.losses(found.result.held_out).max()
-    return found if stand_apart and _does_harm(data, result, found) else None
+    stand_apart = least > gap * found.result.held_out.losses.max()
+    return found if stand_apart and _does_harm(result, found) else None
 
 
 def influential_rows(fitter: Fitter, result: FittedModel) -> Influence | None:

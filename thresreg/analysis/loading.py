@@ -152,7 +152,9 @@ def _weighting(column: Column, used: Bools, asked: str) -> str:
         return "relative"
     notes.doubt(
         "The weights are whole, so they were taken as counts of repeated rows, "
-        f"{column.values[used].sum():,.0f} in all; for survey weights give --weighting relative."
+        f"{column.values[used].sum():,.0f} in all; for survey weights give --weighting relative. "
+        "For a table of frequencies give --weighting counts, which deals each count among the "
+        "folds: here each row stayed whole, so the model and its held-out error may be far off."
     )
     return "counts"
 
@@ -247,6 +249,7 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
         keep=[j for j, owner in enumerate(owners) if owner in keep],
         weights=columns[weight].values[used] if weight else None,
         weighting=weighting,
+        deals_counts=bool(weight) and roles.weighting == "counts" and not group,
         groups=_group_numbers(columns[group])[used] if group else None,
         missing=roles.missing,
         record=table.record,

@@ -27,6 +27,7 @@ class ModelFrame:
     penalty_factors: Floats | None
     weights: Floats | None
     weighting: str  # "counts" or "relative"
+    deals_counts: bool  # whether a row's count is divided among the folds
     groups: Any
     missing: str
     record: ReadingRecord

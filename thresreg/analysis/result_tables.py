@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from thresreg.analysis.accuracy import digits, mean_with_error, measures
+from thresreg.analysis.accuracy import digits, measures
 from thresreg.analysis.choices import Choices
-from thresreg.analysis.fitter import VALIDATION_SHARE, FittedModel
+from thresreg.analysis.fitter import LEFT_OUT, FittedModel
 from thresreg.analysis.fitting import Analysis
 from thresreg.analysis.model_frame import ModelFrame
 from thresreg.phrases import counted, shortened
@@ -68,9 +68,9 @@ def _error_table(data: ModelFrame, analysis: Analysis) -> Table:
     first, _, first_held_out = models[0]
     rows = []
     for label, size, held_out in [*models, ("Mean alone", 0, analysis.baseline)]:
-        losses, others = data.losses(held_out), measures(data, held_out, analysis.baseline)
-        mean, error = mean_with_error(data, losses)
-        gap, gap_error = mean_with_error(data, losses - data.losses(first_held_out))
+        losses, others = held_out.losses, measures(held_out, analysis.baseline)
+        mean, error = held_out.mean_with_error(losses)
+        gap, gap_error = held_out.mean_with_error(losses - first_held_out.losses)
         difference = "–" if label == first else f"{digits(gap, 3)} ({digits(gap_error, 3)})"
         shown = f"{digits(mean, 4)} ({digits(error, 3)})"
         rows.append([label, str(size), shown, *others.values(), difference])
@@ -85,8 +85,8 @@ def result_tables(data: ModelFrame, choices: Choices, analysis: Analysis) -> lis
     found = [_coefficient_table(data, analysis), _error_table(data, analysis)]
     if analysis.selection is not None:
         title = (
-            f"Selection frequencies over {choices.splits:,} random splits, each tuned on "
-            f"{VALIDATION_SHARE:.0%} of the rows"
+            f"Selection frequencies over {choices.splits:,} random splits, each tuned and fitted "
+            f"as the model was, on {1 - LEFT_OUT:.0%} of the rows"
         )
         found.append(selection_table("selection", title, analysis.selection))
     return found

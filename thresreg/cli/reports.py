@@ -32,7 +32,7 @@ def report(arguments: Namespace) -> None:
 
 def check(arguments: Namespace) -> int:
     from thresreg.render.table import one_line
-    from thresreg.report.checks import against_published, against_run
+    from thresreg.report.published.checks import against_published, against_run
 
     folder, other = arguments.folder, arguments.against
     if other and arguments.published:

@@ -50,7 +50,7 @@ def _column_arguments(parser: ArgumentParser) -> None:
         "--weighting",
         choices=["auto", "counts", "relative"],
         default="auto",
-        help="whether weights count rows; by default they do if all are whole",
+        help="counts: of repeated rows, dealt among the folds; relative: as survey weights are",
     )
     add("--groups", metavar="NAME", help="a column whose groups of rows are never split")
     add(
@@ -109,7 +109,7 @@ def _model_arguments(parser: ArgumentParser) -> None:
         const=100,
         default=0,
         metavar="N",
-        help="selection frequencies over N random splits (100 if no N)",
+        help="selection frequencies over N random splits, each tuned anew (100 if no N)",
     )
     add("--seed", type=int, default=0, help="for folds and splits (default 0)")
     add("--n-jobs", type=int, default=-1, metavar="N", help="threads; by default one on each core")

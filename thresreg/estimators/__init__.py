@@ -1,4 +1,4 @@
-"""The scikit-learn estimators, which are thin over the solver.
+"""The scikit-learn estimators, which are thin over the solver and the tuning.
 
-Read single.py first, then tuned.py, which tunes through by_alpha.py or by_size.py.
+Read single.py first, and then tuned.py.
 """

@@ -1,5 +1,9 @@
 """What all the estimators share: checking input, the ridge refit, and the linear predictor."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -11,13 +15,14 @@ from sklearn.utils.validation import check_is_fitted
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError, suggestion
 from thresreg.estimators.inputs import read_design
-from thresreg.estimators.training_data import Splitter, TrainingData, make_training_data
+from thresreg.solver.data.dataset import Dataset, make_dataset
+from thresreg.solver.data.inputs import NonFiniteError, as_offset, refuse_non_finite
 from thresreg.solver.families import Family
-from thresreg.solver.inputs import NonFiniteError, as_offset, refuse_non_finite
 from thresreg.solver.problem import Problem
 from thresreg.solver.result import RegularizationPath, warn_if_unbounded
-from thresreg.solver.ridge import Refit, make_refit
-from thresreg.theory.risk import plugin_for
+from thresreg.solver.ridge import make_refit
+from thresreg.tuning.ridge import plugin_ridge
+from thresreg.tuning.training_data import Weights, read_weights
 
 
 class Response(NamedTuple):
@@ -44,6 +49,15 @@ class LinearBase(BaseEstimator):
         tags.input_tags.sparse = True
         return tags
 
+    def get_metadata_routing(self) -> Any:
+        """Unless told otherwise, every method that takes an offset asks for it as `fit` does."""
+        routing = deepcopy(super().get_metadata_routing())
+        for name in ("score", "predict", "predict_proba", "predict_log_proba", "decision_function"):
+            method = getattr(routing, name)
+            if method.requests.get("offset", False) is None:
+                method.add_request(param="offset", alias=routing.fit.requests.get("offset"))
+        return routing
+
     def _family(self) -> Family:
         raise NotImplementedError
 
@@ -54,39 +68,28 @@ class LinearBase(BaseEstimator):
         given = getattr(self, "feature_names_in_", None)
         return [f"x{j}" for j in range(self.n_features_in_)] if given is None else list(given)
 
-    def _training_data(
-        self,
-        X: Any,
-        y: Any,
-        sample_weight: Any,
-        offset: Any,
-        splitter: Splitter | None = None,
-        n_jobs: int = 1,
-    ) -> TrainingData:
+    def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> tuple[Dataset, Weights]:
         if self.size is not None and not (isinstance(self.size, Integral) and self.size >= 0):
             raise InputError(f"size must be a whole number, 0 or more; got {self.size!r}")
-        response = self._read_response(y, sample_weight)
+        y, family, class_weights = self._read_response(y, sample_weight)
         X = read_design(self, X, reset=True)
+        keep, factors = self._kept(), self._factors()
+        weights = read_weights(sample_weight, X.shape[0], self.weighting, class_weights)
+        dataset = make_dataset(
+            X, y, self.fit_intercept, weights.values, keep, factors, family, offset
+        )
+        self.weighting_ = weights.reading
+        self._has_offset = offset is not None and bool(np.any(offset))
+        return dataset, weights
+
+    @contextmanager
+    def _naming_columns(self, dataset: Dataset) -> Iterator[None]:
+        """The solver finds a value that is not finite for free, but knows no names."""
         try:
-            training = make_training_data(
-                X,
-                response.y,
-                sample_weight,
-                family=response.family,
-                offset=offset,
-                class_weights=response.class_weights,
-                weighting=self.weighting,
-                fit_intercept=self.fit_intercept,
-                keep=self._kept(),
-                factors=self._factors(),
-                splitter=splitter,
-                n_jobs=n_jobs,
-            )
-        except NonFiniteError:  # the solver finds it for free, but knows no names
-            self._refuse_non_finite(X)
+            yield
+        except NonFiniteError:
+            self._refuse_non_finite(dataset.X)
             raise
-        self.weighting_ = training.weighting
-        return training
 
     def _refuse_non_finite(self, X: Any) -> None:
         refuse_non_finite(X, "X", getattr(self, "feature_names_in_", None))
@@ -131,14 +134,9 @@ class LinearBase(BaseEstimator):
             warn_if_unbounded(path.unbounded[[index]], problem.family)
         else:
             refit = make_refit(problem, model.columns)
-            if ridge != "plugin":
-                self.ridge_ = float(ridge)
-            elif isinstance(refit, Refit):
-                self.ridge_ = plugin_for(refit)
-            else:
-                raise InputError('ridge="plugin" is for least squares; give a number, or tune it')
+            self.ridge_ = plugin_ridge(refit) if ridge == "plugin" else float(ridge)
             model = refit.at(np.array([self.ridge_]))
-        self.coef_: Floats = model.dense(problem.p)[:, 0]
+        self.coef_: Floats = model.dense(problem.scaling.p)[:, 0]
         self.intercept_ = float(model.intercepts[0])
         self.support_: Ints = np.flatnonzero(self.coef_)
         names = self._names()
@@ -149,4 +147,14 @@ class LinearBase(BaseEstimator):
         X = read_design(self, X, reset=False)
         self._refuse_non_finite(X)
         linear = X[:, self.support_] @ self.coef_[self.support_] + self.intercept_
-        return linear if offset is None else linear + as_offset(offset, len(linear))
+        if offset is not None:
+            return linear + as_offset(offset, len(linear))
+        if getattr(self, "_has_offset", False):  # earlier pickles do not say
+            warnings.warn(
+                "the model was fitted with an offset, and is now used without one: give these "
+                "rows' offset, or offset=0 if none is meant. A search or cross-validation passes "
+                "it on only with sklearn.set_config(enable_metadata_routing=True), "
+                "set_fit_request(offset=True) and the estimator's own score",
+                stacklevel=3,
+            )
+        return linear

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
-from thresreg.solver.inputs import refuse_non_finite
+from thresreg.solver.data.inputs import refuse_non_finite
 
 
 def is_amount(value: Any) -> bool:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Floats
-from thresreg.estimators.candidates import Curve
 from thresreg.solver.families import Family
 from thresreg.solver.result import RegularizationPath
+from thresreg.tuning.paths import Curve
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255")
 INFORMATION = {"bic": "BIC", "ebic": "Extended BIC"}
@@ -44,7 +44,7 @@ def _mark(ax: Any, chosen: float, label: str, digits: str = "4g") -> None:
 
 def _path_axis(ax: Any, curve: Curve, places: Floats) -> None:
     chosen = curve.places[curve.best]
-    if curve.candidates.by_size:
+    if curve.plan.by_size:
         ax.locator_params(axis="x", integer=True)
         _mark(ax, chosen, "Columns selected", digits="0f")
     else:
@@ -75,27 +75,29 @@ def path(fits: RegularizationPath, curve: Curve, names: Sequence[str], ax: Any) 
 
 def _neighbours(amount: float, curves: list[Curve]) -> list[Curve]:
     """The curves of the least shrinkage, and of the two on either side of the chosen amount."""
-    ordered = sorted(curves, key=lambda curve: curve.candidates.shrinkage)
-    place = sum(curve.candidates.shrinkage < amount for curve in ordered)
+    ordered = sorted(curves, key=lambda curve: curve.plan.shrinkage)
+    place = sum(curve.plan.shrinkage < amount for curve in ordered)
     return [
         curve for i, curve in enumerate(ordered) if i != place and i in (0, place - 1, place + 1)
     ]
 
 
 def criterion(chosen: Curve, curves: list[Curve], name: str, family: Family, ax: Any) -> Any:
-    ax, heights, spread = _axes(ax), chosen.scores, chosen.standard_errors
+    ax, heights, spread = _axes(ax), chosen.scores.values, chosen.scores.standard_errors
     ax.fill_between(
         chosen.places, heights - spread, heights + spread, color=COLOURS[0], alpha=0.18, lw=0
     )
-    amount = chosen.candidates.shrinkage
+    amount = chosen.plan.shrinkage
     ax.plot(chosen.places, heights, ".-", color=COLOURS[0], ms=3, label=f"{amount:g} (chosen)")
     others = _neighbours(amount, curves)
     for curve, colour in zip(others, COLOURS[1:], strict=False):
-        label = f"{curve.candidates.shrinkage:g}"
-        ax.plot(curve.places, curve.scores, color=colour, linewidth=0.8, label=label, zorder=1)
+        label = f"{curve.plan.shrinkage:g}"
+        ax.plot(
+            curve.places, curve.scores.values, color=colour, linewidth=0.8, label=label, zorder=1
+        )
     if others:
         ax.legend(title="Shrinkage", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    by_information = name in INFORMATION and not chosen.candidates.by_size
+    by_information = name in INFORMATION and not chosen.plan.by_size
     if not by_information and heights[chosen.best] > 0:
         _show_the_low_errors(ax, chosen, alone=not others)
     _path_axis(ax, chosen, chosen.places)
@@ -106,7 +108,7 @@ def criterion(chosen: Curve, curves: list[Curve], name: str, family: Family, ax:
 
 def _show_the_low_errors(ax: Any, chosen: Curve, alone: bool) -> None:
     """Cut off the high errors, which would make the curve look flat around its minimum."""
-    heights, spread = chosen.scores, chosen.standard_errors
+    heights, spread = chosen.scores.values, chosen.scores.standard_errors
     top = 2 * heights[chosen.best] + spread[chosen.best]
     if alone:  # then there is room for the whole way down from the first model
         top = np.fmax(top, 1.05 * (heights[0] + spread[0]))

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import log_expit
 from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
@@ -14,8 +16,8 @@ from thresreg.errors import InputError
 from thresreg.estimators.base import LinearBase, Response
 from thresreg.estimators.inputs import is_amount, read_response, refuse_missing_response
 from thresreg.phrases import listed
+from thresreg.solver.data.inputs import as_weights
 from thresreg.solver.families import BINOMIAL, Family, family_named
-from thresreg.solver.inputs import as_weights
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -34,8 +36,12 @@ class Regressor(RegressorMixin, LinearBase):
         return tags
 
     def predict(self, X: Any, offset: Any = None) -> Floats:
-        """The mean of y in each row. Without an offset, a Poisson model gives the rate."""
+        """The mean of y in each row. With an offset of 0, a Poisson model gives the rate."""
         return self._family().mean(self._linear_predictor(X, offset))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+        """The R² of `predict`."""
+        return float(r2_score(y, self.predict(X, offset), sample_weight=sample_weight))
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -91,10 +97,19 @@ class Classifier(ClassifierMixin, LinearBase):
         log_odds = self.decision_function(X, offset)
         return BINOMIAL.mean(np.column_stack([-log_odds, log_odds]))
 
+    def predict_log_proba(self, X: Any, offset: Any = None) -> Floats:
+        """The logarithm of `predict_proba`, accurate even where that rounds to 0 or 1."""
+        log_odds = self.decision_function(X, offset)
+        return log_expit(np.column_stack([-log_odds, log_odds]))
+
     def predict(self, X: Any, offset: Any = None) -> Any:
         """The likelier class."""
         is_second = self.decision_function(X, offset) > 0
         return self.classes_[is_second.astype(int)]
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+        """The accuracy of `predict`."""
+        return float(accuracy_score(y, self.predict(X, offset), sample_weight=sample_weight))
 
 
 def _refuse_missing_labels(labels: Any) -> None:

@@ -7,12 +7,12 @@ import numpy as np
 
 from thresreg.errors import InputError
 from thresreg.estimators.base import LinearBase
-from thresreg.estimators.by_size import refuse_missing_size
-from thresreg.estimators.candidates import Candidates
 from thresreg.estimators.inputs import is_amount
 from thresreg.estimators.responses import Classifier, Regressor
 from thresreg.pickles import public
 from thresreg.solver.options import PathOptions
+from thresreg.tuning.by_size import refuse_missing_size
+from thresreg.tuning.paths import PathPlan
 
 
 @dataclass(eq=False, repr=False)
@@ -34,9 +34,11 @@ class SingleFit(LinearBase):
                 f"{type(self).__name__}CV tunes it"
             )
         options = PathOptions(self.search, max_iter=self.max_iter, time_limit=self.time_limit)
-        problem = self._training_data(X, y, sample_weight, offset).problem
+        dataset, _ = self._read(X, y, sample_weight, offset)
+        with self._naming_columns(dataset):
+            problem = dataset.problem()
         self.shrinkage_ = float(self.shrinkage)
-        plan = Candidates(self.penalty, options, self.a, problem.spread, self.shrinkage_)
+        plan = PathPlan(self.penalty, options, self.a, problem.spread, self.shrinkage_)
         if self.size is None:
             path = replace(plan, alphas=np.array([float(self.alpha)])).solve(problem)
         else:
@@ -63,9 +65,10 @@ class ThresholdedRegression(Regressor, SingleFit):
     penalty_factors : w, one for each column; 0 for no penalty and infinity to leave it out.
         A dict or a Series may give them by name, and the others are then 1.
     weighting : how `sample_weight` is read. "counts" are numbers of rows; of "relative" weights
-        only the ratios matter; "auto" takes whole numbers for counts.
+        only the ratios matter; "auto" takes whole numbers for counts. Only "counts" lets a tuned
+        estimator deal a row's count among its folds.
     family : "gaussian", or "poisson" for counts, which replaces the first term by the negative log
-        likelihood over n. `fit` and `predict` take an `offset`, such as the log of an exposure.
+        likelihood over n. `fit`, `predict` and `score` take an `offset`, such as a log exposure.
     search, a, fit_intercept, max_iter, time_limit : as in `regularization_path`.
     keep : names or positions of columns that are always in the model, unpenalised.
 

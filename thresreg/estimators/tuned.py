@@ -2,8 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, asdict, dataclass, replace
-from functools import partial
+from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral
 from typing import Any, Self
 
@@ -15,20 +14,24 @@ from sklearn.utils.validation import check_is_fitted
 
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
-from thresreg.estimators import by_alpha, by_size, plots
+from thresreg.estimators import plots
 from thresreg.estimators.base import LinearBase
-from thresreg.estimators.candidates import Candidates, Curve
-from thresreg.estimators.choice import Rule
-from thresreg.estimators.folds import CrossValidation, Tuning
 from thresreg.estimators.inputs import as_amounts, is_amount
 from thresreg.estimators.responses import Classifier, Regressor
-from thresreg.estimators.splits import make_splits
-from thresreg.estimators.training_data import TrainingData
+from thresreg.estimators.stored_curves import as_plain, from_plain
 from thresreg.pickles import public
-from thresreg.solver.inputs import as_alphas, check_size_or_alphas
+from thresreg.solver.data.inputs import as_alphas, check_size_or_alphas
 from thresreg.solver.options import PathOptions
 from thresreg.solver.problem import Problem
+from thresreg.tuning import by_alpha, by_size
+from thresreg.tuning.conventions import ESTIMATOR
+from thresreg.tuning.criteria import BY_FOLDS, Criterion
+from thresreg.tuning.cross_validation import CrossValidation, Tuning
+from thresreg.tuning.paths import PathPlan
+from thresreg.tuning.ridge import best_ridge
+from thresreg.tuning.training_data import TrainingData, with_folds
 
+CRITERIA = ("cv", "1se", "bic", "ebic")
 MAX_REFIT = 2000  # of sparse X, the most columns that are refitted for a curve nobody asked for
 
 
@@ -52,39 +55,43 @@ class TunedFit(LinearBase):
     ) -> Self:
         """With `groups` and a number of folds, no group is split between folds."""
         self._check_options()
-        rule = Rule(self.criterion, self.gamma, self.max_size)
-        tunes_ridge, n_jobs = self._tunes_ridge(), effective_n_jobs(self.n_jobs)
-        folds_tune_more = tunes_ridge or self._tunes_shrinkage() or self.size is not None
-        needs_folds = folds_tune_more or not rule.by_information
-        splitter = partial(make_splits, self.cv, groups) if needs_folds else None
-        sample = self._training_data(X, y, sample_weight, offset, splitter, n_jobs)
-        plan = self._plan(sample)
-        self.tuned_by_ = "size" if self._goes_by_size(plan, rule) else "alpha"
-        self.shrinkages_ = self._shrinkage_grid(sample.problem)
-        self.ridges_ = self._ridge_grid(sample.size * sample.problem.curvature)
-        validation = CrossValidation(sample, n_jobs)
+        n_jobs = effective_n_jobs(self.n_jobs)
+        folds_tune_more = self._tunes_ridge() or self._tunes_shrinkage() or self.size is not None
+        dataset, weights = self._read(X, y, sample_weight, offset)
+        with self._naming_columns(dataset):
+            if folds_tune_more or self.criterion in BY_FOLDS:
+                training = with_folds(dataset, weights, self.cv, groups, ESTIMATOR, n_jobs)
+            else:
+                training = TrainingData(dataset, weights, dataset.problem())
+        problem, plan, criterion = training.problem, self._plan(training), self._criterion(training)
+        self.tuned_by_ = "size" if self._goes_by_size(plan, criterion) else "alpha"
+        self.shrinkages_ = self._shrinkage_grid(problem)
+        self.ridges_ = self._ridge_grid(weights.n * problem.curvature)
+        validation = CrossValidation(training, ESTIMATOR, n_jobs)
 
         if self.size is not None:
             tuning = by_size.tune_at_size(validation, plan, self.shrinkages_, self.size)
         elif self.tuned_by_ == "size":
-            tuning = by_size.tune_by_size(validation, plan, self.shrinkages_, rule)
+            tuning = by_size.tune_by_size(validation, plan, self.shrinkages_, criterion)
         else:
-            tuning = by_alpha.tune_by_alpha(validation, plan, self.shrinkages_, rule)
-        self._record(tuning, sample.problem)
+            tuning = by_alpha.tune_by_alpha(validation, plan, self.shrinkages_, criterion)
+        self._record(tuning, problem)
 
         best = tuning.curve.best
-        too_large = issparse(sample.data.X) and tuning.path.sizes[best] > MAX_REFIT
-        is_cheap = sample.problem.family.is_least_squares and not too_large
-        folds = tuning.folds if tunes_ridge or is_cheap else []
-        self.ridge_mse_path_ = validation.ridge_errors(folds, best, self.ridges_)
-        ridge = self.ridge
-        if tunes_ridge:
-            ridge = self.ridges_[self.ridge_mse_path_.mean(axis=1).argmin()]
-        self._adopt(sample.problem, tuning.path, best, ridge)
+        too_large = issparse(dataset.X) and tuning.path.sizes[best] > MAX_REFIT
+        is_cheap = problem.family.tuning.has_cheap_refits and not too_large
+        folds = tuning.folds if self._tunes_ridge() or is_cheap else []
+        ridge_scores = validation.ridge_scores(folds, best, self.ridges_)
+        self.ridge_mse_path_ = ridge_scores.fold_errors
+        ridge = best_ridge(self.ridges_, ridge_scores) if self._tunes_ridge() else self.ridge
+        self._adopt(problem, tuning.path, best, ridge)
         return self
 
     def _check_options(self) -> None:
         """Also warn of names that mean something else in other libraries."""
+        if self.criterion not in CRITERIA:
+            known = ", ".join(CRITERIA)
+            raise InputError(f"criterion must be one of {known}; got {self.criterion!r}")
         if not is_amount(self.gamma):
             raise InputError(f"gamma must be 0 or more; got {self.gamma!r}")
         if self.n_jobs is not None and not (isinstance(self.n_jobs, Integral) and self.n_jobs):
@@ -103,23 +110,36 @@ class TunedFit(LinearBase):
                 stacklevel=3,
             )
 
-    def _plan(self, sample: TrainingData) -> Candidates:
+    def _criterion(self, training: TrainingData) -> Criterion:
+        dataset = training.dataset
+        return Criterion(
+            self.criterion,
+            ESTIMATOR,
+            dataset.family,
+            n=training.weights.n,
+            p=dataset.X.shape[1] - len(dataset.keep),
+            fit_intercept=dataset.fit_intercept,
+            gamma=self.gamma,
+            negligible_error=training.negligible_error,
+        )
+
+    def _plan(self, training: TrainingData) -> PathPlan:
         ratio = self.alpha_min_ratio
         if ratio is None:
-            ratio = 1e-4 if sample.size > sample.problem.p else 1e-3
+            ratio = 1e-4 if training.weights.n > training.problem.scaling.p else 1e-3
         options = PathOptions(
             self.search, self.n_alphas, ratio, self.max_size, self.max_iter, self.time_limit
         )
-        plan = Candidates(self.penalty, options, self.a, sample.problem.spread)
+        plan = PathPlan(self.penalty, options, self.a, training.problem.spread)
         if self.alphas is None:
             return plan
         return replace(plan, alphas=np.unique(as_alphas(self.alphas))[::-1])
 
-    def _goes_by_size(self, plan: Candidates, rule: Rule) -> bool:
+    def _goes_by_size(self, plan: PathPlan, criterion: Criterion) -> bool:
         if self.size is not None:
             return True
         needs_alphas = (
-            rule.by_information or self.alphas is not None or self.penalty_factors is not None
+            criterion.by_information or self.alphas is not None or self.penalty_factors is not None
         )
         return plan.penalty().best_subset and not is_amount(self.shrinkage) and not needs_alphas
 
@@ -150,9 +170,9 @@ class TunedFit(LinearBase):
         path, curve = tuning.path, tuning.curve
         self.path_ = path.without_rows(problem)
         self.alphas_, self.alpha_ = path.alphas, tuning.alpha
-        self.scores_ = curve.scores[: len(path.sizes)]
-        self.mse_path_ = curve.errors[: len(path.sizes)]
-        self.shrinkage_, self.search_ = curve.candidates.shrinkage, tuning.search
+        self.scores_ = curve.scores.values[: len(path.sizes)]
+        self.mse_path_ = curve.scores.fold_errors[: len(path.sizes)]
+        self.shrinkage_, self.search_ = curve.plan.shrinkage, tuning.search
         self.shrinkage_mse_ = np.array([own.error_at_best for own in tuning.curves])
         self.best_index_, self.at_size_limit_ = curve.best, tuning.at_size_limit
         # For the plots and the `fit` command; these are not part of the public interface.
@@ -162,13 +182,15 @@ class TunedFit(LinearBase):
         """The curves become plain values, so that a pickle names no private class."""
         state = dict(super().__getstate__())
         if "curve_" in state:
-            state["curve_"], state["curves_"] = asdict(self.curve_), list(map(asdict, self.curves_))
+            state["curve_"] = as_plain(self.curve_)
+            state["curves_"] = list(map(as_plain, self.curves_))
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        if isinstance(state.get("curve_"), dict):  # earlier pickles hold the objects themselves
-            self.curve_, self.curves_ = _curve(state["curve_"]), list(map(_curve, state["curves_"]))
+        if "curve_" in state:
+            self.curve_ = from_plain(state["curve_"])
+            self.curves_ = list(map(from_plain, state["curves_"]))
 
     def get_metadata_routing(self) -> Any:
         """Unless `set_fit_request` says otherwise, `groups` is requested if `cv` requests it."""
@@ -197,11 +219,6 @@ class TunedFit(LinearBase):
             )
         errors = self.ridge_mse_path_.mean(axis=1)
         return plots.ridge(self.ridges_, errors, self.ridge_, self._family(), ax)
-
-
-def _curve(plain: dict[str, Any]) -> Curve:
-    candidates = plain["candidates"] | {"options": PathOptions(**plain["candidates"]["options"])}
-    return replace(Curve(**plain), candidates=Candidates(**candidates))
 
 
 @public

@@ -19,11 +19,11 @@ def _trials(run: Run) -> Iterator[tuple[tuple[int, str, str], pd.DataFrame, pd.D
 
     Both tables are indexed by replicate. A replicate that did not meet the limit stored nothing.
     """
-    tried = run.manifest.get("tried_replicates", 10)  # an earlier release's folder does not say
-    early = run.rows[(run.rows["replicate"] < tried) & run.rows["error"].isna()]
-    rows_of = dict(iter(early.set_index("replicate").groupby(["setting", "method"])))
+    tried = run.rows[run.tried & run.rows["error"].isna()]
+    rows_of = dict(iter(tried.set_index("replicate").groupby(["setting", "method"])))
     for (setting, method), own in run.limits.groupby(["setting", "method"], sort=False):
-        rows = rows_of[setting, method]
+        if (rows := rows_of.get((setting, method))) is None:
+            continue
         stored = own.pivot(index="replicate", columns="key", values="gain").reindex(rows.index)
         for key in stored.columns:
             if SEPARATOR not in key:
@@ -49,6 +49,7 @@ def _is_systematic(changes: Floats) -> bool:
     moved = changes[changes != 0]
     if len(moved) >= 2 and abs(np.sign(moved).sum()) == len(moved):
         return True
+    changes = changes / np.abs(changes).max()  # or the square of a Poisson error may overflow
     return bool(changes.mean() ** 2 * max(len(changes) - 1, 1) >= 4 * changes.var())
 
 
@@ -68,9 +69,9 @@ def _measure_changes(key: str, measure: str, rows: pd.DataFrame, stored: pd.Data
 def held_back(run: Run) -> pd.DataFrame:
     """A row for each measure that more room would have moved by MATERIAL_CHANGE or more.
 
-    `before` and `after` are its means over the replicates that were `tried`, of which it `improved`
-    (fell) in some; `gain` is 1 - after/before. An empty `measure` stands for the risk, which counts
-    only if it falls, and is given relative to 1.
+    `before` and `after` are its means over the replicates that were `tried`. Some of those `met`
+    the limit, and in some it `improved` (fell); `gain` is 1 - after/before. An empty `measure`
+    stands for the risk, which counts only if it falls, and is given relative to 1.
     """
     found = []
     for place, rows, stored in _trials(run):
@@ -84,9 +85,9 @@ def held_back(run: Run) -> pd.DataFrame:
                 continue
             before, change = values.mean(), changes.mean()
             if (abs(change) if measure else -change) >= MATERIAL_CHANGE * abs(before):
-                counts = len(values), int((changes < 0).sum())
+                counts = len(values), int(stored[key].count()), int((changes < 0).sum())
                 gain = -change / before if before else np.nan
                 found.append((*place, *counts, gain, measure, before, before + change))
     return pd.DataFrame(
-        found, columns=[*PLACE, "tried", "improved", "gain", "measure", "before", "after"]
+        found, columns=[*PLACE, "tried", "met", "improved", "gain", "measure", "before", "after"]
     ).astype({"setting": int, "gain": float})

@@ -10,14 +10,14 @@ from thresreg.errors import InputError
 from thresreg.render.page import Block, Listing, Page, Section, frame_csv, page_files, publish
 from thresreg.render.table import Table
 from thresreg.report import caveats, curves, precision, standings, sweeps
-from thresreg.report.agreement import agreement_section, every_cell_table
 from thresreg.report.declaration import declaration_of
 from thresreg.report.preflight import unmet_declarations
+from thresreg.report.published.agreement import agreement_section, every_cell_table
+from thresreg.report.published.sources import Counterparts, counterparts
+from thresreg.report.published.verdict import comparison_file, judge
 from thresreg.report.results import Results
 from thresreg.report.sections import Contributions, Finding, own_checks, own_sections
-from thresreg.report.sources import Counterparts, counterparts
 from thresreg.report.tables import declared_table, summary_tables
-from thresreg.report.verdict import comparison_file, judge
 from thresreg.study.config.compose import to_yaml
 from thresreg.study.config.plugins import importing_from
 from thresreg.study.storage.results import Run, open_run

@@ -104,7 +104,7 @@ def _effects(limits: pd.DataFrame, results: Results) -> Iterator[str]:
         row = measures.loc[measures["gain"].abs().fillna(0).idxmax()]
         method, mean = results.labels.method(row.method), results.labels.mean(row.measure)
         yield (
-            f"{method}'s {mean} over the first {row.tried} replicates went from "
+            f"{method}'s {mean} over {row.tried:,} replicates went from "
             f"{row.before:.3g} to {row.after:.3g}"
         )
 
@@ -133,15 +133,14 @@ def limit_table(results: Results) -> list[Table]:
             row.key,
             labels.measure(row.measure) or "Relative excess risk",
             *(f"{value:.3g}" for value in (row.before, row.after)),
-            str(row.tried),
+            f"{row.met:,} of {row.tried:,}",
         ]
         for row in results.limits.itertuples()
     ]
     header = ["Setting", "Method", "Limit", "Measure", "With the limit", "With more room"]
     note = (
-        "Where its tuning met a limit, a method was tuned once more with a wider one, in the first "
-        "replicates only. On observed data, the risk is the prediction error. The other tables "
-        "keep the limit."
+        "In each replicate where its tuning met a limit, a method was tuned once more with a wider "
+        "one. On observed data, the risk is the prediction error. The other tables keep the limit."
     )
     title = "Means that a limit on tuning changed"
-    return [Table("limits", title, [*header, "Replicates"], rows, note, labels=4)] if rows else []
+    return [Table("limits", title, [*header, "Met in"], rows, note, labels=4)] if rows else []

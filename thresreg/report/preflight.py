@@ -3,9 +3,9 @@
 from thresreg.errors import InputError, suggestion
 from thresreg.evidence.matching import UnmatchedRows
 from thresreg.report.declaration import CellChoice, declaration_of
+from thresreg.report.published.sources import locate, named_values
 from thresreg.report.results import Results
 from thresreg.report.sections import declared_function
-from thresreg.report.sources import locate, named_values
 from thresreg.study.keys import Config, flattened
 
 

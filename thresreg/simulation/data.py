@@ -8,20 +8,22 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.simulation.draws import frozen, stream
 from thresreg.simulation.fit import Fit, as_fit
+from thresreg.simulation.population.draws import frozen, stream
 from thresreg.simulation.sample import Sample, Simulated
+from thresreg.simulation.seeding import seed_globals
 from thresreg.simulation.setting import Method
-from thresreg.solver.problem import Models
+from thresreg.solver.data.dataset import make_problem
+from thresreg.solver.data.from_rows import for_another_response
+from thresreg.solver.problem import LeastSquaresProblem, Models, Problem
 
 T = TypeVar("T")
-Trials = dict[str, Callable[[], Any]]  # by config key: the method's result with that limit widened
 
 
 class Data:
     """One method's view of a replicate. docs/studies.md lists the attributes that are public."""
 
-    def __init__(self, sample: Sample, method: Method, trials: Trials) -> None:
+    def __init__(self, sample: Sample, method: Method) -> None:
         setting = sample.setting
         self.X, self.y, self.X_val, self.y_val = sample.X, sample.y, sample.X_val, sample.y_val
         self.fit_intercept, self.grid = setting.fit_intercept, setting.grid
@@ -29,7 +31,9 @@ class Data:
         self.tuning, self.folds = method.tuning or setting.tuning, setting.folds
         self.criterion_options = method.criterion_options
         self.formula_values = {"n": setting.n, "p": setting.p, "sigma": sample.sigma}
-        self._sample, self._trials, self._shared = sample, trials, sample.shared
+        self._sample, self._shared = sample, sample.shared
+        # By the key of each limit that tuning met: what gives the method's result with more room.
+        self.trials: dict[str, Callable[[], Any]] = {}
         self._screened: Ints | None = None
         self.problems_of_X = sample.problems_of_X
 
@@ -57,20 +61,31 @@ class Data:
 
     def limited_by(self, key: str, wider: Callable[[], Any]) -> None:
         """Say that tuning met the limit `key`. `wider()` is the method's result without it."""
-        self._trials[key] = lambda: self.on_all_columns(wider())
+        self.trials[key] = wider
+
+    def restarted(self) -> Self:
+        """A view for another attempt: with no limits met, and every random stream at its start."""
+        seed, replicate = self._sample.setting.seed, self._sample.replicate
+        view = copy(self)
+        view.rng, view.trials = stream(seed, replicate, "method"), {}
+        seed_globals(seed, replicate, "method")
+        return view
+
+    def adopt(self, attempt: Self) -> None:
+        """Take whatever a method has put on that view for its measures."""
+        vars(self).update(vars(attempt), trials=self.trials)
 
     def _with_arrays(self, *arrays: Floats) -> Self:
         view = copy(self)
         view.X, view.y, view.X_val, view.y_val = (frozen(a, a.shape, "design") for a in arrays)
         view.rng, view._shared, view.problems_of_X = self.rng, {}, []
+        view.trials = {}
         return view
 
     def split(self, training: Ints, validation: Ints) -> Self:
         """The same view with some of the training rows to fit on, and others to validate on."""
         X, y = self.X, self.y
-        fold = self._with_arrays(X[training], y[training], X[validation], y[validation])
-        fold._trials = {}
-        return fold
+        return self._with_arrays(X[training], y[training], X[validation], y[validation])
 
     def screened(self, columns: Ints) -> Self:
         """The same view with only these columns, which must be in increasing order."""
@@ -84,8 +99,8 @@ class SimulatedData(Data):
 
     _sample: Simulated
 
-    def __init__(self, sample: Simulated, method: Method, trials: Trials) -> None:
-        super().__init__(sample, method, trials)
+    def __init__(self, sample: Simulated, method: Method) -> None:
+        super().__init__(sample, method)
         self.beta, self.weak = sample.beta, sample.weak
 
     def screened(self, columns: Ints) -> Self:
@@ -114,7 +129,20 @@ class SimulatedData(Data):
         return float(self._sample.variances(self._sample.differences(models))[0])
 
 
-def view_of(sample: Sample, method: Method, trials: Trials) -> Data:
+def view_of(sample: Sample, method: Method) -> Data:
     if isinstance(sample, Simulated):
-        return SimulatedData(sample, method, trials)
-    return Data(sample, method, trials)
+        return SimulatedData(sample, method)
+    return Data(sample, method)
+
+
+def standard_problem(data: Data) -> Problem:
+    """For `data.shared`. Settings that share their X also share the work of standardising it."""
+    given, earlier = (data.X, data.y, data.fit_intercept), data.problems_of_X
+    if earlier and data.distribution.is_least_squares:
+        shared = for_another_response(earlier[0], *given)
+        if shared is not None:
+            return shared
+    problem = make_problem(*given, family=data.distribution)
+    if isinstance(problem, LeastSquaresProblem):
+        earlier[:] = [problem]
+    return problem

@@ -1,5 +1,6 @@
 """What a method returns, in the one form that measures see."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
@@ -15,15 +16,14 @@ CERTAIN = 36.0  # the log odds at which a probability rounds to 1
 
 
 class Linear(tuple[Floats, float]):
-    """Coefficients and intercept, as any method may return them, with the alpha that gave them."""
+    """Coefficients and intercept, as any method may return them, with what a built-in one knows."""
 
     alpha: float = np.nan
+    parameters: Callable[[], float] | None = None  # as the study's criterion counts them
 
     @classmethod
-    def of(cls, models: Models, p: int, index: int = 0, alpha: float = np.nan) -> Self:
-        pair = cls((models.pick(index).dense(p)[:, 0], float(models.intercepts[index])))
-        pair.alpha = float(alpha)
-        return pair
+    def of(cls, models: Models, p: int, index: int = 0) -> Self:
+        return cls((models.pick(index).dense(p)[:, 0], float(models.intercepts[index])))
 
 
 @dataclass(frozen=True, eq=False)

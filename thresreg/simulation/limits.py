@@ -1,8 +1,9 @@
 """Whether a limit on tuning changed a method's results: found by trying a wider one.
 
-A choice at the edge of a grid proves nothing, since the fit may be the same beyond it. So the
-method is tuned again with more room. A row's `limits` then holds, under the limit's config key,
-the share of the risk that this removed. Under `change_label`, it holds each measure that changed.
+A choice at the edge of a grid proves nothing, since the fit may be the same beyond it. So in every
+replicate that meets a limit, the method is tuned again with more room. The row's `limits` then
+holds, under the limit's config key, the share of the risk that this removed, or NaN if the trial
+failed. Under `change_label`, it holds each measure that changed.
 """
 
 from collections.abc import Mapping
@@ -13,10 +14,9 @@ import numpy as np
 from thresreg.simulation.fit import Fit
 from thresreg.simulation.sample import Sample
 from thresreg.solver.ridge import LikelihoodRefit, Refit
+from thresreg.tuning import rules
+from thresreg.tuning.scores import without_folds
 
-# The first ones only, since a wider path can cost several times the narrow one. This many nearly
-# always show a limit that binds in a fifth of the replicates.
-TRIED_REPLICATES = 25
 SEPARATOR = "\t"
 
 
@@ -46,9 +46,7 @@ def gain_beyond_ridge_grid(
 ) -> dict[str, float]:
     """For a refit that chose the largest ridge parameter on offer."""
     setting = sample.setting
-    if sample.replicate >= TRIED_REPLICATES:
-        return {}
     models = refit.at(largest * np.geomspace(1, 1000, 16))
-    best = int(sample.ridge_scores(models).argmin())
+    best = rules.lowest(without_folds(sample.ridge_scores(models)))
     chosen, wider = (Fit(setting.p, models.pick(i), family=setting.family) for i in (0, best))
     return {"ridge.max": gain_in_risk(chosen, wider, sample)}

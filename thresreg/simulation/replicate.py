@@ -5,16 +5,15 @@ import traceback
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from thresreg.arrays import Floats
-from thresreg.simulation import measures, methods
-from thresreg.simulation.data import Trials, view_of
+from thresreg.simulation import measures
+from thresreg.simulation.data import standard_problem, view_of
 from thresreg.simulation.fit import Fit
 from thresreg.simulation.limits import (
-    TRIED_REPLICATES,
     changed_measures,
     gain_beyond_ridge_grid,
     gain_in_risk,
@@ -22,10 +21,12 @@ from thresreg.simulation.limits import (
 from thresreg.simulation.sample import Sample, Simulated, WithErrors
 from thresreg.simulation.seeding import seed_globals
 from thresreg.simulation.setting import Method
-from thresreg.simulation.tuning import standard_problem
+from thresreg.solver.families import Family
 from thresreg.solver.problem import Models
-from thresreg.solver.ridge import Refit, make_refit
-from thresreg.theory.risk import plugin_for, refit_risk
+from thresreg.solver.ridge import make_refit
+from thresreg.theory.risk import refit_risk
+from thresreg.tuning.ridge import best_ridge, plugin_ridge
+from thresreg.tuning.scores import without_folds
 
 NORMS = {"l2": 2, "l1": 1, "linf": np.inf}
 
@@ -66,20 +67,33 @@ class Outcome:
         return columns
 
 
-class NeedsModel(BaseException):
-    """A measure asked for what was not stored, so the method must be fitted again.
-
-    It is not an Exception, so that no measure can catch it and carry on without the model.
-    """
+class NeedsModel(Exception):
+    """A measure asked for what was not stored, so the method must be fitted again."""
 
 
 class StoredFit(Fit):
     """A linear fit of an earlier run. Only its coefficients were stored."""
 
-    def __getattribute__(self, name: str) -> Any:
-        if name in ("model", "alpha", "seconds"):
-            raise NeedsModel
-        return super().__getattribute__(name)
+    def __init__(self, p: int, linear: Models, family: Family) -> None:
+        # A measure may catch the exception and carry on without the model, so `missed` keeps note.
+        self.missed: list[str]
+        vars(self).update(p=p, linear=linear, family=family, best_losses={}, missed=[])
+
+    def _missing(self, name: str) -> NoReturn:
+        self.missed.append(name)
+        raise NeedsModel
+
+    @property
+    def model(self) -> Any:
+        self._missing("model")
+
+    @property
+    def alpha(self) -> float:
+        self._missing("alpha")
+
+    @property
+    def seconds(self) -> float:
+        self._missing("seconds")
 
 
 def _numbers(value: Any) -> float | dict[str, float]:
@@ -98,13 +112,11 @@ class Evaluation:
         self, method: Method, sample: Sample, measures: Collection[str], strict: bool = False
     ) -> None:
         self.method, self.sample, self.measures, self.strict = method, sample, measures, strict
-        self.trials: Trials = {}
-        self.data = view_of(sample, method, self.trials)
+        self.data = view_of(sample, method)
         self.seconds = 0.0  # that the method took
 
     def run(self, clock: Callable[[], float] = time.perf_counter) -> list[Outcome]:
-        if type(self.method.fit).__module__ != methods.__name__:  # those use no random numbers
-            seed_globals(self.sample.setting.seed, self.sample.replicate, "method")
+        seed_globals(self.sample.setting.seed, self.sample.replicate, "method")
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             start = clock()
@@ -113,32 +125,36 @@ class Evaluation:
             self._fit = replace(self.data.on_all_columns(returned), seconds=self.seconds)
             outcomes = self.measure(self._fit)
         self._outcome = outcomes[0]
+        self._outcome.limits = dict.fromkeys(self.limits_met, np.nan)
         if caught:
             outcomes[0].warning = f"{caught[0].category.__name__}: {caught[0].message}"
         return outcomes
 
-    def gains_beyond_limits(self) -> dict[str, float]:
-        """After `run`, fit the method again beyond each limit that it met. See limits.py.
+    @property
+    def limits_met(self) -> dict[str, Callable[[], Any]]:
+        """After `run`, by each limit's config key: what fits the method with more room."""
+        own = f"method.{self.method.name}."
+        trials = self.data.trials.items()
+        return {key if key.startswith("grid.") else own + key: wider for key, wider in trials}
 
-        If that fails, the fit is kept, and its outcome gets a warning.
+    def try_beyond_limits(self) -> None:
+        """After `run`, add to its first outcome what more room would change. See limits.py.
+
+        If a trial fails, the fit is kept, and the outcome gets a warning.
         """
-        if self.sample.replicate >= TRIED_REPLICATES:
-            return {}
-        found = {}
-        for limit, fit_wider in list(self.trials.items()):
-            key = limit if limit.startswith("grid.") else f"method.{self.method.name}.{limit}"
+        outcome = self._outcome
+        for key, fit_wider in self.limits_met.items():
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    wider = replace(fit_wider(), seconds=self.seconds)
-                    found[key] = gain_in_risk(self._fit, wider, self.sample)
-                    after = self._measured(self._outcome.method, wider)
-                found |= changed_measures(key, self._outcome.columns, after.columns)
+                    wider = replace(self.data.on_all_columns(fit_wider()), seconds=self.seconds)
+                    outcome.limits[key] = gain_in_risk(self._fit, wider, self.sample)
+                    after = self._measured(outcome.method, wider)
+                outcome.limits |= changed_measures(key, outcome.columns, after.columns)
             except Exception as error:
                 if self.strict:
                     raise
                 cause = fault_of(error).message
-                self._outcome.warning = f"LimitUntested: {key} was met, and beyond it: {cause}"
-        return found
+                outcome.warning = f"LimitUntested: {key} was met, and beyond it: {cause}"
 
     def measure(self, fit: Fit) -> list[Outcome]:
         """The fit's own row, and its refit's if the method has one."""
@@ -158,6 +174,8 @@ class Evaluation:
                 if self.strict:
                     raise
                 outcome.faults[name] = fault_of(error)
+        if isinstance(fit, StoredFit) and fit.missed:
+            raise NeedsModel
         if fit.linear is not None:
             outcome.support = fit.linear.columns.tolist()
             outcome.coefficients = fit.linear.values[:, 0].tolist()
@@ -173,12 +191,12 @@ class Evaluation:
         with warnings.catch_warnings(action="ignore"):  # of separation: only the chosen fit matters
             models = refit.at(ridges)
         losses = _loss_curves(models, sample)
-        if tuning == "plugin" and isinstance(refit, Refit):
-            ridge = plugin_for(refit)
-        elif tuning == "truth" and "pe" in losses:
-            ridge = ridges[losses["pe"].argmin()]
+        if tuning == "plugin":
+            ridge = plugin_ridge(refit)
         else:
-            ridge = ridges[sample.ridge_scores(models).argmin()]
+            by_truth = tuning == "truth" and "pe" in losses
+            errors = losses["pe"] if by_truth else sample.ridge_scores(models)
+            ridge = best_ridge(ridges, without_folds(errors))
         best = {name: float(curve.min()) for name, curve in losses.items() if tuning == "truth"}
         chosen = refit.at(np.array([ridge]))
         refitted = Fit(setting.p, chosen, family=setting.family, best_losses=best)
@@ -197,7 +215,7 @@ def evaluate(method: Method, sample: Sample) -> list[Outcome]:
     """Every measure of the setting, with nothing caught."""
     evaluation = Evaluation(method, sample, sample.setting.measures, strict=True)
     outcomes = evaluation.run()
-    outcomes[0].limits = evaluation.gains_beyond_limits()
+    evaluation.try_beyond_limits()
     return outcomes
 
 

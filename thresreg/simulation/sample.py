@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Bools, Floats
-from thresreg.simulation.draws import Draws, frozen, stream
 from thresreg.simulation.fit import Fit, mean_deviances
-from thresreg.simulation.moments import (
+from thresreg.simulation.population.draws import Draws, frozen, stream
+from thresreg.simulation.population.moments import (
     exact_means,
     exact_variances,
     normal_model_errors,
     normal_quadrature,
 )
-from thresreg.simulation.noise import variance_of
+from thresreg.simulation.population.noise import variance_of
 from thresreg.simulation.setting import Setting
-from thresreg.solver.problem import Models, Problem
+from thresreg.solver.problem import LeastSquaresProblem, Models
 
 
 def true_coefficients(setting: Setting, replicate: int) -> tuple[Floats, Bools]:
@@ -39,7 +39,7 @@ class Sample:
     def __init__(self, setting: Setting, replicate: int) -> None:
         self.setting, self.replicate, self.family = setting, replicate, setting.family
         self.shared: dict[Any, Any] = {}  # see Data.shared
-        self.problems_of_X: list[Problem] = []  # see tuning.standard_problem
+        self.problems_of_X: list[LeastSquaresProblem] = []  # see data.standard_problem
 
     @cached_property
     def test(self) -> tuple[Floats, Floats]:

@@ -10,22 +10,22 @@ import numpy as np
 from thresreg.arrays import Floats
 from thresreg.solver.options import PathOptions
 from thresreg.solver.penalties import Penalty
-from thresreg.solver.problem import Problem
+from thresreg.solver.problem import Scaling
 
 # Warm starts follow the default grid, continued as far down as a fit can be resolved.
 LADDER = 0.01 ** (np.arange(300) / 99)
 TIER_RATIO = 0.1  # a tier starts below this share of the start of the one before
 
 
-def tier_tops(problem: Problem, penalty: Penalty, top: float, largest_product: float) -> Floats:
+def tier_tops(scaling: Scaling, penalty: Penalty, top: float, largest_product: float) -> Floats:
     """The threshold at which each tier starts. The first is `top`, where the first column enters.
 
     A column could first enter where it would if it had the largest product with y. Only as many of
     the least factors count as a model can have columns, since those columns alone can fit y.
     """
     tops = [top]
-    if problem.has_unequal_factors and top > 0:
-        least_factors = np.sort(problem.factors[problem.scale > 0])[: problem.rank]
+    if scaling.has_unequal_factors and top > 0:
+        least_factors = np.sort(scaling.factors[scaling.scale > 0])[: scaling.rank]
         for factor in np.unique(least_factors).tolist():
             entry = penalty.threshold(penalty.alpha_at(largest_product, factor))
             if 0 < entry < TIER_RATIO * tops[-1]:

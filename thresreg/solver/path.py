@@ -1,19 +1,28 @@
 """Regularisation paths, over alphas or over sizes."""
 
-from functools import partial
 from typing import Any
+
+import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
-from thresreg.solver import least_squares
-from thresreg.solver.dataset import make_problem
+from thresreg.solver.data.dataset import make_problem
+from thresreg.solver.data.inputs import as_alphas, as_sizes, check_size_or_alphas
 from thresreg.solver.families import family_named
-from thresreg.solver.inputs import as_alphas, as_sizes, check_size_or_alphas
-from thresreg.solver.likelihood import paths as likelihood
+from thresreg.solver.grids import alpha_grid
+from thresreg.solver.least_squares.search import LeastSquaresSearch
+from thresreg.solver.likelihood.problem import LikelihoodProblem
+from thresreg.solver.likelihood.search import LikelihoodSearch
 from thresreg.solver.options import PathOptions
-from thresreg.solver.penalties import Penalty, make_penalty
-from thresreg.solver.problem import Problem
-from thresreg.solver.result import RegularizationPath, warn_if_unbounded, warn_if_unfinished
+from thresreg.solver.penalties import Penalty, for_problem, make_penalty
+from thresreg.solver.problem import LeastSquaresProblem, Problem
+from thresreg.solver.result import (
+    Ending,
+    RegularizationPath,
+    warn_if_unbounded,
+    warn_if_unfinished,
+)
+from thresreg.solver.search import Found, Search
 
 
 def regularization_path(
@@ -97,21 +106,37 @@ def regularization_path(
     return path
 
 
-def _solver(problem: Problem) -> Any:
-    """The two modules have the same functions."""
-    return least_squares if problem.family.is_least_squares else likelihood
-
-
 def default_alphas(problem: Problem, penalty: Penalty, options: PathOptions) -> Floats:
-    return _solver(problem).default_alphas(problem, penalty, options)
+    tops = _search_for(problem, penalty, options).tier_tops()
+    return alpha_grid(tops, for_problem(penalty, problem), options)
 
 
 def solve_path(
-    problem: Problem, penalty: Penalty, options: PathOptions, alphas: Floats | None = None
+    problem: Problem,
+    penalty: Penalty,
+    options: PathOptions,
+    alphas: Floats | None = None,
+    stops_early: bool = False,
 ) -> RegularizationPath:
-    """The path on a prepared problem. The default grid ends once no later fit could differ."""
-    _check_search(problem, penalty, options)
-    path = problem.accurately(partial(_solver(problem).over_alphas, penalty, options, alphas))
+    """The path on a prepared problem, in the order of `alphas`.
+
+    On the default grid, or with `stops_early`, it ends once no later fit could differ.
+    """
+
+    def solve(problem: Problem) -> RegularizationPath:
+        search, wanted = _search_for(problem, penalty, options), alphas
+        if wanted is None:
+            wanted = alpha_grid(search.tier_tops(), for_problem(penalty, problem), options)
+        p = problem.scaling.p
+        max_size = p if options.max_size is None else min(options.max_size, p)
+        negated, places = np.unique(-wanted, return_inverse=True)
+        found = search.over_alphas(-negated, max_size, stops_early or alphas is None)
+        is_reached = places < len(found.sizes)
+        if not np.array_equal(wanted, -negated):
+            found = found.at(places[is_reached])
+        return _assembled(problem, wanted[is_reached], found, search.why_empty() or found.ending)
+
+    path = problem.accurately(solve)
     warn_if_unfinished(path, options.max_iter, options.time_limit)
     return path
 
@@ -122,15 +147,51 @@ def solve_sizes(
     """The best model of each of the increasing sizes, as far as added columns improve the fit."""
     if not penalty.best_subset:
         raise InputError("size is for the hard and l0 penalties")
-    _check_search(problem, penalty, options)
-    path = problem.accurately(partial(_solver(problem).over_sizes, penalty, options, sizes))
+
+    def solve(problem: Problem) -> RegularizationPath:
+        search = _search_for(problem.without_factors(), penalty, options)
+        found = search.over_sizes(sizes)
+        ending = found.ending
+        if len(found.sizes) < len(sizes):
+            ending = search.why_empty() or ending
+        return _assembled(problem, np.full(len(found.sizes), np.nan), found, ending)
+
+    path = problem.accurately(solve)
     warn_if_unfinished(path, options.max_iter, options.time_limit)
     return path
 
 
-def _check_search(problem: Problem, penalty: Penalty, options: PathOptions) -> None:
-    if options.search == "exact" and not penalty.best_subset:
-        raise InputError('search="exact" is for the hard and l0 penalties')
-    limit = _solver(problem).MAX_EXACT_COLUMNS
-    if options.search == "exact" and problem.p > limit:
-        raise InputError(f'search="exact" takes up to {limit} columns; got {problem.p}')
+def _search_for(problem: Problem, penalty: Penalty, options: PathOptions) -> Search:
+    search: Search
+    if isinstance(problem, LikelihoodProblem):
+        search = LikelihoodSearch(problem, for_problem(penalty, problem), options)
+    else:
+        assert isinstance(problem, LeastSquaresProblem)
+        search = LeastSquaresSearch(problem, for_problem(penalty, problem), options)
+    if options.search == "exact":
+        limit, p = search.MAX_EXACT_COLUMNS, problem.scaling.p
+        if not penalty.best_subset:
+            raise InputError('search="exact" is for the hard and l0 penalties')
+        if p > limit:
+            raise InputError(f'search="exact" takes up to {limit} columns; got {p}')
+    return search
+
+
+def _assembled(
+    problem: Problem, alphas: Floats, found: Found, ending: Ending
+) -> RegularizationPath:
+    return RegularizationPath(
+        alphas=alphas,
+        sizes=found.sizes,
+        converged=found.converged,
+        gaps=found.gaps,
+        unbounded=found.unbounded,
+        stop_reason=ending.sentence(found.size_limit),
+        ending=ending,
+        models=found.models,
+        scales=problem.scaling.scale[found.penalised],
+        sweeps=found.sweeps,
+        _least_singular_value=problem.design.least_singular_value(found.penalised),
+        _p=problem.scaling.p,
+        timed_out=found.timed_out,
+    )

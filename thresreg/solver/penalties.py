@@ -38,40 +38,46 @@ class PenaltyAtAlpha(Struct):
 
 
 @compiled
-def set_threshold(level: PenaltyAtAlpha, threshold: float, a: float) -> None:
-    curvature = 1 + level.shrinkage
-    level.alpha = level.to_alpha(threshold / curvature, a, level.factor / curvature)
-    level.threshold, level.a = threshold, a
+def set_threshold(penalty: PenaltyAtAlpha, threshold: float, a: float) -> None:
+    curvature = 1 + penalty.shrinkage
+    penalty.alpha = penalty.to_alpha(threshold / curvature, a, penalty.factor / curvature)
+    penalty.threshold, penalty.a = threshold, a
 
 
 @compiled
-def set_alpha(level: PenaltyAtAlpha, alpha: float) -> None:
-    curvature = 1 + level.shrinkage
-    level.threshold = curvature * level.to_threshold(alpha, level.a, level.factor / curvature)
-    level.alpha = alpha
+def set_alpha(penalty: PenaltyAtAlpha, alpha: float) -> None:
+    curvature = 1 + penalty.shrinkage
+    penalty.threshold = curvature * penalty.to_threshold(
+        alpha, penalty.a, penalty.factor / curvature
+    )
+    penalty.alpha = alpha
 
 
 @compiled
-def penalty_slopes(level: PenaltyAtAlpha, beta: Floats, count: int, out: Floats) -> None:
+def penalty_slopes(penalty: PenaltyAtAlpha, beta: Floats, count: int, out: Floats) -> None:
     """Of each column's penalty, at the size of its coefficient or just above 0."""
     for j in range(count):
-        out[j] = level.factor * level.factors[j] * level.slope(abs(beta[j]), level.alpha, level.a)
+        out[j] = (
+            penalty.factor
+            * penalty.factors[j]
+            * penalty.slope(abs(beta[j]), penalty.alpha, penalty.a)
+        )
 
 
 @compiled
-def threshold_of(level: PenaltyAtAlpha, j: int, square: float) -> float:
+def threshold_of(penalty: PenaltyAtAlpha, j: int, square: float) -> float:
     """For column j, whose squared norm is `square`."""
-    if level.factors[j] == 1 and square == 1:
-        return level.threshold
-    curvature = square + level.shrinkage
-    step = level.factor * level.factors[j] / curvature
-    return curvature * level.to_threshold(level.alpha, level.a, step)
+    if penalty.factors[j] == 1 and square == 1:
+        return penalty.threshold
+    curvature = square + penalty.shrinkage
+    step = penalty.factor * penalty.factors[j] / curvature
+    return curvature * penalty.to_threshold(penalty.alpha, penalty.a, step)
 
 
 @compiled
-def bend_at(level: PenaltyAtAlpha, factor: float, t: float, slope: float) -> float:
+def bend_at(penalty: PenaltyAtAlpha, factor: float, t: float, slope: float) -> float:
     """The second derivative of factor * p at t, where its slope is known."""
-    return (factor * level.slope(t * (1 + 1e-6), level.alpha, level.a) - slope) / (t * 1e-6)
+    return (factor * penalty.slope(t * (1 + 1e-6), penalty.alpha, penalty.a) - slope) / (t * 1e-6)
 
 
 @dataclass(frozen=True)
@@ -87,6 +93,7 @@ class Penalty:
     convex: bool = False
     best_subset: bool = False  # whether its global minimisers are those of L0
     pilots: tuple[float, ...] = ()  # shapes passed through on the way from the Lasso to `a`
+    has_own_pilots: bool = False  # whether the caller chose them
     shrinkage: float = 0.0
     factor: float = 1.0  # the least of the columns' penalty factors
     curvature: float = 1.0  # of the loss along a standardised column
@@ -101,13 +108,23 @@ class Penalty:
         curvature = self.curvature + self.shrinkage
         return self.to_alpha(threshold / curvature, self.a, self.factor * factor / curvature)
 
+    def total(self, beta: Floats, factors: Floats, alpha: float) -> float:
+        """Of some coefficients with these relative factors. It includes the shrinkage."""
+        values = np.array([self.value(size, alpha, self.a) for size in np.abs(beta).tolist()])
+        return float(self.factor * factors @ values + self.shrinkage * beta @ beta / 2)
+
+    def as_lasso(self) -> "Penalty":
+        """The Lasso with the same shrinkage, for the same problem."""
+        lasso = replace(PENALTIES["lasso"], shrinkage=self.shrinkage)
+        return replace(lasso, factor=self.factor, curvature=self.curvature)
+
     def in_units_of(self, unit: float) -> "Penalty":
         """The same penalty for y / unit, at thresholds that are divided likewise."""
         if not self.a_has_units:
             return self
         return replace(self, a=self.a / unit, pilots=tuple(pilot / unit for pilot in self.pilots))
 
-    def level(self, factors: Floats) -> PenaltyAtAlpha:
+    def for_kernels(self, factors: Floats) -> PenaltyAtAlpha:
         return PenaltyAtAlpha(
             value=self.value,
             slope=self.slope,
@@ -176,15 +193,19 @@ def make_penalty(
     unit = spread if penalty.a_has_units and a is None and spread > 0 else 1.0
     shape = unit * penalty.a if a is None else float(a)
     shapes = (unit * pilot for pilot in (penalty.pilots if pilots is None else pilots))
-    return replace(penalty, a=shape, pilots=tuple(pilot for pilot in shapes if pilot > shape))
+    wider_shapes = tuple(pilot for pilot in shapes if pilot > shape)
+    return replace(penalty, a=shape, pilots=wider_shapes, has_own_pilots=pilots is not None)
 
 
 def for_problem(penalty: Penalty, problem: Problem) -> Penalty:
-    """With the problem's least penalty factor, and the curvature of its loss.
+    """The penalty as it is fitted: with the problem's least factor, and its loss's curvature.
 
-    Hard has L0's minimisers only at a step of 1 or more, so elsewhere L0 takes its place.
+    Hard has L0's minimisers only for least squares with no shrinkage and no factors. Elsewhere L0
+    takes its place.
     """
-    has_factors = problem.least_factor != 1 or problem.has_unequal_factors
-    if penalty.best_subset and (penalty.shrinkage or has_factors):
+    scaling = problem.scaling
+    has_factors = scaling.least_factor != 1 or scaling.has_unequal_factors
+    is_plain = problem.family.is_least_squares and not (penalty.shrinkage or has_factors)
+    if penalty.best_subset and not is_plain:
         penalty = replace(penalty, value=f.l0_value, slope=f.l0_slope)
-    return replace(penalty, factor=problem.least_factor, curvature=problem.curvature)
+    return replace(penalty, factor=scaling.least_factor, curvature=problem.curvature)

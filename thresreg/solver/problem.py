@@ -1,13 +1,9 @@
-"""The standard problem, and the way back to the user's units.
-
-In the standard problem, y and every column have norm 1, and whatever is unpenalised (the
-intercept, the kept columns) has been projected out.
-"""
+"""Standardised problems, and the way back to the user's units."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -39,38 +35,23 @@ class Models(NamedTuple):
         return coefs
 
 
-class Kept(NamedTuple):
-    """The unpenalised columns, and the regressions on them of all columns and (last) of y."""
-
-    columns: Ints
-    slopes: Floats
-
-
 @dataclass(frozen=True)
-class Problem:
-    """One thread at a time may use it, since a design loads columns as they are needed."""
+class Scaling:
+    """How the columns were standardised on some rows, and how each of them is penalised.
 
-    design: Design
+    A column is scaled after the intercept and the kept columns have been projected out of it.
+    """
+
     rows: int  # those with a positive weight
     total_weight: float  # the data's n
     unpenalised: int  # the degrees of freedom that were projected out
-    x_center: Floats
+    center: Floats
     scale: Floats  # root mean squares before scaling; 0 for a column that cannot be selected
-    y_center: float
-    spread: float  # the same of y; 0 when nothing is left to explain
-    kept: Kept | None = None
     given_factors: Floats | None = None
-    from_rows: Callable[[], "Problem"] | None = None  # builds it again without a Gram matrix
-    family: Family = GAUSSIAN
-
-    @property
-    def curvature(self) -> float:
-        """Of the loss along a standardised column, at the model with an intercept alone."""
-        return 1.0
 
     @property
     def p(self) -> int:
-        return len(self.x_center)
+        return len(self.center)
 
     @property
     def rank(self) -> int:
@@ -102,25 +83,83 @@ class Problem:
     def has_unequal_factors(self) -> bool:
         return self.given_factors is not None and bool(self.factors.max() > 1)
 
-    def without_factors(self) -> Self:
-        return self if self.given_factors is None else replace(self, given_factors=None)
 
-    def accurately(self, work: Callable[["Problem"], Output]) -> Output:
+class Problem(Protocol):
+    """A loss on standardised columns: `LeastSquaresProblem` or `LikelihoodProblem`.
+
+    One thread at a time may use it, since columns are loaded as they are needed.
+    """
+
+    @property
+    def scaling(self) -> Scaling: ...
+
+    @property
+    def family(self) -> Family: ...
+
+    @property
+    def design(self) -> Design:
+        """The standardised columns."""
+
+    @property
+    def spread(self) -> float:
+        """The unit of the linear predictor."""
+
+    @property
+    def empty_intercept(self) -> float:
+        """The intercept of the model with no columns and no offset."""
+
+    @property
+    def curvature(self) -> float:
+        """Of the loss along a standardised column, at that model."""
+
+    def without_factors(self) -> Self: ...
+
+    def accurately(self, work: Callable[[Self], Output]) -> Output:
         """`work(self)`, done again from the rows if it turns out to need their precision."""
+
+
+class Kept(NamedTuple):
+    """The unpenalised columns, and the regressions on them of all columns and (last) of y."""
+
+    columns: Ints
+    slopes: Floats
+
+
+@dataclass(frozen=True)
+class LeastSquaresProblem:
+    """y and every column have norm 1, once whatever is unpenalised has been projected out."""
+
+    design: Design
+    scaling: Scaling
+    empty_intercept: float  # the centre of y
+    spread: float  # the scale of y; 0 when nothing is left to explain
+    kept: Kept | None = None
+    from_rows: Callable[[], "LeastSquaresProblem"] | None = None  # without a Gram matrix
+
+    family: ClassVar[Family] = GAUSSIAN
+    curvature: ClassVar[float] = 1.0
+
+    def without_factors(self) -> Self:
+        if self.scaling.given_factors is None:
+            return self
+        return replace(self, scaling=replace(self.scaling, given_factors=None))
+
+    def accurately(self, work: Callable[["LeastSquaresProblem"], Output]) -> Output:
         try:
             return work(self)
         except PrecisionLost:
             return work(self._precise)
 
     @cached_property
-    def _precise(self) -> "Problem":
+    def _precise(self) -> "LeastSquaresProblem":
         return self if self.from_rows is None else self.from_rows()
 
     def in_data_units(self, columns: Ints, standard: Floats) -> Models:
-        """Map coefficients of the standard problem, one model per column, to the data's units."""
-        values = standard * (self.spread / self.scale[columns])[:, None]
+        """Map standardised coefficients, one model per column, to the data's units."""
+        values = standard * (self.spread / self.scaling.scale[columns])[:, None]
         if self.kept is not None:
             kept_values = self.kept.slopes[:, -1:] - self.kept.slopes[:, columns] @ values
             columns = np.concatenate([columns, self.kept.columns])
             values = np.vstack([values, kept_values])
-        return Models(columns, values, self.y_center - self.x_center[columns] @ values)
+        intercepts = self.empty_intercept - self.scaling.center[columns] @ values
+        return Models(columns, values, intercepts)

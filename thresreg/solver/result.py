@@ -43,13 +43,6 @@ class Ending(Enum):
         return self.value.format(size_limit=size_limit)
 
 
-def why_empty(problem: Problem, largest_threshold: float) -> Ending | None:
-    """None if some column can be selected."""
-    if problem.spread == 0:
-        return Ending.CONSTANT if problem.kept is None else Ending.KEPT_FIT
-    return Ending.UNCORRELATED if largest_threshold == 0 else None
-
-
 @public
 @dataclass(frozen=True)
 class RegularizationPath:

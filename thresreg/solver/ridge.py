@@ -12,7 +12,7 @@ import numpy as np
 from thresreg.arrays import Bools, Floats, Ints
 from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
 from thresreg.solver.likelihood.supports import SupportFitter
-from thresreg.solver.problem import Models, Problem
+from thresreg.solver.problem import LeastSquaresProblem, Models, Problem
 from thresreg.solver.result import warn_if_unbounded
 
 
@@ -20,7 +20,7 @@ from thresreg.solver.result import warn_if_unbounded
 class Refit:
     """One singular value decomposition, which gives the refit at every λ₁."""
 
-    problem: Problem
+    problem: LeastSquaresProblem
     support: Ints
     eigenvalues: Floats  # of X₁ᵀX₁, without the zeros
     directions: Floats  # the eigenvectors, as columns
@@ -42,7 +42,7 @@ class LikelihoodRefit:
         fits: dict[float, LikelihoodFit] = {}
         last = None
         for ridge in np.unique(ridges)[::-1].tolist():
-            fitter = SupportFitter(self.problem, ridge / self.problem.total_weight)
+            fitter = SupportFitter(self.problem, ridge / self.problem.scaling.total_weight)
             last = fits[ridge] = fitter.fit(self.support, last or fitter.empty)
         chosen = [fits[ridge] for ridge in ridges.tolist()]
         warn_if_unbounded(np.array([fit.unbounded for fit in chosen]), self.problem.family)
@@ -51,17 +51,18 @@ class LikelihoodRefit:
 
 def make_refit(problem: Problem, support: Ints) -> Refit | LikelihoodRefit:
     if isinstance(problem, LikelihoodProblem):
-        return LikelihoodRefit(problem, support[problem.scale[support] > 0])
+        return LikelihoodRefit(problem, support[problem.scaling.scale[support] > 0])
     return least_squares_refit(problem, support)
 
 
 def least_squares_refit(problem: Problem, support: Ints) -> Refit:
+    assert isinstance(problem, LeastSquaresProblem)
     return problem.accurately(partial(_refit, support))
 
 
-def _refit(support: Ints, problem: Problem) -> Refit:
-    support = support[problem.scale[support] > 0]
-    spectrum, n = problem.design.spectrum(support), problem.total_weight
+def _refit(support: Ints, problem: LeastSquaresProblem) -> Refit:
+    support = support[problem.scaling.scale[support] > 0]
+    spectrum, n = problem.design.spectrum(support), problem.scaling.total_weight
     return Refit(
         problem,
         support,
@@ -72,8 +73,12 @@ def _refit(support: Ints, problem: Problem) -> Refit:
     )
 
 
-def least_squares(problem: Problem, columns: Ints, selected: Bools) -> Models:
-    """Least squares on many independent subsets of `columns`: one for each column of `selected`."""
+def unpenalised_fits(problem: Problem, columns: Ints, selected: Bools) -> Models:
+    """On many independent subsets of `columns`: one for each column of `selected`."""
+    if not isinstance(problem, LeastSquaresProblem):
+        fits = [make_refit(problem, columns[subset]).at(np.zeros(1)) for subset in selected.T]
+        values = np.hstack([fit.dense(problem.scaling.p)[columns] for fit in fits])
+        return Models(columns, values, np.concatenate([fit.intercepts for fit in fits]))
     both = problem.design.gram(columns)
     gram, products, standard = both[:-1, :-1], both[-1, :-1], np.zeros(selected.shape)
     for model, subset in enumerate(selected.T):

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thresreg.errors import InputError
-from thresreg.simulation.draws import frozen, stream
 from thresreg.simulation.formulas import SETTING_NAMES, parse_formula
 from thresreg.simulation.measures import FormulaMeasure
+from thresreg.simulation.population.draws import frozen, stream
 from thresreg.simulation.sample import true_coefficients
 from thresreg.simulation.seeding import SeededDraw, SeededMeasure, seeded_globals
 from thresreg.simulation.setting import Setting

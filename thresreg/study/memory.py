@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 
 from thresreg.errors import InputError
-from thresreg.simulation.draws import TEST_ROWS
+from thresreg.simulation.population.draws import TEST_ROWS
 from thresreg.simulation.setting import Setting
 
 PROCESS_BYTES = 250e6  # the interpreter, NumPy and the compiled kernels

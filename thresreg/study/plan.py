@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from thresreg.errors import InputError
-from thresreg.simulation.limits import TRIED_REPLICATES
-from thresreg.simulation.noise import has_no_variance
+from thresreg.simulation.population.noise import has_no_variance
 from thresreg.simulation.setting import Method, Setting
 from thresreg.study.builder import Builder, try_drawing
 from thresreg.study.config.compose import Composer
@@ -204,7 +203,7 @@ def make_plan(
         "shards": options.shard and options.shard.of,
         "measure_codes": {key: code for job in jobs for key, code in job.measure_codes.items()},
         "notes": notes,
-        "tried_replicates": TRIED_REPLICATES,
+        "tried_replicates": max(job.replicates for job in jobs),
         "settings": entries,
     }
     return Plan(options, jobs, description, builder.fingerprints, builder.only_ours)

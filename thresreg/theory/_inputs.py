@@ -7,7 +7,7 @@ import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
-from thresreg.solver.inputs import as_design, is_sparse, refuse_non_finite
+from thresreg.solver.data.inputs import as_design, is_sparse, refuse_non_finite
 
 MAX_DENSE_CELLS = 100_000_000  # 800 MB in float64
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
-from thresreg.solver.dataset import make_problem
+from thresreg.solver.data.dataset import make_problem
 from thresreg.solver.ridge import Refit, least_squares_refit
 from thresreg.theory._inputs import true_model
 
@@ -99,13 +99,13 @@ def plugin_ridge(X: Any, y: Any, loss: str = "prediction", fit_intercept: bool =
     estimators, and is 0 when no residual is left to estimate σ from.
     """
     problem = make_problem(X, y, fit_intercept)
-    return plugin_for(least_squares_refit(problem, np.arange(problem.p)), loss)
+    return plugin_for(least_squares_refit(problem, np.arange(problem.scaling.p)), loss)
 
 
 def plugin_for(refit: Refit, loss: str = "prediction") -> float:
     """`plugin_ridge`, for columns that are already decomposed."""
-    n, d = refit.problem.total_weight, refit.eigenvalues
-    weights, freedom = _weights(d, n, loss), n - refit.problem.unpenalised - len(d)
+    n, d = refit.problem.scaling.total_weight, refit.eigenvalues
+    weights, freedom = _weights(d, n, loss), n - refit.problem.scaling.unpenalised - len(d)
     if not len(d) or freedom <= 0 or refit.rss <= 1e-20 * n:
         return 0.0
     return RiskSpectrum(d, refit.least_squares, refit.rss / freedom, weights).minimiser()

@@ -8,7 +8,7 @@ from samples import penalty_value, regression, spectra, standardised
 from sklearn.linear_model import lasso_path
 
 from thresreg import regularization_path
-from thresreg.solver.dataset import make_problem
+from thresreg.solver.data.dataset import make_problem
 from thresreg.solver.designs.dense import make_dense
 from thresreg.solver.ridge import make_refit
 

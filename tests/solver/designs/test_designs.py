@@ -11,11 +11,11 @@ from scipy import sparse
 from statsmodels.datasets import longley
 
 from thresreg import regularization_path
-from thresreg.solver.dataset import make_dataset, make_problem
+from thresreg.solver.data.dataset import make_dataset, make_problem
+from thresreg.solver.data.from_rows import for_another_response
 from thresreg.solver.designs.dense import Dense
 from thresreg.solver.designs.gram import Gram
 from thresreg.solver.designs.sparse import Sparse
-from thresreg.solver.from_rows import for_another_response
 from thresreg.solver.path import PathOptions, solve_path
 from thresreg.solver.penalties import make_penalty
 from thresreg.solver.ridge import make_refit

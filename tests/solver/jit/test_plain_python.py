@@ -17,7 +17,7 @@ from samples import enumerated_minimum, l0_objectives, loss_of, regression, stan
 from scipy import sparse
 
 from thresreg import regularization_path
-from thresreg.solver.dataset import make_problem
+from thresreg.solver.data.dataset import make_problem
 from thresreg.solver.descent import batched_lasso, support_steps, sweeps
 from thresreg.solver.designs import dense
 from thresreg.solver.designs import sparse as sparse_design

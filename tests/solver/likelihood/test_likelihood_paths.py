@@ -14,7 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression, PoissonRegressor
 
 from thresreg import regularization_path
-from thresreg.solver.dataset import make_problem
+from thresreg.solver.data.dataset import make_problem
 from thresreg.solver.families import family_named
 from thresreg.solver.path import PathOptions, solve_path
 from thresreg.solver.penalties import PENALTIES, make_penalty

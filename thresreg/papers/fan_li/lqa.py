@@ -7,9 +7,9 @@ import numpy as np
 from thresreg.arrays import Floats
 from thresreg.simulation.data import Data
 from thresreg.simulation.fit import Linear
-from thresreg.simulation.methods import effective_parameters
+from thresreg.simulation.methods.candidates import CandidateFits, choose
+from thresreg.simulation.methods.penalised import effective_parameters
 from thresreg.simulation.options import Count, Positive, checked
-from thresreg.simulation.tuning import CandidateFits, choose
 from thresreg.solver.penalties import make_penalty
 from thresreg.solver.problem import Models
 
@@ -36,12 +36,13 @@ class LocalQuadratic:
         alphas = top * np.geomspace(1, data.grid.min_ratio, data.grid.points)
         models, penalty = self.models(data, alphas), make_penalty(self.penalty, self.a)
         candidates = CandidateFits(
+            data,
             models,
             on_fold=lambda fold: self.models(fold, alphas),
-            parameters=lambda: effective_parameters(data, models, alphas, penalty),
+            hat_traces=lambda: effective_parameters(data, models, alphas, penalty),
             alphas=alphas,
         )
-        return choose(data, candidates)
+        return choose(candidates)
 
     def _slopes(self, sizes: Floats, alphas: Floats) -> Floats:
         if self.penalty == "hard":

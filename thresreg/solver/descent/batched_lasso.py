@@ -35,7 +35,7 @@ def fill_in_batches(walker: Walker, fits: Fits, sparse: Sparse) -> None:
     group, walker.while_factored = None, True
     for own in (empty_fits(walker.ladder[: -len(fits.thresholds)]), fits):
         while (row := own.done()) < len(own.thresholds) and not own.ends_at().any():
-            if group is None and not walker.trail.factored:
+            if group is None and not walker.start.factored:
                 group = _BatchWalker(walker, sparse)
             if group is None or group.stalled:
                 walker.fill(own, row, len(own.thresholds))
@@ -48,25 +48,30 @@ class _BatchWalker:
 
     def __init__(self, walker: Walker, sparse: Sparse) -> None:
         self.walker, self.stalled = walker, False
-        trail, level = walker.trail, walker.guide
+        start, penalty = walker.start, walker.start_penalty
         self.batch = Batch(
             n=sparse.n,
             length=sparse.length,
-            shrinkage=level.shrinkage,
+            shrinkage=penalty.shrinkage,
             thresholds=aligned(1, WIDTH),
             residuals=aligned(sparse.length, WIDTH),
         )
-        self.batch.thresholds[:], self.batch.residuals[:] = level.threshold, trail.residual[:, None]
+        self.batch.thresholds[:], self.batch.residuals[:] = (
+            penalty.threshold,
+            start.residual[:, None],
+        )
         # In order of length, the processor foresees where each column ends.
         self.order = np.argsort(np.diff(sparse.starts), kind="stable")
-        given = columns_of(sparse, level.factors, trail.beta)
+        given = columns_of(sparse, penalty.factors, start.beta)
         self.every, self.working = room_for(given), room_for(given)
         copy_columns(self.batch, given, self.order, sparse.p, self.every)
 
     def fill(self, fits: Fits, first: int) -> None:
         """Fit some rows from `first` on, unless the sweeps stall."""
         left = fits.thresholds[first:]
-        thresholds = left[: len(left) % WIDTH or WIDTH]  # the last, dearest group is a full one
+        # Any short group comes first, so that the last and dearest one is full.
+        odd = len(left) % WIDTH
+        thresholds = left[:odd] if odd else left[:WIDTH]
         thresholds = thresholds[thresholds >= LEAST_RATIO * thresholds[0]]
         self._start_at(np.pad(thresholds, (0, WIDTH - len(thresholds)), "edge"))
         self.stalled = not self._descend()
@@ -98,7 +103,7 @@ class _BatchWalker:
                 check_in()
             return_coefficients(working, used, every)
             sweeps += 1
-        self.walker.trail.sweeps = sweeps
+        self.walker.start.sweeps = sweeps
         return worst < goal
 
     def _record(self, fits: Fits, first: int, thresholds: Floats) -> None:
@@ -106,11 +111,11 @@ class _BatchWalker:
         columns, by_lane = self.order[used], self.every.beta.take(used, axis=0).T
         for lane, threshold in enumerate(thresholds):
             own = np.flatnonzero(by_lane[lane] != 0)
-            _adopt(walker.trail, columns[own], by_lane[lane][own], self.batch.residuals[:, lane])
-            set_threshold(walker.guide, threshold, walker.guide.a)
+            _adopt(walker.start, columns[own], by_lane[lane][own], self.batch.residuals[:, lane])
+            set_threshold(walker.start_penalty, threshold, walker.start_penalty.a)
             walker.rung = int(np.count_nonzero(walker.ladder >= threshold))
             fits.reserve(len(own))
-            if record(fits, first + lane, walker.trail, walker.guide, True):
+            if record(fits, first + lane, walker.start, walker.start_penalty, True):
                 return
 
 

@@ -119,9 +119,11 @@ def sweep(batch: Batch, columns: PackedColumns, slack: float) -> float:
     for j in range(columns.count):
         beta, limits = columns.beta[j], columns.factors[j] * batch.thresholds[0]
         negative_gradient = _product(batch, columns, j) - batch.shrinkage * beta
-        distance = largest_size(
-            negative_gradient - clipped(negative_gradient + SIGN * beta, limits)
-        )
+        # The penalty's subgradient that is nearest to the negative gradient: the limit with β's
+        # sign where β is not 0, and otherwise the gradient, clipped. Adding SIGN * β gives both
+        # cases at once, since the eight lanes cannot take different branches.
+        subgradient = clipped(negative_gradient + SIGN * beta, limits)
+        distance = largest_size(negative_gradient - subgradient)
         worst = max(worst, distance)
         if distance >= slack:
             free = beta + step * negative_gradient

@@ -18,11 +18,11 @@ LONGEST_STEP = 10  # over the step that the tangent bound allows, which is sure 
 
 
 @compiled
-def _begin(state: State, level: PenaltyAtAlpha) -> None:
+def _begin(state: State, penalty: PenaltyAtAlpha) -> None:
     gather(state, state.members, state.size, state.values)
     for i in range(state.size):
-        state.factors[i] = level.factor * level.factors[state.members[i]]
-    _find_slopes(state, level)
+        state.factors[i] = penalty.factor * penalty.factors[state.members[i]]
+    _find_slopes(state, penalty)
 
 
 @compiled
@@ -33,20 +33,20 @@ def _end(state: State) -> None:
 
 
 @compiled
-def _find_slopes(state: State, level: PenaltyAtAlpha) -> None:
+def _find_slopes(state: State, penalty: PenaltyAtAlpha) -> None:
     for i in range(state.size):
-        slope = level.slope(abs(state.values[i]), level.alpha, level.a)
+        slope = penalty.slope(abs(state.values[i]), penalty.alpha, penalty.a)
         state.slopes[i] = math.copysign(state.factors[i] * slope, state.values[i])
 
 
 @compiled
-def _find_negative_gradient(state: State, level: PenaltyAtAlpha) -> None:
+def _find_negative_gradient(state: State, penalty: PenaltyAtAlpha) -> None:
     """A coefficient that has reached zero stays there."""
     design, negative_gradient, values, shrinkage = (
         state.design,
         state.negative_gradient,
         state.values,
-        level.shrinkage,
+        penalty.shrinkage,
     )
     design.products(design, state.members, state.size, state.residual, negative_gradient)
     for i in range(state.size):
@@ -59,7 +59,7 @@ def _find_negative_gradient(state: State, level: PenaltyAtAlpha) -> None:
 
 
 @compiled
-def _search_line(state: State, level: PenaltyAtAlpha) -> None:
+def _search_line(state: State, penalty: PenaltyAtAlpha) -> None:
     """Take Newton's step along `direction`. A coefficient that would change sign stops at 0."""
     design, k, values, members = state.design, state.size, state.values, state.members
     direction, image = state.direction, state.vector
@@ -67,13 +67,13 @@ def _search_line(state: State, level: PenaltyAtAlpha) -> None:
         image[i] = 0.0
     design.subtract(design, members, k, direction, image)
     curvature = design.squared_norm(design, members, k, direction, 0.0, image)
-    curvature += (level.shrinkage + LEAST_CURVATURE) * dot(direction, direction, k)
+    curvature += (penalty.shrinkage + LEAST_CURVATURE) * dot(direction, direction, k)
     if not curvature > 0:
         return
     bend = 0.0
-    for i in range(0 if level.convex else k):
+    for i in range(0 if penalty.convex else k):
         if direction[i] != 0:
-            own = bend_at(level, state.factors[i], abs(values[i]), abs(state.slopes[i]))
+            own = bend_at(penalty, state.factors[i], abs(values[i]), abs(state.slopes[i]))
             bend += own * direction[i] ** 2
     length = dot(direction, state.negative_gradient, k) / max(
         curvature + bend, curvature / LONGEST_STEP
@@ -85,25 +85,25 @@ def _search_line(state: State, level: PenaltyAtAlpha) -> None:
             values[i] *= -1
             design.subtract(design, members[i:], 1, values[i:], state.residual)
             values[i] = direction[i] = 0.0
-    if not level.convex:
-        _find_slopes(state, level)
+    if not penalty.convex:
+        _find_slopes(state, penalty)
 
 
 @compiled
-def follow_trend(state: State, level: PenaltyAtAlpha) -> None:
+def follow_trend(state: State, penalty: PenaltyAtAlpha) -> None:
     """A Lasso path is nearly straight, so go on the way that the last alpha went."""
-    _begin(state, level)
+    _begin(state, penalty)
     for i in range(state.size):
         state.direction[i] = state.values[i] - state.earlier[state.members[i]]
     assign(state.earlier, 1.0, state.beta, state.design.p)
-    _find_negative_gradient(state, level)
-    _search_line(state, level)
+    _find_negative_gradient(state, penalty)
+    _search_line(state, penalty)
     _end(state)
 
 
 @compiled
 def conjugate_gradients(
-    state: State, level: PenaltyAtAlpha, reduction: float, tolerance: float
+    state: State, penalty: PenaltyAtAlpha, reduction: float, tolerance: float
 ) -> None:
     """Go on until the gradient's norm is `reduction` of what it was, or within the tolerance."""
     k, negative_gradient, previous, direction = (
@@ -112,12 +112,12 @@ def conjugate_gradients(
         state.previous,
         state.direction,
     )
-    _begin(state, level)
+    _begin(state, penalty)
     goal, previous_squares = 0.0, math.inf
     for i in range(k):
         direction[i] = previous[i] = 0.0
     for step in range(MAX_STEPS):
-        _find_negative_gradient(state, level)
+        _find_negative_gradient(state, penalty)
         squares, beyond = dot(negative_gradient, negative_gradient, k), 0
         for i in range(k):
             beyond += abs(negative_gradient[i]) > tolerance
@@ -133,5 +133,5 @@ def conjugate_gradients(
                 negative_gradient[i],
             )
         previous_squares = squares
-        _search_line(state, level)
+        _search_line(state, penalty)
     _end(state)

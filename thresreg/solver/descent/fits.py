@@ -123,15 +123,15 @@ def _spread_out(
 
 
 @compiled
-def record(fits: Fits, row: int, state: State, level: PenaltyAtAlpha, converged: bool) -> bool:
+def record(fits: Fits, row: int, state: State, penalty: PenaltyAtAlpha, converged: bool) -> bool:
     """Store the state's fit, for which there must be room; say whether the search should stop."""
     error, k, values = squared_error(state), state.size, state.values
     if error < state.design.least_loss:
         raise PrecisionLost
     fits.starts[row], fits.sizes[row] = fits.used, k
     fits.converged[row], fits.sweeps[row] = converged, state.sweeps
-    fits.losses[row] = error + level.shrinkage * dot(values, values, k)
-    fits.objectives[row] = error / 2 + total_penalty(level, state.members, k, values)
+    fits.losses[row] = error + penalty.shrinkage * dot(values, values, k)
+    fits.objectives[row] = error / 2 + total_penalty(penalty, state.members, k, values)
     start = fits.used
     for i in range(k):
         fits.columns[start + i], fits.values[start + i] = state.members[i], values[i]

@@ -7,7 +7,6 @@ from thresreg.solver.designs.base import Design
 from thresreg.solver.jit.compiled import Matrix, Singles, Struct, compiled
 from thresreg.solver.linalg import aligned, assign, delete_row
 from thresreg.solver.penalties import PenaltyAtAlpha
-from thresreg.solver.problem import Problem
 
 
 class State(Struct):
@@ -49,10 +48,9 @@ class State(Struct):
     vector: Floats
 
 
-def empty_state(problem: Problem, shrinkage: float) -> State:
-    design, p = problem.design, problem.p
-    largest = problem.largest_model(shrinkage)
-    room = design.room(largest)
+def empty_state(design: Design, largest: int) -> State:
+    """`largest` is the most columns that can be independent."""
+    p, room = design.p, design.room(largest)
     eights = np.zeros(p // 8 + 1, np.int64)
     gradient, saved, slopes, negative_gradient, direction, previous, values, factors = aligned(
         8, p + 1
@@ -99,7 +97,8 @@ def copy_state(source: State, target: State) -> None:
     target.size, target.factored = source.size, source.factored
     target.least_pivot = source.least_pivot
     for i in range(source.size):
-        j = target.members[i] = source.members[i]
+        j = source.members[i]
+        target.members[i] = j
         target.beta[j], target.is_member[j] = source.beta[j], True
         if source.factored:
             assign(target.factor[i], 1.0, source.factor[i], i + 1)
@@ -129,7 +128,8 @@ def drop_zeros(state: State) -> None:
     """Remove the members whose coefficients are zero."""
     members, size, left = state.members, state.size, 0
     for i in range(size):
-        j = members[left] = members[i]
+        j = members[i]
+        members[left] = j
         if state.beta[j] != 0:
             left += 1
             continue
@@ -148,16 +148,18 @@ def squared_error(state: State) -> float:
 
 
 @compiled
-def total_penalty(level: PenaltyAtAlpha, listed: Ints, count: int, values: Floats) -> float:
+def total_penalty(penalty: PenaltyAtAlpha, listed: Ints, count: int, values: Floats) -> float:
     """With the shrinkage."""
     total = 0.0
     for m in range(count):
-        own = level.value(abs(values[m]), level.alpha, level.a)
-        total += level.factor * level.factors[listed[m]] * own
-        total += level.shrinkage * values[m] * values[m] / 2
+        own = penalty.value(abs(values[m]), penalty.alpha, penalty.a)
+        total += penalty.factor * penalty.factors[listed[m]] * own
+        total += penalty.shrinkage * values[m] * values[m] / 2
     return total
 
 
 @compiled
-def objective(state: State, level: PenaltyAtAlpha) -> float:
-    return squared_error(state) / 2 + total_penalty(level, state.members, state.size, state.values)
+def objective(state: State, penalty: PenaltyAtAlpha) -> float:
+    return squared_error(state) / 2 + total_penalty(
+        penalty, state.members, state.size, state.values
+    )

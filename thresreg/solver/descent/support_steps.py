@@ -49,23 +49,23 @@ def _advance(state: State, direction: Floats, k: int, blocks: Floats, limit: flo
 
 
 @compiled
-def _find_negative_gradient(state: State, level: PenaltyAtAlpha, k: int) -> None:
+def _find_negative_gradient(state: State, penalty: PenaltyAtAlpha, k: int) -> None:
     """Minus the objective's gradient on the first k members, given the penalty's `slopes`."""
     design, negative_gradient = state.design, state.negative_gradient
     design.products(design, state.members, k, state.residual, negative_gradient)
     for i in range(k):
-        negative_gradient[i] -= state.slopes[i] + level.shrinkage * state.beta[state.members[i]]
+        negative_gradient[i] -= state.slopes[i] + penalty.shrinkage * state.beta[state.members[i]]
     count_work(design, k * (design.column_work + k))
 
 
 @compiled
-def _linearise(state: State, level: PenaltyAtAlpha, k: int) -> None:
+def _linearise(state: State, penalty: PenaltyAtAlpha, k: int) -> None:
     """Set the penalty's signed `slopes`, and the `negative_gradient`."""
     for i in range(k):
         j = state.members[i]
-        slope = level.slope(abs(state.beta[j]), level.alpha, level.a)
-        state.slopes[i] = math.copysign(level.factor * level.factors[j] * slope, state.beta[j])
-    _find_negative_gradient(state, level, k)
+        slope = penalty.slope(abs(state.beta[j]), penalty.alpha, penalty.a)
+        state.slopes[i] = math.copysign(penalty.factor * penalty.factors[j] * slope, state.beta[j])
+    _find_negative_gradient(state, penalty, k)
 
 
 @compiled
@@ -108,7 +108,7 @@ def _join(state: State, j: int, pivot: float) -> None:
 
 
 @compiled
-def _admit_several(state: State, level: PenaltyAtAlpha, listed: Ints, count: int) -> int:
+def _admit_several(state: State, penalty: PenaltyAtAlpha, listed: Ints, count: int) -> int:
     """Admit up to eight, or those before a dependent one, and return how many."""
     k, factor = state.size, state.factor
     for m in range(count):
@@ -122,7 +122,7 @@ def _admit_several(state: State, level: PenaltyAtAlpha, listed: Ints, count: int
             solve_lower_for_four(factor, k + m)
         else:
             solve_from(factor, factor[k + m], k + group, k + m)
-        pivot = _pivot(state, level.shrinkage)
+        pivot = _pivot(state, penalty.shrinkage)
         if not pivot > 0:
             return m
         _join(state, listed[m], pivot)
@@ -130,13 +130,13 @@ def _admit_several(state: State, level: PenaltyAtAlpha, listed: Ints, count: int
 
 
 @compiled
-def _admit_one(state: State, level: PenaltyAtAlpha, j: int) -> None:
+def _admit_one(state: State, penalty: PenaltyAtAlpha, j: int) -> None:
     """Make column j a member. If the others already span it, trade until one reaches zero."""
     if state.size == state.room < state.largest:
         state.factored = False
     while state.beta[j] != 0:
         k = state.size
-        pivot = extend_factor(state, j, level.shrinkage) if state.factored else 1.0
+        pivot = extend_factor(state, j, penalty.shrinkage) if state.factored else 1.0
         if not state.factored or (pivot > 0 and k < state.largest):
             _join(state, j, pivot)
             return
@@ -144,7 +144,7 @@ def _admit_one(state: State, level: PenaltyAtAlpha, j: int) -> None:
         trade = state.factor[k]
         solve_upper(state.factor, trade, k)
         trade[k] = -1.0
-        _linearise(state, level, k + 1)
+        _linearise(state, penalty, k + 1)
         sign = math.copysign(1.0, state.beta[j])
         if sign * dot(trade, state.negative_gradient, k + 1) < -1e-13:
             for i in range(k):
@@ -158,7 +158,7 @@ def _admit_one(state: State, level: PenaltyAtAlpha, j: int) -> None:
 
 
 @compiled
-def admit(state: State, level: PenaltyAtAlpha, listed: Ints, count: int) -> int:
+def admit(state: State, penalty: PenaltyAtAlpha, listed: Ints, count: int) -> int:
     """Make members of those listed that have a coefficient and are none yet; return how many."""
     entrants, waiting = state.entrants, 0
     for m in range(count):
@@ -168,9 +168,9 @@ def admit(state: State, level: PenaltyAtAlpha, listed: Ints, count: int) -> int:
     while m < waiting:
         together, several = 0, min(waiting - m, WIDTH, state.room - state.size)
         if state.factored and several > 1 and state.size >= BEYOND_CACHE:
-            together = _admit_several(state, level, entrants[m:], several)
+            together = _admit_several(state, penalty, entrants[m:], several)
         if not together:
-            _admit_one(state, level, entrants[m])
+            _admit_one(state, penalty, entrants[m])
         m += max(together, 1)
     return waiting
 
@@ -199,25 +199,25 @@ def _second_order_direction(state: State, diagonal: Floats, negative_gradient: F
 
 
 @compiled
-def _newton_step(state: State, level: PenaltyAtAlpha) -> bool:
+def _newton_step(state: State, penalty: PenaltyAtAlpha) -> bool:
     """Where the penalty bends, try its second-order model. False if nothing was changed."""
     k, direction, before, diagonal = state.size, state.direction, state.previous, state.values
     gather(state, state.members, k, before)
     bends = False
     for i in range(k):
         j = state.members[i]
-        factor = level.factor * level.factors[j]
-        curvature = bend_at(level, factor, abs(before[i]), abs(state.slopes[i]))
-        diagonal[i] = state.design.squares[j] + level.shrinkage + curvature
+        factor = penalty.factor * penalty.factors[j]
+        curvature = bend_at(penalty, factor, abs(before[i]), abs(state.slopes[i]))
+        diagonal[i] = state.design.squares[j] + penalty.shrinkage + curvature
         direction[i] = state.negative_gradient[i]
         bends |= curvature < -1e-4  # below this, tangent steps converge as fast
     if not bends:
         return False
     convex = _second_order_direction(state, diagonal, direction)
-    start = objective(state, level)
+    start = objective(state, penalty)
     _advance(state, direction, k, state.slopes, 1.0 if convex else 10.0)
     refresh_residual(state)
-    if objective(state, level) <= start * (1 + 1e-14):
+    if objective(state, penalty) <= start * (1 + 1e-14):
         return True
     for i in range(k):
         state.beta[state.members[i]] = before[i]
@@ -254,13 +254,13 @@ def _step_to_minimum(state: State) -> None:
 
 
 @compiled
-def solve_on_support(state: State, level: PenaltyAtAlpha, second_order: bool) -> None:
+def solve_on_support(state: State, penalty: PenaltyAtAlpha, second_order: bool) -> None:
     """Minimise the bound over the members."""
-    _linearise(state, level, state.size)
-    if second_order and _newton_step(state, level):
+    _linearise(state, penalty, state.size)
+    if second_order and _newton_step(state, penalty):
         drop_zeros(state)
         return
     _step_to_minimum(state)
     if state.least_pivot < SHAKY:  # a second solve corrects the rounding error of the first
-        _find_negative_gradient(state, level, state.size)
+        _find_negative_gradient(state, penalty, state.size)
         _step_to_minimum(state)

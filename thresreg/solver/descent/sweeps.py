@@ -30,10 +30,10 @@ REDUCTION = 0.05  # what conjugate gradients achieve between sweeps
 
 @compiled
 def _mark_doubtful(
-    state: State, level: PenaltyAtAlpha, share: float, drift: float, tolerance: float
+    state: State, penalty: PenaltyAtAlpha, share: float, drift: float, tolerance: float
 ) -> int:
     """Mark the members and the columns that may be near their thresholds; count the latter."""
-    near, least = np.float32(NEAR * level.threshold * (1 - 1e-6)), np.float32(tolerance / 2)
+    near, least = np.float32(NEAR * penalty.threshold * (1 - 1e-6)), np.float32(tolerance / 2)
     scale, shift, count = (
         np.float32(share * (1 + 1e-6)),
         np.float32(drift * (1 + 1e-6)),
@@ -41,14 +41,14 @@ def _mark_doubtful(
     )
     for j in range(state.design.p):
         bound = scale * state.bound[j] + shift
-        close = (bound > near * level.reach[j]) & (bound > least)
+        close = (bound > near * penalty.reach[j]) & (bound > least)
         state.doubtful[j] = close | state.is_member[j]
         count = np.int32(count + close)
     return int(count)
 
 
 @compiled
-def choose_working_set(state: State, level: PenaltyAtAlpha, tolerance: float) -> bool:
+def choose_working_set(state: State, penalty: PenaltyAtAlpha, tolerance: float) -> bool:
     """List the members and every column near its threshold, in column order.
 
     Returns whether any other than a member is above its threshold. The bounds only save work:
@@ -60,13 +60,13 @@ def choose_working_set(state: State, level: PenaltyAtAlpha, tolerance: float) ->
     share = dot(state.residual, old, length) / (dot(old, old, length) + 1e-300)
     for i in range(length):
         drift += (state.residual[i] - share * old[i]) ** 2
-    doubtful = _mark_doubtful(state, level, abs(share), math.sqrt(drift), tolerance)
+    doubtful = _mark_doubtful(state, penalty, abs(share), math.sqrt(drift), tolerance)
     if drift > 0 and doubtful > max(state.size, state.working_size) + design.p // 16:
         design.bounds(design, state.residual, state.bound)
         count_work(design, design.p * design.column_work)
         for i in range(design.length):
             state.bounded_at[i] = state.residual[i]
-        _mark_doubtful(state, level, 1.0, 0.0, tolerance)
+        _mark_doubtful(state, penalty, 1.0, 0.0, tolerance)
     count = 0  # most columns are unmarked, so the marks are tested eight at a time
     for eight in range(design.p // 8 + 1):
         if state.doubtful_by_eights[eight]:
@@ -86,11 +86,12 @@ def choose_working_set(state: State, level: PenaltyAtAlpha, tolerance: float) ->
 
     kept, other, violated = 0, 0, False
     for m in range(count):
-        j = working[kept] = working[m]
+        j = working[m]
+        working[kept] = j  # it stays there only if `kept` then grows
         if state.is_member[j]:
             kept += 1
             continue
-        product, threshold = abs(state.gradient[other]), threshold_of(level, j, design.squares[j])
+        product, threshold = abs(state.gradient[other]), threshold_of(penalty, j, design.squares[j])
         other += 1
         violated |= product > threshold + tolerance
         if product > max(NEAR * threshold, tolerance):
@@ -100,7 +101,7 @@ def choose_working_set(state: State, level: PenaltyAtAlpha, tolerance: float) ->
 
 
 @compiled
-def _sweep(state: State, level: PenaltyAtAlpha, tolerance: float) -> bool:
+def _sweep(state: State, penalty: PenaltyAtAlpha, tolerance: float) -> bool:
     """Minimise along each working coordinate in turn. False if all were optimal already."""
     design, beta, working, gradient = state.design, state.beta, state.working, state.gradient
     moved = False
@@ -108,17 +109,19 @@ def _sweep(state: State, level: PenaltyAtAlpha, tolerance: float) -> bool:
         design.products(design, working, state.working_size, state.residual, gradient)
     for i in range(state.working_size):
         j = working[i]
-        if moved and beta[j] != 0 and level.any_route and state.factored:
+        if moved and beta[j] != 0 and penalty.any_route and state.factored:
             continue  # the exact step that follows moves the members better
         if moved or not state.factored:
             design.products(design, working[i:], 1, state.residual, gradient[i:])
         square = design.squares[j]
-        z, curvature = square * beta[j] + gradient[i], square + level.shrinkage
+        z, curvature = square * beta[j] + gradient[i], square + penalty.shrinkage
         # Entering takes a margin, or rounding would toggle a column that sits on the threshold.
         best = 0.0
-        if abs(z) > threshold_of(level, j, square) + (tolerance if beta[j] == 0 else 0.0):
-            step = level.factor * level.factors[j] / curvature
-            best = math.copysign(level.rule(abs(z) / curvature, level.alpha, level.a, step), z)
+        if abs(z) > threshold_of(penalty, j, square) + (tolerance if beta[j] == 0 else 0.0):
+            step = penalty.factor * penalty.factors[j] / curvature
+            best = math.copysign(
+                penalty.rule(abs(z) / curvature, penalty.alpha, penalty.a, step), z
+            )
         if curvature * abs(best - beta[j]) > tolerance or (best == 0) != (beta[j] == 0):
             gradient[i] = best - beta[j]
             design.subtract(design, working[i:], 1, gradient[i:], state.residual)
@@ -132,14 +135,15 @@ def _return_to_saved(state: State) -> None:
     """Go back to the coefficients before a step, and go on without the factor."""
     state.factored, state.size = False, 0
     for m in range(state.working_size):
-        j = state.members[state.size] = state.working[m]
+        j = state.working[m]
+        state.members[state.size] = j
         state.beta[j], state.is_member[j] = state.saved[m], state.saved[m] != 0
         state.size += state.is_member[j]
     refresh_residual(state)
 
 
 @compiled
-def _step(state: State, level: PenaltyAtAlpha, steady: int, tolerance: float) -> bool:
+def _step(state: State, penalty: PenaltyAtAlpha, steady: int, tolerance: float) -> bool:
     """Bring the members up to date and move them together. Returns whether they are the same.
 
     `steady` counts the sweeps since they last changed, and is -1 before the first at this alpha.
@@ -151,16 +155,16 @@ def _step(state: State, level: PenaltyAtAlpha, steady: int, tolerance: float) ->
     error = design.squared_norm(design, working, count, saved, 1.0, state.residual)
     size = state.size
     drop_zeros(state)
-    same = admit(state, level, working, count) == 0 and state.size == size
+    same = admit(state, penalty, working, count) == 0 and state.size == size
     if state.factored:
-        solve_on_support(state, level, same and steady + 1 >= PATIENCE)
+        solve_on_support(state, penalty, same and steady + 1 >= PATIENCE)
     else:
         if steady < 0:
-            follow_trend(state, level)
-        conjugate_gradients(state, level, REDUCTION, tolerance / 2)
+            follow_trend(state, penalty)
+        conjugate_gradients(state, penalty, REDUCTION, tolerance / 2)
     if state.least_pivot < SHAKY or not state.factored:
-        start = error / 2 + total_penalty(level, working, count, saved)
-        if not objective(state, level) <= start + 1e-11:
+        start = error / 2 + total_penalty(penalty, working, count, saved)
+        if not objective(state, penalty) <= start + 1e-11:
             _return_to_saved(state)
     return same
 
@@ -178,20 +182,20 @@ def _attainable(state: State, tolerance: float) -> float:
 
 
 @compiled
-def descend(state: State, level: PenaltyAtAlpha, tolerance: float, max_sweeps: int) -> bool:
+def descend(state: State, penalty: PenaltyAtAlpha, tolerance: float, max_sweeps: int) -> bool:
     """Move `state` to a point that no coordinate can improve. False if the sweeps ran out."""
-    choose_working_set(state, level, tolerance)
+    choose_working_set(state, penalty, tolerance)
     settled = True  # whether the working set was chosen at the present residual
     steady = 0  # sweeps since the support last changed
-    if level.convex:  # every coefficient moves with alpha, and one step moves them all
-        _step(state, level, -1, _attainable(state, tolerance))
+    if penalty.convex:  # every coefficient moves with alpha, and one step moves them all
+        _step(state, penalty, -1, _attainable(state, tolerance))
         settled = False
     for sweep in range(max_sweeps):
         state.sweeps, tolerance = sweep + 1, _attainable(state, tolerance)
-        if _sweep(state, level, tolerance):
-            steady = steady + 1 if _step(state, level, steady, tolerance) else 0
+        if _sweep(state, penalty, tolerance):
+            steady = steady + 1 if _step(state, penalty, steady, tolerance) else 0
             settled = False
-        elif settled or not choose_working_set(state, level, tolerance):
+        elif settled or not choose_working_set(state, penalty, tolerance):
             return True
         else:
             settled = True

@@ -1,7 +1,5 @@
 """The paper's algorithm: coordinate descent down a grid of thresholds, with warm starts."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
@@ -10,22 +8,22 @@ from thresreg.solver.descent.state import State, copy_state, empty_state
 from thresreg.solver.descent.sweeps import TOLERANCE, descend, restart
 from thresreg.solver.grids import tier_tops
 from thresreg.solver.jit.compiled import Struct, compiled
-from thresreg.solver.penalties import PENALTIES, Penalty, PenaltyAtAlpha, set_threshold
-from thresreg.solver.problem import Problem
+from thresreg.solver.penalties import Penalty, PenaltyAtAlpha, set_threshold
+from thresreg.solver.problem import LeastSquaresProblem
 
 PILOT_TOLERANCE = 1e-3  # a pilot is only a starting point
 
 
-def largest_thresholds(problem: Problem, penalty: Penalty) -> Floats:
+def largest_thresholds(problem: LeastSquaresProblem, penalty: Penalty) -> Floats:
     """The threshold at which each tier of the grid starts."""
     top = largest_threshold(problem, penalty)
-    return tier_tops(problem, penalty, top, problem.design.largest_product)
+    return tier_tops(problem.scaling, penalty, top, problem.design.largest_product)
 
 
-def largest_threshold(problem: Problem, penalty: Penalty) -> float:
+def largest_threshold(problem: LeastSquaresProblem, penalty: Penalty) -> float:
     """The least threshold at which no column enters. Without factors it is max |Xᵀy|/n."""
-    design, factors = problem.design, problem.factors
-    if not problem.has_unequal_factors:
+    design, factors = problem.design, problem.scaling.factors
+    if not problem.scaling.has_unequal_factors:
         return design.largest_product if design.largest_product > TOLERANCE else 0.0
     bounds = design.marginal_bounds / np.sqrt(factors)  # on the threshold at which each enters
     likeliest = np.array([bounds.argmax()])
@@ -46,51 +44,55 @@ class Walker(Struct):
     down the ladder, and each fit passes from there through the pilot shapes.
     """
 
-    trail: State  # goes down the ladder under `guide`
-    branch: State  # leaves it for one fit under `target`
-    guide: PenaltyAtAlpha
-    target: PenaltyAtAlpha
+    start: State  # the warm start, which goes down the ladder under `start_penalty`
+    fit: State  # a copy of it, which descends to one fit under `penalty`
+    start_penalty: PenaltyAtAlpha
+    penalty: PenaltyAtAlpha
     shapes: Floats
     shape_count: int
     ladder: Floats
     rung_count: int
     rung: int = 0
     max_sweeps: int
-    trail_stop: int = NEVER  # a Lasso start this large ends the path
+    start_limit: int = NEVER  # a Lasso start this large ends the path
     while_factored: bool = False  # whether `fill` returns once the factor is outgrown
 
     def fill(self, fits: Fits, first: int, end: int) -> None:
         """Fit rows up to the one that meets the rule for stopping. Later calls must go on down."""
         self._run(fits, first, end, False)
 
-    def finish(self, fits: Fits, first: int, end: int) -> None:
+    def refit(self, fits: Fits, first: int, end: int) -> None:
         """Fit the rows that have a support by least squares on it, and descend from there."""
         self._run(fits, first, end, True)
 
     def _run(self, fits: Fits, row: int, end: int, proposed: bool) -> None:
-        p = self.trail.design.p
+        p = self.start.design.p
         while row < end:
             fits.reserve(p + 32 * (end - row))
             row = _fit_rows(self, fits, row, end, proposed)
 
 
 def make_walker(
-    problem: Problem, penalty: Penalty, ladder: Floats, max_sweeps: int, on_rungs: bool = False
+    problem: LeastSquaresProblem,
+    penalty: Penalty,
+    ladder: Floats,
+    max_sweeps: int,
+    on_rungs: bool = False,
 ) -> Walker:
     """`on_rungs` promises that every threshold to be fitted is on the ladder."""
-    trail = empty_state(problem, penalty.shrinkage)
-    guide = target = penalty.level(problem.factors)
+    design, scaling = problem.design, problem.scaling
+    largest = scaling.largest_model(penalty.shrinkage)
+    start = empty_state(design, largest)
+    start_is_fit = on_rungs and not penalty.pilots
+    for_kernels = start_penalty = penalty.for_kernels(scaling.factors)
     if penalty.pilots:
-        lasso = replace(PENALTIES["lasso"], shrinkage=penalty.shrinkage, factor=penalty.factor)
-        guide = lasso.level(problem.factors)
+        start_penalty = penalty.as_lasso().for_kernels(scaling.factors)
     shapes = np.array([*penalty.pilots, penalty.a] if penalty.pilots else [], dtype=float)
     return Walker(
-        trail=trail,
-        branch=trail
-        if on_rungs and not penalty.pilots
-        else empty_state(problem, penalty.shrinkage),
-        guide=guide,
-        target=target,
+        start=start,
+        fit=start if start_is_fit else empty_state(design, largest),
+        start_penalty=start_penalty,
+        penalty=for_kernels,
         shapes=shapes,
         shape_count=len(shapes),
         ladder=np.ascontiguousarray(ladder),
@@ -101,56 +103,58 @@ def make_walker(
 
 @compiled
 def _from_ladder(walker: Walker, fits: Fits, row: int) -> bool:
-    trail, branch, guide, target = walker.trail, walker.branch, walker.guide, walker.target
+    start, start_penalty = walker.start, walker.start_penalty
+    fit, penalty = walker.fit, walker.penalty
     threshold = fits.thresholds[row]
     # An earlier row may have taken this one's rung, if their thresholds all but agree.
     on_rung = walker.rung > 0 and walker.ladder[walker.rung - 1] <= threshold * (1 + 1e-9)
     converged = fits.converged[row - 1] if on_rung and row > 0 else True
     while walker.rung < walker.rung_count and walker.ladder[walker.rung] >= threshold * (1 - 1e-9):
         on_rung = walker.ladder[walker.rung] <= threshold * (1 + 1e-9)
-        set_threshold(guide, threshold if on_rung else walker.ladder[walker.rung], guide.a)
-        converged &= descend(trail, guide, TOLERANCE, walker.max_sweeps)
+        rung = threshold if on_rung else walker.ladder[walker.rung]
+        set_threshold(start_penalty, rung, start_penalty.a)
+        converged &= descend(start, start_penalty, TOLERANCE, walker.max_sweeps)
         walker.rung += 1
-    if (on_rung and walker.shape_count == 0) or trail.size >= walker.trail_stop:
-        return record(fits, row, trail, guide, converged)
-    copy_state(trail, branch)
+    if (on_rung and walker.shape_count == 0) or start.size >= walker.start_limit:
+        return record(fits, row, start, start_penalty, converged)
+    copy_state(start, fit)
     if not on_rung:
-        set_threshold(guide, threshold, guide.a)
-        converged &= descend(branch, guide, TOLERANCE, walker.max_sweeps)
+        set_threshold(start_penalty, threshold, start_penalty.a)
+        converged &= descend(fit, start_penalty, TOLERANCE, walker.max_sweeps)
     for i in range(walker.shape_count):
         tolerance = TOLERANCE if i == walker.shape_count - 1 else PILOT_TOLERANCE
-        set_threshold(target, threshold, walker.shapes[i])
-        converged &= descend(branch, target, tolerance, walker.max_sweeps)
-    return record(fits, row, branch, target, converged)
+        set_threshold(penalty, threshold, walker.shapes[i])
+        converged &= descend(fit, penalty, tolerance, walker.max_sweeps)
+    return record(fits, row, fit, penalty, converged)
 
 
 @compiled
 def _from_support(walker: Walker, fits: Fits, row: int) -> None:
-    state, level = walker.trail, walker.target
-    set_threshold(level, 0.0, level.a)
-    restart(state, level, fits.columns[fits.starts[row] :], fits.sizes[row])
-    set_threshold(level, fits.thresholds[row], level.a)
-    converged = walker.max_sweeps == 0 or descend(state, level, TOLERANCE, walker.max_sweeps)
-    record(fits, row, state, level, converged)
+    state, penalty = walker.start, walker.penalty
+    set_threshold(penalty, 0.0, penalty.a)
+    restart(state, penalty, fits.columns[fits.starts[row] :], fits.sizes[row])
+    set_threshold(penalty, fits.thresholds[row], penalty.a)
+    converged = walker.max_sweeps == 0 or descend(state, penalty, TOLERANCE, walker.max_sweeps)
+    record(fits, row, state, penalty, converged)
 
 
 @compiled
 def _fit_rows(walker: Walker, fits: Fits, first: int, end: int, proposed: bool) -> int:
     """Returns the row to go on from when `fits` has more room, or `end`."""
     for row in range(first, end):
-        if fits.used + walker.trail.design.p > fits.capacity:
+        if fits.used + walker.start.design.p > fits.capacity:
             return row
         if proposed and fits.sizes[row] >= 0:
             _from_support(walker, fits, row)
         elif not proposed and _from_ladder(walker, fits, row):
             break
-        if walker.while_factored and not walker.trail.factored:
+        if walker.while_factored and not walker.start.factored:
             break
     return end
 
 
-def make_finisher(problem: Problem, penalty: Penalty, max_sweeps: int) -> Walker:
-    """For `Walker.finish`. With no sweeps it leaves the supports as they are."""
+def make_refitter(problem: LeastSquaresProblem, penalty: Penalty, max_sweeps: int) -> Walker:
+    """For `Walker.refit`. With no sweeps it leaves the supports as they are."""
     return make_walker(problem, penalty, np.empty(0), max_sweeps, on_rungs=True)
 
 

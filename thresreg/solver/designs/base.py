@@ -35,7 +35,7 @@ class Spectrum(NamedTuple):
 
 
 class KnownProducts(Struct):
-    """Rows of XᵀX that are kept between searches: see subsets/known_products.py."""
+    """Rows of XᵀX that are kept between searches: see least_squares/known_products.py."""
 
     room: int = 0
     largest_model: int = 0  # whose rows are worth keeping

@@ -1,7 +1,7 @@
 """The distributions that a response may have, with one file of formulas for each.
 
 Read base.py first, which says what a family provides. A new family also needs a place in the list
-below, and nothing else: no other code asks for a family's name.
+below. Other code asks a family what it is like, as with `is_least_squares` and `has_classes`.
 """
 
 from typing import Any

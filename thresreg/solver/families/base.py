@@ -9,6 +9,28 @@ from thresreg.arrays import Elementwise, Floats
 
 
 @dataclass(frozen=True)
+class TuningConstants:
+    """How far the estimators' tuning goes, which depends on what a fit costs."""
+
+    shrinkages: tuple[float, ...]  # tried by size, as multiples of the loss's curvature
+    small_caps: tuple[int, ...]  # further early caps on the size of Hard and L0
+    least_swapped: int  # swaps cover these sizes, wherever forward selection is best
+    grows_every_shrinkage: bool  # past an early cap; or else only the best and its neighbours
+    has_cheap_refits: bool  # then the ridge curve is made even if the ridge is not tuned
+
+
+# Each model costs a fit by Newton's method. All the shrinkages are positive, since an unshrunken
+# model can separate the rows.
+BY_NEWTON = TuningConstants(
+    shrinkages=(0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1),
+    small_caps=(24, 50),
+    least_swapped=12,
+    grows_every_shrinkage=False,
+    has_cheap_refits=False,
+)
+
+
+@dataclass(frozen=True)
 class Family:
     """An exponential family with its canonical link. `eta` is the linear predictor.
 
@@ -27,6 +49,7 @@ class Family:
     check_fittable: Callable[[Floats], None]  # refuses training rows that have no finite intercept
     is_least_squares: bool = False  # then the deviance is the squared error, and σ is unknown
     has_classes: bool = False
+    tuning: TuningConstants = BY_NEWTON
     error_name: str = "deviance"
     ratio_name: str | None = None  # what exp(coefficient) is called
     separated: str = ""  # how it comes about that the likelihood has no maximum
@@ -34,3 +57,8 @@ class Family:
     def misfit(self, mean_deviance: Floats, n: float) -> Floats:
         """-2 log likelihood up to a constant, as information criteria take it."""
         return n * np.log(mean_deviance) if self.is_least_squares else n * mean_deviance
+
+    def deviance_at(self, misfit: float, n: float) -> float:
+        """The inverse of `misfit`."""
+        with np.errstate(over="ignore"):
+            return float(np.exp(misfit / n)) if self.is_least_squares else misfit / n

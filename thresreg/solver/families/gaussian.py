@@ -3,7 +3,7 @@
 import numpy as np
 
 from thresreg.arrays import Elementwise, Floats
-from thresreg.solver.families.base import Family
+from thresreg.solver.families.base import Family, TuningConstants
 
 
 def identity(eta: Elementwise) -> Elementwise:
@@ -32,5 +32,13 @@ GAUSSIAN = Family(
     check_values=accept,
     check_fittable=accept,
     is_least_squares=True,
+    tuning=TuningConstants(
+        # The small amounts matter only among nearly collinear columns, such as spectra.
+        shrinkages=(0, 1e-7, 1e-5, 1e-3, 0.01, 0.1, 0.3, 1),
+        small_caps=(),
+        least_swapped=24,
+        grows_every_shrinkage=True,
+        has_cheap_refits=True,
+    ),
     error_name="MSE",
 )

@@ -28,13 +28,13 @@ class _Search:
     def __init__(
         self, stepwise: Stepwise, fits: list[LikelihoodFit], prices: Floats, by_size: bool
     ) -> None:
-        self.stepwise, self.factors = stepwise, stepwise.problem.factors
+        self.stepwise, self.factors = stepwise, stepwise.problem.scaling.factors
         self.fits, self.prices = list(fits), prices
         self.best = np.array(list(map(stepwise.objective, fits, prices)))
         self.best_unfitted = np.full(len(fits), np.inf)
         sizes = np.array([len(fit.columns) for fit in fits])
         self.smallest = sizes if by_size else np.zeros_like(sizes)
-        self.largest = sizes if by_size else np.full_like(sizes, stepwise.problem.usable)
+        self.largest = sizes if by_size else np.full_like(sizes, stepwise.problem.scaling.usable)
 
     def bounds(self, node: _Node, loss: float) -> Floats:
         """For each goal, the least objective that the node's subsets could have."""
@@ -80,7 +80,7 @@ def prove(
     """Improve on the fits until each is proved optimal or the time is up, and give each its gap."""
     search = _Search(stepwise, fits, prices, by_size)
     above_root = stepwise.fitter.empty._replace(loss=0.0)
-    waiting = search.visit(_Node(np.flatnonzero(stepwise.problem.scale), 0, above_root))
+    waiting = search.visit(_Node(np.flatnonzero(stepwise.problem.scaling.scale), 0, above_root))
     deadline = time.monotonic() + time_limit
     while waiting and time.monotonic() < deadline:
         waiting += search.visit(waiting.pop())

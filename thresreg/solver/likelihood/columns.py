@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from thresreg.arrays import Floats, Ints
+from thresreg.arrays import Floats, Ints, is_sparse
 from thresreg.solver.designs.dense import Dense
-from thresreg.solver.inputs import is_sparse
 from thresreg.solver.linalg import reciprocals
-from thresreg.solver.problem import Problem
+from thresreg.solver.problem import LeastSquaresProblem
 
 BLOCK_CELLS = 100_000  # of X, that are copied at a time
 
@@ -23,14 +22,16 @@ class StandardColumns:
     Sparse columns are not centred, which changes only the intercept's meaning.
     """
 
-    def __init__(self, X: Any, rows: Ints | None, shares: Floats, problem: Problem) -> None:
+    def __init__(
+        self, X: Any, rows: Ints | None, shares: Floats, problem: LeastSquaresProblem
+    ) -> None:
         """`shares` are the weights of the rows, and sum to 1."""
-        self.n, self.p, self.is_sparse = len(shares), problem.p, is_sparse(X)
+        self.n, self.p, self.is_sparse = len(shares), problem.scaling.p, is_sparse(X)
         if self.is_sparse:
             X, rows = (X if rows is None else X[rows]).tocsc(), None
         self.X, self.rows, self.root_shares = X, rows, np.sqrt(shares)
-        self.center = np.zeros(self.p) if self.is_sparse else problem.x_center
-        self.inverse_scale = reciprocals(problem.scale)
+        self.center = np.zeros(self.p) if self.is_sparse else problem.scaling.center
+        self.inverse_scale = reciprocals(problem.scaling.scale)
         design = problem.design
         has_sketch = isinstance(design, Dense) and design.length == self.n
         self.sketched = design if has_sketch else None

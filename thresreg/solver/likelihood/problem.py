@@ -1,16 +1,17 @@
 """A standard problem whose loss is a negative log likelihood."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.from_rows import CheckedInput, orthonormal
+from thresreg.solver.designs.base import Design
+from thresreg.solver.families import Family
 from thresreg.solver.likelihood.columns import ColumnStore, StandardColumns
-from thresreg.solver.problem import Models, Output, Problem
+from thresreg.solver.problem import LeastSquaresProblem, Models, Output, Scaling
 
 
 class LikelihoodFit(NamedTuple):
@@ -27,17 +28,27 @@ class LikelihoodFit(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LikelihoodProblem(Problem):
-    """The inherited fields are those of least squares, which standardises the columns."""
-
-    least_squares: Problem
+class LikelihoodProblem:
+    least_squares: LeastSquaresProblem  # it standardises the columns, and gives swaps their starts
+    family: Family
     y: Floats
     shares: Floats  # the rows' weights, which sum to 1
     offset: Floats
+    empty_intercept: float
     columns: StandardColumns
     keep: Ints
     basis: Floats  # of the intercept and the kept columns, one in each row, with mean square 1
     from_basis: Floats  # turns coefficients of the basis into the intercept and those columns'
+
+    spread: ClassVar[float] = 1.0  # the scale of the link has no units
+
+    @property
+    def scaling(self) -> Scaling:
+        return self.least_squares.scaling
+
+    @property
+    def design(self) -> Design:
+        return self.least_squares.design
 
     @cached_property
     def mean_y(self) -> float:
@@ -56,7 +67,17 @@ class LikelihoodProblem(Problem):
         """Half the weighted mean deviance."""
         return float(self.shares @ self.family.deviance(self.y, eta)) / 2
 
-    def accurately(self, work: Callable[[Problem], Output]) -> Output:
+    def combined(self, fit: LikelihoodFit) -> Floats:
+        """The penalised columns' part of the linear predictor."""
+        rows = self.store.load(fit.columns)
+        return fit.values @ self.store.matrix[rows]
+
+    def without_factors(self) -> Self:
+        if self.scaling.given_factors is None:
+            return self
+        return replace(self, least_squares=self.least_squares.without_factors())
+
+    def accurately(self, work: Callable[[Self], Output]) -> Output:
         """A likelihood always reads the rows."""
         return work(self)
 
@@ -66,37 +87,9 @@ class LikelihoodProblem(Problem):
         values = np.zeros((len(used), len(fits)))
         unpenalised = np.zeros((len(self.basis), len(fits)))
         for place, fit in enumerate(fits):
-            values[used.searchsorted(fit.columns), place] = fit.values / self.scale[fit.columns]
+            scales = self.scaling.scale[fit.columns]
+            values[used.searchsorted(fit.columns), place] = fit.values / scales
             unpenalised[:, place] = fit.unpenalised
         intercepts, kept = np.split(self.from_basis @ unpenalised, [1])
         columns, values = np.concatenate([used, self.keep]), np.vstack([values, kept])
         return Models(columns, values, intercepts[0] - self.columns.center[columns] @ values)
-
-
-def with_likelihood(problem: Problem, data: CheckedInput, rows: Ints | None) -> LikelihoodProblem:
-    """The problem of `data.family`, from that of least squares on the same rows."""
-    rows = data.weighted_rows(rows)
-    chosen = slice(None) if rows is None else rows
-    y = np.ascontiguousarray(data.y[chosen])
-    data.family.check_fittable(y)
-    weights = np.ones(len(y)) if data.weights is None else data.weights[chosen]
-    shares = weights / weights.sum()
-    columns = StandardColumns(data.X, rows, shares, problem)
-    unpenalised = np.vstack([np.full(len(y), data.fit_intercept), columns.centred(data.keep)])
-    _, from_basis = orthonormal((unpenalised * columns.root_shares).T)
-    # Coefficients on the scale of the link do not have y's units.
-    spread = 1.0 if problem.spread or data.offset is not None else 0.0
-    level = float(data.family.link(shares @ y)) if data.fit_intercept else 0.0
-    inherited = {field.name: getattr(problem, field.name) for field in fields(Problem)}
-    inherited.update(family=data.family, spread=spread, y_center=level)
-    return LikelihoodProblem(
-        **inherited,
-        least_squares=problem,
-        y=y,
-        shares=shares,
-        offset=np.zeros(len(y)) if data.offset is None else data.offset[chosen].copy(),
-        columns=columns,
-        keep=data.keep,
-        basis=from_basis.T @ unpenalised,
-        from_basis=from_basis,
-    )

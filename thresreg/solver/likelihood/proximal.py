@@ -31,7 +31,7 @@ class ProximalNewton:
         self.store = ColumnStore(problem.columns, problem.basis[:0])
         self.fitter = SupportFitter(problem, 0.0)
         # A column's threshold is at least this multiple of that of a column with the least factor.
-        self.reach = problem.factors if penalty.convex else np.sqrt(problem.factors)
+        self.reach = problem.scaling.factors if penalty.convex else np.sqrt(problem.scaling.factors)
         empty = self.fitter.empty
         self.start_from(iterate_at(problem, empty.columns, empty.values, empty.unpenalised, 0.0))
 
@@ -111,7 +111,7 @@ class ProximalNewton:
         return self.fitter.fit(fit.columns, empty).unbounded
 
 
-def proximal_fits(
+def warm_started(
     problem: LikelihoodProblem,
     penalty: Penalty,
     alphas: Floats,
@@ -131,3 +131,17 @@ def proximal_fits(
             aside = aside or ProximalNewton(problem, penalty, max_steps)
             aside.start_from(walk.working.iterate)
             yield aside.solve(alpha)
+
+
+def through_pilots(
+    problem: LikelihoodProblem, penalty: Penalty, alpha: float, start: LikelihoodFit, max_steps: int
+) -> LikelihoodFit:
+    """From `start` through each of the pilot shapes, all at the threshold that `alpha` gives."""
+    threshold, fit = penalty.threshold(alpha), start
+    for shape in (*penalty.pilots, penalty.a):
+        shaped = replace(penalty, a=shape)
+        descent = ProximalNewton(problem, shaped, max_steps)
+        combined = problem.combined(fit)
+        descent.start_from(iterate_at(problem, fit.columns, fit.values, fit.unpenalised, combined))
+        fit = descent.solve(shaped.alpha_at(threshold))
+    return fit

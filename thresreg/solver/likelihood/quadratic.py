@@ -6,7 +6,6 @@ descent sees numbers of its usual size. The Hessian serves for many steps; only 
 at each.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,14 +32,14 @@ MAX_SPARSE_FACTOR = 150  # each Hessian needs a new factor; beyond, conjugate gr
 
 @compiled
 def _descend_from(
-    state: State, level: PenaltyAtAlpha, columns: Ints, tolerance: float, max_sweeps: int
+    state: State, penalty: PenaltyAtAlpha, columns: Ints, tolerance: float, max_sweeps: int
 ) -> None:
     """From coefficients that were written into the state, keeping what it can of the factor."""
     drop_zeros(state)
     refresh_residual(state)
-    admit(state, level, columns, state.design.p)
+    admit(state, penalty, columns, state.design.p)
     refresh_residual(state)
-    descend(state, level, tolerance, max_sweeps)
+    descend(state, penalty, tolerance, max_sweeps)
 
 
 class Quadratic:
@@ -81,18 +80,20 @@ class Quadratic:
         self._set_response(residual, gradient)
 
     def minimise(
-        self, level: PenaltyAtAlpha, tolerance: float, max_sweeps: int
+        self, penalty: PenaltyAtAlpha, tolerance: float, max_sweeps: int
     ) -> tuple[Floats, Floats]:
-        """The new coefficients, and the change in the unpenalised ones. `level` is over `unit`."""
+        """The new coefficients, and the unpenalised ones' change. `penalty` is over `unit`."""
         k = len(self.beta)
         self.state.beta[:k] = self.beta
-        _descend_from(self.state, level, np.arange(k), tolerance / self.unit, max_sweeps)
+        _descend_from(self.state, penalty, np.arange(k), tolerance / self.unit, max_sweeps)
         beta = self.state.beta[:k].copy()
         return beta, (self.basis_step - self.loadings @ (beta - self.beta)) @ self.whitener
 
 
 def _state_for(problem: LikelihoodProblem, design: Design, shrinkage: float) -> State:
-    return empty_state(replace(problem, design=design, x_center=np.zeros(design.p)), shrinkage)
+    scaling = problem.scaling
+    rank = max(min(design.p, scaling.rows - scaling.unpenalised), 0)
+    return empty_state(design, design.p if shrinkage else rank)
 
 
 class DenseQuadratic(Quadratic):
@@ -104,7 +105,7 @@ class DenseQuadratic(Quadratic):
         """On the columns that the store holds."""
         super().__init__(problem, weights)
         self.store, k = store, len(store.held)
-        capacity = min(k + max(k // 2, LEAST_SPARE), problem.p)
+        capacity = min(k + max(k // 2, LEAST_SPARE), problem.scaling.p)
         self.design = make_gram(np.zeros((capacity + 1, capacity + 1)))
         self.state = _state_for(problem, self.design, shrinkage)
         self.loadings = np.empty((len(self.projector), 0))

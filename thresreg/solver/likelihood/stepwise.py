@@ -10,11 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
+from thresreg.solver.least_squares.beam import beam_search
+from thresreg.solver.least_squares.swap import BEAM_DEPTH, BEAM_WIDTH
 from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
 from thresreg.solver.likelihood.supports import Changes, SupportFitter
 from thresreg.solver.result import Ending
-from thresreg.solver.subsets.beam import beam_search
-from thresreg.solver.subsets.swap import BEAM_DEPTH, BEAM_WIDTH
 
 SHORTLIST = 16  # of the columns with the largest gradients, for which moves are scored
 NEIGHBOURS = 3  # for swaps, each member's most correlated columns are scored too
@@ -38,17 +38,17 @@ class Stepwise:
 
     def __init__(self, problem: LikelihoodProblem, shrinkage: float) -> None:
         self.problem, self.fitter = problem, SupportFitter(problem, shrinkage)
-        self.largest = min(problem.largest_model(shrinkage), problem.usable)
+        self.largest = min(problem.scaling.largest_model(shrinkage), problem.scaling.usable)
         self.ending = Ending.RANK  # why no model is larger
         self.least_gain = NO_GAIN * problem.curvature
-        self._root_factors = np.sqrt(problem.factors)
+        self._root_factors = np.sqrt(problem.scaling.factors)
         self._forward = [self.fitter.empty]
         self._fits: dict[frozenset[int], LikelihoodFit] = {}
         self._moves: dict[bytes, tuple[Ints, Changes]] = {}
         self._neighbours: dict[int, Ints] = {}
 
     def objective(self, fit: LikelihoodFit, price: float) -> float:
-        return fit.loss + price * self.problem.factors[fit.columns].sum()
+        return fit.loss + price * self.problem.scaling.factors[fit.columns].sum()
 
     def _fit(self, columns: Ints, near: LikelihoodFit) -> LikelihoodFit:
         key = frozenset(columns.tolist())
@@ -57,13 +57,15 @@ class Stepwise:
         return self._fits[key]
 
     def _shortlist(self, fit: LikelihoodFit) -> Ints:
-        if self.problem.p <= 2 * SHORTLIST:
-            scores = self.problem.scale.copy()
+        if self.problem.scaling.p <= 2 * SHORTLIST:
+            scores = self.problem.scaling.scale.copy()
         else:
             scores = self.problem.columns.product_bounds(self.fitter.residual(fit))
             scores /= self._root_factors
         scores[fit.columns] = 0
-        return _largest(scores, 2 * SHORTLIST if self.problem.p <= 2 * SHORTLIST else SHORTLIST)
+        return _largest(
+            scores, 2 * SHORTLIST if self.problem.scaling.p <= 2 * SHORTLIST else SHORTLIST
+        )
 
     def forward(self, size: int) -> LikelihoodFit | None:
         """Forward selection by the score statistic. None if it ends before this size."""
@@ -77,7 +79,9 @@ class Stepwise:
                 self.largest = len(last.columns)
                 self.ending = Ending.SEPARATED if separates else why_none
                 break
-            worth = np.where(gains > self.least_gain, gains / self.problem.factors[candidates], 0)
+            worth = np.where(
+                gains > self.least_gain, gains / self.problem.scaling.factors[candidates], 0
+            )
             best = candidates[np.argmax(worth >= worth.max() * (1 - 1e-9))]  # the first of equals
             self._forward.append(self.fitter.fit(np.append(last.columns, best), last))
         return self._forward[size] if size < len(self._forward) else None
@@ -121,7 +125,7 @@ class Stepwise:
     ) -> Iterator[Ints]:
         """Supports that are one move away, the most promising first."""
         candidates, changes = self._scored_moves(fit)
-        members, prices = fit.columns, price * self.problem.factors
+        members, prices = fit.columns, price * self.problem.scaling.factors
         # A row for each member that leaves, and a column for each candidate that enters. The last
         # of each stands for none.
         predicted = np.full((len(members) + 1, len(candidates) + 1), np.inf)
@@ -129,7 +133,7 @@ class Stepwise:
             predicted[:-1, :-1] = changes.swap
         if resize:
             predicted[:-1, -1] = changes.drop
-            if len(members) < self.problem.largest_model(self.fitter.newton.shrinkage):
+            if len(members) < self.problem.scaling.largest_model(self.fitter.newton.shrinkage):
                 predicted[-1, :-1] = changes.add
         predicted[:-1] -= prices[members, None]
         predicted[:, :-1] += prices[candidates]
@@ -145,7 +149,7 @@ class Stepwise:
         key = fit.columns.tobytes()
         if key not in self._moves:
             candidates = self._shortlist(fit)
-            if len(candidates) + len(fit.columns) < self.problem.usable:
+            if len(candidates) + len(fit.columns) < self.problem.scaling.usable:
                 near = [self._neighbours_of(column) for column in fit.columns.tolist()]
                 candidates = np.setdiff1d(np.concatenate([candidates, *near]), fit.columns)
             self._moves[key] = candidates, self.fitter.changes(fit, candidates)

@@ -28,8 +28,8 @@ class SupportFitter:
         self.problem, self.unpenalised = problem, len(problem.basis)
         self.newton = self._make_newton(shrinkage, room=self.unpenalised + 64)
         self._evaluated: LikelihoodFit | None = None
-        level = problem.family.link(problem.mean_y) - problem.shares @ problem.offset
-        guess = level * problem.basis @ problem.shares
+        intercept = problem.family.link(problem.mean_y) - problem.shares @ problem.offset
+        guess = intercept * problem.basis @ problem.shares
         self.empty = self._minimise_from(LikelihoodFit(NO_COLUMNS, np.empty(0), guess, np.nan))
 
     def _make_newton(self, shrinkage: float, room: int) -> Newton:
@@ -127,7 +127,7 @@ class SupportFitter:
         return newton.gradient[scored] ** 2 / newton.step[scored] / 2
 
     def changes(self, fit: LikelihoodFit, candidates: Ints) -> Changes:
-        """The algebra is that of subsets/tableau.py, with the Hessian for the Gram matrix."""
+        """As in least_squares/tableau.py, with the Hessian for the Gram matrix."""
         gains = self.gains(fit, candidates)
         newton, first, count = self.newton, self.unpenalised, self.newton.count
         scored = slice(count, count + len(candidates))

@@ -83,10 +83,10 @@ class WorkingSet:
         self._take_over(self.iterate)
 
     def _take_over(self, start: Iterate) -> None:
-        columns, beta = self.quadratic.columns.copy(), np.zeros(self.problem.p)
+        columns, beta = self.quadratic.columns.copy(), np.zeros(self.problem.scaling.p)
         beta[start.columns] = start.beta
         self._move_to(start._replace(columns=columns, beta=beta[columns]))
-        self.level = self._level_of(self.penalty, self.problem.factors[columns])
+        self.scaled_penalty = self._scaled(self.penalty, self.problem.scaling.factors[columns])
 
     @property
     def is_stale(self) -> bool:
@@ -96,19 +96,19 @@ class WorkingSet:
         self.iterate, self.gradient = iterate, self.quadratic.Z @ iterate.residual
         self.basis_gradient = self.problem.basis @ iterate.residual
 
-    def _level_of(self, penalty: Penalty, factors: Floats) -> PenaltyAtAlpha:
+    def _scaled(self, penalty: Penalty, factors: Floats) -> PenaltyAtAlpha:
         """The penalty in the units of the quadratic approximation."""
         unit = self.quadratic.unit
         scaled = replace(penalty, shrinkage=penalty.shrinkage / unit, factor=penalty.factor / unit)
-        level = scaled.level(factors)
-        level.reach[:] = 0  # the columns' norms differ, so the descent may pass over none of them
-        return level
+        for_kernels = scaled.for_kernels(factors)
+        for_kernels.reach[:] = 0  # the columns' norms differ, so the descent may skip none
+        return for_kernels
 
     def solve(self, alpha: float, max_steps: int) -> Progress:
-        set_alpha(self.level, alpha)
+        set_alpha(self.scaled_penalty, alpha)
         distance, slopes = np.inf, np.empty(len(self.gradient))
         for step in range(max_steps):
-            penalty_slopes(self.level, self.iterate.beta, len(slopes), slopes)
+            penalty_slopes(self.scaled_penalty, self.iterate.beta, len(slopes), slopes)
             slopes *= self.quadratic.unit
             before, distance = distance, self._distance_from_optimality(slopes)
             # A concave penalty needs one step in any case, since a column may gain by a jump.
@@ -133,11 +133,11 @@ class WorkingSet:
         """False if no step lowers the objective."""
         quadratic, start = self.quadratic, self.iterate
         quadratic.expand_at(start.beta, start.residual, self.gradient, self.basis_gradient)
-        beta, change = quadratic.minimise(self.level, accuracy, max_sweeps)
+        beta, change = quadratic.minimise(self.scaled_penalty, accuracy, max_sweeps)
         if not self.penalty.convex:
             if self._try(beta, change):
                 return True
-            tangent = self._level_of(
+            tangent = self._scaled(
                 replace(PENALTIES["lasso"], shrinkage=self.penalty.shrinkage), slopes.copy()
             )
             set_alpha(tangent, 1.0)
@@ -159,4 +159,4 @@ class WorkingSet:
 
     def _penalty_of(self, beta: Floats) -> float:
         k = len(beta)
-        return self.quadratic.unit * total_penalty(self.level, np.arange(k), k, beta)
+        return self.quadratic.unit * total_penalty(self.scaled_penalty, np.arange(k), k, beta)

@@ -12,10 +12,11 @@ from pydantic import TypeAdapter
 
 from thresreg.errors import InputError
 from thresreg.simulation.formulas import SETTING_NAMES, Formula, parse_formula
-from thresreg.simulation.methods import MaximumLikelihood, Oracle
+from thresreg.simulation.methods.no_selection import MaximumLikelihood, Oracle
+from thresreg.simulation.methods.screening import Screened
+from thresreg.simulation.methods.subsets import ShrunkenCV
+from thresreg.simulation.methods.tune_lists import Tuned
 from thresreg.simulation.setting import Method, Setting, Tuning
-from thresreg.simulation.subsets import ShrunkenCV
-from thresreg.simulation.tuned import Screened, Tuned
 from thresreg.study.config.derived import as_formula
 from thresreg.study.config.plugins import (
     blamed_on,

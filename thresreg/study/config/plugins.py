@@ -13,8 +13,8 @@ from typing import Any
 from pydantic import StrictBool, TypeAdapter, ValidationError
 
 from thresreg.errors import InputError, suggestion
-from thresreg.simulation.designs import Recoded, RecodedNormal
 from thresreg.simulation.options import Count, checked
+from thresreg.simulation.population.designs import Recoded, RecodedNormal
 from thresreg.simulation.seeding import seeded_globals
 from thresreg.study.config.schema import explained
 from thresreg.study.keys import Config

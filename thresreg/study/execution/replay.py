@@ -7,7 +7,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from thresreg.errors import InputError
-from thresreg.simulation.draws import Draws
+from thresreg.simulation.population.draws import Draws
 from thresreg.simulation.replicate import Outcome, evaluate
 from thresreg.simulation.sample import make_sample
 from thresreg.simulation.seeding import seeded_globals

@@ -17,7 +17,7 @@ from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
 from thresreg.errors import InputError
-from thresreg.simulation.methods import Compiled
+from thresreg.simulation.methods.penalised import Compiled
 from thresreg.simulation.replicate import Fault, Outcome
 from thresreg.simulation.seeding import seeded_globals
 from thresreg.study.config.plugins import is_builtin

@@ -20,7 +20,7 @@ from numba.core import event
 from threadpoolctl import threadpool_limits
 
 from thresreg.errors import InputError
-from thresreg.simulation.draws import Draws
+from thresreg.simulation.population.draws import Draws
 from thresreg.simulation.replicate import (
     Evaluation,
     Fault,
@@ -123,7 +123,7 @@ def _from_stored(method: Method, sample: Sample, order: Order) -> FitResult | No
     support, values, intercept = order.stored
     models = Models(np.array(support, np.int64), np.array(values)[:, None], np.r_[intercept])
     with suppress(NeedsModel), warnings.catch_warnings(action="ignore"):
-        fit = StoredFit(sample.setting.p, models, family=sample.family)
+        fit = StoredFit(sample.setting.p, models, sample.family)
         return FitResult(Evaluation(method, sample, order.measures).measure(fit), None)
     return None
 
@@ -131,9 +131,9 @@ def _from_stored(method: Method, sample: Sample, order: Order) -> FitResult | No
 def _fit(method: Method, sample: Sample, order: Order, stopwatch: Stopwatch) -> FitResult:
     evaluation = Evaluation(method, sample, order.measures)
     result = FitResult(evaluation.run(stopwatch), evaluation.seconds)
-    if evaluation.trials:  # further fits, whose hanging or crashing must not cost this one
+    if evaluation.limits_met:  # further fits, whose hanging or crashing must not cost this one
         stopwatch.restart(fallback=pickle.dumps(result))
-        result.outcomes[0].limits = evaluation.gains_beyond_limits()
+        evaluation.try_beyond_limits()
     return result
 
 

@@ -219,7 +219,7 @@ class Walk:
                 name,
                 origins.sources_digest([Path(str(sys.modules[module].__file__)).resolve()]),
             ]
-        in_every_digest = module.startswith(("thresreg.simulation.", "thresreg.solver."))
+        in_every_digest = module.startswith(tuple(f"thresreg.{own}." for own in origins.COMPUTING))
         return [name] if in_every_digest else [name, origins.ESTIMATOR_CODE]
 
     def _function(self, function: FunctionType) -> list[str]:

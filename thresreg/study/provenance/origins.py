@@ -17,6 +17,7 @@ import numpy as np
 from thresreg.study.keys import digest
 
 PACKAGE = Path(__file__).parents[2].resolve()
+COMPUTING = ("simulation", "tuning", "solver")  # the packages that are in every fit's digest
 COMPILED = (".so", ".pyd")
 SYSTEM_FOLDERS = [
     PACKAGE,
@@ -39,8 +40,8 @@ def sources_digest(files: Iterable[Path]) -> str:
 
 
 def _computing_files() -> set[Path]:
-    """The simulation, the solver, and what they import of the estimators and the theory."""
-    found = {*PACKAGE.glob("simulation/**/*.py"), *PACKAGE.glob("solver/**/*.py")}
+    """Those packages, and what they import of the estimators and the theory."""
+    found = {file for name in COMPUTING for file in PACKAGE.glob(f"{name}/**/*.py")}
     queue = list(found)
     while queue:
         text = queue.pop().read_text("utf-8")

@@ -27,6 +27,7 @@ class Run:
     rows: pd.DataFrame  # setting, replicate, method, the measures, error and DETAILS
     measures: list[str]  # NAME.PART for each number of a measure that gives several
     limits: pd.DataFrame  # setting, replicate, method, key, gain: see simulation.limits
+    tried: pd.Series  # whether each row's method was tried beyond any limit that it met
     notes: list[str]  # what a reader of the report must know about the stored rows
     failed_measures: pd.DataFrame  # setting, replicate, method, measure, error
     seconds: pd.Series  # that each row's fit took. No file that must repeat may hold them
@@ -83,6 +84,13 @@ def _numbers(row: Placed, columns: dict[str, dict[str, None]]) -> dict[str, floa
     return numbers
 
 
+def _was_tried(row: Placed, manifest: Config) -> bool:
+    """Earlier releases tried only the first replicates, and `stale=keep` may keep their rows."""
+    tried = manifest.get("tried_replicates", 10)
+    is_stale = row.code is not None and row.record.code != row.code
+    return row.record.replicate < (min(tried, 25) if is_stale else tried)
+
+
 def open_run(folder: Path) -> Run:
     manifest = read_manifest(folder)
     placed = _placed(manifest, Store(folder))
@@ -109,6 +117,7 @@ def open_run(folder: Path) -> Run:
         with_ratios(rows.astype(dict.fromkeys(measures, np.float64)), configs, columns),
         measures,
         pd.DataFrame(limits, columns=[*PLACE, "key", "gain"]),
+        pd.Series([_was_tried(row, manifest) for row in placed]),
         notes_on(manifest, placed),
         pd.DataFrame(failed, columns=[*PLACE, "measure", "error"]),
         pd.Series([row.record.seconds for row in placed], dtype=float),

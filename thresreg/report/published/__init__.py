@@ -1,0 +1,1 @@
+"""The comparison with published values: where they come from, the verdict, and the checks."""

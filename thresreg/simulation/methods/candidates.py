@@ -1,0 +1,146 @@
+"""A method's candidate fits, and the choice among them by the study's `tuning`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from thresreg.arrays import Floats
+from thresreg.simulation.data import Data, SimulatedData
+from thresreg.simulation.fit import Linear, mean_deviances
+from thresreg.simulation.formulas import evaluated
+from thresreg.solver.problem import Models
+from thresreg.tuning import rules
+from thresreg.tuning.conventions import STUDY
+from thresreg.tuning.criteria import Candidates, Criterion
+from thresreg.tuning.folds import make_splits
+from thresreg.tuning.scores import Scores, from_folds, without_folds
+
+NEAR = 1.5  # a last candidate whose score is this close to the best may have better ones after it
+Wider = Mapping[str, Callable[[], "CandidateFits"]]  # by a limit's config key: with more room
+
+
+class StudyCandidates(Candidates, Protocol):
+    """A study can also choose on its validation rows, or by the truth."""
+
+    def validation_errors(self) -> Floats: ...
+
+    def excess_risks(self) -> Floats: ...
+
+
+def criterion_of(data: Data) -> Criterion:
+    options = evaluated(data.criterion_options, data.formula_values)
+    if data.tuning == "gic" and "charge" not in options:
+        raise ValueError("tuning=gic needs the method's option charge")
+    p = int(data.formula_values["p"])  # before any screening
+    family, n = data.distribution, len(data.y)
+    return Criterion(data.tuning, STUDY, family, n, p, data.fit_intercept, **options)
+
+
+def score(candidates: StudyCandidates, data: Data) -> Scores:
+    if data.tuning == "validation":
+        return without_folds(candidates.validation_errors())
+    if data.tuning == "truth":
+        return without_folds(candidates.excess_risks())
+    return criterion_of(data).score(candidates)
+
+
+def on_folds(errors_on: Callable[[Data], Floats], count: int, data: Data) -> Scores:
+    """`errors_on(fold)` fits the candidates to a fold's rows, and scores them on its others."""
+    stratify = STUDY.stratifies and data.distribution.has_classes
+    splits = make_splits(min(data.folds, len(data.y)), data.X, data.y, stratify)
+    errors = [errors_on(data.split(train.rows, test.rows)) for train, test in splits]
+    return from_folds(errors, count, [len(test.rows) for _, test in splits], STUDY)
+
+
+@dataclass(frozen=True)
+class CandidateFits:
+    """Linear fits to `data`, from the simplest on."""
+
+    data: Data
+    models: Models
+    on_fold: Callable[[Data], Models]  # the same on other rows, where the list may end earlier
+    hat_traces: Callable[[], Floats] | None = None  # GCV's count; by default that of the nonzeros
+    counts_nonzeros: bool = True  # whether information criteria do, or take the traces too
+    wider: Wider = field(default_factory=dict)  # at whichever limit ended the list
+    higher_cap: Wider = field(default_factory=dict)  # for when a fold's list ends sooner
+    at_the_limit: int = 1  # so many of the last candidates are equally complex
+    alphas: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.models.intercepts)
+
+    def training_errors(self) -> Floats:
+        return mean_deviances(self.models, self.data.distribution, self.data.X, self.data.y)
+
+    def validation_errors(self) -> Floats:
+        return _validation_errors(self.models, self.data)
+
+    def cross_validated(self) -> Scores:
+        return on_folds(
+            lambda fold: _validation_errors(self.on_fold(fold), fold), len(self), self.data
+        )
+
+    def parameters(self) -> Floats:
+        if self.hat_traces and (self.data.tuning == "gcv" or not self.counts_nonzeros):
+            return self.hat_traces()
+        return np.count_nonzero(self.models.values, axis=0).astype(float)
+
+    def excess_risks(self) -> Floats:
+        assert isinstance(self.data, SimulatedData)
+        return self.data.excess_risks(self.models)
+
+    def pick(self, index: int) -> Linear:
+        """The fit keeps its count of parameters, which a `tune` list around the method needs."""
+        fit = Linear.of(self.models, self.data.X.shape[1], index)
+        fit.alpha = np.nan if self.alphas is None else float(self.alphas[index])
+        fit.parameters = lambda: float(self.parameters()[index])
+        return fit
+
+
+def _validation_errors(models: Models, data: Data) -> Floats:
+    return mean_deviances(models, data.distribution, data.X_val, data.y_val)
+
+
+class ScoredPath(NamedTuple):
+    fits: CandidateFits
+    scores: Scores
+
+    def limits_met(self, least: float) -> Wider:
+        """Those that may hide a candidate whose score is below `least`."""
+        fits, reached = self.fits, self.scores.reached
+        at_the_end = self.scores.values[:reached][-fits.at_the_limit :].min()
+        as_error = criterion_of(fits.data).as_error
+        if not as_error(at_the_end) <= NEAR * as_error(least):
+            return {}
+        return fits.higher_cap if reached < len(fits) and fits.higher_cap else fits.wider
+
+
+def _scored(fits: CandidateFits) -> ScoredPath:
+    return ScoredPath(fits, score(fits, fits.data))
+
+
+def _best(paths: Sequence[ScoredPath]) -> Linear:
+    fits, scores = paths[rules.best_path([path.scores.least for path in paths])]
+    return fits.pick(criterion_of(fits.data).choose(scores))
+
+
+def best_of(fits: CandidateFits) -> Linear:
+    return _best([_scored(fits)])
+
+
+def choose(*candidates: CandidateFits) -> Linear:
+    """The best candidate of the best path. A limit that may have hidden a better one is noted."""
+    paths = list(map(_scored, candidates))
+    least = min(path.scores.least for path in paths)
+    met = [path.limits_met(least) for path in paths]
+
+    def beyond(key: str) -> Linear:
+        pairs = zip(paths, met, strict=True)
+        return _best([_scored(wider[key]()) if key in wider else path for path, wider in pairs])
+
+    for key in (key for wider in met for key in wider):
+        candidates[0].data.limited_by(key, partial(beyond, key))
+    return _best(paths)

@@ -1,0 +1,92 @@
+"""The quadratic expansion of the loss at a fit, and the degrees of freedom that it gives.
+
+For least squares the expansion is the loss itself, whatever the fit.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from thresreg.arrays import Floats, Ints
+from thresreg.simulation.data import Data, standard_problem
+from thresreg.solver.problem import Models
+
+STRAY_GRADIENT = 0.01  # of the largest, that an unfinished solver may leave with the wrong sign
+LEAST_VARIANCE = 1e-12  # of a row whose fitted mean is at the edge of the family's range
+
+
+class Expansion:
+    """‖target - matrix b‖²/2, up to a constant, in the standardised coefficients b of `columns`.
+
+    `eta` is the fit's linear predictor. Any intercept is at its best for each b.
+    """
+
+    def __init__(self, data: Data, eta: Floats, columns: Ints) -> None:
+        family, X = data.distribution, data.X[:, columns]
+        means = family.mean(eta)
+        weights = np.maximum(family.variance(means), LEAST_VARIANCE)
+        working_response = eta + (data.y - means) / weights
+        shares = weights / weights.sum() * data.fit_intercept
+        self._x_center, self._y_center = shares @ X, shares @ working_response
+        self.columns, self._scales = columns, data.shared(standard_problem).scaling.scale[columns]
+        roots = np.sqrt(weights / len(weights))
+        self.matrix: Floats = roots[:, None] * (X - self._x_center) / self._scales
+        self.target: Floats = roots * (working_response - self._y_center)
+
+    @cached_property
+    def hessian(self) -> Floats:
+        return self.matrix.T @ self.matrix
+
+    @cached_property
+    def products(self) -> Floats:
+        """Minus the gradient at b = 0."""
+        return self.matrix.T @ self.target
+
+    def hat_trace(self, diagonal: Floats) -> float:
+        """tr[(H + D)⁻¹H]."""
+        n, k = self.matrix.shape
+        if k > n and diagonal.all():  # the same from an n × n matrix
+            eigenvalues = np.linalg.eigvalsh(self.matrix / diagonal @ self.matrix.T)
+            return float(np.sum(eigenvalues / (1 + eigenvalues)))
+        return float(np.trace(np.linalg.lstsq(self.hessian + np.diag(diagonal), self.hessian)[0]))
+
+    def in_data_units(self, standard: Floats) -> Models:
+        """From standardised coefficients, one model in each column."""
+        used = standard.any(axis=1)
+        values = standard[used] / self._scales[used, None]
+        return Models(self.columns[used], values, self._y_center - self._x_center[used] @ values)
+
+
+def hat_traces(
+    data: Data, models: Models, diagonal: Callable[[int, Ints, Floats], Floats]
+) -> Floats:
+    """Fan and Li's degrees of freedom, tr[(H + D)⁻¹H], for the Hessian H on each model's support.
+
+    `diagonal` gives D from the model's position, its support, and the absolute values of its
+    standardised coefficients.
+    """
+    scales, traces = data.shared(standard_problem).scaling.scale, []
+    for position in range(len(models.intercepts)):
+        model = models.pick(position)
+        expansion = Expansion(data, model.predict(data.X)[:, 0], model.columns)
+        sizes = np.abs(model.values[:, 0]) * scales[model.columns]
+        traces.append(expansion.hat_trace(diagonal(position, model.columns, sizes)))
+    return np.array(traces)
+
+
+def implied_parameters(data: Data, model: Models) -> float | None:
+    """Fan and Li's count for one linear fit whose penalty is unknown, such as a user's ridge.
+
+    At a penalised fit, the penalty's slopes are minus the loss's gradient, which gives D. None if
+    the gradient shows that no penalty could have given this fit.
+    """
+    scales = data.shared(standard_problem).scaling.scale[model.columns]
+    if not scales.all():
+        return None
+    residuals = data.y - data.distribution.mean(model.predict(data.X)[:, 0])
+    descents = residuals @ data.X[:, model.columns] / scales / len(data.y)
+    slopes = descents * np.sign(model.values[:, 0])
+    if slopes.min(initial=0) < -STRAY_GRADIENT * slopes.max(initial=0):
+        return None
+    return float(hat_traces(data, model, lambda _, __, sizes: np.maximum(slopes, 0) / sizes)[0])

@@ -1,0 +1,229 @@
+"""Lassos whose weights come from a first estimate: adaptive Lasso, one-step estimators, garrote.
+
+The first estimate b, the weights and alpha are all on standardised columns. Cross-validation makes
+the first estimate anew in each fold.
+"""
+
+from functools import cached_property, partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from thresreg.arrays import Floats, Ints
+from thresreg.simulation.data import Data, standard_problem
+from thresreg.simulation.fit import Linear
+from thresreg.simulation.methods.candidates import CandidateFits, best_of, choose
+from thresreg.simulation.methods.expansion import Expansion, hat_traces
+from thresreg.simulation.methods.no_selection import MaximumLikelihood, RidgeRegression
+from thresreg.simulation.methods.penalised import (
+    Compiled,
+    Penalised,
+    refuse_no_fit,
+    slopes_at,
+    with_limits,
+)
+from thresreg.simulation.options import NonNegative, Positive, checked
+from thresreg.simulation.setting import Grid
+from thresreg.solver.data.dataset import make_problem
+from thresreg.solver.path import PathOptions, solve_path
+from thresreg.solver.penalties import Penalty, make_penalty
+from thresreg.solver.problem import Models
+from thresreg.solver.result import Ending
+
+
+class FirstStage(NamedTuple):
+    estimate: Floats  # b, on the columns of the expansion
+    expansion: Expansion  # on the columns that the second stage may select
+
+
+def weighted_lasso(matrix: Floats, target: Floats, up: Floats, down: Floats) -> Floats:
+    """Minimise ‖target - matrix b‖²/2 + upᵀb⁺ + downᵀb⁻, for b's positive and negative parts.
+
+    A weight may be 0, or infinite to forbid that sign, and neither suits our descent. The dual is
+    a least-distance problem, which Lawson and Hanson's method solves by non-negative least squares.
+    """
+    from scipy.optimize import nnls  # slow to import, and most studies never get here
+
+    weights, unit = np.concatenate([up, down]), float(np.linalg.norm(target))
+    allowed, parts = np.isfinite(weights), np.zeros(len(weights))
+    if unit and allowed.any():
+        signed = np.hstack([matrix, -matrix])[:, allowed]
+        excess = (target @ signed - weights[allowed]) / unit
+        last_row = np.append(np.zeros(len(target)), 1.0)
+        dual, _ = nnls(np.vstack([signed, excess]), last_row, maxiter=50 * len(excess))
+        parts[allowed] = unit * dual / (1 - excess @ dual)
+    return parts[: len(up)] - parts[len(up) :]
+
+
+@checked
+class TwoStage(Compiled):
+    """By default the first estimate is unpenalised if p is below n, and otherwise the Lasso's."""
+
+    initial: Literal["maximum_likelihood", "ridge", "lasso"] | None = None
+    alpha: NonNegative | None = None
+
+    @property
+    def exponent(self) -> float | None:
+        """k, if the weights are alpha / |b|^k."""
+        return None
+
+    def weights(self, estimate: Floats, alpha: float) -> tuple[Floats, Floats]:
+        """On the positive and on the negative part of each coefficient."""
+        both = alpha / np.abs(estimate) ** (self.exponent or 0)
+        return both, both
+
+    def __call__(self, data: Data) -> Linear:
+        if self.alpha is None:
+            return choose(self._candidates(data, data.grid))
+        first, alphas = self._first_stage(data), np.array([self.alpha])
+        models = self._models(data, first, alphas, None)
+        refuse_no_fit(models, self.alpha)
+        fit = Linear.of(models, data.X.shape[1])
+        fit.alpha = self.alpha
+        if data.tuning == "gcv":
+            fit.parameters = lambda: float(self._hat_traces(data, first, models, alphas)[0])
+        return fit
+
+    def compile(self) -> None:
+        Penalised("lasso").compile()
+
+    def _first_estimate(self, data: Data) -> Linear:
+        is_tall = data.X.shape[1] + data.fit_intercept < data.formula_values["n"]
+        initial = self.initial or ("maximum_likelihood" if is_tall else "lasso")
+        if initial == "lasso":
+            return best_of(Penalised("lasso").candidates(data, data.grid))
+        if initial == "ridge":
+            return best_of(RidgeRegression().candidates(data))
+        return MaximumLikelihood()(data)
+
+    def _point_of_expansion(self, data: Data, first: Linear) -> Floats:
+        return data.X @ first[0] + first[1]
+
+    def _first_stage(self, data: Data) -> FirstStage:
+        first, scales = self._first_estimate(data), data.shared(standard_problem).scaling.scale
+        estimate = first[0] * scales
+        columns = np.flatnonzero(estimate if self.exponent else scales)
+        eta = self._point_of_expansion(data, first)
+        return FirstStage(estimate[columns], Expansion(data, eta, columns))
+
+    def _models(self, data: Data, first: FirstStage, alphas: Floats, cap: int | None) -> Models:
+        """On the expansion. The list ends before its first model with more than `cap` columns."""
+        expansion, fits = first.expansion, []
+        for alpha in alphas.tolist():
+            weights = self.weights(first.estimate, alpha)
+            fit = weighted_lasso(expansion.matrix, expansion.target, *weights)
+            if cap is not None and np.count_nonzero(fit) > cap:
+                break
+            fits.append(fit)
+        return expansion.in_data_units(np.reshape(fits, (len(fits), len(first.estimate))).T)
+
+    def _largest_alpha(self, first: FirstStage) -> float:
+        """Just above the alpha at which the first column enters, found by bisection."""
+        products, low, high = first.expansion.products, -300.0, 300.0  # of log alpha
+        while high - low > 1e-7:
+            middle = (low + high) / 2
+            up, down = self.weights(first.estimate, float(np.exp(middle)))
+            is_empty = ((products <= up) & (-products <= down)).all()
+            low, high = (low, middle) if is_empty else (middle, high)
+        return float(np.exp(high + 1e-7))
+
+    def _candidates(self, data: Data, grid: Grid) -> CandidateFits:
+        first, cap = self._first_stage(data), grid.max_size(len(data.y))
+        # With weights alpha / |b|^k, the size of b that enters is proportional to alpha^(1/(1+k)).
+        ratios = np.geomspace(1, grid.min_ratio, grid.points) ** (1 + (self.exponent or 0))
+        grid_alphas = self._largest_alpha(first) * ratios
+        models = _with_empty_model_first(self._models(data, first, grid_alphas, cap), data)
+        alphas = np.append(grid_alphas[0], grid_alphas)[: len(models.intercepts)]
+
+        def on_fold(fold: Data) -> Models:
+            own = self._models(fold, self._first_stage(fold), alphas[1:], cap)
+            return _with_empty_model_first(own, fold)
+
+        traces = partial(self._hat_traces, data, first, models, alphas)
+        fits = CandidateFits(data, models, on_fold, traces, alphas=alphas)
+        ending = Ending.LAST_ALPHA if len(alphas) > grid.points else Ending.MAX_SIZE
+        return with_limits(fits, grid, ending, partial(self._candidates, data))
+
+    def _hat_traces(self, data: Data, first: FirstStage, models: Models, alphas: Floats) -> Floats:
+        def diagonal(position: int, columns: Ints, sizes: Floats) -> Floats:
+            estimate = first.estimate[np.searchsorted(first.expansion.columns, columns)]
+            return np.minimum(*self.weights(estimate, alphas[position])) / sizes
+
+        return hat_traces(data, models, diagonal)
+
+
+def _with_empty_model_first(models: Models, data: Data) -> Models:
+    """A fold has its own first estimate, so no one alpha gives the empty model in all of them."""
+    values = np.hstack([np.zeros((len(models.columns), 1)), models.values])
+    intercept = data.shared(standard_problem).empty_intercept
+    return Models(models.columns, values, np.append(intercept, models.intercepts))
+
+
+@checked
+class AdaptiveLasso(TwoStage):
+    """Zou (2006): the loss itself, with the weights alpha / |b|^power."""
+
+    power: Positive = 1.0
+
+    @property
+    def exponent(self) -> float:
+        return self.power
+
+    def _point_of_expansion(self, data: Data, first: Linear) -> Floats:
+        """The empty model, since the expansion serves only to find the largest alpha."""
+        return np.full(len(data.y), data.shared(standard_problem).empty_intercept)
+
+    def _models(self, data: Data, first: FirstStage, alphas: Floats, cap: int | None) -> Models:
+        columns = first.expansion.columns
+        if not (len(columns) and len(alphas)):
+            return first.expansion.in_data_units(np.zeros((len(columns), len(alphas))))
+        factors, _ = self.weights(first.estimate, 1.0)
+        given = data.X[:, columns], data.y, data.fit_intercept
+        problem = make_problem(*given, factors=factors, family=data.distribution)
+        options = PathOptions(max_size=cap, warm_start_on_grid=self.alpha is None)
+        models = solve_path(problem, make_penalty("lasso"), options, alphas).models
+        return models._replace(columns=columns[models.columns])
+
+
+@checked
+class OneStep(TwoStage):
+    """Zou and Li (2008): the loss's expansion at b, with the penalty's slopes at |b| as weights.
+
+    `log` is the penalty alpha log|β|, and `bridge` is alpha |β|^a / a.
+    """
+
+    penalty: Literal["scad", "mcp", "sica", "hard", "log", "bridge"] = "scad"
+    a: Positive | None = None
+
+    def __post_init__(self) -> None:
+        if self.penalty == "bridge" and not (self.a and self.a < 1):
+            raise ValueError("the bridge penalty needs its exponent a, between 0 and 1")
+        if self.exponent is None:
+            make_penalty(self.penalty, self.a)
+
+    @cached_property
+    def _concave_penalty(self) -> Penalty:
+        return make_penalty(self.penalty, self.a)
+
+    @property
+    def exponent(self) -> float | None:
+        return {"log": 1.0, "bridge": 1 - (self.a or 0)}.get(self.penalty)
+
+    def weights(self, estimate: Floats, alpha: float) -> tuple[Floats, Floats]:
+        if self.exponent is not None:
+            return super().weights(estimate, alpha)
+        slopes = slopes_at(self._concave_penalty, np.abs(estimate), alpha)
+        return slopes, slopes
+
+
+@checked
+class Garrote(TwoStage):
+    """Breiman (1995): β = c b, with c ≥ 0 and the penalty alpha Σc, on the expansion at b."""
+
+    @property
+    def exponent(self) -> float:
+        return 1.0
+
+    def weights(self, estimate: Floats, alpha: float) -> tuple[Floats, Floats]:
+        up, down = super().weights(estimate, alpha)
+        return np.where(estimate > 0, up, np.inf), np.where(estimate < 0, down, np.inf)

@@ -1,0 +1,36 @@
+"""The problem of a likelihood, whose columns are standardised as those of least squares are."""
+
+import numpy as np
+
+from thresreg.arrays import Ints
+from thresreg.solver.data.from_rows import CheckedInput, orthonormal
+from thresreg.solver.likelihood.columns import StandardColumns
+from thresreg.solver.likelihood.problem import LikelihoodProblem
+from thresreg.solver.problem import LeastSquaresProblem
+
+
+def with_likelihood(
+    least_squares: LeastSquaresProblem, table: CheckedInput, rows: Ints | None
+) -> LikelihoodProblem:
+    """The problem of `table.family`, from that of least squares on the same rows."""
+    rows = table.weighted_rows(rows)
+    chosen = slice(None) if rows is None else rows
+    y = np.ascontiguousarray(table.y[chosen])
+    table.family.check_fittable(y)
+    weights = np.ones(len(y)) if table.weights is None else table.weights[chosen]
+    shares = weights / weights.sum()
+    columns = StandardColumns(table.X, rows, shares, least_squares)
+    unpenalised = np.vstack([np.full(len(y), table.fit_intercept), columns.centred(table.keep)])
+    _, from_basis = orthonormal((unpenalised * columns.root_shares).T)
+    return LikelihoodProblem(
+        least_squares=least_squares,
+        family=table.family,
+        y=y,
+        shares=shares,
+        offset=np.zeros(len(y)) if table.offset is None else table.offset[chosen].copy(),
+        empty_intercept=float(table.family.link(shares @ y)) if table.fit_intercept else 0.0,
+        columns=columns,
+        keep=table.keep,
+        basis=from_basis.T @ unpenalised,
+        from_basis=from_basis,
+    )

@@ -1,0 +1,98 @@
+"""The criteria, each of which scores some candidates and chooses one."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+from scipy.special import gammaln
+
+from thresreg.arrays import Floats
+from thresreg.solver.families import Family
+from thresreg.tuning import rules
+from thresreg.tuning.conventions import Conventions
+from thresreg.tuning.scores import Scores, without_folds
+
+BY_FOLDS = ("cv", "1se")
+BY_INFORMATION = ("aic", "bic", "ebic", "gic")
+TIE = 1e-6  # scores this close, relatively, differ by rounding alone
+
+
+class Candidates(Protocol):
+    """Some models, from the simplest on. Each method gives a number for each of them.
+
+    An error is a mean deviance, which for least squares is the mean squared error.
+    """
+
+    def training_errors(self) -> Floats: ...
+
+    def cross_validated(self) -> Scores:
+        """Each is fitted again without each fold, and scored on it."""
+
+    def parameters(self) -> Floats:
+        """What the criterion charges for, apart from the intercept. Under GCV, a shrunken
+        coefficient counts as less than one.
+        """
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """One way of tuning, for one data set."""
+
+    name: str  # one of BY_FOLDS or BY_INFORMATION, or "gcv"
+    conventions: Conventions
+    family: Family
+    n: float
+    p: int  # the columns that there are to choose from
+    fit_intercept: bool
+    gamma: float = 1.0  # for "ebic"
+    charge: float = np.nan  # for "gic"
+    negligible_error: float = 0.0  # a smaller one is rounding
+
+    @property
+    def by_information(self) -> bool:
+        return self.name in BY_INFORMATION
+
+    def score(self, candidates: Candidates) -> Scores:
+        if self.by_information:
+            scores = without_folds(self._information(candidates))
+        elif self.name in BY_FOLDS:
+            scores = candidates.cross_validated()
+        else:
+            scores = without_folds(self._generalised_cross_validation(candidates))
+        if self.conventions.tie == "first" or not scores.reached:
+            return scores
+        if self.by_information:
+            return replace(scores, tolerance=TIE * self.n)
+        return replace(scores, tolerance=TIE * scores.least + self.negligible_error)
+
+    def choose(self, scores: Scores) -> int:
+        if self.name == "1se":
+            return rules.within_one_standard_error(scores, rules.lowest(scores))
+        return rules.lowest(scores, self.conventions.tie)
+
+    def as_error(self, score: float) -> float:
+        """A score on the scale of the errors, where ratios of scores mean something."""
+        return self.family.deviance_at(score, self.n) if self.by_information else score
+
+    def _generalised_cross_validation(self, candidates: Candidates) -> Floats:
+        parameters = candidates.parameters() + self.fit_intercept
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            values = candidates.training_errors() * (1 - parameters / self.n) ** -2.0
+        return np.where(parameters < self.n, values, np.inf)
+
+    def _information(self, candidates: Candidates) -> Floats:
+        """-2 log likelihood, plus a charge for each parameter.
+
+        Chen and Chen's extended BIC also charges for the number of models of each size.
+        """
+        sizes, errors = candidates.parameters(), candidates.training_errors()
+        charges = {"aic": 2.0, "bic": np.log(self.n), "ebic": np.log(self.n), "gic": self.charge}
+        with np.errstate(divide="ignore", over="ignore"):
+            misfits = self.family.misfit(np.maximum(errors, self.negligible_error), self.n)
+        values = misfits + sizes * charges[self.name]
+        if self.name == "ebic":
+            log_subsets = gammaln(self.p + 1) - gammaln(sizes + 1) - gammaln(self.p - sizes + 1)
+            values += 2 * self.gamma * log_subsets
+        if self.conventions.skips_saturated:
+            values[sizes + self.fit_intercept >= self.n] = np.inf
+        return values

@@ -1,0 +1,31 @@
+"""How large the models may be that an estimator chooses among."""
+
+import numpy as np
+
+from thresreg.tuning.criteria import Criterion
+from thresreg.tuning.paths import PathPlan
+from thresreg.tuning.training_data import TrainingData
+
+EARLY_CAPS = (100, 400, 1600, 3200, 6400)
+SWAP_CAP = 250  # an extra early cap for the swap search, whose cost rises most steeply
+ELASTIC_NET_CAP = 400  # its best model often has more columns than there are rows
+
+
+def size_caps(training: TrainingData, plan: PathPlan, criterion: Criterion) -> list[int]:
+    """Limits on the model size, to be tried in turn until the best model lies well within one.
+
+    This saves time, most of which goes on a path's largest, overfitted models. The last limit is
+    half the rows. On wide data a BIC gets a lower one, or it would pick a saturated model.
+    """
+    if plan.options.max_size is not None:
+        return [plan.options.max_size]
+    n, p, penalty = criterion.n, training.problem.scaling.p, plan.penalty()
+    divisor = max(2, np.log(p)) if criterion.by_information and p > n / 2 else 2
+    last = max(1, int(n / divisor))
+    if penalty.convex and plan.shrinkage and not criterion.by_information:
+        last = max(last, ELASTIC_NET_CAP)
+    early = list(EARLY_CAPS)
+    if penalty.best_subset:
+        early += criterion.family.tuning.small_caps
+        early += [SWAP_CAP] if plan.options.search == "swap" else []
+    return [cap for cap in sorted(early) if cap < min(last, p)] + [last]

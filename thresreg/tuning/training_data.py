@@ -1,0 +1,139 @@
+"""The rows that an estimator learns from, how their weights count, and their folds."""
+
+import warnings
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from thresreg.arrays import Floats
+from thresreg.errors import InputError
+from thresreg.solver.data.dataset import Dataset
+from thresreg.solver.data.inputs import as_weights
+from thresreg.solver.problem import Models, Problem
+from thresreg.tuning.conventions import Conventions
+from thresreg.tuning.folds import Part, Split, can_deal, dealt_splits, make_splits
+from thresreg.tuning.threads import each
+
+WEIGHTINGS = ("auto", "counts", "relative")
+EXACT = 1e-14  # an error below this share of y's variance counts as 0
+
+
+class Weights(NamedTuple):
+    values: Floats | None  # what each row weighs in the loss
+    n: float  # of a BIC, of the size cap and of the ridge parameter
+    reading: str | None  # "counts" or "relative"; None without weights
+    counts: Floats | None = None  # the weights as given, if they were read as counts
+    is_guess: bool = False  # whether they were read so only because they are whole
+
+
+def read_weights(
+    sample_weight: Any, rows: int, weighting: str, class_weights: Floats | None = None
+) -> Weights:
+    """Relative weights are scaled to average 1 here, so that nothing later sees their scale."""
+    if not isinstance(weighting, str) or weighting not in WEIGHTINGS:
+        raise InputError(f"weighting must be one of {', '.join(WEIGHTINGS)}; got {weighting!r}")
+    given = as_weights(sample_weight, rows)
+    if given is None:
+        weights = Weights(None, float(rows), None)
+    elif weighting == "counts" or (weighting == "auto" and (given == given.round()).all()):
+        weights = Weights(given, float(given.sum()), "counts", given, weighting == "auto")
+    else:
+        n, scaled = float(np.count_nonzero(given)), given / given.max()  # their sum may overflow
+        weights = Weights(scaled * (n / scaled.sum()), n, "relative")
+    if class_weights is None:
+        return weights
+    # They move weight between the classes, and leave n as it is.
+    both = as_weights(class_weights * (1.0 if weights.values is None else weights.values), rows)
+    assert both is not None
+    return weights._replace(values=both * (weights.n / both.sum()))
+
+
+@dataclass(frozen=True)
+class TrainingData:
+    dataset: Dataset
+    weights: Weights
+    problem: Problem  # of all rows
+    splits: list[Split] = field(default_factory=list)
+
+    @property
+    def negligible_error(self) -> float:
+        return EXACT * (self.problem.spread or 1.0) ** 2
+
+    def standard_errors(self, models: Models, part: Part) -> Floats:
+        """Of each model's mean deviance on some rows, from the spread of those rows."""
+        dataset, rows = self.dataset, part.rows
+        deviances = dataset.deviances(models.predict(dataset.X[rows]), rows)
+        weights = part.of(dataset.weights)
+        mean = np.average(deviances, axis=0, weights=weights)
+        variance = np.average((deviances - mean) ** 2, axis=0, weights=weights)
+        count = float(len(rows))
+        if part.shares is not None and self.weights.counts is not None:
+            count = float(part.shares @ self.weights.counts[rows])
+        return np.sqrt(variance / max(count - 1, 1))
+
+
+def weighted_for(part: Part, dataset: Dataset) -> Dataset:
+    """The dataset in which the part's rows have the part's weights."""
+    if part.shares is None:
+        return dataset
+    weights = np.zeros(len(dataset.y))
+    weights[part.rows] = part.of(dataset.weights)
+    return replace(dataset, weights=weights)
+
+
+def with_folds(
+    dataset: Dataset, weights: Weights, cv: Any, groups: Any, conventions: Conventions, n_jobs: int
+) -> TrainingData:
+    stratify = conventions.stratifies and dataset.family.has_classes
+    if weights.counts is not None and _deals(weights.counts, weights.is_guess, cv, groups):
+        splits = dealt_splits(cv, dataset.y, stratify, weights.counts)
+    else:
+        splits = make_splits(cv, dataset.X, dataset.y, stratify, groups)
+    splits = _usable(splits, dataset)
+    dataset.reduce_by_parts([split.test.rows for split in splits], partial(each, n_jobs=n_jobs))
+    return TrainingData(dataset, weights, dataset.problem(), splits)
+
+
+def _deals(counts: Floats, is_guess: bool, cv: Any, groups: Any) -> bool:
+    """Whether to deal counts among the folds. Groups and given positions ask for whole rows.
+
+    Guessed counts are not dealt: survey weights are often whole, and dealing one respondent's
+    weight would put that respondent on both sides of a split.
+    """
+    gives_positions = not (hasattr(cv, "split") or can_deal(cv))
+    if groups is not None or gives_positions or counts.max() <= 1:
+        return False
+    if is_guess:
+        message = (
+            "sample_weight is all whole numbers, but each row stays whole in one fold, which "
+            'misjudges a table of frequencies: give weighting="counts" to deal each count among '
+            'the folds, or weighting="relative" for survey weights'
+        )
+    elif can_deal(cv):
+        return True
+    else:
+        message = (
+            f'weighting="counts" cannot deal a count among the folds of {type(cv).__name__}, so '
+            "each row stays whole, which misjudges a table of frequencies: give a number of folds"
+        )
+    warnings.warn(message, stacklevel=4)
+    return False
+
+
+def _usable(splits: list[Split], dataset: Dataset) -> list[Split]:
+    """Those with weight on both sides. Training rows that cannot be fitted are an error."""
+    has_weight = np.ones(len(dataset.y), bool) if dataset.weights is None else dataset.weights > 0
+    usable = [split for split in splits if all(has_weight[part.rows].any() for part in split)]
+    if not usable:
+        raise InputError("cv gives no split with both training and test rows of positive weight")
+    dataset.family.check_fittable(dataset.y[has_weight])
+    for fold, (train, _) in enumerate(usable, 1):
+        try:
+            dataset.family.check_fittable(dataset.y[train.rows][has_weight[train.rows]])
+        except InputError as error:
+            raise InputError(
+                f"in the training rows of fold {fold}, {error}: use other folds, or more data"
+            ) from None
+    return usable
