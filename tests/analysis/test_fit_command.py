@@ -7,10 +7,11 @@ import pytest
 from samples import regression
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import ElasticNet, Lasso, LinearRegression, Ridge
-from sklearn.model_selection import KFold, cross_val_predict
+from sklearn.model_selection import KFold, ShuffleSplit, cross_val_predict
 from sklearn.pipeline import make_pipeline
 from tables import csv, load, measurements
 
+from thresreg import ThresholdedRegressionCV
 from thresreg.analysis.choices import Choices, ModelChoice
 from thresreg.analysis.fitting import analyse
 from thresreg.cli import tables
@@ -212,3 +213,26 @@ def test_held_out_rows_do_not_shape_the_filling(tmp_path):
     folds = KFold(5, shuffle=True, random_state=0)
     expected = cross_val_predict(pipeline, frame[["x1", "x2"]], frame["y"], cv=folds)
     np.testing.assert_allclose(analysis.results[0].held_out.linear, expected)
+
+
+@pytest.mark.parametrize(
+    "options", [{"criterion": "bic"}, {"criterion": "1se"}, {"shrinkage": "cv"}]
+)
+def test_each_split_is_tuned_by_the_models_own_rule(tmp_path, options):
+    X, y = regression(3, n=60, p=12, sigma=1.5)
+    data = load(tmp_path, csv(pd.DataFrame(X).add_prefix("x").assign(y=y)))
+    analysis = analyse(data, Choices([ModelChoice("hard", **options)], splits=6, n_jobs=1))
+    model = ThresholdedRegressionCV(cv=KFold(5, shuffle=True, random_state=0), **options)
+    splits = (np.sort(train) for train, _ in ShuffleSplit(6, random_state=0).split(X))
+    selected = [model.fit(X[rows], y[rows]).coef_ != 0 for rows in splits]
+    assert list(analysis.selection["frequency"]) == list(np.mean(selected, axis=0))
+
+
+def test_splits_that_lose_a_rare_class_are_counted_and_named(cli, tmp_path):
+    frame = measurements(n=12).assign(y=["yes"] * 3 + ["no"] * 9)
+    frame.to_csv(tmp_path / "rare.csv", index=False)
+    code, out, _ = cli("fit", tmp_path / "rare.csv", "--target", "y", "--splits", "40")
+    splits = ShuffleSplit(40, random_state=0).split(frame)
+    lost = sum(np.count_nonzero(test < 3) == 2 for _, test in splits)
+    assert code == 0
+    assert f"Warning: {lost} of the 40 splits left too few rows of a class" in out

@@ -145,3 +145,11 @@ def test_separable_classes_warn_unless_shrinkage_holds_the_coefficients():
 def test_bad_input_names_its_cause(model, y, message):
     with pytest.raises(ValueError, match=message):
         model.fit(np.random.default_rng(0).normal(size=(20, 3)), np.array(y))
+
+
+def test_counts_that_a_kept_column_gives_linearly_are_not_yet_fitted():
+    """Least squares would fit them exactly, but a log-linear model needs the logarithm too."""
+    y = np.random.default_rng(0).poisson(5, 80) + 1.0
+    model = ThresholdedRegressionCV(family="poisson", shrinkage="cv", keep=[0])
+    assert list(model.fit(np.c_[y, np.log(y)], y).support_) == [0, 1]
+    assert "fit y exactly" not in model.path_.stop_reason

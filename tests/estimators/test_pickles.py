@@ -37,6 +37,26 @@ def test_a_released_pickle_opens_whole_and_can_be_pickled_again(name):
             assert model.plot_cv(Figure().subplots()).lines
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("name", ["single", "by_alpha", "by_bic", "classifier"])
+def test_a_released_pickle_of_public_classes_opens_whole(name):
+    folder = RELEASED.with_name("pickles_v2")
+    stored = json.loads((folder / "expected.json").read_text())
+    first, expected = pickle.loads((folder / f"{name}.pickle").read_bytes()), stored[name]
+    for model in (first, pickle.loads(pickle.dumps(first))):
+        predict = getattr(model, "decision_function", model.predict)
+        assert predict(np.array(stored["X"])) == pytest.approx(expected["predictions"], rel=1e-12)
+        if name != "single":
+            assert model.path_.stop_reason == expected["stop_reason"]
+            least = model.path_.min_singular_values[-1]
+            assert least == pytest.approx(expected["min_singular_value"])
+            assert (
+                list(model.plot_cv(Figure().subplots()).lines[0].get_ydata()) == expected["scores"]
+            )
+            assert model.plot_path(Figure().subplots()).lines
+
+
 def fitted(kind, p, form):
     X, y = regression(1, ROWS, p)
     if kind == "classifier":

@@ -36,7 +36,7 @@ def accuracy_text(held_out: HeldOut, baseline: HeldOut) -> str:
 
 def dispersion(data: ModelFrame, linear: Floats, size: int) -> float:
     """Pearson's χ² over its degrees of freedom, which is near 1 if the family's variance holds."""
-    family, n = data.target.family, len(data.y)
+    family, n = data.target.family, data.repeats.sum()
     mean = family.mean(linear)
     squares = (data.y - mean) ** 2 / np.maximum(family.variance(mean), 1e-12)
     return float(np.average(squares, weights=data.weights)) * n / max(n - size - 1, 1)

@@ -67,8 +67,9 @@ def _family_sentence(data: ModelFrame) -> list[str]:
     target = data.target
     if target.classes:
         other, positive = map(shortened, target.classes)
+        count = data.y @ data.repeats
         return [
-            f"It is a logistic model. The positive class is {positive} ({int(data.y.sum()):,} "
+            f"It is a logistic model. The positive class is {positive} ({count:,.0f} "
             f"rows), against {other}; --positive chooses the class."
         ]
     if target.family.is_least_squares:
@@ -92,7 +93,7 @@ def verdict(data: ModelFrame, analysis: Analysis) -> list[str]:
     model, alpha = first.model, chosen_alpha(first)
     sentence = (
         f"{first.method.label} selects {len(model.support_)} of {len(data.terms):,} predictors "
-        f"of {data.target.name}, from {len(data.y):,} rows"
+        f"of {data.target.name}, from {data.repeats.sum():,.0f} rows"
     )
     if alpha is not None:
         sentence += f", at alpha {alpha:.4g}"

@@ -45,10 +45,7 @@ def _units(data: ModelFrame, part: Part) -> int:
 
 
 def _repeats(data: ModelFrame, part: Part) -> Floats:
-    """How many rows each of the part's stands for."""
-    return (
-        np.asarray(part.of(data.weights)).round() if data.deals_counts else np.ones(len(part.rows))
-    )
+    return np.asarray(part.of(data.repeats)).round()
 
 
 def count_folds(data: ModelFrame, choices: Choices) -> int:
@@ -121,7 +118,8 @@ class Fitter:
         )
         offset = None if data.offset is None else data.offset[rows]
         X = X if len(rows) == len(X) else X[rows]
-        return model.fit(X, data.y[rows], part.of(data.weights), offset=offset)
+        weights = _repeats(data, part) if data.deals_counts else part.of(data.weights)
+        return model.fit(X, data.y[rows], weights, offset=offset)
 
     def model(self, method: ModelChoice) -> Estimator:
         """Fitted on all rows."""

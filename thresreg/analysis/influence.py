@@ -30,10 +30,13 @@ class Influence:
     baseline: HeldOut  # likewise
 
 
+def _handful(n: int) -> int:
+    return min(n // 4, max(5, n // 50))
+
+
 def _apart(sizes: Floats, gap: float) -> Ints:
     """The most rows, up to a handful, that each have `gap` times the size of every other row."""
-    n = len(sizes)
-    order = np.argsort(-sizes, kind="stable")[: min(n // 4, max(5, n // 50)) + 1]
+    order = np.argsort(-sizes, kind="stable")[: _handful(len(sizes)) + 1]
     larger, smaller = sizes[order[:-1]], sizes[order[1:]]
     steps = np.flatnonzero((larger > gap * smaller) & (smaller > 0))
     return order[: steps.max(initial=-1) + 1]
@@ -89,7 +92,8 @@ def _examine(fitter: Fitter, result: FittedModel) -> Influence | None:
     losses = data.losses(data.linear(_without(fitter, suspects).model(method)))
     # The deviance of a class grows with the distance from the boundary, and not with its square.
     gap = CONFIRMED_GAP**0.5 if data.target.classes else CONFIRMED_GAP
-    if not len(places := np.sort(_apart(losses, gap))):
+    places = np.sort(_apart(losses, gap))
+    if not 0 < data.repeats[places].sum() <= _handful(int(data.repeats.sum())):
         return None
     refitter = _without(fitter, places)
     fitter.bar.total = (fitter.bar.total or 0) + len(refitter.outer) + 1

@@ -223,7 +223,11 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
     if family.is_least_squares and roles.family is None:
         suggest_family(target, y, notes)
 
-    variables = [variable_of(column, used) for column in predictors]
+    weighting = _weighting(columns[weight], used, roles.weighting) if weight else "relative"
+    weights = columns[weight].values[used] if weight else None
+    deals_counts = bool(weight) and roles.weighting == "counts" and not group
+    repeats = weights if deals_counts else None
+    variables = [variable_of(column, used, repeats) for column in predictors]
     terms = [term for variable in variables for term in variable.terms]
     if not terms:
         reasons = " ".join(notes.texts())
@@ -234,7 +238,6 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
     alike = np.flatnonzero((X[:50] == X[0]).all(axis=0))
     if constant := [terms[j] for j in alike if not np.ptp(X[:, j])]:
         notes.remark("Constant, and so never selected: {}.", *constant)
-    weighting = _weighting(columns[weight], used, roles.weighting) if weight else "relative"
     owners = (variable.column for variable in variables for _ in variable.terms)
     return ModelFrame(
         target=Target(target, family, classes, exposure),
@@ -247,9 +250,9 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
         offset=_log_exposure(columns[exposure], used) if exposure else None,
         penalty_factors=_penalty_factors(roles.penalty_factors, sheets, variables, keep),
         keep=[j for j, owner in enumerate(owners) if owner in keep],
-        weights=columns[weight].values[used] if weight else None,
+        weights=weights,
         weighting=weighting,
-        deals_counts=bool(weight) and roles.weighting == "counts" and not group,
+        deals_counts=deals_counts,
         groups=_group_numbers(columns[group])[used] if group else None,
         missing=roles.missing,
         record=table.record,

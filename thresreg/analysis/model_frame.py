@@ -33,6 +33,13 @@ class ModelFrame:
     record: ReadingRecord
     notes: Notes
 
+    @property
+    def repeats(self) -> Floats:
+        """How many rows each row stands for: its count, where counts are dealt."""
+        if self.deals_counts and self.weights is not None:
+            return self.weights
+        return np.ones(len(self.y))
+
     def known(self, term: int) -> Floats:
         """A term's values without those that were filled in."""
         return self.X[~self.gaps[term], term] if term in self.gaps else self.X[:, term]

@@ -26,8 +26,10 @@ def thin_terms(data: ModelFrame, result: FittedModel) -> dict[int, int]:
     thin = {}
     for term in result.model.support_.tolist():
         values = data.known(term)
-        count = np.count_nonzero(values != np.median(values))
-        if count <= min(HANDFUL, len(values) / 5):
+        repeats = data.repeats[~data.gaps[term]] if term in data.gaps else data.repeats
+        usual = np.quantile(values, 0.5, weights=repeats, method="inverted_cdf")
+        count = repeats[values != usual].sum()
+        if count <= min(HANDFUL, repeats.sum() / 5):
             thin[term] = int(count)
     return thin
 

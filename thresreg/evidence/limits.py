@@ -70,8 +70,8 @@ def held_back(run: Run) -> pd.DataFrame:
     """A row for each measure that more room would have moved by MATERIAL_CHANGE or more.
 
     `before` and `after` are its means over the replicates that were `tried`. Some of those `met`
-    the limit, and in some it `improved` (fell); `gain` is 1 - after/before. An empty `measure`
-    stands for the risk, which counts only if it falls, and is given relative to 1.
+    the limit; in some it `changed`, and in some `improved` (fell). `gain` is 1 - after/before. An
+    empty `measure` stands for the risk, which counts only if it falls, and is given relative to 1.
     """
     found = []
     for place, rows, stored in _trials(run):
@@ -85,9 +85,9 @@ def held_back(run: Run) -> pd.DataFrame:
                 continue
             before, change = values.mean(), changes.mean()
             if (abs(change) if measure else -change) >= MATERIAL_CHANGE * abs(before):
-                counts = len(values), int(stored[key].count()), int((changes < 0).sum())
+                met, changed = int(stored[key].count()), int(np.count_nonzero(changes))
+                counts = len(values), met, changed, int((changes < 0).sum())
                 gain = -change / before if before else np.nan
                 found.append((*place, *counts, gain, measure, before, before + change))
-    return pd.DataFrame(
-        found, columns=[*PLACE, "tried", "met", "improved", "gain", "measure", "before", "after"]
-    ).astype({"setting": int, "gain": float})
+    columns = [*PLACE, "tried", "met", "changed", "improved", "gain", "measure", "before", "after"]
+    return pd.DataFrame(found, columns=columns).astype({"setting": int, "gain": float})

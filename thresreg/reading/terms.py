@@ -35,11 +35,11 @@ class Variable:
         return [f"{self.column}={level}" for level in self.levels[1:]]
 
 
-def variable_of(column: Column, rows: Bools) -> Variable:
-    """The commonest level among the rows is the reference."""
+def variable_of(column: Column, rows: Bools, repeats: Floats | None = None) -> Variable:
+    """The commonest level among the rows, each counted `repeats` times, is the reference."""
     if column.labels is None:
         return Variable(column.name)
-    counts = column.labels.counts(rows)
+    counts = column.labels.counts(rows, repeats)
     reference = max(sorted(counts), key=counts.__getitem__)
     levels = (reference, *sorted(set(counts) - {reference}))
     return Variable(column.name, levels, tuple(counts[level] for level in levels))

@@ -133,7 +133,7 @@ def limit_table(results: Results) -> list[Table]:
             row.key,
             labels.measure(row.measure) or "Relative excess risk",
             *(f"{value:.3g}" for value in (row.before, row.after)),
-            f"{row.met:,} of {row.tried:,}",
+            f"{row.changed:,} of {row.tried:,}",
         ]
         for row in results.limits.itertuples()
     ]
@@ -142,5 +142,5 @@ def limit_table(results: Results) -> list[Table]:
         "In each replicate where its tuning met a limit, a method was tuned once more with a wider "
         "one. On observed data, the risk is the prediction error. The other tables keep the limit."
     )
-    title = "Means that a limit on tuning changed"
-    return [Table("limits", title, [*header, "Met in"], rows, note, labels=4)] if rows else []
+    title, header = "Means that a limit on tuning changed", [*header, "Replicates changed"]
+    return [Table("limits", title, header, rows, note, labels=4)] if rows else []

@@ -84,10 +84,10 @@ def can_deal(cv: Any) -> bool:
     return cv is None or isinstance(cv, Integral | by_folds | by_draws)
 
 
-def repeats_of(counts: Floats) -> Ints:
+def _repeats_of(counts: Floats) -> Ints:
     """How many times each row is written out to be dealt: its count, unless those are huge."""
     bundle = max(counts.sum() / MAX_DEALT, 1.0)
-    return np.ceil(counts / bundle).astype(np.int64)
+    return np.maximum(np.round(counts / bundle), counts > 0).astype(np.int64)
 
 
 def dealt_splits(cv: Any, y: Floats, stratify: bool, counts: Floats) -> list[Split]:
@@ -96,7 +96,7 @@ def dealt_splits(cv: Any, y: Floats, stratify: bool, counts: Floats) -> list[Spl
     The deal is at random. Equal shares would give every fold the same table as all the others, so
     that held-out errors would be training errors.
     """
-    repeats = repeats_of(counts)
+    repeats = _repeats_of(counts)
     written_out = np.repeat(np.arange(len(y)), repeats)
     if not getattr(cv, "shuffle", hasattr(cv, "random_state")):
         np.random.RandomState(0).shuffle(written_out)  # its stream is the same in every NumPy

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from thresreg.arrays import Bools, Ints
+from thresreg.arrays import Bools, Floats, Ints
 from thresreg.reading.cells import cell_text, name_key
 from thresreg.reading.columns.decimal_marks import Marks
 from thresreg.reading.numbers import MISSING, Parsed, number_in, parse_cells, parse_plain
@@ -34,9 +34,11 @@ class CategoryLabels:
     def rows_with(self, names: Sequence[str] | set[str]) -> Bools:
         return np.array([name in names for name in self.names])[self.codes]
 
-    def counts(self, rows: Bools | slice = slice(None)) -> dict[str, int]:
-        counts = np.bincount(self.codes[rows], minlength=len(self.names)).tolist()
-        return {name: count for name, count in zip(self.names, counts, strict=True) if count}
+    def counts(
+        self, rows: Bools | slice = slice(None), repeats: Floats | None = None
+    ) -> dict[str, int]:
+        counts = np.bincount(self.codes[rows], repeats, len(self.names)).tolist()
+        return {name: int(count) for name, count in zip(self.names, counts, strict=True) if count}
 
 
 class Values:

@@ -144,7 +144,8 @@ class Dataset(CheckedInput):
         if is_sparse(X) or 10 * len(models.columns) < X.shape[1]:  # whole rows would be wasted
             X = X[:, models.columns].tocsr() if is_sparse(X) else X[:, models.columns]
             models = models._replace(columns=np.arange(len(models.columns)))
-        step = max(BLOCK_CELLS // (count + 1 if is_sparse(X) else count + X.shape[1]), 64)
+        cells_in_a_row = count + (1 if is_sparse(X) else X.shape[1])
+        step = max(BLOCK_CELLS // max(cells_in_a_row, 1), 64)
         total = np.zeros(count)
         for start in range(0, len(rows), step):
             block = rows[start : start + step]
