@@ -18,7 +18,9 @@ from thresreg.simulation.methods.penalised import Penalised
 from thresreg.solver.options import PathOptions
 from thresreg.tuning.conventions import STUDY
 
-pytestmark = pytest.mark.filterwarnings("ignore:tuning chose the last alpha")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:tuning chose the last", "ignore:the model separates"
+)
 POINTS, FOLDS, CAP = 10, 4, 0.2
 options = {
     "family": st.sampled_from(["gaussian", "binomial", "poisson"]),

@@ -12,9 +12,16 @@ class Conventions:
     tie: Tie  # which of several equal scores wins
     stratifies: bool  # whether each fold gets its share of each class
     skips_saturated: bool  # whether an information criterion passes over n or more parameters
+    # Whether scoring ends where a path does, as when every column is in or the rows are separated.
+    # Otherwise every alpha is scored, and a fold's last model stands for its later ones.
+    stops_early: bool
 
 
 # A study's rows are in random order, and its papers take the first minimum.
-STUDY = Conventions(weighs_folds=True, tie="first", stratifies=False, skips_saturated=True)
+STUDY = Conventions(
+    weighs_folds=True, tie="first", stratifies=False, skips_saturated=True, stops_early=True
+)
 # A user's rows may be sorted by class. Under a BIC, the default size cap keeps models unsaturated.
-ESTIMATOR = Conventions(weighs_folds=False, tie="middle", stratifies=True, skips_saturated=False)
+ESTIMATOR = Conventions(
+    weighs_folds=False, tie="middle", stratifies=True, skips_saturated=False, stops_early=False
+)

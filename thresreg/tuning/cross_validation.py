@@ -65,7 +65,7 @@ class CrossValidation:
 
         def job(number: int | None) -> Any:
             if number is None:
-                return plan.solve(self.training.problem)
+                return plan.solve(self.training.problem, self.conventions.stops_early)
             return self._fit(number, [plan])[0]
 
         path, *folds = each(job, [None, *range(len(self.training.splits))], self.n_jobs)
@@ -110,8 +110,8 @@ class CrossValidation:
         for plan in plans:
             path = plan.solve(problem)
             errors = tested.errors(path.models, split.test.rows)
-            if path.ending is not Ending.MAX_SIZE:
-                # It ended because no model could fit better, so its last stands for the later ones.
+            # Beyond the size cap nothing is known. Any other path ends when no model fits better.
+            if path.ending is not Ending.MAX_SIZE and not self.conventions.stops_early:
                 errors = np.pad(errors, (0, len(plan) - len(errors)), "edge")
             folds.append(Fold(split, path.models, errors))
         kept_rows = sum(known.count for known in [design.known, *self._known.values()])

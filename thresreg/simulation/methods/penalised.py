@@ -21,6 +21,7 @@ from thresreg.solver.penalties import Penalty, for_problem, make_penalty
 from thresreg.solver.problem import Models
 from thresreg.solver.result import Ending, RegularizationPath
 from thresreg.solver.ridge import unpenalised_fits
+from thresreg.tuning.conventions import STUDY
 from thresreg.tuning.paths import PathPlan
 
 
@@ -108,7 +109,7 @@ class Penalised(Compiled):
 
     def candidates(self, data: Data, grid: Grid, shrinkage: float = 0.0) -> CandidateFits:
         problem, plan = data.shared(standard_problem), self._plan(data, grid, shrinkage)
-        path = plan.solve(problem, stops_early=self.alpha is None)
+        path = plan.solve(problem, STUDY.stops_early)
 
         def models_of(path: RegularizationPath, rows: Data) -> Models:
             refuse_no_fit(path.models, self.alpha)
