@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -11,6 +12,7 @@ pytest_plugins = ["shortcuts"]
 os.environ.setdefault("MPLBACKEND", "Agg")
 # The tests already fill the cores, so only a study that asks for workers should start any.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
+gc.set_threshold(100_000)  # as the commands do
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 # A shell starts background jobs with Ctrl-C ignored, and their children would inherit that.

@@ -13,6 +13,7 @@ import pytest
 from thresreg.render import drawing
 from thresreg.render.page import Picture
 from thresreg.study.config.hydra_loading import Loader
+from thresreg.study.execution import pool
 
 render = drawing.picture_of
 
@@ -58,3 +59,18 @@ def _hydra_composes_the_same_files_once():
 
     with patch.object(Loader, "_compose", compose_once):
         yield
+
+
+@pytest.fixture(autouse=True)
+def _users_parts_run_in_this_process(request):
+    """A guarded child takes over a second to start. The tests under study/ keep theirs."""
+    run_task = pool._run_task
+
+    def unguarded(config, task, folder, guard, caller_id):
+        return run_task(config, task, folder, guard, caller_id=None)
+
+    if request.path.is_relative_to(Path(__file__).with_name("study")):
+        yield
+    else:
+        with patch.object(pool, "_run_task", unguarded):
+            yield

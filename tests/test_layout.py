@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import patch
 
 from importlinter.cli import lint_imports
 
@@ -14,7 +15,8 @@ GENERAL = ("simulation", "study", "evidence", "render", "report")
 
 
 def test_the_import_contracts_hold():
-    assert lint_imports(str(ROOT / "pyproject.toml"), no_cache=True) == 0
+    with patch("logging.config.dictConfig"):  # which would silence our logger for later tests
+        assert lint_imports(str(ROOT / "pyproject.toml"), no_cache=True) == 0
 
 
 def test_no_general_module_names_a_study():

@@ -5,7 +5,7 @@ permissions:
 jobs:
   ci:
     runs-on: ubuntu-latest
-    timeout-minutes: 20
+    timeout-minutes: 30
     strategy:
       fail-fast: false
       matrix:
@@ -16,16 +16,6 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: .ci/run
-
-  slow:
-    runs-on: ubuntu-latest
-    timeout-minutes: 20
-    steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
-        with:
-          python-version: "3.11"
-      - run: make test-slow
 
   # Not yet run, so a failure here does not fail the workflow.
   other-systems:

@@ -1,6 +1,7 @@
 """The rule's false alarms, measured by resampling a real run, and its power."""
 
 import math
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from thresreg.evidence.agreement import (
     z_of_sd,
 )
 from thresreg.evidence.published import PublishedCell
+from thresreg.simulation.replicate import Evaluation
 
 MEASURES = ["pe", "l2", "fp", "fn_strong", "lost"]
 TABLES = 400
@@ -25,7 +27,8 @@ def population(tmp_path_factory):
     """A column for each cell. Hard's rare failures make some very skewed, and others constant."""
     words = ["n=45", "p=60", "sigma=0.3", "replicates=1500", "methods=[lasso,hard,oracle]"]
     words += [f"measures=[{','.join(MEASURES)}]", "ridge.tuning=none", "report.standard=[]"]
-    folder = run_study([*words, "n_jobs=1"], tmp_path_factory.mktemp("long"), progress=False)
+    with patch.object(Evaluation, "try_beyond_limits"):  # which changes no measure
+        folder = run_study([*words, "n_jobs=1"], tmp_path_factory.mktemp("long"), progress=False)
     values = load_results(folder).pivot(index="replicate", columns="method", values=MEASURES)
     assert 0 < values["lost", "hard"].mean() < 0.05
     return values.to_numpy()

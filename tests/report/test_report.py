@@ -1,8 +1,8 @@
 import html
-import os
 import re
 import shutil
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,11 +25,14 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 def in_chromium(page):
     flags = "--headless --disable-gpu --disable-background-networking --disable-component-update"
     flags += " --no-first-run --window-size=1300,900 --dump-dom"
-    # The sandbox cannot start for root, nor for anyone on GitHub's runners. The pages are our own.
-    if os.geteuid() == 0 or os.environ.get("GITHUB_ACTIONS"):
-        flags += " --no-sandbox"
     words = [CHROMIUM, *flags.split(), f"--user-data-dir={page.parent / 'profile'}", page.as_uri()]
-    return subprocess.run(words, capture_output=True, text=True, timeout=120, check=True).stdout
+    run = partial(subprocess.run, capture_output=True, text=True, timeout=120)
+    done = run(words)
+    # The sandbox cannot start for root, nor for anyone on GitHub's runners. The pages are our own.
+    if done.returncode and "sandbox" in done.stderr.lower():
+        done = run([*words, "--no-sandbox"])
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 @pytest.fixture(scope="module")

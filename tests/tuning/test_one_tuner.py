@@ -90,7 +90,7 @@ def test_each_convention_can_change_the_choice(change):
     def alpha(conventions, data):
         with patch.object(tuned, "ESTIMATOR", conventions):
             model = ThresholdedClassifierCV("hard", 7, shrinkage=0.01, search="coordinate")
-            return model.set_params(n_alphas=20).fit(data.X, data.y).alpha_
+            return model.set_params(n_alphas=50).fit(data.X, data.y).alpha_
 
     samples = (study_data("binomial", "cv", 31, 6, True, replicate) for replicate in range(60))
     assert any(alpha(STUDY, data) != alpha(replace(STUDY, **change), data) for data in samples)

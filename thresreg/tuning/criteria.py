@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
-from scipy.special import gammaln
 
 from thresreg.arrays import Floats
 from thresreg.solver.families import Family
@@ -91,6 +90,8 @@ class Criterion:
             misfits = self.family.misfit(np.maximum(errors, self.negligible_error), self.n)
         values = misfits + sizes * charges[self.name]
         if self.name == "ebic":
+            from scipy.special import gammaln  # slow to import
+
             log_subsets = gammaln(self.p + 1) - gammaln(sizes + 1) - gammaln(self.p - sizes + 1)
             values += 2 * self.gamma * log_subsets
         if self.conventions.skips_saturated:

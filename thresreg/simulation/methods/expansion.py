@@ -43,13 +43,14 @@ class Expansion:
         """Minus the gradient at b = 0."""
         return self.matrix.T @ self.target
 
-    def hat_trace(self, diagonal: Floats) -> float:
-        """tr[(H + D)⁻¹H]."""
-        n, k = self.matrix.shape
-        if k > n and diagonal.all():  # the same from an n × n matrix
-            eigenvalues = np.linalg.eigvalsh(self.matrix / diagonal @ self.matrix.T)
+    def hat_trace(self, places: Ints, diagonal: Floats) -> float:
+        """tr[(H + D)⁻¹H], on the columns at these places."""
+        if len(places) > len(self.target) and diagonal.all():  # the same from an n × n matrix
+            matrix = self.matrix[:, places]
+            eigenvalues = np.linalg.eigvalsh(matrix / diagonal @ matrix.T)
             return float(np.sum(eigenvalues / (1 + eigenvalues)))
-        return float(np.trace(np.linalg.lstsq(self.hessian + np.diag(diagonal), self.hessian)[0]))
+        hessian = self.hessian[places[:, None], places]
+        return float(np.linalg.lstsq(hessian + np.diag(diagonal), hessian)[0].trace())
 
     def in_data_units(self, standard: Floats) -> Models:
         """From standardised coefficients, one model in each column."""
@@ -66,12 +67,19 @@ def hat_traces(
     `diagonal` gives D from the model's position, its support, and the absolute values of its
     standardised coefficients.
     """
-    scales, traces = data.shared(standard_problem).scaling.scale, []
-    for position in range(len(models.intercepts)):
-        model = models.pick(position)
-        expansion = Expansion(data, model.predict(data.X)[:, 0], model.columns)
-        sizes = np.abs(model.values[:, 0]) * scales[model.columns]
-        traces.append(expansion.hat_trace(diagonal(position, model.columns, sizes)))
+    used = models.values.any(axis=1)
+    columns, values = models.columns[used], models.values[used]
+    scales, traces = data.shared(standard_problem).scaling.scale[columns], []
+    shared = Expansion(data, data.y, columns) if data.distribution.is_least_squares else None
+    for position, own in enumerate(values.T):
+        places = np.flatnonzero(own)
+        D = diagonal(position, columns[places], np.abs(own[places]) * scales[places])
+        if shared is None:
+            eta = models.pick(position).predict(data.X)[:, 0]
+            expansion = Expansion(data, eta, columns[places])
+            traces.append(expansion.hat_trace(np.arange(len(places)), D))
+        else:
+            traces.append(shared.hat_trace(places, D))
     return np.array(traces)
 
 

@@ -16,8 +16,6 @@ from pydantic import Field
 
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
-from thresreg.reading.record import ReadOptions
-from thresreg.reading.terms import predictors_in
 from thresreg.simulation.formulas import parse_formula
 from thresreg.simulation.options import Count, Share, checked
 
@@ -74,6 +72,10 @@ class Block:
 
 def _read(file: str, drop: Any, reading: dict[str, Any]) -> tuple[list[str], Floats]:
     dropped = map(str, drop if isinstance(drop, list | tuple) else [drop])
+    # The reader is slow to import, and every worker loads this module.
+    from thresreg.reading.record import ReadOptions
+    from thresreg.reading.terms import predictors_in
+
     names, values, notes = predictors_in(file, list(dropped), ReadOptions(**reading))
     for note in notes:
         logging.getLogger("thresreg").warning("%s: %s", file, note)
