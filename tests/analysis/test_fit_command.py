@@ -235,4 +235,13 @@ def test_splits_that_lose_a_rare_class_are_counted_and_named(cli, tmp_path):
     splits = ShuffleSplit(40, random_state=0).split(frame)
     lost = sum(np.count_nonzero(test < 3) == 2 for _, test in splits)
     assert code == 0
-    assert f"Warning: {lost} of the 40 splits left too few rows of a class" in out
+    assert f"Warning: {lost} of the 40 splits could not be fitted" in out
+    assert "too few rows or groups hold each class" in out
+
+
+def test_a_split_whose_folds_have_no_event_does_not_end_the_fit(cli, tmp_path):
+    measurements(n=12).assign(y=[1, 2, 1] + [0] * 9).to_csv(tmp_path / "rare.csv", index=False)
+    words = ["--target", "y", "--family", "poisson", "--folds", "12", "--splits", "40"]
+    code, out, _ = cli("fit", tmp_path / "rare.csv", *words, "--size", "1", "--ridge", "cv")
+    assert code == 0
+    assert "splits could not be fitted" in out

@@ -74,3 +74,12 @@ def test_log_probabilities_keep_their_digits():
     assert model.predict_log_proba(X) == pytest.approx(np.log(model.predict_proba(X)))
     log_odds = model.decision_function(X, offset=1000)
     assert model.predict_log_proba(X, offset=1000)[:, 0] == pytest.approx(-log_odds)
+
+
+def test_a_subclass_whose_predict_takes_no_offset_still_scores():
+    class Clipped(ThresholdedRegression):
+        def predict(self, X):
+            return super().predict(X).clip(0, 3)
+
+    model = Clipped().fit(X, COUNTS)
+    assert model.score(X, COUNTS) == r2_score(COUNTS, model.predict(X))

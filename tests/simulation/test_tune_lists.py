@@ -1,5 +1,7 @@
 """A `tune` list scores its entries as the built-in methods score their own candidates."""
 
+import pickle
+
 import numpy as np
 import pytest
 from replicates import SMALL, fitted, outcomes, scales
@@ -115,3 +117,9 @@ def test_beyond_a_limit_a_list_chooses_as_it_would_with_that_much_room(extra):
     for replicate in range(2):
         after = outcome(0.25, replicate).limits["grid.size_cap\tl2\tafter"]
         assert after == pytest.approx(outcome(0.5, replicate).measures["l2"])
+
+
+def test_what_a_built_in_method_returns_can_be_pickled():
+    _, fit = fitted("methods=[lasso]")
+    copy = pickle.loads(pickle.dumps(fit.model))
+    assert (list(copy[0]), copy.alpha) == (list(fit.coef), fit.alpha)

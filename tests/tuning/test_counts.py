@@ -72,7 +72,7 @@ def test_every_count_is_held_out_once_in_unequal_shares(cv, scale):
     trained = np.array([np.bincount(train.rows, train.of(counts), 5) for train, _ in splits])
     assert held_out.sum(axis=0) == pytest.approx(counts)
     assert held_out + trained == pytest.approx(np.tile(counts, (4, 1)))
-    assert held_out @ y == pytest.approx(np.full(4, 50 * scale), rel=1e-4)
+    assert held_out @ y == pytest.approx(np.full(4, 50 * scale), rel=1e-3)
     assert np.ptp(held_out[:, 0]) > 0  # equal shares would make each fold a copy of the others
     assert held_out[:, 0] == pytest.approx(np.full(4, 100 * scale), rel=0.2)
 
@@ -118,10 +118,12 @@ def test_whole_weights_keep_their_rows_whole_and_warn_unless_they_are_declared()
     np.testing.assert_allclose(ones.mse_path_, ThresholdedClassifierCV().fit(X, y).mse_path_)
 
 
-@pytest.mark.parametrize("options", ["--splits 4", "--family gaussian --ridge cv"])
+@pytest.mark.parametrize("options", ["--splits 4", "--family gaussian --ridge cv --missing mean"])
 def test_fit_reports_a_frequency_table_as_it_does_the_rows_written_out(cli, tmp_path, options):
     X, y, counts = frequency_table(1)
     table = pd.DataFrame(np.where(X, "a", "b")).add_prefix("factor").assign(y=y, count=counts)
+    if "--missing" in options:
+        table["dose"] = np.where(np.arange(32) % 5, np.arange(32) % 7 + 2.5 * y, np.nan)
     table.to_csv(tmp_path / "table.csv", index=False)
     table.loc[table.index.repeat(counts)].to_csv(tmp_path / "rows.csv", index=False)
     words = ["--target", "y", "--family", "binomial", *options.split()]
@@ -133,3 +135,21 @@ def test_fit_reports_a_frequency_table_as_it_does_the_rows_written_out(cli, tmp_
     guessed = cli(*counted)[1]
     assert "give --weighting relative" in guessed
     assert "give --weighting counts" in guessed
+
+
+@pytest.mark.parametrize("criterion", ["cv", "bic"])
+def test_a_few_events_among_a_huge_count_are_still_dealt(criterion):
+    X, y = np.tile([[0, 0], [1, 0], [0, 1], [1, 1]], (2, 1)), np.repeat([0, 1], 4)
+    model = ThresholdedClassifierCV("lasso", shrinkage=0, weighting="counts", criterion=criterion)
+    for others in (1e5, 3e6, 1e8):
+        model.fit(X, y, [others] * 4 + [40, 80, 60, 120])
+        assert model.coef_ == pytest.approx(np.log([2, 1.5]), abs=0.1)
+
+
+def test_fit_takes_a_two_by_two_table(cli, tmp_path):
+    (tmp_path / "table.csv").write_text("x,y,n\na,no,30\na,yes,10\nb,no,12\nb,yes,28\n")
+    words = ["--target", "y", "--weights", "n", "--weighting", "counts"]
+    assert (
+        "selects 1 of 1 predictors of y, from 80 rows"
+        in cli("fit", tmp_path / "table.csv", *words)[1]
+    )

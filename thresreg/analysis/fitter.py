@@ -29,10 +29,6 @@ class FittedModel:
     held_out: HeldOut
 
 
-class TooFewRows(InputError):
-    """For cross-validation."""
-
-
 def _everything(data: ModelFrame) -> Part:
     return Part(np.arange(len(data.y)))
 
@@ -53,7 +49,7 @@ def count_folds(data: ModelFrame, choices: Choices) -> int:
     units = _units(data, _everything(data))
     if units < 3 or choices.folds > max(units, 5):
         kind = "rows" if data.groups is None else "groups"
-        raise TooFewRows(f"there are only {units} {kind}: too few for {choices.folds} folds")
+        raise InputError(f"there are only {units} {kind}: too few for {choices.folds} folds")
     return len(_folds(data, _everything(data), choices))
 
 
@@ -63,12 +59,12 @@ def _splitter(data: ModelFrame, part: Part, choices: Choices) -> Any:
         in_each_class = np.bincount(data.y[part.rows].astype(int), _repeats(data, part), 2)
         count = min(count, int(in_each_class.min()))
     if count < 2:
-        raise TooFewRows("too few rows or groups hold each class for cross-validation")
+        raise InputError("too few rows or groups hold each class for cross-validation")
     return make_splitter(count, has_classes, data.groups is not None, choices.seed)
 
 
-def _splits(data: ModelFrame, part: Part, splitter: Any) -> list[Split]:
-    """Their rows are positions within the part."""
+def _divided(data: ModelFrame, part: Part, splitter: Any) -> list[Split]:
+    """As the splitter would divide the part's rows, written out. Rows count from its first."""
     y, groups = data.y[part.rows], None if data.groups is None else data.groups[part.rows]
     if data.deals_counts:
         return dealt_splits(splitter, y, False, _repeats(data, part))
@@ -78,7 +74,7 @@ def _splits(data: ModelFrame, part: Part, splitter: Any) -> list[Split]:
 
 
 def _folds(data: ModelFrame, part: Part, choices: Choices) -> list[Split]:
-    return _splits(data, part, _splitter(data, part, choices))
+    return _divided(data, part, _splitter(data, part, choices))
 
 
 class Fitter:
@@ -99,7 +95,7 @@ class Fitter:
         with watching(lambda _: self.bar.update(0)):  # so the clock runs during a long fit
             return in_threads(counted, items, self.threads)
 
-    def _cv(self, part: Part) -> Any:
+    def _inner_cv(self, part: Part) -> Any:
         """An estimator deals counts with a splitter, and takes pairs of whole rows as they are."""
         if self.data.deals_counts:
             return _splitter(self.data, part, self.choices)
@@ -109,7 +105,7 @@ class Fitter:
         data, rows = self.data, part.rows
         model = method.estimator(
             data.target.family,
-            self._cv(part) if method.is_tuned else None,
+            self._inner_cv(part) if method.is_tuned else None,
             len(data.terms),
             n_jobs=max(1, self.threads // len(self.outer)),
             keep=data.keep,
@@ -129,7 +125,7 @@ class Fitter:
         def job(fold: Split | None) -> Any:
             if fold is None:
                 return self.model(method)
-            X = self.data.filled_from(fold.train.rows)
+            X = self.data.filled_from(fold.train)
             return self.data.linear(self._fit(method, X, fold.train), X)[fold.test.rows]
 
         model, *linear = self._run(job, [None, *self.outer])
@@ -150,22 +146,19 @@ class Fitter:
         """On each random split's training rows, the model is tuned and fitted as it is on all."""
         data, choices = self.data, self.choices
 
-        def coefficients(split: Split) -> Floats | None:
+        def coefficients(split: Split) -> Floats | InputError:
             try:
-                return self._fit(method, data.filled_from(split.train.rows), split.train).coef_
-            except TooFewRows:
-                return None
+                return self._fit(method, data.filled_from(split.train), split.train).coef_
+            except InputError as error:  # such as too few rows of a rare class
+                return error
 
         kind = ShuffleSplit if data.groups is None else GroupShuffleSplit
         splitter = kind(choices.splits, test_size=LEFT_OUT, random_state=choices.seed)
-        found = self._run(coefficients, _splits(data, self.everything, splitter))
-        coefs = [own for own in found if own is not None]
-        if not coefs:
-            raise TooFewRows("every split of --splits leaves too few rows of a class to tune on")
-        if lost := len(found) - len(coefs):
-            warnings.warn(
-                f"{lost:,} of the {len(found):,} splits left too few rows of a class to tune on, "
-                "and are not in the selection frequencies",
-                stacklevel=1,
-            )
+        found = self._run(coefficients, _divided(data, self.everything, splitter))
+        coefs = [own for own in found if not isinstance(own, InputError)]
+        if errors := [own for own in found if isinstance(own, InputError)]:
+            lost = f"{len(errors):,} of the {len(found):,} splits could not be fitted"
+            if not coefs:
+                raise InputError(f"{lost}: {errors[0]}")
+            warnings.warn(f"{lost}, and are not in the frequencies: {errors[0]}", stacklevel=1)
         return frequencies(method.label, data.terms, np.array(coefs))

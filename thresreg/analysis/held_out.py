@@ -40,13 +40,14 @@ class HeldOut:
         """Their weighted mean, and its standard error. A draw is whatever the folds keep whole."""
         weights = np.ones(len(values)) if self.weights is None else self.weights
         mean = float(np.average(values, weights=weights))
-        shares, draws = weights * (values - mean) / weights.sum(), float(len(values))
-        if self.data.deals_counts:
-            shares, draws = shares / np.sqrt(weights), weights.sum()
+        # The variance of the mean is the sum of the squares of the draws' parts in its error.
+        parts, draws = weights * (values - mean) / weights.sum(), float(len(values))
+        if self.data.deals_counts:  # an entry stands for `weight` draws with equal parts
+            parts, draws = parts / np.sqrt(weights), weights.sum()
         elif self.data.groups is not None:
-            shares = np.bincount(np.unique(self.data.groups, return_inverse=True)[1], shares)
-            draws = len(shares)
-        return mean, float(np.hypot.reduce(shares) * np.sqrt(draws / (draws - 1)))
+            parts = np.bincount(np.unique(self.data.groups, return_inverse=True)[1], parts)
+            draws = len(parts)
+        return mean, float(np.hypot.reduce(parts) * np.sqrt(draws / (draws - 1)))
 
 
 def pooled(data: ModelFrame, folds: Sequence[Split], linear: Sequence[Floats]) -> HeldOut:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from thresreg.analysis.model_frame import ModelFrame
+from thresreg.analysis.model_frame import ModelFrame, mean_or_zero
 from thresreg.analysis.target import (
     Target,
     choose_family,
@@ -125,12 +125,14 @@ def _rows_in_use(
     return used
 
 
-def _fill(X: Floats, terms: list[str], notes: Notes) -> dict[int, Bools]:
+def _fill(X: Floats, repeats: Floats | None, terms: list[str], notes: Notes) -> dict[int, Bools]:
     """Put each column's mean in its gaps, and say where they were."""
     gaps = {}
     for term in np.flatnonzero(np.isnan(X.sum(axis=0))).tolist():
         gaps[term] = is_gap = np.isnan(X[:, term])
-        X[is_gap, term] = 0.0 if is_gap.all() else X[~is_gap, term].mean()
+        X[is_gap, term] = mean_or_zero(
+            X[~is_gap, term], None if repeats is None else repeats[~is_gap]
+        )
         notes.remark("Missing values were filled with the column's mean in: {}.", terms[term])
     return gaps
 
@@ -216,24 +218,24 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
         columns |= {column.name: column for column in others}
     predictors = [column for name, column in columns.items() if name not in special]
     used = _rows_in_use([columns[name] for name in special], predictors, roles.missing, notes)
+    weighting = _weighting(columns[weight], used, roles.weighting) if weight else "relative"
+    weights = columns[weight].values[used] if weight else None
+    deals_counts = bool(weight) and roles.weighting == "counts" and not group
+    repeats = weights if deals_counts else None
     if family.has_classes:
-        y, classes = read_classes(columns[target], used, roles.positive)
+        y, classes = read_classes(columns[target], used, roles.positive, repeats)
     else:
         y, classes = read_numbers(columns[target], used, family), ()
     if family.is_least_squares and roles.family is None:
         suggest_family(target, y, notes)
 
-    weighting = _weighting(columns[weight], used, roles.weighting) if weight else "relative"
-    weights = columns[weight].values[used] if weight else None
-    deals_counts = bool(weight) and roles.weighting == "counts" and not group
-    repeats = weights if deals_counts else None
     variables = [variable_of(column, used, repeats) for column in predictors]
     terms = [term for variable in variables for term in variable.terms]
     if not terms:
         reasons = " ".join(notes.texts())
         raise InputError(f"there is no column to predict {target!r} from. {reasons}".strip())
     X = design(predictors, variables, used)
-    gaps = _fill(X, terms, notes)
+    gaps = _fill(X, repeats, terms, notes)
     note_indicators(variables, notes)
     alike = np.flatnonzero((X[:50] == X[0]).all(axis=0))
     if constant := [terms[j] for j in alike if not np.ptp(X[:, j])]:

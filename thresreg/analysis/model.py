@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel, Field, FiniteFloat, PositiveInt, ValidationError, model_validator
 
 from thresreg import __version__
-from thresreg.analysis.model_frame import ModelFrame
+from thresreg.analysis.model_frame import ModelFrame, mean_or_zero
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
 from thresreg.reading.record import ReadingRecord
@@ -83,8 +83,8 @@ def predictors_of(data: ModelFrame, coef: Floats) -> list[Predictor]:
                 )
             )
         elif block.any():
-            known = data.known(start)
-            fill = float(known.mean()) if data.missing == "mean" and len(known) else None
+            known, repeats = data.known(start)
+            fill = mean_or_zero(known, repeats) if data.missing == "mean" and len(known) else None
             predictors.append(
                 Predictor(column=variable.column, coefficients=block.tolist(), fill=fill)
             )

@@ -11,6 +11,11 @@ from thresreg.phrases import listed
 from thresreg.reading.notes import Notes
 from thresreg.reading.record import ReadingRecord
 from thresreg.reading.terms import Variable
+from thresreg.tuning.folds import Part
+
+
+def mean_or_zero(values: Floats, repeats: Floats | None) -> float:
+    return float(np.average(values, weights=repeats)) if len(values) else 0.0
 
 
 @dataclass(frozen=True)
@@ -40,25 +45,26 @@ class ModelFrame:
             return self.weights
         return np.ones(len(self.y))
 
-    def known(self, term: int) -> Floats:
-        """A term's values without those that were filled in."""
-        return self.X[~self.gaps[term], term] if term in self.gaps else self.X[:, term]
+    def known(self, term: int) -> tuple[Floats, Floats]:
+        """A term's values without those that were filled in, and their repeats."""
+        rows = ~self.gaps[term] if term in self.gaps else slice(None)
+        return self.X[rows, term], self.repeats[rows]
 
-    def filled_from(self, train: Ints) -> Floats:
+    def filled_from(self, train: Part) -> Floats:
         """X with the means of the training rows alone, so that no held-out row shapes a fit."""
         if not self.gaps:
             return self.X
-        X = self.X.copy(order="F")
+        X, repeats = self.X.copy(order="F"), np.asarray(train.of(self.repeats))
         for term, is_gap in self.gaps.items():
-            known = X[train[~is_gap[train]], term]
-            X[is_gap, term] = known.mean() if len(known) else 0.0
+            is_known = ~is_gap[train.rows]
+            X[is_gap, term] = mean_or_zero(X[train.rows[is_known], term], repeats[is_known])
         return X
 
     def take(self, places: Ints) -> "ModelFrame":
         """The frame of some rows, as if the file had no others."""
         return replace(
             self,
-            X=self.filled_from(places)[places],
+            X=self.filled_from(Part(places))[places],
             gaps={term: is_gap[places] for term, is_gap in self.gaps.items()},
             y=self.y[places],
             rows=self.rows[places],

@@ -25,8 +25,7 @@ def thin_terms(data: ModelFrame, result: FittedModel) -> dict[int, int]:
     """The model's terms that take one value in all but a handful of rows, with that count."""
     thin = {}
     for term in result.model.support_.tolist():
-        values = data.known(term)
-        repeats = data.repeats[~data.gaps[term]] if term in data.gaps else data.repeats
+        values, repeats = data.known(term)
         usual = np.quantile(values, 0.5, weights=repeats, method="inverted_cdf")
         count = repeats[values != usual].sum()
         if count <= min(HANDFUL, repeats.sum() / 5):

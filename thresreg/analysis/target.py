@@ -74,11 +74,11 @@ def _ordered_classes(labels: list[str], cells: Cells, positive: str | None) -> l
 
 
 def read_classes(
-    column: Column, used: Bools, positive: str | None
+    column: Column, used: Bools, positive: str | None, repeats: Floats | None
 ) -> tuple[Floats, tuple[str, ...]]:
     """1 in the rows of the positive class and 0 in the others, and the two classes' labels."""
     assert column.labels is not None
-    counts = column.labels.counts(used)
+    counts = column.labels.counts(used, repeats)
     if len(counts) != 2:
         values = listed([f"{label!r} ({count:,})" for label, count in counts.items()])
         raise InputError(f"a logistic model needs two classes, and {column.name!r} has {values}")

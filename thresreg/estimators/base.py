@@ -54,7 +54,8 @@ class LinearBase(BaseEstimator):
         routing = deepcopy(super().get_metadata_routing())
         for name in ("score", "predict", "predict_proba", "predict_log_proba", "decision_function"):
             method = getattr(routing, name)
-            if method.requests.get("offset", False) is None:
+            is_unset = "offset" in method.requests and method.requests["offset"] is None
+            if is_unset:
                 method.add_request(param="offset", alias=routing.fit.requests.get("offset"))
         return routing
 

@@ -41,7 +41,7 @@ class Regressor(RegressorMixin, LinearBase):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
         """The R² of `predict`."""
-        return float(r2_score(y, self.predict(X, offset), sample_weight=sample_weight))
+        return float(r2_score(y, _predictions(self, X, offset), sample_weight=sample_weight))
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -109,7 +109,12 @@ class Classifier(ClassifierMixin, LinearBase):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
         """The accuracy of `predict`."""
-        return float(accuracy_score(y, self.predict(X, offset), sample_weight=sample_weight))
+        return float(accuracy_score(y, _predictions(self, X, offset), sample_weight=sample_weight))
+
+
+def _predictions(model: Regressor | Classifier, X: Any, offset: Any) -> Any:
+    """A subclass's own `predict` may take no offset."""
+    return model.predict(X) if offset is None else model.predict(X, offset)
 
 
 def _refuse_missing_labels(labels: Any) -> None:

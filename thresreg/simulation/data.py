@@ -73,7 +73,9 @@ class Data:
 
     def adopt(self, attempt: Self) -> None:
         """Take whatever a method has put on that view for its measures."""
-        vars(self).update(vars(attempt), trials=self.trials)
+        own_trials = self.trials
+        vars(self).update(vars(attempt))
+        self.trials = own_trials
 
     def _with_arrays(self, *arrays: Floats) -> Self:
         view = copy(self)

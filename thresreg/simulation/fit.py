@@ -21,6 +21,10 @@ class Linear(tuple[Floats, float]):
     alpha: float = np.nan
     parameters: Callable[[], float] | None = None  # as the study's criterion counts them
 
+    def __getstate__(self) -> dict[str, float]:
+        """A user's measure may pickle it, and `parameters` holds the whole replicate."""
+        return {"alpha": self.alpha}
+
     @classmethod
     def of(cls, models: Models, p: int, index: int = 0) -> Self:
         return cls((models.pick(index).dense(p)[:, 0], float(models.intercepts[index])))

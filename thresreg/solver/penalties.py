@@ -93,7 +93,6 @@ class Penalty:
     convex: bool = False
     best_subset: bool = False  # whether its global minimisers are those of L0
     pilots: tuple[float, ...] = ()  # shapes passed through on the way from the Lasso to `a`
-    has_own_pilots: bool = False  # whether the caller chose them
     shrinkage: float = 0.0
     factor: float = 1.0  # the least of the columns' penalty factors
     curvature: float = 1.0  # of the loss along a standardised column
@@ -194,7 +193,7 @@ def make_penalty(
     shape = unit * penalty.a if a is None else float(a)
     shapes = (unit * pilot for pilot in (penalty.pilots if pilots is None else pilots))
     wider_shapes = tuple(pilot for pilot in shapes if pilot > shape)
-    return replace(penalty, a=shape, pilots=wider_shapes, has_own_pilots=pilots is not None)
+    return replace(penalty, a=shape, pilots=wider_shapes)
 
 
 def for_problem(penalty: Penalty, problem: Problem) -> Penalty:

@@ -61,7 +61,7 @@ class Criterion:
         if self.conventions.tie == "first" or not scores.reached:
             return scores
         if self.by_information:
-            return replace(scores, tolerance=TIE * self.n)
+            return replace(scores, tolerance=min(TIE * self.n, 1.0))  # more would be evidence
         return replace(scores, tolerance=TIE * scores.least + self.negligible_error)
 
     def choose(self, scores: Scores) -> int:

@@ -12,7 +12,8 @@ import numpy as np
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 
-MAX_DEALT = 1_000_000  # if the counts add up to more, they are dealt in bundles
+# If the counts add up to more, the largest are dealt in bundles, of which a row has at least 16.
+MAX_DEALT, LEAST_BUNDLES = 1_000_000, 16
 
 
 class Part(NamedTuple):
@@ -85,9 +86,11 @@ def can_deal(cv: Any) -> bool:
 
 
 def _repeats_of(counts: Floats) -> Ints:
-    """How many times each row is written out to be dealt: its count, unless those are huge."""
-    bundle = max(counts.sum() / MAX_DEALT, 1.0)
-    return np.maximum(np.round(counts / bundle), counts > 0).astype(np.int64)
+    """How many times each row is written out to be dealt. Small counts are never bundled."""
+    repeats = np.where(counts > 0, np.maximum(np.round(counts), 1), 0)
+    while repeats.sum() > MAX_DEALT and repeats.max() > LEAST_BUNDLES:
+        repeats = np.minimum(repeats, max(repeats.max() // 2, LEAST_BUNDLES))
+    return repeats.astype(np.int64)
 
 
 def dealt_splits(cv: Any, y: Floats, stratify: bool, counts: Floats) -> list[Split]:
@@ -98,7 +101,8 @@ def dealt_splits(cv: Any, y: Floats, stratify: bool, counts: Floats) -> list[Spl
     """
     repeats = _repeats_of(counts)
     written_out = np.repeat(np.arange(len(y)), repeats)
-    if not getattr(cv, "shuffle", hasattr(cv, "random_state")):
+    always_shuffles = hasattr(cv, "random_state") and not hasattr(cv, "shuffle")
+    if not (always_shuffles or getattr(cv, "shuffle", False)):
         np.random.RandomState(0).shuffle(written_out)  # its stream is the same in every NumPy
 
     def part(positions: Ints) -> Part:

@@ -87,39 +87,33 @@ def with_folds(
     dataset: Dataset, weights: Weights, cv: Any, groups: Any, conventions: Conventions, n_jobs: int
 ) -> TrainingData:
     stratify = conventions.stratifies and dataset.family.has_classes
-    if weights.counts is not None and _deals(weights.counts, weights.is_guess, cv, groups):
-        splits = dealt_splits(cv, dataset.y, stratify, weights.counts)
+    counts = weights.counts
+    # Groups and given positions ask for whole rows.
+    is_free = groups is None and (hasattr(cv, "split") or can_deal(cv))
+    could_deal = counts is not None and counts.max() > 1 and is_free
+    if counts is not None and could_deal and can_deal(cv) and not weights.is_guess:
+        splits = dealt_splits(cv, dataset.y, stratify, counts)
     else:
         splits = make_splits(cv, dataset.X, dataset.y, stratify, groups)
+        if could_deal:
+            warnings.warn(_why_not_dealt(weights, cv), stacklevel=3)
     splits = _usable(splits, dataset)
     dataset.reduce_by_parts([split.test.rows for split in splits], partial(each, n_jobs=n_jobs))
     return TrainingData(dataset, weights, dataset.problem(), splits)
 
 
-def _deals(counts: Floats, is_guess: bool, cv: Any, groups: Any) -> bool:
-    """Whether to deal counts among the folds. Groups and given positions ask for whole rows.
-
-    Guessed counts are not dealt: survey weights are often whole, and dealing one respondent's
-    weight would put that respondent on both sides of a split.
-    """
-    gives_positions = not (hasattr(cv, "split") or can_deal(cv))
-    if groups is not None or gives_positions or counts.max() <= 1:
-        return False
-    if is_guess:
-        message = (
+def _why_not_dealt(weights: Weights, cv: Any) -> str:
+    """Survey weights are often whole, and dealing one would put a respondent on both sides."""
+    if weights.is_guess:
+        return (
             "sample_weight is all whole numbers, but each row stays whole in one fold, which "
             'misjudges a table of frequencies: give weighting="counts" to deal each count among '
             'the folds, or weighting="relative" for survey weights'
         )
-    elif can_deal(cv):
-        return True
-    else:
-        message = (
-            f'weighting="counts" cannot deal a count among the folds of {type(cv).__name__}, so '
-            "each row stays whole, which misjudges a table of frequencies: give a number of folds"
-        )
-    warnings.warn(message, stacklevel=4)
-    return False
+    return (
+        f'weighting="counts" cannot deal a count among the folds of {type(cv).__name__}, so each '
+        "row stays whole, which misjudges a table of frequencies: give a number of folds"
+    )
 
 
 def _usable(splits: list[Split], dataset: Dataset) -> list[Split]:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from tables import csv, load, measurements, notes_of
 
 from thresreg.errors import InputError
+from thresreg.tuning.folds import Part
 
 FRAME = measurements()
 RNG = np.random.default_rng(1)
@@ -127,7 +128,7 @@ def test_dropping_many_rows_names_the_columns_at_fault(tmp_path):
 def test_a_fold_is_filled_with_its_own_means(tmp_path):
     data = load(tmp_path, with_column("z", [1, 3, "", *[100] * 37]), missing="mean")
     assert data.X[2, 2] == pytest.approx(3704 / 39)
-    assert data.filled_from(np.arange(3))[2, 2] == 2
+    assert data.filled_from(Part(np.arange(3)))[2, 2] == 2
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from likelihood_cases import FAMILIES, MEANS, loss, sample
 from samples import penalty_value
 from scipy import sparse
 
-from thresreg import regularization_path
+from thresreg import ThresholdedRegressionCV, regularization_path
 from thresreg.solver.data.dataset import make_problem
 from thresreg.solver.families import family_named
 from thresreg.solver.options import PathOptions
@@ -63,8 +63,11 @@ def test_capped_pilots_end_the_path_where_the_lasso_passes_the_cap(family):
     assert lost > 0
 
 
-@every_family
-def test_there_are_no_pilots_unless_they_are_given(family):
-    X, y = sample(family, 0, p=20, signals=5, correlation=0.8)
-    unasked, none = (sica_path(X, y, family, pilots) for pilots in (None, ()))
-    np.testing.assert_array_equal(unasked.coefs, none.coefs)
+def test_by_default_pilots_lead_tuned_sica_to_strong_signals_in_counts():
+    """From warm starts alone, it often ends at the empty model on such data."""
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(100, 60))
+        y = rng.poisson(np.exp(X[:, 0] + 0.8 * X[:, 1] - X[:, 4]))
+        model = ThresholdedRegressionCV("sica", 3, family="poisson", n_alphas=12, max_size=10)
+        assert {0, 1, 4} <= set(model.fit(X, y).support_)

@@ -113,9 +113,10 @@ class ScoredPath(NamedTuple):
         fits, reached = self.fits, self.scores.reached
         at_the_end = self.scores.values[:reached][-fits.at_the_limit :].min()
         as_error = criterion_of(fits.data).as_error
-        if not as_error(at_the_end) <= NEAR * as_error(least):
+        if as_error(at_the_end) > NEAR * as_error(least):
             return {}
-        return fits.higher_cap if reached < len(fits) and fits.higher_cap else fits.wider
+        a_fold_ended_first = reached < len(fits)
+        return fits.higher_cap if a_fold_ended_first and fits.higher_cap else fits.wider
 
 
 def _scored(fits: CandidateFits) -> ScoredPath:
@@ -141,6 +142,7 @@ def choose(*candidates: CandidateFits) -> Linear:
         pairs = zip(paths, met, strict=True)
         return _best([_scored(wider[key]()) if key in wider else path for path, wider in pairs])
 
-    for key in (key for wider in met for key in wider):
-        candidates[0].data.limited_by(key, partial(beyond, key))
+    for wider in met:
+        for key in wider:
+            candidates[0].data.limited_by(key, partial(beyond, key))
     return _best(paths)

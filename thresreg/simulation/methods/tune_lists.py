@@ -140,8 +140,9 @@ class Tuned:
         best = _best(entries, data)
         _warn_if_all_count_alike(entries, data)
         data.adopt(best.data)
-        for key in (key for entry in entries for key in entry.data.trials):
-            data.limited_by(key, partial(self._beyond_limit, key, entries, data))
+        for entry in entries:
+            for key in entry.data.trials:
+                data.limited_by(key, partial(self._beyond_limit, key, entries, data))
         for option, values in self.tune.items():
             if beyond := values_beyond(values, best.point[option]):
                 points = [best.point | {option: value} for value in beyond]

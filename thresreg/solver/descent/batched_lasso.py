@@ -56,10 +56,8 @@ class _BatchWalker:
             thresholds=aligned(1, WIDTH),
             residuals=aligned(sparse.length, WIDTH),
         )
-        self.batch.thresholds[:], self.batch.residuals[:] = (
-            penalty.threshold,
-            start.residual[:, None],
-        )
+        self.batch.thresholds[:] = penalty.threshold
+        self.batch.residuals[:] = start.residual[:, None]
         # In order of length, the processor foresees where each column ends.
         self.order = np.argsort(np.diff(sparse.starts), kind="stable")
         given = columns_of(sparse, penalty.factors, start.beta)

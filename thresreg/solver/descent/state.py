@@ -160,6 +160,5 @@ def total_penalty(penalty: PenaltyAtAlpha, listed: Ints, count: int, values: Flo
 
 @compiled
 def objective(state: State, penalty: PenaltyAtAlpha) -> float:
-    return squared_error(state) / 2 + total_penalty(
-        penalty, state.members, state.size, state.values
-    )
+    error = squared_error(state)  # which also fills `values`
+    return error / 2 + total_penalty(penalty, state.members, state.size, state.values)

@@ -119,9 +119,8 @@ def _sweep(state: State, penalty: PenaltyAtAlpha, tolerance: float) -> bool:
         best = 0.0
         if abs(z) > threshold_of(penalty, j, square) + (tolerance if beta[j] == 0 else 0.0):
             step = penalty.factor * penalty.factors[j] / curvature
-            best = math.copysign(
-                penalty.rule(abs(z) / curvature, penalty.alpha, penalty.a, step), z
-            )
+            size = penalty.rule(abs(z) / curvature, penalty.alpha, penalty.a, step)
+            best = math.copysign(size, z)
         if curvature * abs(best - beta[j]) > tolerance or (best == 0) != (beta[j] == 0):
             gradient[i] = best - beta[j]
             design.subtract(design, working[i:], 1, gradient[i:], state.residual)

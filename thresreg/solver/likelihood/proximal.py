@@ -57,6 +57,18 @@ class ProximalNewton:
                 return self._fit(alpha, True, steps)
         return self._fit(alpha, False, steps)
 
+    def through_pilots(self, alpha: float, start: LikelihoodFit) -> LikelihoodFit:
+        """From `start` through each of the pilot shapes, all at the threshold of `alpha`."""
+        problem, penalty = self.problem, self.penalty
+        combined = problem.combined(start)
+        iterate = iterate_at(problem, start.columns, start.values, start.unpenalised, combined)
+        for shape in (*penalty.pilots, penalty.a):
+            self.penalty = replace(penalty, a=shape)
+            self.start_from(iterate)
+            fit = self.solve(self.penalty.alpha_at(penalty.threshold(alpha)))
+            iterate = self.working.iterate
+        return fit
+
     def _thresholds(self, alpha: float) -> Floats:
         penalty = replace(self.penalty, curvature=self.working.quadratic.unit)
         return self.reach * penalty.threshold(alpha) + self.working.tolerance
@@ -131,17 +143,3 @@ def warm_started(
             aside = aside or ProximalNewton(problem, penalty, max_steps)
             aside.start_from(walk.working.iterate)
             yield aside.solve(alpha)
-
-
-def through_pilots(
-    problem: LikelihoodProblem, penalty: Penalty, alpha: float, start: LikelihoodFit, max_steps: int
-) -> LikelihoodFit:
-    """From `start` through each of the pilot shapes, all at the threshold that `alpha` gives."""
-    threshold, fit = penalty.threshold(alpha), start
-    for shape in (*penalty.pilots, penalty.a):
-        shaped = replace(penalty, a=shape)
-        descent = ProximalNewton(problem, shaped, max_steps)
-        combined = problem.combined(fit)
-        descent.start_from(iterate_at(problem, fit.columns, fit.values, fit.unpenalised, combined))
-        fit = descent.solve(shaped.alpha_at(threshold))
-    return fit

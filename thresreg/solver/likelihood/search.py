@@ -1,7 +1,6 @@
 """Paths under a likelihood: which algorithm runs, and why it ends."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -11,7 +10,7 @@ from thresreg.arrays import Floats, Ints
 from thresreg.solver.grids import ladder_from, tier_tops
 from thresreg.solver.likelihood.branch_and_bound import prove
 from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
-from thresreg.solver.likelihood.proximal import SATURATED, through_pilots, warm_started
+from thresreg.solver.likelihood.proximal import SATURATED, ProximalNewton, warm_started
 from thresreg.solver.likelihood.stepwise import Stepwise
 from thresreg.solver.likelihood.supports import SupportFitter
 from thresreg.solver.options import PathOptions
@@ -31,9 +30,7 @@ class LikelihoodSearch:
     MAX_EXACT_COLUMNS: ClassVar[int] = 100
 
     def __init__(self, problem: LikelihoodProblem, penalty: Penalty, options: PathOptions) -> None:
-        self.problem, self.options = problem, options
-        # SICA's default pilots are for least squares. Here each pilot costs as much as a fit.
-        self.penalty = penalty if penalty.has_own_pilots else replace(penalty, pilots=())
+        self.problem, self.penalty, self.options = problem, penalty, options
 
     @cached_property
     def _fitter(self) -> SupportFitter:
@@ -100,13 +97,13 @@ class LikelihoodSearch:
         problem, penalty, options = self.problem, self.penalty, self.options
         second_starts = self._warm_started(penalty, alphas)
         thresholds = list(map(penalty.threshold, alphas.tolist()))
-        lasso = penalty.as_lasso()
+        lasso, descent = penalty.as_lasso(), ProximalNewton(problem, penalty, options.max_iter)
         starts = self._warm_started(lasso, np.array(list(map(lasso.alpha_at, thresholds))))
         for alpha, start in zip(alphas.tolist(), starts, strict=True):
             if options.cap_pilots and len(start.columns) > max_size:
                 yield start  # which ends the path
                 return
-            fit = through_pilots(problem, penalty, alpha, start, options.max_iter)
+            fit = descent.through_pilots(alpha, start)
             if options.second_start:
                 rival = next(second_starts)
                 gain = self._objective(fit, alpha) - self._objective(rival, alpha)

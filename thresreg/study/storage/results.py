@@ -18,6 +18,7 @@ from thresreg.study.storage.store import Store, by_cell
 DETAILS = ["warning", "support", "coefficients", "curves"]
 PLACE = ["setting", "replicate", "method"]
 STORED = ["replicate", "method", "error", *DETAILS]
+TRIED_IN_FORMAT_2, TRIED_AT_FIRST_IN_FORMAT_3 = 10, 25  # replicates
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,9 @@ def _numbers(row: Placed, columns: dict[str, dict[str, None]]) -> dict[str, floa
 
 def _was_tried(row: Placed, manifest: Config) -> bool:
     """Earlier releases tried only the first replicates, and `stale=keep` may keep their rows."""
-    tried = manifest.get("tried_replicates", 10)
+    tried = manifest.get("tried_replicates", TRIED_IN_FORMAT_2)
     is_stale = row.code is not None and row.record.code != row.code
-    return row.record.replicate < (min(tried, 25) if is_stale else tried)
+    return row.record.replicate < (min(tried, TRIED_AT_FIRST_IN_FORMAT_3) if is_stale else tried)
 
 
 def open_run(folder: Path) -> Run:
