@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
+import sklearn
 from scipy.special import expit
 from sklearn import config_context
 from sklearn.base import clone
@@ -25,6 +26,10 @@ X = rng.standard_normal((200, 6))
 OFFSET = 2 + X[:, 0] + 0.2 * rng.standard_normal(200)
 ETA = OFFSET - 1 - 0.5 * X[:, 0] + 0.4 * X[:, 1]
 COUNTS, CLASSES = rng.poisson(np.exp(ETA)), rng.random(200) < expit(ETA)
+routes_through_pipelines = pytest.mark.skipif(
+    sklearn.__version__.startswith(("1.6.", "1.7.")),
+    reason="its scorer drops a Pipeline's metadata",
+)
 MODELS = [
     (ThresholdedRegression(size=2), COUNTS, r2_score),
     (ThresholdedRegressionCV(family="poisson", n_alphas=10), COUNTS, r2_score),
@@ -51,8 +56,8 @@ def test_score_takes_the_offset_and_its_absence_is_a_warning(model, y, metric):
 
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("name", ["offset", "log_exposure"])
-@pytest.mark.parametrize("in_pipeline", [False, True])
-def test_a_search_scores_with_the_offset_that_fit_requests(in_pipeline, name):
+@pytest.mark.parametrize("in_pipeline", [False, pytest.param(True, marks=routes_through_pipelines)])
+def test_a_search_scores_with_the_offset_under_any_name(in_pipeline, name):
     def score(size, train, test):
         model = ThresholdedRegression(family="poisson", size=size)
         model.fit(X[train], COUNTS[train], offset=OFFSET[train])
@@ -60,7 +65,9 @@ def test_a_search_scores_with_the_offset_that_fit_requests(in_pipeline, name):
 
     with config_context(enable_metadata_routing=True):
         model, key = ThresholdedRegression(family="poisson"), "size"
-        model.set_fit_request(offset=name == "offset" or name).set_score_request(sample_weight=True)
+        if name != "offset":
+            model.set_fit_request(offset=name).set_score_request(offset=name)
+        model.set_score_request(sample_weight=True)  # some releases of Pipeline always pass it
         if in_pipeline:
             model, key = make_pipeline(StandardScaler(), model), "thresholdedregression__size"
         search = GridSearchCV(model, {key: [0, 1, 2]}, cv=3).fit(X, COUNTS, **{name: OFFSET})

@@ -27,12 +27,13 @@ def _held_out(data: ModelFrame, analysis: Analysis, ax: Any) -> None:
     target, name = data.target, shortened(data.target.name, 40)
     held_out = analysis.results[0].held_out
     predicted = held_out.by_row(target.family.mean(held_out.linear))
-    n = len(predicted)
-    rng = np.random.default_rng(0)
-    shown = rng.permutation(n)[:MOST_POINTS]
-    observed = data.y + rng.uniform(-JITTER, JITTER, n) if target.classes else data.y
+    n, rng = int(data.repeats.sum()), np.random.default_rng(0)
+    # A row that counts several is drawn as often.
+    drawn = rng.choice(n, min(n, MOST_POINTS), replace=False)
+    shown = np.searchsorted(data.repeats.cumsum(), drawn, side="right")
+    observed = data.y[shown] + (rng.uniform(-JITTER, JITTER, len(shown)) if target.classes else 0)
     opacity = 0.7 if n < 500 else 0.3
-    ax.scatter(predicted[shown], observed[shown], 10, POINT_COLOUR, alpha=opacity, linewidths=0)
+    ax.scatter(predicted[shown], observed, 10, POINT_COLOUR, alpha=opacity, linewidths=0)
     if analysis.influence:
         places = analysis.influence.places
         ax.scatter(predicted[places], data.y[places], 24, MARKED_COLOUR, marker="D")
@@ -91,7 +92,7 @@ def _on_one_axes(draw: Callable[[Any], Any], axes: Any) -> None:
 def figures(data: ModelFrame, analysis: Analysis) -> list[Picture]:
     model, method = analysis.results[0].model, analysis.results[0].method
     caption = "Each row against its held-out prediction."
-    if len(data.y) > MOST_POINTS:
+    if data.repeats.sum() > MOST_POINTS:
         caption = f"A random {MOST_POINTS:,} rows against their held-out predictions."
     if analysis.influence:
         caption += " Diamonds are the rows that the warning names."

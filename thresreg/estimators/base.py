@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from copy import deepcopy
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -23,6 +22,8 @@ from thresreg.solver.result import RegularizationPath, warn_if_unbounded
 from thresreg.solver.ridge import make_refit
 from thresreg.tuning.ridge import plugin_ridge
 from thresreg.tuning.training_data import Weights, read_weights
+
+WITH_OFFSET = {"offset": True}
 
 
 class Response(NamedTuple):
@@ -44,20 +45,13 @@ class LinearBase(BaseEstimator):
     max_iter: int = 1000
     time_limit: float = 60.0
 
+    # With scikit-learn's metadata routing, an offset reaches these without being asked for.
+    __metadata_request__fit = __metadata_request__predict = __metadata_request__score = WITH_OFFSET
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
-
-    def get_metadata_routing(self) -> Any:
-        """Unless told otherwise, every method that takes an offset asks for it as `fit` does."""
-        routing = deepcopy(super().get_metadata_routing())
-        for name in ("score", "predict", "predict_proba", "predict_log_proba", "decision_function"):
-            method = getattr(routing, name)
-            is_unset = "offset" in method.requests and method.requests["offset"] is None
-            if is_unset:
-                method.add_request(param="offset", alias=routing.fit.requests.get("offset"))
-        return routing
 
     def _family(self) -> Family:
         raise NotImplementedError
@@ -154,8 +148,8 @@ class LinearBase(BaseEstimator):
             warnings.warn(
                 "the model was fitted with an offset, and is now used without one: give these "
                 "rows' offset, or offset=0 if none is meant. A search or cross-validation passes "
-                "it on only with sklearn.set_config(enable_metadata_routing=True), "
-                "set_fit_request(offset=True) and the estimator's own score",
+                "it on only with sklearn.set_config(enable_metadata_routing=True), and only to "
+                "the estimator's own score",
                 stacklevel=3,
             )
         return linear

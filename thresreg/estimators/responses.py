@@ -13,7 +13,7 @@ from sklearn.utils.validation import column_or_1d
 
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
-from thresreg.estimators.base import LinearBase, Response
+from thresreg.estimators.base import WITH_OFFSET, LinearBase, Response
 from thresreg.estimators.inputs import is_amount, read_response, refuse_missing_response
 from thresreg.phrases import listed
 from thresreg.solver.data.inputs import as_weights
@@ -47,6 +47,9 @@ class Regressor(RegressorMixin, LinearBase):
 @dataclass(eq=False, repr=False, kw_only=True)
 class Classifier(ClassifierMixin, LinearBase):
     class_weight: Any = None
+
+    __metadata_request__decision_function = WITH_OFFSET
+    __metadata_request__predict_proba = __metadata_request__predict_log_proba = WITH_OFFSET
 
     def _family(self) -> Family:
         return BINOMIAL
