@@ -107,11 +107,6 @@ class Penalty:
         curvature = self.curvature + self.shrinkage
         return self.to_alpha(threshold / curvature, self.a, self.factor * factor / curvature)
 
-    def total(self, beta: Floats, factors: Floats, alpha: float) -> float:
-        """Of some coefficients with these relative factors. It includes the shrinkage."""
-        values = np.array([self.value(size, alpha, self.a) for size in np.abs(beta).tolist()])
-        return float(self.factor * factors @ values + self.shrinkage * beta @ beta / 2)
-
     def as_lasso(self) -> "Penalty":
         """The Lasso with the same shrinkage, for the same problem."""
         lasso = replace(PENALTIES["lasso"], shrinkage=self.shrinkage)

@@ -81,4 +81,5 @@ class Curve:
     @property
     def error_at_best(self) -> float:
         """NaN if there were no folds."""
-        return self.scores.mean_error(self.best)
+        errors = self.scores.fold_errors[self.best]
+        return float(errors.mean()) if len(errors) else np.nan

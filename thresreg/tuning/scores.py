@@ -27,10 +27,6 @@ class Scores:
         """How many candidates there are up to the last one that has a score."""
         return int(np.flatnonzero(~np.isnan(self.values)).max(initial=-1)) + 1
 
-    def mean_error(self, index: int) -> float:
-        """Over the folds; NaN if there were none."""
-        return float(self.fold_errors[index].mean()) if self.fold_errors.size else np.nan
-
 
 def without_folds(values: Floats) -> Scores:
     return Scores(values, np.zeros(len(values)), np.empty((len(values), 0)))

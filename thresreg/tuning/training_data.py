@@ -87,19 +87,21 @@ def with_folds(
     dataset: Dataset, weights: Weights, cv: Any, groups: Any, conventions: Conventions, n_jobs: int
 ) -> TrainingData:
     stratify = conventions.stratifies and dataset.family.has_classes
-    counts = weights.counts
-    # Groups and given positions ask for whole rows.
-    is_free = groups is None and (hasattr(cv, "split") or can_deal(cv))
-    could_deal = counts is not None and counts.max() > 1 and is_free
-    if counts is not None and could_deal and can_deal(cv) and not weights.is_guess:
-        splits = dealt_splits(cv, dataset.y, stratify, counts)
-    else:
-        splits = make_splits(cv, dataset.X, dataset.y, stratify, groups)
-        if could_deal:
-            warnings.warn(_why_not_dealt(weights, cv), stacklevel=3)
-    splits = _usable(splits, dataset)
+    splits = _usable(_splits(dataset, weights, cv, groups, stratify), dataset)
     dataset.reduce_by_parts([split.test.rows for split in splits], partial(each, n_jobs=n_jobs))
     return TrainingData(dataset, weights, dataset.problem(), splits)
+
+
+def _splits(
+    dataset: Dataset, weights: Weights, cv: Any, groups: Any, stratify: bool
+) -> list[Split]:
+    """Groups and given positions ask for whole rows, so only a splitter may deal counts."""
+    counts, is_splitter = weights.counts, hasattr(cv, "split") or can_deal(cv)
+    if counts is not None and counts.max() > 1 and groups is None and is_splitter:
+        if can_deal(cv) and not weights.is_guess:
+            return dealt_splits(cv, dataset.y, stratify, counts)
+        warnings.warn(_why_not_dealt(weights, cv), stacklevel=4)
+    return make_splits(cv, dataset.X, dataset.y, stratify, groups)
 
 
 def _why_not_dealt(weights: Weights, cv: Any) -> str:

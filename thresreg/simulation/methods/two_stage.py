@@ -78,11 +78,12 @@ class TwoStage(Compiled):
         first, alphas = self._first_stage(data), np.array([self.alpha])
         models = self._models(data, first, alphas, None)
         refuse_no_fit(models, self.alpha)
-        fit = Linear.of(models, data.X.shape[1])
-        fit.alpha = self.alpha
-        if data.tuning == "gcv":
-            fit.parameters = lambda: float(self._hat_traces(data, first, models, alphas)[0])
-        return fit
+
+        def on_fold(fold: Data) -> Models:
+            return self._models(fold, self._first_stage(fold), alphas, None)
+
+        traces = partial(self._hat_traces, data, first, models, alphas)
+        return CandidateFits(data, models, on_fold, traces, alphas=alphas).pick(0)
 
     def compile(self) -> None:
         Penalised("lasso").compile()

@@ -91,9 +91,7 @@ class Quadratic:
 
 
 def _state_for(problem: LikelihoodProblem, design: Design, shrinkage: float) -> State:
-    scaling = problem.scaling
-    rank = max(min(design.p, scaling.rows - scaling.unpenalised), 0)
-    return empty_state(design, design.p if shrinkage else rank)
+    return empty_state(design, min(design.p, problem.scaling.largest_model(shrinkage)))
 
 
 class DenseQuadratic(Quadratic):

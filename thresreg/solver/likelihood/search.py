@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
+from thresreg.solver.descent.state import total_penalty
 from thresreg.solver.grids import ladder_from, tier_tops
 from thresreg.solver.likelihood.branch_and_bound import prove
 from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
@@ -14,7 +15,7 @@ from thresreg.solver.likelihood.proximal import SATURATED, ProximalNewton, warm_
 from thresreg.solver.likelihood.stepwise import Stepwise
 from thresreg.solver.likelihood.supports import SupportFitter
 from thresreg.solver.options import PathOptions
-from thresreg.solver.penalties import Penalty
+from thresreg.solver.penalties import Penalty, PenaltyAtAlpha, set_alpha
 from thresreg.solver.progress import counting
 from thresreg.solver.result import Ending
 from thresreg.solver.search import Found
@@ -96,6 +97,7 @@ class LikelihoodSearch:
     def _from_lasso_starts(self, alphas: Floats, max_size: int) -> Iterator[LikelihoodFit]:
         problem, penalty, options = self.problem, self.penalty, self.options
         second_starts = self._warm_started(penalty, alphas)
+        at_alpha = penalty.for_kernels(problem.scaling.factors)
         thresholds = list(map(penalty.threshold, alphas.tolist()))
         lasso, descent = penalty.as_lasso(), ProximalNewton(problem, penalty, options.max_iter)
         starts = self._warm_started(lasso, np.array(list(map(lasso.alpha_at, thresholds))))
@@ -106,7 +108,8 @@ class LikelihoodSearch:
             fit = descent.through_pilots(alpha, start)
             if options.second_start:
                 rival = next(second_starts)
-                gain = self._objective(fit, alpha) - self._objective(rival, alpha)
+                set_alpha(at_alpha, alpha)
+                gain = self._objective(fit, at_alpha) - self._objective(rival, at_alpha)
                 fit = rival if gain > SAME_OBJECTIVE else fit
             yield fit
 
@@ -119,11 +122,10 @@ class LikelihoodSearch:
                 ladder = np.concatenate([ladder[ladder > alphas[0] * 1.01], alphas])
         return warm_started(self.problem, penalty, alphas, ladder, self.options.max_iter)
 
-    def _objective(self, fit: LikelihoodFit, alpha: float) -> float:
+    def _objective(self, fit: LikelihoodFit, penalty: PenaltyAtAlpha) -> float:
         problem = self.problem
-        penalty = self.penalty.total(fit.values, problem.scaling.factors[fit.columns], alpha)
         eta = problem.offset + fit.unpenalised @ problem.basis + problem.combined(fit)
-        return problem.loss(eta) + penalty
+        return problem.loss(eta) + total_penalty(penalty, fit.columns, len(fit.columns), fit.values)
 
     def over_sizes(self, sizes: Ints) -> Found:
         stepwise, options = Stepwise(self.problem, self.penalty.shrinkage), self.options
