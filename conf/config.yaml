@@ -15,7 +15,7 @@ fit_intercept: false  # inferred
 fixed_design: false
 test_rows: 0  # 0: exact prediction error; the paper draws 10000 rows
 validation_rows: null  # n by default
-tuning: validation  # or cv, 1se, gcv, aic, bic, ebic, gic, truth
+tuning: validation  # or cv, 1se, gcv, aic, bic, ebic, gic, cp, truth
 folds: 5
 
 methods: [lasso, hard, sica, oracle]

@@ -4,9 +4,11 @@ from pkgutil import resolve_name
 from typing import Any
 
 from thresreg.simulation import measures
+from thresreg.simulation.estimands import Estimand
 from thresreg.simulation.methods.no_selection import MaximumLikelihood, Oracle, RidgeRegression
 from thresreg.simulation.methods.penalised import Penalised, RelaxedLasso
 from thresreg.simulation.methods.subsets import BestSubset, ForwardStepwise, Shrunken, ShrunkenCV
+from thresreg.simulation.methods.thresholded import ThresholdedLasso
 from thresreg.simulation.methods.two_stage import AdaptiveLasso, Garrote, OneStep
 from thresreg.simulation.population.designs import AR1, Block, Covariance, Matrix
 from thresreg.simulation.population.noise import Contaminated, Gaussian, Laplace, StudentT
@@ -23,10 +25,11 @@ from thresreg.simulation.population.signals import (
 LeastSquares = MaximumLikelihood
 
 __all__ = [
-    "AR1", "AdaptiveLasso", "BestSubset", "Block", "Contaminated", "Covariance", "ForwardStepwise",
-    "Garrote", "Gaussian", "Laplace", "LeastSquares", "Matrix", "MaximumLikelihood", "OneStep",
-    "Oracle", "Penalised", "RelaxedLasso", "RidgeRegression", "Shrunken", "ShrunkenCV", "StudentT",
-    "decaying", "falling", "given", "leading", "measures", "random", "spaced", "strong_weak",
+    "AR1", "AdaptiveLasso", "BestSubset", "Block", "Contaminated", "Covariance", "Estimand",
+    "ForwardStepwise", "Garrote", "Gaussian", "Laplace", "LeastSquares", "Matrix",
+    "MaximumLikelihood", "OneStep", "Oracle", "Penalised", "RelaxedLasso", "RidgeRegression",
+    "Shrunken", "ShrunkenCV", "StudentT", "ThresholdedLasso", "decaying", "falling", "given",
+    "leading", "measures", "random", "spaced", "strong_weak",
 ]  # fmt: skip
 
 # Released names of one paper's parts. They load on use, so nothing else depends on papers/.

@@ -5,6 +5,8 @@ Each cell gets a z, which is about standard normal, or nearer to 0, if both side
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -14,11 +16,13 @@ from thresreg.arrays import Floats
 from thresreg.evidence.matching import Match
 from thresreg.evidence.published import PublishedCell, quantile_level
 from thresreg.evidence.summary import CELL
+from thresreg.evidence.units import Unit, are_multiples
 
 LEVEL = 0.01  # the chance that a faithful run fails, over all cells together
 COLUMNS = [*CELL, "table", "statistic", "mean", "sd", "replicates", "failed", "ours", "z", "agrees"]
 COLUMNS += ["published", "published_sd", "published_replicates", "last_digit", "decimals", "row"]
 Replicates = Callable[[int, str, str], Floats]  # a cell's values, from setting, method and measure
+Units = Callable[[int, str], Unit | None]  # from setting and measure; None if it is unknown
 
 
 def bound(cells: int, level: float = LEVEL) -> float:
@@ -31,10 +35,14 @@ def _z_of_tail(chance: float) -> float:
     return float(-ndtri(np.clip(chance, 1e-300, 0.5))) + 0.0
 
 
-def _furthest(values: Floats, centre: float) -> float:
-    """The largest deviation. A count that never varied here could still have varied by 1."""
-    is_count = np.all(values % 1 == 0)
-    return max(float(np.abs(values - centre).max()), 1.0 if is_count else 0.0)
+def _one_event(values: Floats, cell: PublishedCell) -> float:
+    """By how much a count could have varied, even if it never did here."""
+    return cell.step if are_multiples(values, cell.step) else 0.0
+
+
+def _furthest(values: Floats, cell: PublishedCell) -> float:
+    """The largest deviation."""
+    return max(float(np.abs(values - values.mean()).max()), _one_event(values, cell))
 
 
 def _standardised(gap: float, variance: float, count: int, cell: PublishedCell) -> float:
@@ -61,7 +69,7 @@ def z_of_mean_without_sd(values: Floats, cell: PublishedCell) -> float:
     that has them has a variance larger by about jump × gap. Half of that is the sides' average.
     """
     gap, count = values.mean() - cell.value, len(values)
-    jump = _furthest(values, values.mean())
+    jump = _furthest(values, cell)
     t = _standardised(gap, values.var(ddof=1) + jump * abs(gap) / 2, count, cell)
     z = -ndtri(stdtr(count - 1, -abs(t)))  # the SD is an estimate
     return float(np.copysign(min(z, abs(t)), t))
@@ -94,8 +102,10 @@ def z_of_sd(values: Floats, cell: PublishedCell) -> float:
         freedom = _freedom(squares, cell.replicates), _freedom(squares, count)
         return _z_of_tail(fdtr(*freedom, theirs / squares.mean()))
     # Ours gets a value as many times beyond our furthest as that is beyond our 20th furthest.
-    furthest = _furthest(values, values.mean())
-    if furthest == 0:  # a constant shows no scale, so theirs may come from a single replicate
+    furthest = _furthest(values, cell)
+    if furthest <= 1e-12 * abs(
+        values.mean()
+    ):  # a constant shows no scale, so theirs may come from a single replicate
         furthest = cell.value * np.sqrt(cell.replicates)
     inner = np.sqrt(np.sort(squares)[-min(20, count // 2)])
     reach = max(furthest / max(inner, furthest / 5), 1.5)  # so at most 5
@@ -104,12 +114,15 @@ def z_of_sd(values: Floats, cell: PublishedCell) -> float:
     return -_z_of_tail(fdtrc(*freedom, theirs / squares.mean())) + 0.0
 
 
-def _chance_of_so_few_below(values: Floats, value: float, level: float, theirs: int) -> float:
-    """That so few of our values are at most `value`, the `level` quantile of `theirs` others.
+def _chance_of_so_few_below(
+    values: Floats, value: float, level: float, cell: PublishedCell
+) -> float:
+    """That so few of our values are at most `value`, the `level` quantile of theirs.
 
     The number below one of their order statistics is beta-binomial, whatever the distribution.
     The usual definitions of a sample quantile differ, so the lowest rank of any is taken.
     """
+    theirs = cell.replicates
     rank = max(math.floor(min((theirs + 1) * level, (theirs - 1) * level + 1) + 1e-9), 1)
     count, k = len(values), np.arange(np.sum(values <= value) + 1)
     a, b = rank, theirs + 1 - rank
@@ -120,7 +133,7 @@ def _chance_of_so_few_below(values: Floats, value: float, level: float, theirs: 
         # In a tail as heavy as Cauchy's, each of their `rank` values lies r times as far from the
         # median as our last with a chance of 1/r.
         median = float(np.median(values))
-        ours = median - values.min() + np.all(values % 1 == 0)
+        ours = median - values.min() + _one_event(values, cell)
         chance *= min(ours / (median - value), 1) ** rank if ours > 0 else 1
     return chance
 
@@ -131,8 +144,8 @@ def z_of_quantile(values: Floats, cell: PublishedCell, level: float) -> float:
     Values that would round to their quantile count in favour of agreement.
     """
     highest, lowest = cell.value + cell.rounding, cell.value - cell.rounding
-    too_high = _chance_of_so_few_below(values, highest, level, cell.replicates)
-    too_low = _chance_of_so_few_below(-values, -lowest, 1 - level, cell.replicates)
+    too_high = _chance_of_so_few_below(values, highest, level, cell)
+    too_low = _chance_of_so_few_below(-values, -lowest, 1 - level, cell)
     return _z_of_tail(too_high) if too_high <= too_low else -_z_of_tail(too_low) + 0.0
 
 
@@ -153,15 +166,32 @@ def _ours_and_z(own: dict[str, float], match: Match, values_of: Replicates) -> t
     return own[cell.statistic], rule(values, cell)
 
 
-def compare(summary: pd.DataFrame, matches: Sequence[Match], values_of: Replicates) -> pd.DataFrame:
+def _largest_event(cell: PublishedCell) -> float:
+    """For a measure of unknown scale: that of the fewest events which the printed digits allow."""
+    last_digit = 10.0 ** int(Decimal(repr(cell.value)).normalize().as_tuple().exponent)
+    return cell.replicates * last_digit if cell.value else cell.last_digit
+
+
+def in_units(cell: PublishedCell, unit: Unit | None) -> PublishedCell:
+    """A small count that is printed with no part of an event, such as "3", is taken as exact."""
+    step = unit.step if unit else _largest_event(cell)
+    is_whole = 0 < step <= cell.last_digit * (1 + 1e-9)
+    is_exact = is_whole and abs(cell.value) < 10 * step
+    return replace(cell, step=step, last_digit=0.0 if is_exact else cell.last_digit)
+
+
+def compare(
+    summary: pd.DataFrame, matches: Sequence[Match], values_of: Replicates, unit_of: Units
+) -> pd.DataFrame:
     """Each published cell beside ours. z is NaN where we have fewer than two values."""
     rows = {tuple(row[key] for key in CELL): row for row in summary.to_dict("records")}
     absent = {"mean": np.nan, "sd": np.nan, "replicates": 0, "failed": 0}
     records = []
     for match in matches:
-        cell, place = match.cell, (match.setting, match.cell.method, match.cell.measure)
+        cell = in_units(match.cell, unit_of(match.setting, match.cell.measure))
+        place = match.setting, cell.method, cell.measure
         own = rows.get(place, absent)
-        value, z = _ours_and_z(own, match, values_of)
+        value, z = _ours_and_z(own, Match(match.setting, cell), values_of)
         agrees = bool(abs(z) <= bound(len(matches)) and not own["failed"])
         ours = own["mean"], own["sd"], int(own["replicates"]), int(own["failed"]), value, z, agrees
         theirs = cell.value, cell.sd, cell.replicates, cell.last_digit, cell.decimals, cell.row

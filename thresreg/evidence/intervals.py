@@ -31,6 +31,11 @@ def moments(values: Floats) -> tuple[Any, Any, Any]:
         return mean, np.sqrt(variance / count), count
 
 
+def sd_error(sd: Any, count: Any) -> Any:
+    """The standard error of the SD of so many normal values."""
+    return sd / np.sqrt(2 * np.maximum(count - 1, 1))
+
+
 def median_error(values: Floats) -> float:
     """The bootstrap's standard error of the median, summed exactly in place of resampling.
 

@@ -31,6 +31,7 @@ class PublishedCell:
     table: str
     last_digit: float  # the unit to which the value was rounded
     decimals: int = 0  # with which to print it
+    step: float = 1.0  # what one event adds to a replicate's value; 0 for an amount such as a loss
 
     @property
     def rounding(self) -> float:
@@ -118,8 +119,7 @@ def _cell(number: int, row: dict[str, str], keys: list[str]) -> PublishedCell:
 def _with_rounding(cells: list[PublishedCell]) -> list[PublishedCell]:
     """Spreadsheets drop trailing zeros, so a measure's finest digit stands for all its values.
 
-    A small whole number, in a measure that has no decimals anywhere, is taken as exact. A zero is
-    printed as it was written.
+    A zero is printed as it was written.
     """
     most: dict[tuple[str, str], int] = {}
     for cell in cells:
@@ -128,10 +128,8 @@ def _with_rounding(cells: list[PublishedCell]) -> list[PublishedCell]:
     rounded = []
     for cell in cells:
         decimals = most[cell.measure, cell.statistic]
-        is_exact = decimals == 0 and abs(cell.value) < 10
-        unit = 0.0 if is_exact else 10.0**-decimals
         shown = decimals if cell.value else cell.decimals
-        rounded.append(replace(cell, last_digit=unit, decimals=shown))
+        rounded.append(replace(cell, last_digit=10.0**-decimals, decimals=shown))
     return rounded
 
 

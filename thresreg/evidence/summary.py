@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from thresreg.evidence.intervals import margin, median_error, moments
+from thresreg.evidence.intervals import margin, median_error, moments, sd_error
 from thresreg.simulation.setting import REFIT
 from thresreg.study.storage.results import Run
 
@@ -39,21 +39,23 @@ def summarise(run: Run, medians: Collection[str] = ()) -> pd.DataFrame:
     summary = pd.concat([cells, summary], axis=1)
     summary["failed"] += _failed_measures(run, summary)
     summary["mcse"] = summary["sd"] / np.sqrt(summary["replicates"].clip(lower=1))
+    summary["sd_se"] = sd_error(summary["sd"], summary["replicates"])
     pairs = zip(summary["setting"], summary["measure"], strict=True)
     asked = np.array(
         [_measure_of(name, run.config(setting)["measures"]) != "" for setting, name in pairs]
     )
     summary = summary[asked | (summary["replicates"] > 0)].reset_index(drop=True)
-    summary = summary[[*CELL, "mean", "sd", "mcse", "replicates", "failed"]]
+    columns = [*CELL, "mean", "sd", "mcse", "replicates", "failed"]
     records = [
         (setting, method, measure, own.median(), median_error(own.dropna().to_numpy()))
         for measure in run.measures
         if measure in medians
         for (setting, method), own in groups[measure]
     ]
-    if not records:
-        return summary
-    return summary.merge(pd.DataFrame(records, columns=[*CELL, "median", "median_se"]), "left")
+    if records:
+        columns += ["median", "median_se"]
+        summary = summary.merge(pd.DataFrame(records, columns=[*CELL, *columns[-2:]]), "left")
+    return summary[[*columns, "sd_se"]]
 
 
 def refit_parents(methods: list[str]) -> dict[str, str]:

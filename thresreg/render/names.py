@@ -25,6 +25,7 @@ METHODS = {  # the order decides the colours, so new ones go last
     "garrote": "Garrote",
     "maximum_likelihood": "Maximum likelihood",
     "shrunken_cv": "Shrunken Hard (CV)",
+    "thresholded_lasso": "Thresholded Lasso",
 }
 
 

@@ -14,6 +14,7 @@ from thresreg.evidence.agreement import compare
 from thresreg.evidence.limits import held_back
 from thresreg.evidence.matching import Match
 from thresreg.evidence.summary import CELL, differences, replicates_needed, summarise
+from thresreg.evidence.units import Unit, observed_unit, unit_in
 from thresreg.report.declaration import CellChoice, Declaration
 from thresreg.report.labels import Labels
 from thresreg.simulation.formulas import SETTING_NAMES, parse_formula
@@ -67,7 +68,7 @@ class Results:
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
-        return compare(self.summary, self.matches, self.values)
+        return compare(self.summary, self.matches, self.values, self.unit)
 
     @cached_property
     def limits(self) -> pd.DataFrame:
@@ -130,6 +131,14 @@ class Results:
     def values(self, setting: int, method: str, measure: str) -> Floats:
         """Of the replicates that have one."""
         return self.by_replicate(setting, method, measure).dropna().to_numpy()
+
+    def unit(self, setting: int, measure: str) -> Unit | None:
+        """None for a user's measure that is 0 throughout the run."""
+        return unit_in(self.run.manifest, setting, measure) or self._observed_units.get(measure)
+
+    @cached_property
+    def _observed_units(self) -> dict[str, Unit | None]:
+        return {name: observed_unit(self.rows[name].to_numpy(float)) for name in self.run.measures}
 
     def selected(self, cells: pd.DataFrame, choice: CellChoice) -> pd.DataFrame:
         """The cells that a table or figure asks for, in its order."""

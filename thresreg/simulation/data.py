@@ -31,11 +31,14 @@ class Data:
         self.tuning, self.folds = method.tuning or setting.tuning, setting.folds
         self.criterion_options = method.criterion_options
         self.formula_values = {"n": setting.n, "p": setting.p, "sigma": sample.sigma}
+        self.negligible_error = sample.negligible_error
         self._sample, self._shared = sample, sample.shared
         # By the key of each limit that tuning met: what gives the method's result with more room.
         self.trials: dict[str, Callable[[], Any]] = {}
         self._screened: Ints | None = None
         self.problems_of_X = sample.problems_of_X
+        self._unsplit: Self | None = None  # of a fold: the view of all the training rows
+        self.first_fits: dict[Any, Fit] = {}  # on these rows: see methods/stages.py
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -52,6 +55,12 @@ class Data:
 
     def test_rows(self) -> tuple[Floats, Floats]:
         return self._sample.test
+
+    def on_test_rows(self, predict: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+        """New responses, and `predict` at the row of each."""
+        X, _ = self.test_rows()
+        y = self._sample.test_responses
+        return y, np.tile(predict(X), len(y) // len(X))
 
     def shared(self, function: Callable[[Self], T]) -> T:
         """`function(data)`, computed once for all the methods that ask for it."""
@@ -81,18 +90,38 @@ class Data:
         view = copy(self)
         view.X, view.y, view.X_val, view.y_val = (frozen(a, a.shape, "design") for a in arrays)
         view.rng, view._shared, view.problems_of_X = self.rng, {}, []
-        view.trials = {}
+        view.trials, view.first_fits = {}, {}
         return view
 
     def split(self, training: Ints, validation: Ints) -> Self:
         """The same view with some of the training rows to fit on, and others to validate on."""
         X, y = self.X, self.y
-        return self._with_arrays(X[training], y[training], X[validation], y[validation])
+        view = self._with_arrays(X[training], y[training], X[validation], y[validation])
+        view._unsplit = self.unsplit
+        return view
+
+    @property
+    def unsplit(self) -> Self:
+        return self._unsplit or self
+
+    def for_stage(self, method: Method) -> Self:
+        """These training rows, as another method of the study would be given them.
+
+        In a fold it gets the replicate's validation rows. The fold's own must not tune it, since
+        they will score what is built on it.
+        """
+        view = self.restarted()
+        view.tuning = method.tuning or self._sample.setting.tuning
+        view.criterion_options = method.criterion_options
+        view.X_val, view.y_val = self.unsplit.X_val, self.unsplit.y_val
+        view._unsplit, view.first_fits = None, {}
+        return view
 
     def screened(self, columns: Ints) -> Self:
         """The same view with only these columns, which must be in increasing order."""
         view = self._with_arrays(self.X[:, columns], self.y, self.X_val[:, columns], self.y_val)
-        view._screened = columns
+        view._screened = columns if self._screened is None else self._screened[columns]
+        view._unsplit = None
         return view
 
 

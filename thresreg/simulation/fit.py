@@ -1,29 +1,33 @@
 """What a method returns, in the one form that measures see."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
+from thresreg.simulation.uncertainty import Uncertainty, stated_uncertainty
 from thresreg.solver.families import GAUSSIAN, Family
 from thresreg.solver.problem import Models
 
 CERTAIN = 36.0  # the log odds at which a probability rounds to 1
+DICT_KEYS = ("coef", "intercept", "se", "df", "lower", "upper")
 
 
 class Linear(tuple[Floats, float]):
     """Coefficients and intercept, as any method may return them, with what a built-in one knows."""
 
     alpha: float = np.nan
+    chosen: Mapping[str, float] = MappingProxyType({})  # the other options that it tuned
     parameters: Callable[[], float] | None = None  # as the study's criterion counts them
 
-    def __getstate__(self) -> dict[str, float]:
+    def __getstate__(self) -> dict[str, Any]:
         """A user's measure may pickle it, and `parameters` holds the whole replicate."""
-        return {"alpha": self.alpha}
+        return {"alpha": self.alpha, "chosen": dict(self.chosen)}
 
     @classmethod
     def of(cls, models: Models, p: int, index: int = 0) -> Self:
@@ -41,6 +45,10 @@ class Fit:
     alpha: float = np.nan
     seconds: float = np.nan  # that the method took
     screened: Ints | None = None  # the columns that `model` was given, if not all
+    # By option: the value that tuning chose, or for one that is no number, 1 or 0 for each value.
+    chosen: Mapping[str, float | dict[str, float]] = field(default_factory=dict)
+    uncertainty: Uncertainty | None = None  # as the method stated it
+    is_built_in: bool = False  # then it gets the usual standard errors: see estimands.py
     # Of a refit that knows the truth: each loss at its own best ridge parameter, as in the paper.
     best_losses: dict[str, float] = field(default_factory=dict)
 
@@ -76,8 +84,11 @@ class Fit:
     def among(self, p: int, columns: Ints) -> "Fit":
         """A fit that was made on some of p columns, as a fit on all of them."""
         if self.linear is None:
-            return replace(self, p=p, screened=columns)
-        return replace(self, p=p, linear=self.linear._replace(columns=columns[self.linear.columns]))
+            given = columns if self.screened is None else columns[self.screened]
+            return replace(self, p=p, screened=given)
+        linear = self.linear._replace(columns=columns[self.linear.columns])
+        uncertainty = self.uncertainty and self.uncertainty.among(p, columns)
+        return replace(self, p=p, linear=linear, uncertainty=uncertainty)
 
 
 def mean_deviances(models: Models, family: Family, X: Floats, y: Floats) -> Floats:
@@ -94,7 +105,7 @@ def _finite(values: Any, length: int, what: str) -> Floats:
 
 
 def as_fit(result: Any, X: Floats, family: Family = GAUSSIAN) -> Fit:
-    """From coefficients, a pair (coefficients, intercept), or a fitted model with `predict`."""
+    """From coefficients, (coefficients, intercept), a dict, or a fitted model with `predict`."""
     if isinstance(result, Fit):
         return result
     if result is None:
@@ -103,8 +114,23 @@ def as_fit(result: Any, X: Floats, family: Family = GAUSSIAN) -> Fit:
     fit = Fit(X.shape[1], None, result, family, float(alpha) if isinstance(alpha, Real) else np.nan)
     if hasattr(result, "predict"):
         return _linear_if_possible(fit, X)
+    if isinstance(result, Mapping):
+        return _from_dict(fit, result)
+    if isinstance(result, Linear):
+        fit = replace(fit, chosen=dict(result.chosen))
     coef, intercept = result if isinstance(result, tuple) and len(result) == 2 else (result, 0.0)
     return _with_coefficients(fit, coef, intercept)
+
+
+def _from_dict(fit: Fit, result: Mapping[str, Any]) -> Fit:
+    for key in result:
+        if key not in DICT_KEYS:
+            raise ValueError(f"the method returned {key!r}; a dict may have {', '.join(DICT_KEYS)}")
+    if "coef" not in result:
+        raise ValueError("the method returned a dict without coef")
+    fit = _with_coefficients(fit, result["coef"], result.get("intercept", 0.0))
+    assert fit.coef is not None
+    return replace(fit, uncertainty=stated_uncertainty(result, fit.coef != 0))
 
 
 def _with_coefficients(fit: Fit, coef: Any, intercept: Any) -> Fit:

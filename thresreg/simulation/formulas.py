@@ -39,10 +39,14 @@ class Formula:
     text: str
     names: tuple[str, ...]
 
+    @property
+    def tree(self) -> ast.expr:
+        return _tree(self.text)
+
     def __call__(self, values: Mapping[str, Any]) -> Any:
         """On numbers or arrays. The result is NaN where it is undefined, or a value is NaN."""
         with np.errstate(all="ignore"):
-            result = _value(_tree(self.text), lambda name: np.asarray(values[name], dtype=float))
+            result = _value(self.tree, lambda name: np.asarray(values[name], dtype=float))
         for value in (result, *(values[name] for name in self.names)):
             result = np.where(np.isnan(value) | np.isinf(result), np.nan, result)
         return result
@@ -65,7 +69,8 @@ def parse_formula(text: Any, key: str, known: Collection[str] = SETTING_NAMES) -
         raise InputError(f"{key}: a formula may have up to {MAX_LENGTH} characters")
 
     def record(name: str) -> float:
-        if name not in known:
+        whole = name.partition(".")[0]  # a measure with several numbers has NAME.PART
+        if whole not in known or (whole != name and whole in (*SETTING_NAMES, "i", "j")):
             hint = suggestion(name, known) or f"; it may use {', '.join(known)}"
             raise ValueError(f"unknown name {name!r}{hint}")
         names[name] = None
@@ -86,6 +91,12 @@ def evaluated(options: Mapping[str, Any], values: Mapping[str, float]) -> dict[s
     return {k: v.number(values) if isinstance(v, Formula) else v for k, v in options.items()}
 
 
+def evaluate_part(node: ast.expr, values: Mapping[str, float]) -> float:
+    """Of a branch of a formula's `tree`."""
+    with np.errstate(all="ignore"):
+        return float(_value(node, values.__getitem__))
+
+
 @lru_cache(maxsize=1000)
 def _tree(text: str) -> ast.expr:
     with warnings.catch_warnings(action="ignore"):
@@ -98,6 +109,8 @@ def _value(node: ast.expr, look_up: Callable[[str], Any]) -> Any:
             return np.float64(number)
         case ast.Name(id=name):
             return look_up(name)
+        case ast.Attribute(value=ast.Name(id=name), attr=part) if not part.startswith("_"):
+            return look_up(f"{name}.{part}")
         case ast.UnaryOp(op=op, operand=operand) if type(op) in OPERATORS:
             return OPERATORS[type(op)](_value(operand, look_up))
         case ast.BinOp(left=left, op=op, right=right) if type(op) in OPERATORS:

@@ -27,7 +27,7 @@ def change_label(key: str, measure: str, side: Literal["before", "after"]) -> st
 def gain_in_risk(fit: Fit, wider: Fit, sample: Sample) -> float:
     """At most 1, and cut off at -1 so that one bad replicate cannot hide the others."""
     before = sample.risk(fit)
-    return max(1 - sample.risk(wider) / before, -1.0) if before > 0 else 0.0
+    return max(1 - sample.risk(wider) / before, -1.0) if before > sample.negligible_error else 0.0
 
 
 def changed_measures(

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import wraps
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,14 +19,34 @@ def measured(name: str, measure: Callable[[Fit, Data], Any], fit: Fit, data: Dat
     return fit.best_losses[name] if name in fit.best_losses else measure(fit, data)
 
 
+def numbers(value: Any) -> float | dict[str, float]:
+    """A measure gives a number, or named ones: a dict, a named tuple or a pandas Series."""
+    if isinstance(value, tuple) and hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, Mapping) or hasattr(value, "items"):
+        return {str(name): float(number) for name, number in value.items()}
+    return float(value)
+
+
+def as_columns(name: str, value: float | dict[str, float]) -> dict[str, float]:
+    """Under the name, or under NAME.PART for each of several numbers."""
+    if isinstance(value, dict):
+        return {f"{name}.{part}": number for part, number in value.items()}
+    return {name: value}
+
+
 @dataclass(frozen=True)
 class FormulaMeasure:
     formula: Formula
     terms: Mapping[str, Callable[[Fit, Data], Any]]  # the measures that it names
 
     def __call__(self, fit: Fit, data: Data) -> float:
-        values = {name: float(measured(name, term, fit, data)) for name, term in self.terms.items()}
-        return float(self.formula(data.formula_values | values))
+        values = dict(data.formula_values)
+        for name, term in self.terms.items():
+            values |= as_columns(name, numbers(measured(name, term, fit, data)))
+        if absent := [name for name in self.formula.names if name not in values]:
+            raise ValueError(f"there is no number {absent[0]}; there are {', '.join(values)}")
+        return float(self.formula(values))
 
 
 def against_truth(measure: Callable[..., Any]) -> Callable[..., float]:
@@ -50,22 +71,23 @@ def pe_validation(fit: Fit, data: Data) -> float:
 
 def deviance(fit: Fit, data: Data) -> float:
     """At a new row."""
-    return pe(fit, data) if data.distribution.is_least_squares else fit.deviance(*data.test_rows())
+    if data.distribution.is_least_squares:
+        return pe(fit, data)
+    return float(np.mean(data.distribution.deviance(*data.on_test_rows(fit.linear_predictor))))
 
 
 def misclassification(fit: Fit, data: Data) -> float:
     if not data.distribution.has_classes:
         return np.nan
-    X, y = data.test_rows()
-    return float(np.mean((fit.predict(X) > 0.5) != y))
+    y, probabilities = data.on_test_rows(fit.predict)
+    return float(np.mean((probabilities > 0.5) != y))
 
 
 def auc(fit: Fit, data: Data) -> float:
     """The chance that a new 1 scores above a new 0, where a tie counts half."""
     if not data.distribution.has_classes:
         return np.nan
-    X, y = data.test_rows()
-    scores = fit.predict(X) if fit.linear is None else fit.linear_predictor(X)
+    y, scores = data.on_test_rows(fit.predict if fit.linear is None else fit.linear_predictor)
     zeros, ones = np.sort(scores[y == 0]), scores[y == 1]
     below = zeros.searchsorted(ones, "left") + zeros.searchsorted(ones, "right")
     return float(below.mean() / (2 * len(zeros))) if len(zeros) and len(ones) else np.nan
@@ -73,6 +95,14 @@ def auc(fit: Fit, data: Data) -> float:
 
 def alpha(fit: Fit, data: Data) -> float:
     return fit.alpha
+
+
+def chosen(fit: Fit, data: Data, option: str) -> float | dict[str, float]:
+    """What tuning chose for an option. An estimator that tunes itself has it as `option_`."""
+    if option in fit.chosen:
+        return fit.chosen[option]
+    value = fit.alpha if option == "alpha" else getattr(fit.model, f"{option}_", None)
+    return float(value) if isinstance(value, Real) else np.nan
 
 
 def seconds(fit: Fit, data: Data) -> float:
@@ -179,21 +209,22 @@ def relative_risk(fit: Fit, data: Data) -> float:
 
 
 def relative_test_error(fit: Fit, data: Data) -> float:
-    if not (isinstance(data, SimulatedData) and np.isfinite(data.noise_variance)):
+    if not (isinstance(data, SimulatedData) and 0 < data.noise_variance < np.inf):
         return np.nan
     return pe(fit, data) / data.noise_variance
 
 
 def variance_explained(fit: Fit, data: Data) -> float:
-    if not (isinstance(data, SimulatedData) and np.isfinite(data.noise_variance)):
+    if not isinstance(data, SimulatedData):
         return np.nan
-    return 1 - pe(fit, data) / (data.signal_variance + data.noise_variance)
+    total = data.signal_variance + data.noise_variance
+    return 1 - pe(fit, data) / total if 0 < total < np.inf else np.nan
 
 
 @against_truth
 def theorem2(coef: Floats, data: SimulatedData, loss: str, part: str) -> Any:
     """A part of `optimal_ridge` for this replicate's design, whatever the fit."""
-    has_sigma = data.distribution.is_least_squares and np.isfinite(data.noise_variance)
+    has_sigma = data.distribution.is_least_squares and 0 < data.noise_variance < np.inf
     if not (has_sigma and 0 < np.count_nonzero(data.beta) <= len(data.y)):
         return np.nan
     return getattr(optimal_ridge(data.X, data.beta, data.noise_variance**0.5, loss), part)

@@ -21,6 +21,7 @@ from thresreg.simulation.limits import (
 from thresreg.simulation.sample import Sample, Simulated, WithErrors
 from thresreg.simulation.seeding import seed_globals
 from thresreg.simulation.setting import Method
+from thresreg.simulation.uncertainty import Uncertainty
 from thresreg.solver.families import Family
 from thresreg.solver.problem import Models
 from thresreg.solver.ridge import make_refit
@@ -62,8 +63,7 @@ class Outcome:
         """The measures, with NAME.PART for each number of one that gives several."""
         columns: dict[str, float] = {}
         for name, value in self.measures.items():
-            is_several = isinstance(value, dict)
-            columns |= {f"{name}.{k}": v for k, v in value.items()} if is_several else {name: value}
+            columns |= measures.as_columns(name, value)
         return columns
 
 
@@ -74,10 +74,11 @@ class NeedsModel(Exception):
 class StoredFit(Fit):
     """A linear fit of an earlier run. Only its coefficients were stored."""
 
-    def __init__(self, p: int, linear: Models, family: Family) -> None:
+    def __init__(self, p: int, linear: Models, family: Family, is_built_in: bool) -> None:
         # A measure may catch the exception and carry on without the model, so `missed` keeps note.
         self.missed: list[str]
-        vars(self).update(p=p, linear=linear, family=family, best_losses={}, missed=[])
+        vars(self).update(p=p, linear=linear, family=family, is_built_in=is_built_in)
+        vars(self).update(best_losses={}, missed=[])
 
     def _missing(self, name: str) -> NoReturn:
         self.missed.append(name)
@@ -95,14 +96,13 @@ class StoredFit(Fit):
     def seconds(self) -> float:
         self._missing("seconds")
 
+    @property
+    def chosen(self) -> Mapping[str, Any]:
+        self._missing("chosen")
 
-def _numbers(value: Any) -> float | dict[str, float]:
-    """A measure gives a number, or named ones: a dict, a named tuple or a pandas Series."""
-    if isinstance(value, tuple) and hasattr(value, "_asdict"):
-        value = value._asdict()
-    if isinstance(value, Mapping) or hasattr(value, "items"):
-        return {str(name): float(number) for name, number in value.items()}
-    return float(value)
+    @property
+    def uncertainty(self) -> Uncertainty | None:
+        self._missing("uncertainty")
 
 
 class Evaluation:
@@ -122,13 +122,17 @@ class Evaluation:
             start = clock()
             returned = self.method.fit(self.data)
             self.seconds = clock() - start
-            self._fit = replace(self.data.on_all_columns(returned), seconds=self.seconds)
+            self._fit = self._as_fit(returned)
             outcomes = self.measure(self._fit)
         self._outcome = outcomes[0]
         self._outcome.limits = dict.fromkeys(self.limits_met, np.nan)
         if caught:
             outcomes[0].warning = f"{caught[0].category.__name__}: {caught[0].message}"
         return outcomes
+
+    def _as_fit(self, returned: Any) -> Fit:
+        fit = self.data.on_all_columns(returned)
+        return replace(fit, seconds=self.seconds, is_built_in=self.method.is_built_in)
 
     @property
     def limits_met(self) -> dict[str, Callable[[], Any]]:
@@ -146,7 +150,7 @@ class Evaluation:
         for key, fit_wider in self.limits_met.items():
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    wider = replace(self.data.on_all_columns(fit_wider()), seconds=self.seconds)
+                    wider = self._as_fit(fit_wider())
                     outcome.limits[key] = gain_in_risk(self._fit, wider, self.sample)
                     after = self._measured(outcome.method, wider)
                 outcome.limits |= changed_measures(key, outcome.columns, after.columns)
@@ -167,7 +171,7 @@ class Evaluation:
             measure = self.sample.setting.measures[name]
             try:
                 value = measures.measured(name, measure, fit, self.data)
-                outcome.measures[name] = _numbers(value)
+                outcome.measures[name] = measures.numbers(value)
             except (Exception, SystemExit) as error:
                 if isinstance(fit, StoredFit) and isinstance(error, AttributeError):
                     raise NeedsModel from None  # it may read what the method puts on `data`
@@ -199,9 +203,10 @@ class Evaluation:
             ridge = best_ridge(ridges, without_folds(errors))
         best = {name: float(curve.min()) for name, curve in losses.items() if tuning == "truth"}
         chosen = refit.at(np.array([ridge]))
-        refitted = Fit(setting.p, chosen, family=setting.family, best_losses=best)
+        refitted = Fit(setting.p, chosen, family=setting.family, is_built_in=True, best_losses=best)
         if not isinstance(fit, StoredFit):
-            refitted = replace(refitted, alpha=fit.alpha, seconds=fit.seconds)
+            inherited = {name: getattr(fit, name) for name in ("alpha", "chosen", "seconds")}
+            refitted = replace(refitted, **inherited)
         outcome = self._measured(row, refitted)
         outcome.measures["ridge"] = float(ridge)
         if tuning != "plugin" and ridge == ridges[-1]:
@@ -224,7 +229,7 @@ def _exact_curves(sample: Sample) -> dict[str, Floats]:
     setting = sample.setting
     if not (isinstance(sample, WithErrors) and setting.fixed_design):
         return {}
-    if not (0 < np.count_nonzero(sample.beta) < setting.n and np.isfinite(sample.noise_variance)):
+    if not (0 < np.count_nonzero(sample.beta) < setting.n and 0 < sample.noise_variance < np.inf):
         return {}
     known = sample.X, sample.beta, sample.noise_variance**0.5, setting.ridge.values
     return {f"theorem2_{loss}": refit_risk(*known, loss) for loss in ("l2", "prediction")}

@@ -1,5 +1,6 @@
 """One replicate's rows, and the errors of fits on them."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -7,12 +8,12 @@ import numpy as np
 
 from thresreg.arrays import Bools, Floats
 from thresreg.simulation.fit import Fit, mean_deviances
-from thresreg.simulation.population.draws import Draws, frozen, stream
+from thresreg.simulation.population.draws import TEST_ROWS, Draws, frozen, stream
 from thresreg.simulation.population.moments import (
     exact_means,
     exact_variances,
     normal_model_errors,
-    normal_quadrature,
+    normal_variances,
 )
 from thresreg.simulation.population.noise import variance_of
 from thresreg.simulation.setting import Setting
@@ -44,6 +45,16 @@ class Sample:
     @cached_property
     def test(self) -> tuple[Floats, Floats]:
         raise NotImplementedError
+
+    @cached_property
+    def test_responses(self) -> Floats:
+        """One or more responses for each test row: the first for all rows, then the second."""
+        return self.test[1]
+
+    @cached_property
+    def negligible_error(self) -> float:
+        """A smaller squared error is rounding. Only data without noise come down to it."""
+        return 1e-20 * float(np.mean(self.y**2))
 
     def ridge_scores(self, models: Models) -> Floats:
         """By which a refit's parameter is chosen."""
@@ -111,13 +122,21 @@ class Simulated(Sample):
         support = self._truth.columns
         return np.asarray(self.family.mean(X[:, support] @ self.beta[support]))
 
-    def _response(self, X: Floats, role: str) -> Floats:
+    def _response(self, X: Floats, role: str, repeats: int = 1) -> Floats:
         rng = stream(self.setting.seed, self.replicate, role)
-        return frozen(self._draw(rng, self._true_means(X)), (len(X),), "signal")
+        means = np.tile(self._true_means(X), repeats)
+        return frozen(self._draw(rng, means), means.shape, "signal")
 
     @cached_property
     def test(self) -> tuple[Floats, Floats]:
         return self._draws.test, self._response(self._draws.test, "test errors")
+
+    @cached_property
+    def test_responses(self) -> Floats:
+        """A fixed design has only its own n rows, so their responses are drawn many times."""
+        if not self.setting.fixed_design:
+            return self.test[1]
+        return self._response(self.X, "test errors", repeats=math.ceil(TEST_ROWS / len(self.X)))
 
     def differences(self, models: Models) -> Models:
         """δ = β̂ - β, where either is not zero."""
@@ -169,7 +188,9 @@ class WithErrors(Simulated):
     @cached_property
     def sigma(self) -> float:  # type: ignore[override]
         if self.setting.snr is None:
-            return self.setting.sigma or np.nan
+            return np.nan if self.setting.sigma is None else self.setting.sigma
+        if self.signal_variance <= 1e-20 * np.mean(self._true_means(self.X) ** 2):
+            raise ValueError("snr needs a signal that varies, and xᵀβ is the same in every row")
         return float(np.sqrt(self.signal_variance / (self.setting.snr * self._unit_variance)))
 
     def _draw(self, rng: np.random.Generator, means: Floats) -> Floats:
@@ -178,13 +199,13 @@ class WithErrors(Simulated):
 
     @cached_property
     def noise_variance(self) -> float:
-        return float(self.sigma**2 * self._unit_variance)
+        return float(self.sigma**2 * self._unit_variance) if self.sigma else 0.0
 
     @cached_property
     def signal_variance(self) -> float:
         if self._has_covariance:
             return float(self.variances(self._truth)[0])
-        return float(np.mean(self._true_means(self._draws.test) ** 2))
+        return float(np.var(self._true_means(self._draws.population)))
 
     def excess_risks(self, models: Models) -> Floats:
         delta = self.differences(models)
@@ -196,7 +217,7 @@ class WithErrors(Simulated):
 class FromLikelihood(Simulated):
     """y is drawn from the family, with the linear predictor xᵀβ.
 
-    Means over a new row are found by quadrature for a normal design, and otherwise on test rows.
+    Means over a new row are exact for a normal design, and otherwise found on test rows.
     """
 
     def _draw(self, rng: np.random.Generator, means: Floats) -> Floats:
@@ -207,23 +228,19 @@ class FromLikelihood(Simulated):
         return self._has_covariance and getattr(self.setting.design, "is_normal", False)
 
     @cached_property
-    def _new_means(self) -> tuple[Floats, Floats]:
-        """The distribution of the true mean at a new row: values and their probabilities."""
+    def _signal_and_noise(self) -> tuple[float, float]:
         if self._is_normal:
-            nodes, weights = normal_quadrature()
-            return np.asarray(self.family.mean(self.variances(self._truth) ** 0.5 * nodes)), weights
-        means = self._true_means(self._draws.test)
-        return means, np.full(len(means), 1 / len(means))
-
-    @cached_property
-    def noise_variance(self) -> float:
-        means, weights = self._new_means
-        return float(weights @ self.family.variance(means))
+            return normal_variances(self.family, float(self.variances(self._truth)[0]))
+        means = self._true_means(self._draws.population)
+        return float(np.var(means)), float(np.mean(self.family.variance(means)))
 
     @cached_property
     def signal_variance(self) -> float:
-        means, weights = self._new_means
-        return float(weights @ (means - weights @ means) ** 2) if self.beta.any() else 0.0
+        return self._signal_and_noise[0]
+
+    @cached_property
+    def noise_variance(self) -> float:
+        return self._signal_and_noise[1]
 
     def excess_risks(self, models: Models) -> Floats:
         if self._is_normal:
@@ -231,8 +248,9 @@ class FromLikelihood(Simulated):
                 self.variances, (self._truth, models, self.differences(models))
             )
             return normal_model_errors(self.family, truth[0], fits, deltas, models.intercepts)
-        means, weights = self._new_means
-        return weights @ (self.family.mean(models.predict(self._draws.test)) - means[:, None]) ** 2
+        X = self._draws.test
+        errors = self.family.mean(models.predict(X)) - self._true_means(X)[:, None]
+        return np.mean(errors**2, axis=0)
 
 
 def make_sample(setting: Setting, draws: Draws) -> Sample:

@@ -13,7 +13,7 @@ from thresreg.simulation.formulas import Formula
 from thresreg.simulation.options import Count, Positive, checked
 from thresreg.solver.families import GAUSSIAN, Family
 
-Tuning = Literal["validation", "cv", "1se", "gcv", "aic", "bic", "ebic", "gic", "truth"]
+Tuning = Literal["validation", "cv", "1se", "gcv", "aic", "bic", "ebic", "gic", "cp", "truth"]
 REFIT = "_ridge"  # ends the name of a method's ridge refit
 
 
@@ -43,13 +43,14 @@ class Ridge:
         return np.r_[0, np.geomspace(self.min, self.max, self.points)]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Method:
     name: str
     fit: Callable[[Any], Any]  # from a replicate's Data
     refit: bool  # whether its ridge refit is measured too
     tuning: Tuning | None = None  # in place of the setting's
     criterion_options: dict[str, Formula] = field(default_factory=dict)  # `charge` and `gamma`
+    is_built_in: bool = False
 
     def row_names(self, ridge: Ridge) -> list[str]:
         with_refit = self.refit and ridge.tuning != "none"

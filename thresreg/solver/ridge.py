@@ -74,7 +74,7 @@ def _refit(support: Ints, problem: LeastSquaresProblem) -> Refit:
 
 
 def unpenalised_fits(problem: Problem, columns: Ints, selected: Bools) -> Models:
-    """On many independent subsets of `columns`: one for each column of `selected`."""
+    """On many subsets of `columns`: one for each column of `selected`."""
     if not isinstance(problem, LeastSquaresProblem):
         fits = [make_refit(problem, columns[subset]).at(np.zeros(1)) for subset in selected.T]
         values = np.hstack([fit.dense(problem.scaling.p)[columns] for fit in fits])
@@ -82,5 +82,9 @@ def unpenalised_fits(problem: Problem, columns: Ints, selected: Bools) -> Models
     both = problem.design.gram(columns)
     gram, products, standard = both[:-1, :-1], both[-1, :-1], np.zeros(selected.shape)
     for model, subset in enumerate(selected.T):
-        standard[subset, model] = np.linalg.solve(gram[subset][:, subset], products[subset])
+        system = gram[subset][:, subset], products[subset]
+        try:
+            standard[subset, model] = np.linalg.solve(*system)
+        except np.linalg.LinAlgError:
+            standard[subset, model] = np.linalg.lstsq(*system)[0]
     return problem.in_data_units(columns, standard)

@@ -8,26 +8,49 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thresreg.errors import InputError
+from thresreg.simulation.estimands import ESTIMAND_PARTS, Estimand
 from thresreg.simulation.formulas import SETTING_NAMES, parse_formula
 from thresreg.simulation.measures import FormulaMeasure
 from thresreg.simulation.population.draws import frozen, stream
 from thresreg.simulation.sample import true_coefficients
 from thresreg.simulation.seeding import SeededDraw, SeededMeasure, seeded_globals
-from thresreg.simulation.setting import Setting
+from thresreg.simulation.setting import Method, Setting
 from thresreg.solver.families import family_named
 from thresreg.study.config.derived import is_formula, numerator
 from thresreg.study.config.method_options import build_method
-from thresreg.study.config.plugins import blamed_on, build, build_design, is_builtin, locate
+from thresreg.study.config.plugins import (
+    blamed_on,
+    build,
+    build_design,
+    is_builtin,
+    locate,
+    without_inputs,
+)
 from thresreg.study.config.schema import SettingSchema, explained
+from thresreg.study.config.stages import stages_named
 from thresreg.study.keys import PARTS, Config, digest
 from thresreg.study.memory import refuse_if_too_large, worker_bytes
 from thresreg.study.provenance.fingerprint import Fingerprints
+from thresreg.study.provenance.input_files import FileNames
 from thresreg.study.provenance.origins import SIMULATION_CODE
 
 
 class Built(NamedTuple):
     part: Any
     code: str
+
+
+class Stage(NamedTuple):
+    """A method as one link of a method in stages."""
+
+    method: Method
+    definition: Config
+
+
+class BuiltMethod(NamedTuple):
+    part: Method
+    code: str
+    stages: list[Stage]  # the method itself, and then all that it builds on
 
 
 class Builder:
@@ -51,10 +74,13 @@ class Builder:
         key: str,
         make: Callable[[Config], Any],
         seeded: Callable[[Any], Any] | None = None,
+        context: Any = None,
     ) -> Built:
-        identity = key, json.dumps(config)
+        """`context` is whatever else the part is built from."""
+        identity = key, json.dumps([config, context])
         if identity not in self._built:
-            definition = self._with_objects(config)
+            names = FileNames(self.fingerprints.folders)
+            definition = without_inputs(self._with_objects(config), key, names)
             with seeded_globals(key):
                 part = make(definition)
             if is_builtin(definition):
@@ -81,8 +107,25 @@ class Builder:
             digest([SIMULATION_CODE, *(built.code for built in terms.values())]),
         )
 
-    def method(self, config: Config, name: str) -> Built:
-        return self._once(config, f"method.{name}", lambda own: build_method(name, own))
+    def method(
+        self, config: Config, name: str, methods: Config | None = None, within: tuple[str, ...] = ()
+    ) -> BuiltMethod:
+        """`methods` has the definitions of those that it may name as its first stages."""
+        key, methods, earlier = f"method.{name}", methods or {}, {}
+        for option, word in stages_named(self._with_objects(config), key, methods):
+            if word not in methods:
+                raise InputError(f"{key}.{option}: the study has no method {word!r}")
+            if word in (*within, name):
+                chain = " uses ".join([*within, name, word])
+                raise InputError(f"method.{word} is its own first stage: {chain}")
+            earlier[option, word] = self.method(methods[word], word, methods, (*within, name))
+        stages = [stage for built in earlier.values() for stage in built.stages]
+        firsts = {place: built.part for place, built in earlier.items()}
+        context = [stage.definition for stage in stages]
+        own = self._once(config, key, partial(build_method, name, stages=firsts), context=context)
+        codes = [built.code for built in earlier.values()]
+        code = digest([own.code, *codes]) if codes else own.code
+        return BuiltMethod(own.part, code, [Stage(own.part, config), *stages])
 
     def setting(self, config: Config) -> Setting:
         with explained():
@@ -109,7 +152,8 @@ class Builder:
                 raise InputError("ridge.tuning=truth does not apply to observed data")
             return Setting(n=design.training, p=len(design.predictors), **shared)
         p = typed.p or getattr(design, "width", None)
-        has_noise = not family.is_least_squares or ((typed.sigma or typed.snr) and typed.errors)
+        has_scale = typed.sigma is not None or typed.snr is not None
+        has_noise = not family.is_least_squares or (has_scale and typed.errors)
         if not (typed.n and p and typed.signal and has_noise):
             raise InputError("n, p, signal, errors and one of sigma and snr each need a value")
         if typed.fixed_design and (typed.test_rows or typed.validation_rows):
@@ -130,6 +174,19 @@ class Builder:
         )
         refuse_if_too_large(worker_bytes(setting), f"one worker at n={typed.n:,}, p={p:,}")
         return setting
+
+
+def check_estimands(measures: Mapping[str, Any], p: int) -> None:
+    for name, measure in measures.items():
+        if isinstance(measure, FormulaMeasure):
+            check_estimands(measure.terms, p)
+            for term in measure.formula.names:
+                whole, _, part = term.partition(".")
+                if isinstance(measure.terms.get(whole), Estimand) and part not in ESTIMAND_PARTS:
+                    known = ", ".join(f"{whole}.{own}" for own in ESTIMAND_PARTS)
+                    raise InputError(f"measure.{name} names {term}; choose from {known}")
+        elif isinstance(measure, Estimand) and measure.coefficient > p:
+            raise InputError(f"measure.{name} is of coefficient {measure.coefficient}, but p={p}")
 
 
 def try_drawing(configs: list[Config], settings: list[Setting]) -> None:

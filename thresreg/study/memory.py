@@ -19,7 +19,7 @@ def worker_bytes(setting: Setting) -> float:
     """Training and validation designs, one more for drawing and solving, and any test sample."""
     has_formula = setting.family.is_least_squares and hasattr(setting.design, "covariance")
     exact = setting.observed or setting.fixed_design or has_formula
-    test_rows = setting.test_rows or (0 if exact else TEST_ROWS)
+    test_rows = setting.test_rows + (0 if exact or setting.test_rows >= TEST_ROWS else TEST_ROWS)
     validation_rows = setting.validation_rows or setting.n
     return 8.0 * setting.p * (2.5 * setting.n + validation_rows + test_rows + 50)
 

@@ -9,7 +9,7 @@ from typing import Any
 from thresreg.errors import InputError
 from thresreg.simulation.population.noise import has_no_variance
 from thresreg.simulation.setting import Method, Setting
-from thresreg.study.builder import Builder, try_drawing
+from thresreg.study.builder import Builder, Stage, check_estimands, try_drawing
 from thresreg.study.config.compose import Composer
 from thresreg.study.config.definitions import LATER_KEYS, setting_columns, setting_config
 from thresreg.study.config.from_dict import translated
@@ -17,6 +17,7 @@ from thresreg.study.config.method_options import check_method
 from thresreg.study.config.overrides import RUN_DIR, SWEEP_DIR, Override, parse, with_out, words
 from thresreg.study.config.plugins import blamed_on
 from thresreg.study.config.schema import RunOptions, explained
+from thresreg.study.config.stages import notes_on_plain_stages
 from thresreg.study.keys import PARTS, Config, digest, measure_keys
 from thresreg.study.provenance.fingerprint import Fingerprints, combined_code
 
@@ -34,6 +35,7 @@ class Job:
 
     setting: Setting
     method: Method
+    stages: list[Stage]  # that method, and all that it builds on
     key: str  # of its fits, whatever is measured of them
     former_key: str  # in format 1, where the measures were part of it
     draw_key: str  # equal for jobs that share their design matrices
@@ -67,11 +69,14 @@ def _jobs(config: Config, setting: Setting, builder: Builder) -> dict[str, Job]:
     measures = {keys[name]: builder.measure(own, name) for name, own in config["measure"].items()}
     codes = {key: measure.code for key, measure in measures.items()}
     jobs = {}
-    for name, definition in config["method"].items():
-        method, own = builder.method(definition, name), digest(definition, exact=True)
+    for name in config["methods"]:
+        method = builder.method(config["method"][name], name, config["method"])
+        definition, *earlier = (stage.definition for stage in method.stages)
+        own = digest([definition, *earlier] if earlier else definition, exact=True)
         jobs[name] = Job(
             setting,
             method.part,
+            method.stages,
             key=digest([content, data, name, own]),
             former_key=digest([content, data | {"measure": config["measure"]}, name, own]),
             draw_key=draw_key,
@@ -128,7 +133,7 @@ def _enter(entry: Config, name: str, job: Job, config: Config) -> None:
     }
     own["replicates"] = config["replicates"]
     entry["jobs"][name] = own if measures == first["measures"] else own | {"measures": measures}
-    first["method"][name] = config["method"][name]
+    first["method"] = first["method"] | config["method"]
     first["measure"] = first["measure"] | config["measure"]
 
 
@@ -145,13 +150,18 @@ def _jobs_and_entries(
     for config, setting, columns in zip(
         configs, settings, setting_columns(configs, settings), strict=True
     ):
+        check_estimands(setting.measures, setting.p)
         blank = {"columns": columns, "predictors": getattr(setting.design, "predictors", None)}
         identity = digest(columns)
         entry = entries.setdefault(identity, blank | {"config": config, "jobs": {}})
         first_settings += [] if identity in numbers else [setting]
         number = numbers.setdefault(identity, len(entries))
         for name, job in _jobs(config, setting, builder).items():
-            notes += check_method(job.method, setting, config["method"][name])
+            for method, definition in job.stages:
+                notes += check_method(method, setting, definition)
+                notes += notes_on_plain_stages(
+                    definition, f"method.{method.name}", config["method"]
+                )
             job.number = number
             shared = jobs.setdefault((job.key, *sorted(job.measure_codes)), job)
             shared.replicates = max(shared.replicates, job.replicates)
@@ -167,9 +177,9 @@ def _mark_infinite_variance(entries: list[Config], settings: list[Setting]) -> l
         if setting.errors is not None and id(setting.errors) not in found:
             with blamed_on("errors"):
                 found[id(setting.errors)] = has_no_variance(setting.errors, setting.seed)
-        if found.get(id(setting.errors)):
+        if found.get(id(setting.errors)) and setting.sigma != 0:
             entry["infinite_variance"] = True
-    return [NO_VARIANCE] if any(found.values()) else []
+    return [NO_VARIANCE] if any("infinite_variance" in entry for entry in entries) else []
 
 
 def make_plan(

@@ -37,7 +37,7 @@ class Candidates(Protocol):
 class Criterion:
     """One way of tuning, for one data set."""
 
-    name: str  # one of BY_FOLDS or BY_INFORMATION, or "gcv"
+    name: str  # one of BY_FOLDS or BY_INFORMATION, or "gcv" or "cp"
     conventions: Conventions
     family: Family
     n: float
@@ -45,6 +45,7 @@ class Criterion:
     fit_intercept: bool
     gamma: float = 1.0  # for "ebic"
     charge: float = np.nan  # for "gic"
+    dispersion: float = 1.0  # for "cp": the estimate of σ², or 1 under a likelihood
     negligible_error: float = 0.0  # a smaller one is rounding
 
     @property
@@ -56,6 +57,8 @@ class Criterion:
             scores = without_folds(self._information(candidates))
         elif self.name in BY_FOLDS:
             scores = candidates.cross_validated()
+        elif self.name == "cp":
+            scores = without_folds(self._mallows(candidates))
         else:
             scores = without_folds(self._generalised_cross_validation(candidates))
         if self.conventions.tie == "first" or not scores.reached:
@@ -72,6 +75,11 @@ class Criterion:
     def as_error(self, score: float) -> float:
         """A score on the scale of the errors, where ratios of scores mean something."""
         return self.family.deviance_at(score, self.n) if self.by_information else score
+
+    def _mallows(self, candidates: Candidates) -> Floats:
+        """Cp = RSS/σ² - n + 2k, as the estimate of prediction error (Cp + n) σ²/n."""
+        parameters = candidates.parameters() + self.fit_intercept
+        return candidates.training_errors() + 2 * parameters * self.dispersion / self.n
 
     def _generalised_cross_validation(self, candidates: Candidates) -> Floats:
         parameters = candidates.parameters() + self.fit_intercept

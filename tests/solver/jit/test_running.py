@@ -85,10 +85,10 @@ def test_an_error_or_ctrl_c_stops_the_other_threads(cause):
 def compilations(tmp_path, monkeypatch):
     """A function that uses a tiny kernel as a new process would, and counts the notices."""
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    find_home = code_cache._home.__wrapped__
+    find_home = code_cache.cache_folder.__wrapped__
 
     def start():
-        monkeypatch.setattr(code_cache, "_home", cache(find_home))
+        monkeypatch.setattr(code_cache, "cache_folder", cache(find_home))
         notices = []
         with announcing(lambda: notices.append(True)):
             assert compiled(penalty_formulas.lasso_value)(4.0, 2.0, 0.0) == 8.0

@@ -95,7 +95,7 @@ def sensitivity(evidence: Evidence) -> list[Block]:
     rows = []
     for label, own in variants.items():
         matched = [match for match in matches if match.setting in own]
-        cells = compare(results.summary, matched, results.values)
+        cells = compare(results.summary, matched, results.values, results.unit)
         means = [moments(evidence.values(own[-1], *column))[:2] for column in shown]
         digits = [1 if measure == "fp" else 3 for _, measure in shown]
         rows.append(

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from thresreg.arrays import Floats
 from thresreg.errors import InputError
 from thresreg.evidence.agreement import compare
 from thresreg.evidence.settings import value_text
+from thresreg.evidence.units import unit_in
 from thresreg.files import write_atomically
 from thresreg.phrases import counted, listed
 from thresreg.render.page import frame_csv
@@ -28,7 +30,8 @@ from thresreg.study.storage.folder import claimed
 from thresreg.study.storage.manifest import PUBLISHED, read_manifest
 from thresreg.study.storage.results import open_run, settings_of
 
-# Another processor sums in another order, which moves a mean by far less than this.
+# Another processor sums in another order, which moves a mean by far less than this. The second is
+# in the measure's unit.
 RELATIVE, ABSOLUTE = 1e-6, 1e-9
 MEDIANS = ("median", "median_se")
 FILES = {
@@ -123,7 +126,10 @@ def against_published(folder: Path, file: Path | None = None) -> Verdict:
     if unfinished := _unfinished(manifest, summary):
         return Verdict(["The run is unfinished."], unfinished)
     results, labels = _stored_results(folder), Labels.of(manifest, declared.labels)
-    comparison = compare(summary, source.matches, results.values if results else _no_replicates)
+    if results:
+        comparison = compare(summary, source.matches, results.values, results.unit)
+    else:
+        comparison = compare(summary, source.matches, _no_replicates, partial(unit_in, manifest))
     if lacking := unjudged_cells(comparison, labels):
         raise InputError(lacking)
     with importing_from([Path(path) for path in manifest["config_dirs"]]):
@@ -145,6 +151,14 @@ def _timed_measures(manifests: list[Config]) -> list[str]:
     return sorted({k for config in configs for k, v in config["measure"].items() if is_timed(v)})
 
 
+def _scale(row: dict[str, Any], manifest: Config) -> float:
+    """The unit of a row's measure; or, for a user's own, the size of its values."""
+    if "measure" not in row:
+        return 1.0
+    unit = unit_in(manifest, int(row["setting"]), row["measure"])
+    return unit.size if unit else float(np.nan_to_num([abs(row["mean"]), row["sd"]]).max())
+
+
 def against_run(folder: Path, other: Path) -> Verdict:
     manifests = [read_manifest(side) for side in (folder, other)]
     shared = [column for column in settings_of(manifests[0]) if column in settings_of(manifests[1])]
@@ -155,7 +169,7 @@ def against_run(folder: Path, other: Path) -> Verdict:
         if "measure" in keys:
             sides = [side[~side["measure"].isin(timed)] for side in sides]
         values = [*values, *(c for c in MEDIANS if all(c in side for side in sides))]
-        sides = [side[[*shared, *keys, *values]] for side in sides]
+        sides = [side[[*shared, *keys, *values, "setting"]] for side in sides]
         both = sides[0].merge(
             sides[1], "outer", [*shared, *keys], suffixes=("", "_other"), indicator=True
         )
@@ -167,10 +181,11 @@ def against_run(folder: Path, other: Path) -> Verdict:
                     f"{cell}: only in {folder if row['_merge'] == 'left_only' else other}"
                 )
                 continue
+            floor = ABSOLUTE * _scale(row, manifests[0])
             gaps = [
                 f"{value} {row[value]:.8g} against {row[f'{value}_other']:.8g}"
                 for value in values
-                if not np.isclose(row[value], row[f"{value}_other"], RELATIVE, ABSOLUTE, True)
+                if not np.isclose(row[value], row[f"{value}_other"], RELATIVE, floor, True)
             ]
             problems += [f"{cell}: {', '.join(gaps)}"] if gaps else []
     if not count:

@@ -1,17 +1,18 @@
 """A method's candidate fits, and the choice among them by the study's `tuning`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from thresreg.arrays import Floats
-from thresreg.simulation.data import Data, SimulatedData
+from thresreg.simulation.data import Data, SimulatedData, standard_problem
 from thresreg.simulation.fit import Linear, mean_deviances
 from thresreg.simulation.formulas import evaluated
 from thresreg.solver.problem import Models
+from thresreg.solver.ridge import least_squares_refit
 from thresreg.tuning import rules
 from thresreg.tuning.conventions import STUDY
 from thresreg.tuning.criteria import Candidates, Criterion
@@ -30,21 +31,40 @@ class StudyCandidates(Candidates, Protocol):
     def excess_risks(self) -> Floats: ...
 
 
+def residual_variance(data: Data) -> float:
+    """Mallows's estimate of σ², from least squares on all the columns. For `data.shared`."""
+    refit = least_squares_refit(data.shared(standard_problem), np.arange(data.X.shape[1]))
+    freedom = len(data.y) - len(refit.eigenvalues) - data.fit_intercept
+    if freedom <= 0:
+        n, p = data.X.shape
+        raise ValueError(f"tuning=cp cannot estimate σ from {n} rows and {p} columns")
+    return float(np.sum((data.y - refit.at(np.zeros(1)).predict(data.X)[:, 0]) ** 2) / freedom)
+
+
 def criterion_of(data: Data) -> Criterion:
     options = evaluated(data.criterion_options, data.formula_values)
     if data.tuning == "gic" and "charge" not in options:
         raise ValueError("tuning=gic needs the method's option charge")
+    if data.tuning == "cp" and data.distribution.is_least_squares:
+        options["dispersion"] = data.shared(residual_variance)
+    options["negligible_error"] = data.negligible_error
     p = int(data.formula_values["p"])  # before any screening
     family, n = data.distribution, len(data.y)
     return Criterion(data.tuning, STUDY, family, n, p, data.fit_intercept, **options)
 
 
 def score(candidates: StudyCandidates, data: Data) -> Scores:
+    """Exact fits, which data without noise allow, get one score. So the simplest of them wins."""
+    criterion = criterion_of(data)
     if data.tuning == "validation":
-        return without_folds(candidates.validation_errors())
-    if data.tuning == "truth":
-        return without_folds(candidates.excess_risks())
-    return criterion_of(data).score(candidates)
+        scores = without_folds(candidates.validation_errors())
+    elif data.tuning == "truth":
+        scores = without_folds(candidates.excess_risks())
+    else:
+        scores = criterion.score(candidates)
+    if criterion.by_information:  # which has done so before it took logarithms
+        return scores
+    return replace(scores, values=np.maximum(scores.values, data.negligible_error))
 
 
 def on_folds(errors_on: Callable[[Data], Floats], count: int, data: Data) -> Scores:
@@ -68,6 +88,7 @@ class CandidateFits:
     higher_cap: Wider = field(default_factory=dict)  # for when a fold's list ends sooner
     at_the_limit: int = 1  # so many of the last candidates are equally complex
     alphas: Floats | None = None
+    options: Mapping[str, Floats] = field(default_factory=dict)  # others that tell them apart
 
     def __len__(self) -> int:
         return len(self.models.intercepts)
@@ -96,6 +117,7 @@ class CandidateFits:
         """The fit keeps its count of parameters, which a `tune` list around the method needs."""
         fit = Linear.of(self.models, self.data.X.shape[1], index)
         fit.alpha = np.nan if self.alphas is None else float(self.alphas[index])
+        fit.chosen = {name: float(values[index]) for name, values in self.options.items()}
         fit.parameters = lambda: float(self.parameters()[index])
         return fit
 

@@ -18,7 +18,7 @@ def _refit(data: Data, columns: Ints) -> Refit | LikelihoodRefit:
     return make_refit(data.shared(standard_problem), columns)
 
 
-def _unpenalised_fit(data: Data, columns: Ints) -> Linear:
+def unpenalised_fit(data: Data, columns: Ints) -> Linear:
     return Linear.of(_refit(data, columns).at(np.zeros(1)), data.X.shape[1])
 
 
@@ -27,7 +27,7 @@ class Oracle:
     """The unpenalised fit on the true support."""
 
     def __call__(self, data: SimulatedData) -> Linear:
-        return _unpenalised_fit(data, np.flatnonzero(data.beta))
+        return unpenalised_fit(data, np.flatnonzero(data.beta))
 
 
 @checked
@@ -35,7 +35,7 @@ class MaximumLikelihood:
     """On all columns. Where least squares has many solutions, the shortest, standardised."""
 
     def __call__(self, data: Data) -> Linear:
-        return _unpenalised_fit(data, np.arange(data.X.shape[1]))
+        return unpenalised_fit(data, np.arange(data.X.shape[1]))
 
 
 @checked

@@ -123,7 +123,8 @@ class Penalised(Compiled):
         models, alphas = models_of(path, data), np.minimum(path.alphas, plan.alphas[:2].min())
         fitted_penalty = for_problem(plan.penalty(), problem)
         traces = partial(effective_parameters, data, models, alphas, fitted_penalty)
-        fits = CandidateFits(data, models, on_fold, traces, alphas=alphas)
+        options = {"shrinkage": np.full(len(alphas), shrinkage)}
+        fits = CandidateFits(data, models, on_fold, traces, alphas=alphas, options=options)
         if self.alpha is not None:
             return fits
         remake = partial(self.candidates, data, shrinkage=shrinkage)
@@ -185,6 +186,7 @@ class RelaxedLasso(Compiled):
             wider=relaxed(lasso.wider),
             higher_cap=relaxed(lasso.higher_cap),
             alphas=np.repeat(np.asarray(lasso.alphas), self.blends),
+            options={"blend": np.tile(np.linspace(0, 1, self.blends), len(lasso))},
         )
 
     def _blended(self, lasso: Models, data: Data) -> Models:

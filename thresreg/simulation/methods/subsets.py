@@ -128,6 +128,7 @@ class Shrunken(Compiled):
             hat_traces=partial(hat_traces, data, models, diagonal),
             counts_nonzeros=False,
             at_the_limit=len(paths),
+            options={"shrinkage": amounts},
         )
 
 

@@ -15,9 +15,10 @@ import numpy as np
 from thresreg.arrays import Floats
 from thresreg.simulation.data import Data, SimulatedData
 from thresreg.simulation.fit import Fit, Linear, as_fit
-from thresreg.simulation.formulas import evaluated
+from thresreg.simulation.formulas import Formula, evaluated
 from thresreg.simulation.methods.candidates import criterion_of, on_folds, score
 from thresreg.simulation.methods.expansion import implied_parameters
+from thresreg.simulation.setting import Method
 from thresreg.solver.problem import Models
 from thresreg.tuning.criteria import BY_INFORMATION
 from thresreg.tuning.scores import Scores, joined
@@ -94,6 +95,19 @@ class Entry:
         return self.fit.linear
 
 
+def _as_measured(value: Any, entry: Any, entries: list[Any]) -> float | dict[str, float]:
+    """An entry's value. Unless all are numbers, 1 for that entry and 0 for the others."""
+    if all(isinstance(other, Real | Formula) for other in entries):
+        return float(value)
+    return {name_of(other): 0.0 for other in entries} | {name_of(entry): 1.0}
+
+
+def name_of(entry: Any) -> str:
+    if isinstance(entry, Formula):
+        return entry.text
+    return "null" if entry is None else entry.name if isinstance(entry, Method) else str(entry)
+
+
 def _complexity(entry: Entry) -> tuple[int, float]:
     """The number of coefficients and, to break ties, the sum of their absolute values."""
     return len(entry.linear.columns), float(np.abs(entry.linear.values).sum())
@@ -106,7 +120,7 @@ def _best(entries: list[Entry], data: Data) -> Entry:
 
 
 def _warn_if_all_count_alike(entries: list[Entry], data: Data) -> None:
-    if data.tuning not in (*BY_INFORMATION, "gcv"):
+    if data.tuning not in (*BY_INFORMATION, "gcv", "cp"):
         return
     p = data.X.shape[1]
     if all(e.known_parameters is None and len(e.linear.columns) == p for e in entries):
@@ -169,7 +183,7 @@ class Tuned:
             fit = self._fit(point, view)
             if beyond is None or beyond not in view.trials:
                 return fit
-            return as_fit(view.trials[beyond](), view.X, view.distribution)
+            return self._at_point(view.trials[beyond](), point, view)
 
         view = data.restarted()
         return Entry(point, view, fit_to(view), lambda fold: fit_to(fold.restarted()))
@@ -177,8 +191,18 @@ class Tuned:
     def _fit(self, point: Point, data: Data) -> Fit:
         method = self.built(point, data.formula_values)
         result = _fitted(method, data) if self.is_estimator else method(data)
+        return self._at_point(result, point, data)
+
+    def _at_point(self, result: Any, point: Point, data: Data) -> Fit:
+        """The result as a fit that knows the values of its options."""
         fit = as_fit(result, data.X, data.distribution)
-        alpha = evaluated(self.options | point, data.formula_values).get("alpha")
+        values = evaluated(self.options | point, data.formula_values)
+        chosen = {
+            option: _as_measured(values[option], point[option], self.tune[option])
+            for option in point
+        }
+        fit = replace(fit, chosen={**fit.chosen, **chosen})
+        alpha = values.get("alpha")
         return replace(fit, alpha=float(alpha)) if isinstance(alpha, Real) else fit
 
     def built(self, point: Point, formula_values: dict[str, float]) -> Any:

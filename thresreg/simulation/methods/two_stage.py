@@ -1,7 +1,6 @@
 """Lassos whose weights come from a first estimate: adaptive Lasso, one-step estimators, garrote.
 
-The first estimate b, the weights and alpha are all on standardised columns. Cross-validation makes
-the first estimate anew in each fold.
+The first estimate b, the weights and alpha are all on standardised columns.
 """
 
 from functools import cached_property, partial
@@ -11,17 +10,15 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.simulation.data import Data, standard_problem
-from thresreg.simulation.fit import Linear
-from thresreg.simulation.methods.candidates import CandidateFits, best_of, choose
+from thresreg.simulation.fit import Fit, Linear
+from thresreg.simulation.methods.candidates import CandidateFits, choose
 from thresreg.simulation.methods.expansion import Expansion, hat_traces
-from thresreg.simulation.methods.no_selection import MaximumLikelihood, RidgeRegression
 from thresreg.simulation.methods.penalised import (
-    Compiled,
-    Penalised,
     refuse_no_fit,
     slopes_at,
     with_limits,
 )
+from thresreg.simulation.methods.stages import FromInitial, Plain, coefficients
 from thresreg.simulation.options import NonNegative, Positive, checked
 from thresreg.simulation.setting import Grid
 from thresreg.solver.data.dataset import make_problem
@@ -56,10 +53,9 @@ def weighted_lasso(matrix: Floats, target: Floats, up: Floats, down: Floats) -> 
 
 
 @checked
-class TwoStage(Compiled):
+class TwoStage(FromInitial):
     """By default the first estimate is unpenalised if p is below n, and otherwise the Lasso's."""
 
-    initial: Literal["maximum_likelihood", "ridge", "lasso"] | None = None
     alpha: NonNegative | None = None
 
     @property
@@ -85,24 +81,16 @@ class TwoStage(Compiled):
         traces = partial(self._hat_traces, data, first, models, alphas)
         return CandidateFits(data, models, on_fold, traces, alphas=alphas).pick(0)
 
-    def compile(self) -> None:
-        Penalised("lasso").compile()
-
-    def _first_estimate(self, data: Data) -> Linear:
+    def default_initial(self, data: Data) -> Plain:
         is_tall = data.X.shape[1] + data.fit_intercept < data.formula_values["n"]
-        initial = self.initial or ("maximum_likelihood" if is_tall else "lasso")
-        if initial == "lasso":
-            return best_of(Penalised("lasso").candidates(data, data.grid))
-        if initial == "ridge":
-            return best_of(RidgeRegression().candidates(data))
-        return MaximumLikelihood()(data)
+        return "maximum_likelihood" if is_tall else "lasso"
 
-    def _point_of_expansion(self, data: Data, first: Linear) -> Floats:
-        return data.X @ first[0] + first[1]
+    def _point_of_expansion(self, data: Data, first: Fit) -> Floats:
+        return data.X @ coefficients(first) + first.intercept
 
     def _first_stage(self, data: Data) -> FirstStage:
-        first, scales = self._first_estimate(data), data.shared(standard_problem).scaling.scale
-        estimate = first[0] * scales
+        first, scales = self.initial_fit(data), data.shared(standard_problem).scaling.scale
+        estimate = coefficients(first) * scales
         columns = np.flatnonzero(estimate if self.exponent else scales)
         eta = self._point_of_expansion(data, first)
         return FirstStage(estimate[columns], Expansion(data, eta, columns))
@@ -170,7 +158,7 @@ class AdaptiveLasso(TwoStage):
     def exponent(self) -> float:
         return self.power
 
-    def _point_of_expansion(self, data: Data, first: Linear) -> Floats:
+    def _point_of_expansion(self, data: Data, first: Fit) -> Floats:
         """The empty model, since the expansion serves only to find the largest alpha."""
         return np.full(len(data.y), data.shared(standard_problem).empty_intercept)
 

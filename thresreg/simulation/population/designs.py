@@ -7,7 +7,9 @@ rows are jointly normal, with mean zero.
 
 import hashlib
 import logging
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Annotated, Any
 
 import numpy as np
@@ -15,7 +17,8 @@ from numpy.random import Generator
 from pydantic import Field
 
 from thresreg.arrays import Floats, Ints
-from thresreg.errors import InputError
+from thresreg.errors import InputError, suggestion
+from thresreg.phrases import counted
 from thresreg.simulation.formulas import parse_formula
 from thresreg.simulation.options import Count, Share, checked
 
@@ -70,12 +73,36 @@ class Block:
         return np.where(columns[:, None] == columns, 1.0, self.rho * (block[:, None] == block))
 
 
+def _refuse_unknown(options: Iterable[str], known: Collection[str] = ()) -> None:
+    for name in options:
+        if name not in known:
+            raise InputError(f"this design has no option design.{name}{suggestion(name, known)}")
+
+
+def _check_rows(matrix: Any) -> None:
+    """Of a covariance that is written out in the config."""
+    if isinstance(matrix, Real):
+        return
+    if not isinstance(matrix, list | tuple):
+        raise InputError("design.matrix should be a list of rows, such as [[1, 0.5], [0.5, 1]]")
+    for number, given in enumerate(matrix, start=1):
+        row = given if isinstance(given, list | tuple) else [given]
+        if len(row) != len(matrix):
+            raise InputError(
+                f"design.matrix is not square: it has {counted(len(matrix), 'row')}, and row "
+                f"{number} has {counted(len(row), 'value')}"
+            )
+        if others := [entry for entry in row if not isinstance(entry, Real)]:
+            raise InputError(f"row {number} of design.matrix has {others[0]!r}, not a number")
+
+
 def _read(file: str, drop: Any, reading: dict[str, Any]) -> tuple[list[str], Floats]:
     dropped = map(str, drop if isinstance(drop, list | tuple) else [drop])
     # The reader is slow to import, and every worker loads this module.
     from thresreg.reading.record import ReadOptions
     from thresreg.reading.terms import predictors_in
 
+    _refuse_unknown(reading, [option.name for option in fields(ReadOptions)])
     names, values, notes = predictors_in(file, list(dropped), ReadOptions(**reading))
     for note in notes:
         logging.getLogger("thresreg").warning("%s: %s", file, note)
@@ -111,6 +138,8 @@ class Covariance:
     ) -> None:
         if [matrix, file, formula].count(None) != 2:
             raise InputError("give one of design.matrix, design.file and design.formula")
+        if file is None:  # the other options say how to read one
+            _refuse_unknown(reading)
         self._factors: dict[int, Floats] = {}
         if formula is not None:
             self._formula = parse_formula(formula, "design.formula", ("i", "j"))
@@ -118,6 +147,8 @@ class Covariance:
         if file is not None:
             drop, reading = reading.pop("drop", ()), {"all_rows": True} | reading
             matrix = _read(file, drop, reading)[1]
+        else:
+            _check_rows(matrix)
         self._matrix = np.array(matrix, dtype=float, ndmin=2)
         self.width = len(self._matrix)
         if self._matrix.shape != (self.width, self.width):

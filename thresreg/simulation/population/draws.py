@@ -73,3 +73,10 @@ class Draws:
         if self.setting.fixed_design:
             return self.training
         return self._rows("test design", self.replicate, self.setting.test_rows or TEST_ROWS)
+
+    @cached_property
+    def population(self) -> Floats:
+        """Rows that stand for the design's distribution, however few test rows were asked for."""
+        if self.setting.fixed_design or (self.setting.test_rows or TEST_ROWS) >= TEST_ROWS:
+            return self.test
+        return self._rows("test design", self.replicate, TEST_ROWS)

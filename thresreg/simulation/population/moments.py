@@ -7,6 +7,7 @@ import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.solver.families import Family
+from thresreg.solver.families.poisson import LARGEST_ETA
 from thresreg.solver.problem import Models
 
 BLOCK_COLUMNS = 2000  # δᵀΣδ is summed in blocks of this many columns
@@ -37,14 +38,42 @@ def exact_means(design: Any, models: Models) -> Floats:
 
 
 @cache
-def normal_quadrature(step: float = 0.2, reach: float = 14.0) -> tuple[Floats, Floats]:
-    """Nodes and weights for a mean over a standard normal, by the trapezoidal rule.
-
-    The step resolves a steep logistic curve, and the reach covers the tail of a Poisson mean.
-    """
+def normal_quadrature(step: float, reach: float) -> tuple[Floats, Floats]:
+    """Nodes and weights for a mean over a standard normal, by the trapezoidal rule."""
     nodes = np.arange(-reach, reach + step / 2, step)
     density = np.exp(-(nodes**2) / 2)
     return nodes, density / density.sum()
+
+
+def _resolving(sd: float) -> tuple[Floats, Floats]:
+    """A quadrature that is fine enough for the logistic curve of a predictor with this SD."""
+    return normal_quadrature(0.2 / np.clip(np.ceil(sd / 10), 1, 50), 9.0)
+
+
+def _has_log_link(family: Family) -> bool:
+    """Then the mean is lognormal. Its moments are known, and lie too far out for a quadrature."""
+    return family.link is np.log
+
+
+def normal_variances(family: Family, true_variance: float) -> tuple[float, float]:
+    """Var(μ) and E Var(y | μ), where the true linear predictor is normal with mean zero."""
+    if _has_log_link(family):
+        with np.errstate(over="ignore"):
+            growth = np.exp(true_variance)
+            return float(growth * np.expm1(true_variance)), float(np.sqrt(growth))
+    nodes, weights = _resolving(np.sqrt(true_variance))
+    means = family.mean(np.sqrt(true_variance) * nodes)
+    signal = weights @ (means - weights @ means) ** 2 if true_variance else 0.0
+    return float(signal), float(weights @ family.variance(means))
+
+
+def _lognormal_model_errors(
+    true_variance: float, variances: Floats, delta_variances: Floats, means: Floats
+) -> Floats:
+    """With A² = E μ̂² and B² = E μ², it is (A - B)² + 2AB(1 - exp(-Var(δ)/2)): nothing cancels."""
+    fitted = np.exp(np.minimum(means + variances, LARGEST_ETA))
+    true = np.exp(min(true_variance, LARGEST_ETA))
+    return np.asarray((fitted - true) ** 2 - 2 * fitted * true * np.expm1(-delta_variances / 2))
 
 
 def normal_model_errors(
@@ -55,8 +84,10 @@ def normal_model_errors(
     The variances are those of the true predictor, of the fitted ones and of the differences. Given
     the true predictor, a fitted one is a line in it plus an independent normal remainder.
     """
-    (z, z_weights), (u, u_weights) = normal_quadrature(), normal_quadrature(0.5, 9.0)
+    if _has_log_link(family):
+        return _lognormal_model_errors(true_variance, variances, delta_variances, means)
     true_sd = np.sqrt(true_variance)
+    (z, z_weights), (u, u_weights) = _resolving(true_sd), normal_quadrature(0.5, 9.0)
     covariances = (true_variance + variances - delta_variances) / 2
     slopes = covariances / true_sd if true_sd else np.zeros(len(means))
     remainders = np.sqrt(np.maximum(variances - slopes**2, 0))

@@ -10,9 +10,12 @@ from thresreg.errors import InputError
 from thresreg.simulation.options import Count, NonNegative, Real, Share
 
 
+def _require_columns(needed: int, p: int) -> None:
+    if p < needed:
+        raise InputError(f"p={p} is too small for this signal, which needs {needed:,} columns")
+
+
 def _padded(head: Floats, p: int) -> Floats:
-    if p < len(head):
-        raise InputError(f"p={p} is too small for this signal, which needs {len(head)} columns")
     return np.r_[head, np.zeros(p - len(head))]
 
 
@@ -20,6 +23,7 @@ def strong_weak(
     rng: Generator, p: int, strong: Real, weak: Real, repeats: Count
 ) -> tuple[Floats, Bools]:
     """The paper's pattern: a strong pair of opposite signs, then a weak pair, repeated."""
+    _require_columns(12 * repeats, p)
     pair = np.tile([1.0, 0, 0, -1, 0, 0], 2 * repeats)
     is_weak = np.arange(len(pair)) % 12 >= 6
     return _padded(pair * np.where(is_weak, weak, strong), p), _padded(is_weak.astype(float), p) > 0
@@ -27,10 +31,12 @@ def strong_weak(
 
 def given(rng: Generator, p: int, beta: list[Real]) -> Floats:
     """The leading coefficients as listed, then zeros."""
+    _require_columns(len(beta), p)
     return _padded(np.array(beta, dtype=float), p)
 
 
 def leading(rng: Generator, p: int, s: Count, size: Real) -> Floats:
+    _require_columns(s, p)
     return _padded(np.full(s, size), p)
 
 
@@ -60,6 +66,7 @@ def random(
 
 
 def falling(rng: Generator, p: int, s: Count, first: Real, last: Real) -> Floats:
+    _require_columns(s, p)
     return _padded(np.linspace(first, last, s), p)
 
 

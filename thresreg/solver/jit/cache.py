@@ -50,7 +50,7 @@ def _processor() -> list[Any]:
 
 
 @cache
-def _home() -> Path | None:
+def cache_folder() -> Path | None:
     """The first cache folder that can take our files, or None to compile in every process.
 
     Its name stands for all that shapes the code. That includes the whole solver, because numba
@@ -94,7 +94,7 @@ def _build_in(folder: Path, build: Callable[[bool], Any]) -> Any:
 
 def load_or_compile(function_name: str, build: Callable[[bool], Any]) -> Any:
     """The result of `build(cache)`, which is to compile one function with numba's `cache`."""
-    home, name = _home(), hashlib.sha256(function_name.encode()).hexdigest()[:8]
+    home, name = cache_folder(), hashlib.sha256(function_name.encode()).hexdigest()[:8]
     if home is not None and _is_intact(home / name):
         with suppress(OSError):
             return _build_in(home / name, build)

@@ -7,6 +7,7 @@ from thresreg.study.config.groups import RESERVED_NAMES
 from thresreg.study.keys import Config
 
 KINDS = ("method", "measure")
+DERIVED_KEYS = {"ratio", "formula", "coefficient", "chosen"}  # each defines a measure
 
 
 def _merged(old: Any, new: Any) -> Any:
@@ -25,7 +26,7 @@ class Catalogue:
     def _replaces(self, name: str, given: Any, present: Any) -> bool:
         if name not in self._bundled or not (isinstance(given, dict) and isinstance(present, dict)):
             return False
-        is_derived = self.kind == "measure" and ("ratio" in given or "formula" in given)
+        is_derived = self.kind == "measure" and not DERIVED_KEYS.isdisjoint(given)
         if "like" in given or is_derived:
             return "_target_" in present
         if "_target_" not in given:

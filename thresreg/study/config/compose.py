@@ -205,7 +205,8 @@ def _is_optional_key_of_method(key: str, config: Config) -> bool:
     """These are absent from the methods' files, and yet need no +."""
     match key.split("."):
         case ["method", name, option]:
-            return name in config["method"] and option in ("alpha", *COMMON_OPTIONS)
+            own = ("alpha", "initial_once", "inputs")
+            return name in config["method"] and option in (*own, *COMMON_OPTIONS)
     return False
 
 

@@ -7,10 +7,17 @@ from thresreg.errors import InputError, suggestion
 from thresreg.simulation.formulas import SETTING_NAMES, Formula, parse_formula
 from thresreg.simulation.setting import Setting
 from thresreg.solver.families import GAUSSIAN, family_named
-from thresreg.study.config.derived import as_formula, checked_ratio, is_formula, is_ratio
+from thresreg.study.config.derived import (
+    as_formula,
+    checked_ratio,
+    is_formula,
+    is_ratio,
+    with_target,
+)
 from thresreg.study.config.groups import GROUPS
 from thresreg.study.config.plugins import blamed_on, is_builtin
 from thresreg.study.config.schema import RunOptions, SettingSchema, explained
+from thresreg.study.config.stages import words_in
 from thresreg.study.keys import PARTS, Config, flattened
 
 # Keys that the first release lacks. At these values they stay out of a job's key, so that its
@@ -18,6 +25,8 @@ from thresreg.study.keys import PARTS, Config, flattened
 LATER_KEYS = {"validation_rows": None, "tuning": "validation", "folds": 5, "family": GAUSSIAN.name}
 RESERVED = {*SettingSchema.model_fields, "study", "replicate", "setting", "error", "warning"}
 RESERVED = (RESERVED | {"support", "coefficients", "curves"}) - set(LATER_KEYS)
+ORACLE = "thresreg.builtin.Oracle"
+TUNED_BY_BUILT_INS = ("shrinkage", "blend", "threshold")  # besides alpha and size
 MAX_DEPTH = 6  # of formulas within formulas
 
 
@@ -51,13 +60,13 @@ def _filled_in(
         ratio = checked_ratio(name, definition, config["methods"])
         return definition | {"ratio": _filled_in(ratio.ratio, catalogue, config, (name,))}
     if not is_formula(definition):
-        return definition
+        return with_target(definition, key)
     if unknown := definition.keys() - {"formula"}:
         raise InputError(f"unknown key {key}.{min(unknown)}")
     formula = parse_formula(definition["formula"], key, [*catalogue, *SETTING_NAMES])
     if "sigma" in formula.names and "errors" not in config:
         raise InputError(f"{key} names sigma, which this setting does not have")
-    terms = [term for term in formula.names if term not in SETTING_NAMES]
+    terms = [term.partition(".")[0] for term in formula.names if term not in SETTING_NAMES]
     return definition | {
         "terms": {t: _filled_in(t, catalogue, config, (*within, name)) for t in terms}
     }
@@ -72,6 +81,31 @@ def _with_numbers(value: Any, key: str, strict: bool, known: dict[str, float]) -
         return formula.number(known) if isinstance(formula, Formula) else value
 
 
+def _used_methods(config: Config) -> tuple[list[str], Config]:
+    """The methods to fit; and their definitions, with those of any that they name as stages."""
+    catalogue = config["method"]
+    definitions = {name: _definition(catalogue, name, "method") for name in config["methods"]}
+    if "signal" not in config:  # observed data has no oracle
+        definitions = {k: v for k, v in definitions.items() if v.get("_target_") != ORACLE}
+        if not definitions:
+            raise InputError("the oracle does not apply to observed data")
+    fitted, waiting = list(definitions), list(definitions.values())
+    while waiting:
+        own = waiting.pop()
+        for word in (*words_in(own, "initial"), *words_in(own, "screen")):
+            if word in catalogue and word not in definitions:
+                definitions[word] = _definition(catalogue, word, "method")
+                waiting.append(definitions[word])
+    return fitted, definitions
+
+
+def _tuned_options(methods: Config) -> Config:
+    """A measure for each option that a method may tune, under the option's own name."""
+    lists = [own["tune"] for own in methods.values() if isinstance(own.get("tune"), dict)]
+    options = [*TUNED_BY_BUILT_INS, *(option for own in lists for option in own)]
+    return {option: {"chosen": option} for option in options if option not in SETTING_NAMES}
+
+
 def setting_config(config: Config) -> Config:
     """What belongs to a setting, with only the methods and measures that it uses."""
     skipped = (*RunOptions.model_fields, "settings", "every_setting", "report")
@@ -83,7 +117,7 @@ def setting_config(config: Config) -> Config:
         config.pop("errors", None)
     if config.get("snr"):
         config["sigma"] = None
-    known = {name: config[name] for name in SETTING_NAMES if config.get(name)}
+    known = {name: config[name] for name in SETTING_NAMES if config.get(name) is not None}
     for part in filter(config.get, PARTS):
         strict, options = is_builtin(config[part]), config[part].items()
         config[part] = {k: _with_numbers(v, f"{part}.{k}", strict, known) for k, v in options}
@@ -91,17 +125,9 @@ def setting_config(config: Config) -> Config:
         names = config[f"{kind}s"]
         if len(set(names)) < len(names):
             raise InputError(f"{kind}s names a {kind} twice; give the second a name of its own")
-    config["method"] = {m: _definition(config["method"], m, "method") for m in config["methods"]}
-    config["measure"] = {m: _filled_in(m, config["measure"], config) for m in config["measures"]}
-    if "signal" not in config:  # observed data has no oracle
-        usable = {
-            k: v
-            for k, v in config["method"].items()
-            if v.get("_target_") != "thresreg.builtin.Oracle"
-        }
-        if not usable:
-            raise InputError("the oracle does not apply to observed data")
-        config |= {"method": usable, "methods": list(usable)}
+    config["methods"], config["method"] = _used_methods(config)
+    catalogue = _tuned_options(config["method"]) | config["measure"]
+    config["measure"] = {name: _filled_in(name, catalogue, config) for name in config["measures"]}
     if clash := RESERVED & set(config["measures"]):
         raise InputError(f"a measure cannot be named {clash.pop()}")
     return config
@@ -117,7 +143,11 @@ def setting_columns(configs: list[Config], settings: list[Setting]) -> list[Conf
         row |= {"sigma": setting.sigma, "snr": setting.snr}
         for part in filter(config.get, PARTS):
             row |= {part: config["names"][part], **flattened(config[part], f"{part}.")}
-        always |= {key for key in row if "." in key and "_target_" not in key}
+        always |= {
+            key
+            for key in row
+            if "." in key and "_target_" not in key and not key.endswith(".inputs")
+        }
         always |= {"snr"} if setting.snr else set()
         always |= set() if setting.family.is_least_squares else {"family"}
         own_groups = {k: v for k, v in config["names"].items() if k not in (*GROUPS, "setting")}

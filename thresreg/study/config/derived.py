@@ -17,6 +17,8 @@ from thresreg.simulation.formulas import SETTING_NAMES, parse_formula
 from thresreg.study.config.schema import explained
 from thresreg.study.keys import Config, strings_in
 
+ESTIMAND, CHOSEN = "thresreg.builtin.Estimand", "thresreg.builtin.measures.chosen"
+
 
 class Ratio(BaseModel, frozen=True, extra="forbid"):
     ratio: str
@@ -41,6 +43,21 @@ def as_formula(value: Any, key: str, strict: bool, known: Collection[str] = SETT
         if strict:
             raise
         return value
+
+
+def with_target(definition: Config, key: str) -> Config:
+    """`{coefficient: J}` and `{chosen: OPTION}` stand for built-in measures with those options."""
+    if "_target_" in definition:
+        return definition
+    if "chosen" in definition:
+        if unknown := definition.keys() - {"chosen"}:
+            raise InputError(f"unknown key {key}.{min(unknown)}")
+        return {"_target_": CHOSEN, "option": definition["chosen"]}
+    return {"_target_": ESTIMAND, **definition} if "coefficient" in definition else definition
+
+
+def is_estimand(definition: Config) -> bool:
+    return definition.get("_target_") == ESTIMAND
 
 
 def is_timed(definition: Config) -> bool:

@@ -16,7 +16,7 @@ import numpy as np
 from omegaconf import DictConfig, OmegaConf
 
 from thresreg.errors import InputError
-from thresreg.study.config.catalogue import KINDS
+from thresreg.study.config.catalogue import DERIVED_KEYS, KINDS
 from thresreg.study.config.compose import Composer
 from thresreg.study.config.groups import GROUPS
 from thresreg.study.config.overrides import MAX_SETTINGS, PATH_KEYS, Override, parse, split_prefix
@@ -47,11 +47,9 @@ def _leaves(given: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, An
     for name, value in given.items():
         key = f"{above}{name}"
         whole = key.startswith(("+", "~")) or key in ("methods", "measures")
-        if (
-            isinstance(value, Mapping)
-            and not whole
-            and not {"_target_", "like", "ratio", "formula"} & {*value}
-        ):
+        defining = {"_target_", "like", "ratio", "formula"}
+        defining |= DERIVED_KEYS if key.startswith("measure.") else set()
+        if isinstance(value, Mapping) and not whole and defining.isdisjoint(value):
             yield from _leaves(value, f"{key}.")
         else:
             yield key, value
@@ -179,6 +177,8 @@ def _is_one_value(values: list[Any], key: str, config: Config) -> bool:
     """Whether a list is the value of a key that takes a list, and not a sweep."""
     if values and all(isinstance(item, list) for item in values):
         return False
+    if key.endswith(".inputs") and all(isinstance(item, str) for item in values):
+        return True
     present = flattened(config).get(key)
     if present == "???":  # signal.beta takes numbers, and design.file one name
         return not all(isinstance(item, str) for item in values)

@@ -18,6 +18,7 @@ from thresreg.simulation.population.designs import Recoded, RecodedNormal
 from thresreg.simulation.seeding import seeded_globals
 from thresreg.study.config.schema import explained
 from thresreg.study.keys import Config
+from thresreg.study.provenance.input_files import FileNames
 from thresreg.study.provenance.origins import is_local, location, top_level
 
 
@@ -155,8 +156,33 @@ def build(config: Config, key: str, arguments: int = 2) -> Any:
 
 
 def takes_option(target: Any, name: str) -> bool:
-    parameters = inspect.signature(target).parameters.values()
+    is_estimator = hasattr(target, "get_params") and not inspect.isclass(target)
+    parameters = inspect.signature(type(target) if is_estimator else target).parameters.values()
     return any(p.name == name or p.kind is p.VAR_KEYWORD for p in parameters)
+
+
+def declared_inputs(config: Config) -> list[str]:
+    """The paths and patterns under `inputs`. A part with an option of that name may mean others."""
+    given = config.get("inputs")
+    return [
+        item for item in (given if isinstance(given, list) else [given]) if isinstance(item, str)
+    ]
+
+
+def without_inputs(config: Config, key: str, names: FileNames) -> Config:
+    """`inputs` is ours, unless the target has an option of that name itself."""
+    if "inputs" not in config:
+        return config
+    target, given = locate(config, key), config["inputs"]
+    with blamed_on(key):
+        if not is_builtin(config) and takes_option(target, "inputs"):
+            return config
+    for item in given if isinstance(given, list) else [] if given is None else [given]:
+        if not (isinstance(item, str) and item):
+            raise InputError(f"{key}.inputs should be a list of paths or patterns; got {item!r}")
+        if not names.matches(item):
+            raise InputError(f"{key}.inputs: no file matches {item}")
+    return {name: value for name, value in config.items() if name != "inputs"}
 
 
 @checked

@@ -8,11 +8,12 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, ValidationError, field_validator
 
 from thresreg.errors import InputError
-from thresreg.simulation.options import Count, Positive, Whole
+from thresreg.simulation.options import Count, NonNegative, Positive, Whole
 from thresreg.simulation.setting import Grid, Ridge, Tuning
 from thresreg.solver.families import GAUSSIAN
 
 Names = Annotated[list[str], Field(min_length=1)]
+UNION_BRANCH = re.compile(r"constrained-\w+|[\w-]+\[.*\]")  # pydantic's names for an option's forms
 
 
 class Shard(NamedTuple):
@@ -61,7 +62,7 @@ class SettingSchema(BaseModel, frozen=True):
 
     n: Annotated[int, Field(strict=True, ge=3)] | None = None
     p: Count | None = None
-    sigma: Positive | None = None
+    sigma: NonNegative | None = None
     snr: Positive | None = None
     fit_intercept: StrictBool
     fixed_design: StrictBool = False
@@ -84,14 +85,23 @@ class SettingSchema(BaseModel, frozen=True):
     names: dict[str, str | None]
 
 
+def _most_telling(error: ValidationError) -> Any:
+    """An option with several forms fails in each. The form that was meant has the right type."""
+    first, *others = error.errors()
+    if not any(UNION_BRANCH.fullmatch(str(part)) for part in first["loc"]):
+        return first
+    return next((own for own in (first, *others) if not own["type"].endswith("_type")), first)
+
+
 @contextmanager
 def explained(prefix: str = "") -> Iterator[None]:
     """Turn a validation error into one line that names the key."""
     try:
         yield
     except ValidationError as error:
-        first = error.errors()[0]
-        key = ".".join(str(part) for part in (prefix, *first["loc"]) if part != "")
+        first = _most_telling(error)
+        place = [part for part in first["loc"] if not UNION_BRANCH.fullmatch(str(part))]
+        key = ".".join(str(part) for part in (prefix, *place) if part != "")
         if first["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
             raise InputError(f"unknown key {key}") from None
         if first["type"].startswith("missing"):

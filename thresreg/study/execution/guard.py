@@ -6,6 +6,7 @@ start children in Dask's workers.
 """
 
 import atexit
+import errno
 import gc
 import os
 import pickle
@@ -23,6 +24,8 @@ import psutil
 
 from thresreg.study.execution.tasks import (
     Finished,
+    Journal,
+    JournalError,
     Running,
     Task,
     WorkerConfig,
@@ -34,6 +37,8 @@ from thresreg.thread_limits import ONE_THREAD
 DIED = "WorkerDied: the process ended while running this method"
 TIMED_OUT = re.compile(r"Timeout: no result within (\S+) s")
 ATTEMPTS = 2  # of a fit whose process dies, since the first death may have another cause
+# The exit codes of a child that could not write its journal, and the errors that they stand for.
+NO_JOURNAL = {201: errno.ENOSPC, 202: errno.EDQUOT, 203: errno.EFBIG, 204: errno.EIO}
 PROGRAM = f"""
 import sys
 sys.path[:] = sys.argv[2:]
@@ -138,7 +143,8 @@ def run_guarded(
     deaths = [0] * fits
     with new_journal(folder) as journal:
         while len(finished) < fits:
-            journal.write_bytes(b"".join(map(pickle.dumps, finished)))
+            with Journal(journal, "wb") as file:
+                file.append(*finished)
             child = _idle_or_new_child(config)
             try:
                 child.send((Task(task.replicate, task.orders[len(finished) :]), journal))
@@ -150,6 +156,8 @@ def run_guarded(
                 _idle.setdefault(config.run, []).append(child)
                 break
             child.kill()
+            if child.process.returncode in NO_JOURNAL:
+                raise JournalError(NO_JOURNAL[child.process.returncode], journal)
             deaths[len(finished)] += not alive
             if running and (alive or deaths[len(finished)] >= ATTEMPTS):
                 reason = f"Timeout: no result within {config.timeout:.12g} s" if alive else DIED

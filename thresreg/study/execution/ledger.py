@@ -11,7 +11,13 @@ from thresreg.study.execution.guard import TIMED_OUT
 from thresreg.study.execution.tasks import Order
 from thresreg.study.plan import Job, Plan
 from thresreg.study.provenance.fingerprint import changed_parts
-from thresreg.study.provenance.input_files import FIT, FileNames, changed_files, input_labels
+from thresreg.study.provenance.input_files import (
+    FIT,
+    FileNames,
+    changed_files,
+    described,
+    input_labels,
+)
 from thresreg.study.storage.store import Store, StoredRow, by_cell
 
 _CODES = ("ENOMEM", "ENOSPC", "EDQUOT", "EMFILE", "ENFILE", "EIO", "EAGAIN", "ESTALE")
@@ -46,7 +52,8 @@ class Ledger:
         own = [record for record in everything if record.job in self._codes]
         adopted = self._adopted(everything, {record.cell for record in own})
         self.file_names = FileNames(plan.fingerprints.folders)
-        self._changed_files = changed_files(own, self.file_names.digests(input_labels(own)))
+        labels = input_labels(record.files for record in own)
+        self._changed_files = changed_files(own, self.file_names.digests(labels))
         self._any_result = any(has_result(record) for record in (*own, *adopted))
         if self.options.stale == "stop":
             self._refuse_stale([*own, *adopted])
@@ -84,7 +91,7 @@ class Ledger:
         for label in self._changed_files(record):
             owner, _, name = label.partition(".")
             if owner == FIT or owner in wanted:
-                changes[owner].add(f"the file {name}")
+                changes[owner].add(described(name))
         return changes
 
     def _refuse_stale(self, records: list[StoredRow]) -> None:

@@ -34,7 +34,8 @@ def prepared_fit(
     folders = [*config_dirs, *map(Path, manifest["config_dirs"])]
     with importing_from(folders):
         builder = Builder(Fingerprints(folders), {})
-        setting, built = builder.setting(config), builder.method(config["method"][name], name).part
+        setting, methods = builder.setting(config), config["method"]
+        built = builder.method(methods[name], name, methods).part
 
         def fit() -> list[Outcome]:
             with seeded_globals(setting.seed, replicate, "sample"):

@@ -1,6 +1,5 @@
 """Computes what the store lacks, and stores it as it arrives."""
 
-import json
 import pickle
 import threading
 from collections import defaultdict
@@ -8,8 +7,6 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import replace
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,22 +14,22 @@ from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
 from thresreg.errors import InputError
+from thresreg.simulation.measures import as_columns
 from thresreg.simulation.methods.penalised import Compiled
 from thresreg.simulation.replicate import Fault, Outcome
 from thresreg.simulation.seeding import seeded_globals
-from thresreg.study.config.plugins import is_builtin
 from thresreg.study.config.schema import RunOptions
 from thresreg.study.execution.guard import DIED
+from thresreg.study.execution.inputs import Inputs
 from thresreg.study.execution.ledger import Ledger, has_result
 from thresreg.study.execution.monitor import Monitor
 from thresreg.study.execution.pool import LokyPool
 from thresreg.study.execution.tasks import Finished, Order, Running, Task, WorkerConfig
 from thresreg.study.execution.worker import FitResult, Parts, load_jobs
-from thresreg.study.keys import PARTS, strings_in
 from thresreg.study.memory import ROW_BYTES, refuse_if_too_large, worker_bytes
 from thresreg.study.plan import Job, Plan
-from thresreg.study.provenance.input_files import FIT, Recorder, files_named, input_labels
-from thresreg.study.provenance.origins import WORKER_CODE, file_digest
+from thresreg.study.provenance.input_files import FIT, input_labels
+from thresreg.study.provenance.origins import WORKER_CODE
 from thresreg.study.provenance.pickling import packed
 from thresreg.study.storage.store import Store, StoredRow
 
@@ -51,26 +48,6 @@ def check_memory(plan: Plan) -> None:
         workers = min(worker_count(plan.options), fits)
         largest = max(worker_bytes(job.setting) for job in plan.jobs)
         refuse_if_too_large(largest, f"{workers} workers (set by n_jobs)", workers)
-
-
-def _parts(plan: Plan) -> list[Parts]:
-    """Each job, with a recorder of files for each of its parts that is not built in."""
-    kept: dict[Path, str] = {}
-
-    @cache
-    def recorder(definition: str) -> Recorder:
-        named = files_named(strings_in(json.loads(definition)), plan.fingerprints.folders)
-        return Recorder({file: file_digest(file) for file in named if file.suffix != ".log"}, kept)
-
-    jobs = []
-    for job in plan.jobs:
-        config = plan.description["settings"][job.number - 1]["config"]
-        parts = {f"measure.{name}": config["measure"][name] for name in job.measure_keys}
-        parts["data"] = [config.get(part) for part in PARTS]
-        parts["method"] = config["method"][job.method.name]
-        own = {name: recorder(json.dumps(c)) for name, c in parts.items() if not is_builtin(c)}
-        jobs.append(Parts(job.setting, job.method, own))
-    return jobs
 
 
 def _pool(config: WorkerConfig, options: RunOptions) -> AbstractContextManager[Any]:
@@ -104,11 +81,7 @@ def _repeated(action: Callable[[], None]) -> Iterator[Callable[[], None]]:
 def _labelled(job: Job, outcome: Outcome) -> dict[str, float]:
     numbers: dict[str, float] = {}
     for name, value in outcome.measures.items():
-        key = job.measure_keys.get(name, name)
-        if isinstance(value, dict):
-            numbers |= {f"{key}.{part}": number for part, number in value.items()}
-        else:
-            numbers[key] = value
+        numbers |= as_columns(job.measure_keys.get(name, name), value)
     return numbers
 
 
@@ -121,8 +94,8 @@ class Runner:
         self.computed = 0
         any_result = any(map(has_result, self.ledger.cells.values()))
         self.monitor = Monitor(say, {plan.jobs[job].key for job, _ in self.orders}, any_result)
-        self._labels = input_labels(self.ledger.cells.values())
-        self._file_name = cache(self.ledger.file_names.name)
+        self._inputs = Inputs(plan, self.ledger.file_names)
+        self._files = [row.files for row in self.ledger.cells.values() if row.files]
         self._lock = threading.Lock()
 
     def compile(self) -> None:
@@ -149,7 +122,8 @@ class Runner:
 
     def _work(self) -> None:
         plan = self.plan
-        parts = packed(_parts(plan), plan.fingerprints.sent_by_value)
+        jobs = [Parts(job.setting, job.method, self._inputs.recorders(job)) for job in plan.jobs]
+        parts = packed(jobs, plan.fingerprints.sent_by_value)
         config = WorkerConfig(
             np.frombuffer(parts, np.uint8), WORKER_CODE, plan.options.timeout, plan.only_ours
         )
@@ -196,7 +170,7 @@ class Runner:
 
     def input_files(self) -> dict[str, str]:
         """The present digests of the files that the stored results were made from."""
-        return self.ledger.file_names.digests(self._labels)
+        return self.ledger.file_names.digests(input_labels(self._files))
 
     def _rows_from(self, entry: Finished | Running) -> list[StoredRow]:
         job, place = self.plan.jobs[entry.job], (entry.job, entry.replicate)
@@ -213,7 +187,7 @@ class Runner:
         self.computed += result.seconds is not None or result.fault is not None
         self._report(job, entry, result)
         records = self._records(job, entry.replicate, order, result)
-        self._labels |= input_labels(records)
+        self._files += [row.files for row in records if row.files]
         return records
 
     def _report(self, job: Job, entry: Finished, result: FitResult) -> None:
@@ -232,8 +206,8 @@ class Runner:
         codes = {key: job.measure_codes[key] for key in keys.values()}
         owners = keys | {"data": FIT, "method": FIT}
         files = {
-            f"{owners[part]}.{self._file_name(file)}": digest
-            for (part, file), digest in result.files.items()
+            f"{owners[part]}.{name}": digest
+            for (part, name), digest in self._inputs.of_fit(order.job, result.files).items()
             if part in owners
         }
         held = self.ledger.held(job, replicate)  # if any, the order only adds measures to them

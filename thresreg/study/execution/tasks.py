@@ -5,7 +5,9 @@ progress to a journal, a temporary file. From it, other processes learn which fi
 for how long, and get the fits that finished before one that hangs or crashes.
 """
 
+import errno
 import io
+import os
 import pickle
 import time
 import uuid
@@ -13,7 +15,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,50 @@ class Finished(NamedTuple):
     replicate: int
     seconds: float
     result: bytes | str  # pickled; or, as text, why there is none
+
+
+class JournalError(OSError):
+    """Without its journal a fit would seem to hang, so the run must stop."""
+
+    def __init__(self, number: int | None, journal: object) -> None:
+        super().__init__(number, journal)
+        self.journal = Path(str(journal))
+
+    def __str__(self) -> str:
+        return (
+            f"cannot write in the temporary folder {self.journal.parent.parent}: "
+            f"{os.strerror(self.errno or errno.EIO)}. Make room there or set TMPDIR to another "
+            "folder, and run again to resume"
+        )
+
+
+class Journal:
+    """Appends entries. After one failure it refuses the rest, which could no longer be read."""
+
+    def __init__(self, path: Path, mode: Literal["ab", "wb"]) -> None:
+        self._path = path
+        self._failure: JournalError | None = None
+        try:
+            self._file = path.open(mode)
+        except OSError as error:
+            raise JournalError(error.errno, path) from None
+
+    def append(self, *entries: Finished | Running) -> None:
+        if self._failure is None:
+            try:
+                self._file.write(b"".join(map(pickle.dumps, entries)))
+                self._file.flush()
+            except OSError as error:
+                self._failure = JournalError(error.errno, self._path)
+        if self._failure:
+            raise self._failure
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        with suppress(OSError):  # `append` has said so
+            self._file.close()
 
 
 @contextmanager

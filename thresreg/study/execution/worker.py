@@ -1,5 +1,6 @@
 """Making a task's fits, in one of joblib's workers or in a guarded child."""
 
+import errno
 import gc
 import os
 import pickle
@@ -7,11 +8,11 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg  # noqa: F401  Loads the BLAS that kernels call, so that it can be limited.
@@ -33,9 +34,18 @@ from thresreg.simulation.sample import Sample, make_sample
 from thresreg.simulation.seeding import seed_globals
 from thresreg.simulation.setting import Method, Setting
 from thresreg.solver.problem import Models
-from thresreg.study.execution.tasks import Finished, Order, Running, Task, WorkerConfig
-from thresreg.study.provenance.input_files import Recorder
+from thresreg.study.execution.guard import NO_JOURNAL
+from thresreg.study.execution.tasks import (
+    Finished,
+    Journal,
+    JournalError,
+    Order,
+    Running,
+    Task,
+    WorkerConfig,
+)
 from thresreg.study.provenance.origins import WORKER_CODE
+from thresreg.study.provenance.watching import Cached, Digests, Recorder, SharedResults
 
 ABANDONED_SECONDS = 60  # with no task, after which a guarded child takes its run to be over
 
@@ -58,7 +68,7 @@ class Parts(NamedTuple):
 class Stopwatch(event.Listener):
     """Times one fit in the journal. It stands still while numba compiles or loads code."""
 
-    def __init__(self, journal: BinaryIO, job: int, replicate: int) -> None:
+    def __init__(self, journal: Journal, job: int, replicate: int) -> None:
         self._journal, self._fit, self._thread = journal, (job, replicate), threading.get_ident()
         self._depth = 0  # of numba's compiler lock
         self.restart()
@@ -72,7 +82,7 @@ class Stopwatch(event.Listener):
 
     def _write(self) -> None:
         now = None if self._depth else time.monotonic()
-        self._journal.write(pickle.dumps(Running(*self._fit, self(), now, self._fallback)))
+        self._journal.append(Running(*self._fit, self(), now, self._fallback))
 
     def on_start(self, _event: Any) -> None:
         if threading.get_ident() == self._thread:
@@ -98,11 +108,15 @@ def load_jobs(config: WorkerConfig) -> list[Parts]:
         )
     # Once it has freed a block this large, glibc reuses smaller ones instead of mapping new pages.
     np.empty(32_000_000, np.int8)
+    loading = Recorder(Cached())  # a module that the worker has to import may read files
     try:
-        jobs: list[Parts] = pickle.loads(config.parts)
+        with _recording(None if config.only_ours else loading):
+            jobs: list[Parts] = pickle.loads(config.parts)
     except Exception as error:
         cause = fault_of(error).message
         raise InputError(f"a worker cannot load the study's code: {cause}") from None
+    for cached in {own.cached for job in jobs for own in job.recorders.values()}:
+        cached.add(loading.latest)
     for setting, _, recorders in {id(job.setting): job for job in jobs}.values():
         measures: Any = setting.measures
         for name in measures:
@@ -123,67 +137,99 @@ def _from_stored(method: Method, sample: Sample, order: Order) -> FitResult | No
     support, values, intercept = order.stored
     models = Models(np.array(support, np.int64), np.array(values)[:, None], np.r_[intercept])
     with suppress(NeedsModel), warnings.catch_warnings(action="ignore"):
-        fit = StoredFit(sample.setting.p, models, sample.family)
+        fit = StoredFit(sample.setting.p, models, sample.family, method.is_built_in)
         return FitResult(Evaluation(method, sample, order.measures).measure(fit), None)
     return None
-
-
-def _fit(method: Method, sample: Sample, order: Order, stopwatch: Stopwatch) -> FitResult:
-    evaluation = Evaluation(method, sample, order.measures)
-    result = FitResult(evaluation.run(stopwatch), evaluation.seconds)
-    if evaluation.limits_met:  # further fits, whose hanging or crashing must not cost this one
-        stopwatch.restart(fallback=pickle.dumps(result))
-        evaluation.try_beyond_limits()
-    return result
 
 
 def _recording(recorder: Recorder | None) -> AbstractContextManager[None]:
     return recorder.recording() if recorder else nullcontext()
 
 
-def _files_read(recorders: dict[str, Recorder]) -> dict[tuple[str, Path], str]:
-    return {
-        (part, file): digest
-        for part, recorder in recorders.items()
-        for file, digest in (recorder.kept | recorder.latest | recorder.named).items()
-    }
+class Replicate:
+    """The fits of one task, which share their designs."""
 
+    def __init__(self, setting: Setting, number: int) -> None:
+        self._draws, self._number = Draws(setting, number), number
+        self._sample: Sample | None = None
+        self._drawn_from: Digests = {}  # the files of the design, which only the first fit draws
 
-def _perform(config: WorkerConfig, task: Task, journal: BinaryIO) -> list[Finished]:
-    jobs = load_jobs(config)
-    draws, sample, finished = Draws(jobs[task.orders[0].job].setting, task.replicate), None, []
-    for order in task.orders:
-        setting, method, recorders = jobs[order.job]
-        _limit_threads(config.run, len(sys.modules))
-        stopwatch = Stopwatch(journal, order.job, task.replicate)
+    def fit(self, job: Parts, order: Order, stopwatch: Stopwatch) -> FitResult:
+        files: dict[tuple[str, Path], str] = {}
         try:
-            with (
-                event.install_listener("numba:compiler_lock", stopwatch),
-                _recording(recorders.get("data")),  # some rows are drawn during the fit
-            ):
-                if sample is None or sample.setting is not setting:
-                    seed_globals(setting.seed, task.replicate, "sample")
-                    sample = make_sample(setting, draws)
-                with _recording(recorders.get("method")):
-                    measured = _from_stored(method, sample, order)
-                    result = measured or _fit(method, sample, order, stopwatch)
+            with self._watching(job, order, files):
+                sample = self._sample_for(job.setting)
+                with _recording(job.recorders.get("method")):
+                    evaluation = Evaluation(job.method, sample, order.measures)
+                    stored = _from_stored(job.method, sample, order)
+                    result = stored or FitResult(evaluation.run(stopwatch), evaluation.seconds)
+            if not stored and evaluation.limits_met:
+                # Further fits, whose hanging or crashing must not cost this one.
+                stopwatch.restart(fallback=pickle.dumps(result._replace(files=files)))
+                with self._watching(job, order, files), _recording(job.recorders.get("method")):
+                    evaluation.try_beyond_limits()
         except KeyboardInterrupt:
             raise
         except BaseException as error:
             result = FitResult([], None, fault_of(error))
-        result = result._replace(files=_files_read(recorders))
+        return result._replace(files=files)
+
+    def _sample_for(self, setting: Setting) -> Sample:
+        if self._sample is None or self._sample.setting is not setting:
+            seed_globals(setting.seed, self._number, "sample")
+            self._sample = make_sample(setting, self._draws)
+            self._sample.shared = SharedResults()
+        return self._sample
+
+    @contextmanager
+    def _watching(
+        self, job: Parts, order: Order, files: dict[tuple[str, Path], str]
+    ) -> Iterator[None]:
+        """Adds to `files` what the user's parts read meanwhile, or may hold in a cache."""
+        recorders = job.recorders
+        try:
+            with _recording(recorders.get("data")):  # some rows are drawn during the fit
+                yield
+        finally:
+            used = {"data", "method", *(f"measure.{name}" for name in order.measures)}
+            for part in used & recorders.keys():
+                found = recorders[part].cached.news_for((order.job, part)) | recorders[part].latest
+                if part == "data":
+                    self._drawn_from |= recorders[part].latest
+                    found |= self._drawn_from
+                for file, digest in found.items():
+                    files.setdefault((part, file), digest)
+
+
+def _perform(config: WorkerConfig, task: Task, journal: Journal) -> list[Finished]:
+    jobs, finished = load_jobs(config), []
+    replicate = Replicate(jobs[task.orders[0].job].setting, task.replicate)
+    for order in task.orders:
+        _limit_threads(config.run, len(sys.modules))
+        stopwatch = Stopwatch(journal, order.job, task.replicate)
+        with event.install_listener("numba:compiler_lock", stopwatch):
+            result = replicate.fit(jobs[order.job], order, stopwatch)
         seconds = max(stopwatch(), result.seconds or 0)
         finished.append(Finished(order.job, task.replicate, seconds, pickle.dumps(result)))
-        journal.write(pickle.dumps(finished[-1]))
+        journal.append(finished[-1])
     return finished
 
 
 def perform(config: WorkerConfig, task: Task, journal: Path) -> list[Finished]:
     # The cores are taken, so a part's own `Parallel` gets threads and no further processes.
-    with journal.open("ab", buffering=0) as file, parallel_config("threading"):
+    with Journal(journal, "ab") as file, parallel_config("threading"):
         finished = _perform(config, task, file)
     gc.collect(0)  # a cycle of few objects can hold a replicate's large arrays
     return finished
+
+
+def _perform_or_refuse(config: WorkerConfig, task: Task, journal: Path) -> None:
+    try:
+        perform(config, task, journal)
+    except InputError as error:
+        refusal = Finished(task.orders[0].job, task.replicate, 0.0, pickle.dumps(error))
+        with Journal(journal, "wb") as file:
+            file.append(*[refusal] * len(task.orders))
 
 
 def serve() -> None:
@@ -200,7 +246,7 @@ def serve() -> None:
             timer.cancel()
             task, journal = request
             try:
-                perform(config, task, journal)
-            except InputError as error:
-                refusal = Finished(task.orders[0].job, task.replicate, 0.0, pickle.dumps(error))
-                journal.write_bytes(pickle.dumps(refusal) * len(task.orders))
+                _perform_or_refuse(config, task, journal)
+            except JournalError as error:
+                codes = {number: code for code, number in NO_JOURNAL.items()}
+                os._exit(codes.get(error.errno or 0, codes[errno.EIO]))

@@ -1,30 +1,26 @@
-"""The files that a user's part reads, and which of them have changed since.
+"""The names and digests of a result's inputs, and which of them have changed since.
 
-Python's audit hooks report each file that Python opens and each program that it starts. A result
-is stored with the digests of those files, under labels of the form OWNER.NAME. The owner is the
-key of a measure, or `FIT`.
+A result is stored with the digests, under labels of the form OWNER.NAME. The owner is the key of a
+measure, or `FIT`. The name is that of a file, of a folder that was listed, or, after `DECLARED`, a
+path or pattern from a part's `inputs`. watching.py finds the files and folders.
 """
 
+import glob
 import os
 import re
-import sys
-import time
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from functools import cache, lru_cache
-from importlib.util import source_from_cache
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from thresreg.study.provenance.origins import file_digest, is_installed
+from thresreg.study.keys import digest
+from thresreg.study.provenance.origins import file_digest
 
 FIT = "fit"
-# In place of a digest. A file that changed during every fit is an output, such as a program's log.
+DECLARED = "inputs: "
+MISSING = "missing"
+# Follows the digest of what a fit read, with the time of the change. Older rows have it alone.
 CHANGING = "changed during the fit"
-KEPT_FILES = 20  # at most, since a part may read another file in each replicate
-# For each audit event that hands a file to other code, its arguments that may name one.
-HANDOVERS = {"subprocess.Popen": 1, "os.system": 0, "os.posix_spawn": 1, "ctypes.dlopen": 0}
 
 
 def files_named(texts: Iterable[Any], folders: Sequence[Path]) -> set[Path]:
@@ -37,112 +33,104 @@ def files_named(texts: Iterable[Any], folders: Sequence[Path]) -> set[Path]:
     return {place for place in places if os.path.isfile(place)}
 
 
-@lru_cache(1000)
-def _digest(file: Path, _changed: float, _size: int) -> str:
-    return file_digest(file)
+def write_ahead_log(file: Path) -> Path | None:
+    """Where SQLite may hold a database's latest edits."""
+    log = file.with_name(f"{file.name}-wal")
+    return log if os.path.isfile(log) and log.stat().st_size else None
 
 
-def _digest_unless_changed(file: Path, since: float) -> str:
-    status = file.stat()
-    changed = status.st_mtime if sys.platform == "win32" else status.st_ctime
-    resolution = 1.0 if changed.is_integer() else 0.02  # of the file system's clock
-    return CHANGING if changed > since - resolution else _digest(file, changed, status.st_size)
+def input_digest(path: Path) -> str:
+    """Of a file's content, or of the names in a folder."""
+    if path.is_dir():
+        return digest(sorted(set(os.listdir(path)) - {"__pycache__"}))
+    log = write_ahead_log(path)
+    return digest([file_digest(path), file_digest(log)]) if log else file_digest(path)
 
 
-class Recorder:
-    """Finds the files of one part. `named` has the digests of those in its options."""
-
-    def __init__(self, named: dict[Path, str], kept: dict[Path, str]) -> None:
-        self.named, self.latest = named, dict[Path, str]()
-        # A file that was read in one call and not in the next may be held in a cache, which any
-        # of the user's parts can reach. They all share this dict.
-        self.kept = kept
-
-    @contextmanager
-    def recording(self) -> Iterator[None]:
-        _listen()
-        start, read, written = time.time(), set[Path](), set[Path]()
-        _calls.append((read, written))
-        try:
-            yield
-        finally:
-            _calls[-1] = set(), set()  # taking the digests opens the files again
-            earlier, self.latest = self.latest, {}
-            for file in read - written:
-                with suppress(OSError):  # such as a temporary file that is gone
-                    if not is_installed(file) and file.is_file():
-                        self.latest[file] = _digest_unless_changed(file, start)
-            _calls.pop()
-            for file in earlier.keys() - self.latest.keys():
-                if earlier[file] != CHANGING and len(self.kept) < KEPT_FILES:
-                    self.kept[file] = earlier[file]
-
-    def around(self, part: Callable[..., Any]) -> Callable[..., Any]:
-        def recorded(*arguments: Any) -> Any:
-            with self.recording():
-                return part(*arguments)
-
-        return recorded
-
-
-_calls: list[tuple[set[Path], set[Path]]] = []  # what each call under way has read and written
-
-
-def _audit(event: str, arguments: tuple[Any, ...]) -> None:
-    if not _calls or (event != "open" and event not in HANDOVERS):
-        return
-    read, written = _calls[-1]
-    with suppress(TypeError, ValueError, OSError):  # such as a file descriptor in place of a name
-        if event == "open":
-            name, _, flags = arguments
-            name = os.fsdecode(name)
-            file = Path(source_from_cache(name) if name.endswith(".pyc") else name).absolute()
-            is_output = flags & (os.O_WRONLY | os.O_CREAT)
-            (written if is_output else read).add(file)
-        else:
-            words = arguments[HANDOVERS[event]]
-            folder = Path((arguments[2] if event == "subprocess.Popen" else None) or ".").absolute()
-            read |= files_named(words if isinstance(words, list | tuple) else [words], [folder])
-
-
-@cache
-def _listen() -> None:
-    sys.addaudithook(_audit)
+def tree(path: Path) -> list[Path]:
+    """A file; or a folder, and all that is in it."""
+    inside = path.rglob("*") if path.is_dir() else ()
+    return [path, *sorted(entry for entry in inside if "__pycache__" not in entry.parts)]
 
 
 class FileNames:
     """Names that are relative to the project's folders, so that they hold in a copy of it."""
 
     def __init__(self, folders: Sequence[Path]) -> None:
-        self.folders = folders
+        self.folders = list(dict.fromkeys(folders))
 
-    def find(self, name: str) -> Path | None:
-        return next((folder / name for folder in self.folders if (folder / name).is_file()), None)
+    def find(self, name: str, is_folder: bool = False) -> Path | None:
+        exists = os.path.isdir if is_folder else os.path.isfile
+        return next((folder / name for folder in self.folders if exists(folder / name)), None)
 
-    def name(self, file: Path) -> str:
-        file = Path(os.path.normpath(file))
-        names = (file.relative_to(f).as_posix() for f in self.folders if file.is_relative_to(f))
-        return next((name for name in names if self.find(name) == file), str(file))
+    def name(self, path: Path) -> str:
+        """That of a folder ends in a slash."""
+        path, is_folder = Path(os.path.normpath(path)), path.is_dir()
+        names = (path.relative_to(f).as_posix() for f in self.folders if path.is_relative_to(f))
+        name = next((name for name in names if self.find(name, is_folder) == path), str(path))
+        return f"{name}/" if is_folder else name
+
+    def matches(self, pattern: str) -> list[tuple[str, Path]]:
+        """The files of a path or pattern, by name, from each of the folders that has any."""
+        pattern, found = os.path.expanduser(pattern), {}
+        for folder in self.folders:
+            is_path = os.path.exists(folder / pattern)
+            for name in (
+                [pattern] if is_path else glob.glob(pattern, root_dir=folder, recursive=True)
+            ):
+                for file in filter(os.path.isfile, tree(folder / name)):
+                    found[file.resolve()] = Path(name, file.relative_to(folder / name)).as_posix()
+        return sorted((name, file) for file, name in found.items())
+
+    def digest(self, name: str) -> str:
+        """Of the input as it is now."""
+        if name.startswith(DECLARED):
+            files = self.matches(name.removeprefix(DECLARED))
+            return digest([(own, input_digest(file)) for own, file in files])
+        path = self.find(name, is_folder=name.endswith("/"))
+        return input_digest(path) if path else MISSING
 
     def digests(self, labels: Iterable[str]) -> dict[str, str]:
-        """Of the files as they are now."""
-        files = {label: self.find(label.partition(".")[2]) for label in sorted(labels)}
-        return {label: file_digest(file) if file else "missing" for label, file in files.items()}
+        names = {label: label.partition(".")[2] for label in sorted(labels)}
+        digests = {name: self.digest(name) for name in set(names.values())}
+        return {label: digests[name] for label, name in names.items()}
 
 
-def input_labels(rows: Iterable[Any]) -> set[str]:
-    return {label for row in rows for label, digest in row.files.items() if digest != CHANGING}
+def described(name: str) -> str:
+    if name.startswith(DECLARED):
+        return f"the input {name.removeprefix(DECLARED)}"
+    return f"the {'list of files in' if name.endswith('/') else 'file'} {name}"
+
+
+def as_read(stored: str) -> str:
+    """The digest of what a fit read, without any note that it changed."""
+    return stored.partition(" ")[0]
+
+
+def input_labels(files_of_rows: Iterable[Mapping[str, str]]) -> set[str]:
+    """Those of inputs, and not of outputs such as a program's log.
+
+    An output changed during every fit that used it, and at more than one time. A file that changed
+    at only one time was saved while the run went on.
+    """
+    versions: dict[str, set[str]] = defaultdict(set)
+    for files in files_of_rows:
+        for label, stored in files.items():
+            if stored != CHANGING:
+                versions[label].add(stored.partition(CHANGING)[2])
+    return {label for label, times in versions.items() if "" in times or len(times) == 1}
 
 
 def changed_files(rows: Collection[Any], present: Mapping[str, str]) -> Callable[[Any], set[str]]:
-    """A function that gives the labels of a stored row's files that differ from `present`.
+    """A function that gives the labels of a stored row's inputs that differ from `present`.
 
-    A file that changed for one row of a job counts for those that lack it too: they may have had
+    An input that changed for one row of a job counts for those that lack it too: they may have had
     it from a cache.
     """
     changed: dict[str, set[str]] = defaultdict(set)
     for row in rows:
-        for label, digest in row.files.items():
-            if digest != present.get(label, digest):
+        for label, stored in row.files.items():
+            was_scratch = CHANGING in stored and present.get(label) == MISSING
+            if label in present and as_read(stored) != present[label] and not was_scratch:
                 changed[row.job].add(label)
-    return lambda row: {k for k in changed[row.job] if row.files.get(k) != present[k]}
+    return lambda row: {k for k in changed[row.job] if as_read(row.files.get(k, "")) != present[k]}

@@ -22,8 +22,8 @@ COMPILED = (".so", ".pyd")
 SYSTEM_FOLDERS = [
     PACKAGE,
     Path(sysconfig.get_path("stdlib")).resolve(),
-    *map(Path, ("/proc", "/sys", "/etc")),
-    *(Path(root, name) for root in ("/", "/usr", sys.prefix) for name in ("bin", "lib", "share")),
+    *map(Path, ("/proc", "/sys", "/etc", "/bin", "/lib")),  # but /share is a home on many clusters
+    *(Path(root, name) for root in ("/usr", sys.prefix) for name in ("bin", "lib", "share")),
 ]
 SYSTEM_NAMES = {"site-packages", "dist-packages", "__pycache__"}
 

@@ -9,7 +9,7 @@ from thresreg.errors import InputError
 from thresreg.files import write_atomically
 from thresreg.phrases import listed
 from thresreg.study.keys import Config, flattened, measure_keys
-from thresreg.study.provenance.input_files import CHANGING
+from thresreg.study.provenance.input_files import as_read, input_labels
 from thresreg.study.storage.manifest import (
     MANIFEST,
     PUBLISHED,
@@ -33,7 +33,8 @@ def read_source(folder: Path) -> Source:
     keys = {job["key"] for entry in manifest["settings"] for job in entry["jobs"].values()}
     records = [record for record in Store(folder).records() if record.job in keys]
     # A run that was killed has not yet entered the files that its parts read.
-    files = {k: digest for r in records for k, digest in r.files.items() if digest != CHANGING}
+    inputs = input_labels(record.files for record in records)
+    files = {k: as_read(stored) for r in records for k, stored in r.files.items() if k in inputs}
     return Source(folder, manifest | {"files": files | manifest.get("files", {})}, records)
 
 
