@@ -55,6 +55,7 @@ report:
   medians: []  # the measures that are summarised by their median
   digits: null  # decimals; by default they follow the Monte Carlo error
   labels: {}
+  better: {}  # lower or higher, for a measure of your own
   standard: [summary, sweeps, risk_curves, monte_carlo]  # what any report has
   tables: {}
   figures: {}

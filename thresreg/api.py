@@ -17,9 +17,9 @@ from thresreg.errors import InputError
 from thresreg.progress import progress_bar
 from thresreg.render.notebook import for_notebook
 from thresreg.report.build import Report, build_report
+from thresreg.report.figures.lines import plot_measure
 from thresreg.report.preflight import check_declaration
 from thresreg.report.published.sources import keep_published
-from thresreg.report.sweeps import plot_measure
 from thresreg.study.config.plugins import importing_from
 from thresreg.study.execution.runner import Runner, check_memory
 from thresreg.study.plan import Plan, make_plan

@@ -1,13 +1,14 @@
 # @package _global_
 # Every experiment behind the table of claims, on one worker pool.
 settings:
-  - study=paper,shrinkage,recovery,refit_gain,diabetes_test,sensitivity,search
+  - study=paper,shrinkage,recovery,refit_gain,diabetes_test,sensitivity,search,coverage
 report:
   title: Which of the paper's claims hold
   published: zheng_fan_lv
   partial: true
   compared: [{study: paper}]
   standard: []
+  labels: {lasso_refitted: "Lasso, refitted"}
   sections:
     Claims: {_target_: thresreg.papers.zheng_fan_lv.verdicts.verdicts}
     Shrinkage: {_target_: thresreg.papers.zheng_fan_lv.theorems.shrinkage}

@@ -1,3 +1,7 @@
+import re
+import shutil
+import subprocess
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -30,13 +34,28 @@ def test_any_name_keeps_a_tables_shape(text):
     ],
 )
 def test_digits_follow_the_error(value, error, text):
-    assert estimate_text(value, error, *decimals_for([error])) == text
+    assert estimate_text(value, error, decimals_for([value], [error])) == text
 
 
 @given(st.lists(st.floats(1e-5, 9), min_size=1, max_size=7))
-def test_every_error_shows_one_or_two_digits(errors):
-    for error, decimals in zip(errors, decimals_for(errors), strict=True):
-        assert len(f"{error:.{decimals}f}".replace(".", "").lstrip("0")) in (1, 2)
+def test_one_number_of_decimals_shows_every_error(errors):
+    decimals = decimals_for([1.0] * len(errors), errors)
+    digits = [len(f"{error:.{decimals}f}".replace(".", "").lstrip("0")) for error in errors]
+    assert min(digits) in (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("values", "errors", "texts"),
+    [
+        ([0, 33.79], [0, 0.5], ["0.00 (0.00)", "33.79 (0.50)"]),
+        ([3e-16, 0.25], [1e-17, 0.01], ["0.000 (0.000)", "0.250 (0.010)"]),
+        ([3, 0.5], [0, 0], ["3.0 (0.0)", "0.5 (0.0)"]),
+        ([2e12, 0.25], [2e12, 0.01], ["2.000e+12 (2.000e+12)", "0.25 (0.01)"]),
+    ],
+)
+def test_zeros_rounding_errors_and_outliers_leave_a_column_readable(values, errors, texts):
+    decimals = decimals_for(values, errors)
+    assert [estimate_text(*pair, decimals) for pair in zip(values, errors, strict=True)] == texts
 
 
 def _random_table(rng, name):
@@ -85,3 +104,20 @@ def test_a_table_compiles_where_longtable_cannot_serve(tmp_path, options, packag
     (tmp_path / "all.tex").write_text(rf"{preamble}\begin{{document}}{body}\end{{document}}")
     overflows(tmp_path, tmp_path)
     assert (tmp_path / "all.aux").read_text().count(r"\numberline") == 8  # a caption for each
+
+
+@needs_latex
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs poppler")
+@pytest.mark.parametrize("size", [3, 7, 11, 19])
+def test_a_page_never_breaks_inside_a_setting(tmp_path, size):
+    rows = [[f"block{i // size}x", "0.1 (0.2)"] for i in range(size * (150 // size))]
+    headings = {start: f"block{start // size}x" for start in range(0, len(rows), size)}
+    table = Table("t", "Title", ["Method", "PE"], rows, settings=headings)
+    (tmp_path / "t.tex").write_text(as_latex(table))
+    (tmp_path / "all.tex").write_text(latex_document([table]))
+    for words in (["pdflatex", "-halt-on-error", "all.tex"], ["pdftotext", "all.pdf"]):
+        subprocess.run(words, cwd=tmp_path, check=True, capture_output=True)
+    pages = (tmp_path / "all.txt").read_text().split("\f")
+    blocks = [block for page in pages for block in set(re.findall(r"block\d+x", page))]
+    assert len(pages) > 3
+    assert sorted(blocks) == sorted(headings.values())

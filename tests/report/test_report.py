@@ -15,7 +15,7 @@ from shortcuts import rendering
 from typesetting import needs_latex, overflows
 
 from thresreg import load_results, run_study
-from thresreg.report.sweeps import plot_measure
+from thresreg.report.figures.lines import plot_measure
 from thresreg.study.storage.results import open_run
 
 AWKWARD = r"=<script>document.title='x'</script> 5% & $\x_{ é λ 名"

@@ -103,9 +103,8 @@ def z_of_sd(values: Floats, cell: PublishedCell) -> float:
         return _z_of_tail(fdtr(*freedom, theirs / squares.mean()))
     # Ours gets a value as many times beyond our furthest as that is beyond our 20th furthest.
     furthest = _furthest(values, cell)
-    if furthest <= 1e-12 * abs(
-        values.mean()
-    ):  # a constant shows no scale, so theirs may come from a single replicate
+    if furthest <= 1e-12 * abs(values.mean()):
+        # A constant shows no scale, so theirs may come from a single replicate.
         furthest = cell.value * np.sqrt(cell.replicates)
     inner = np.sqrt(np.sort(squares)[-min(20, count // 2)])
     reach = max(furthest / max(inner, furthest / 5), 1.5)  # so at most 5
@@ -173,10 +172,9 @@ def _largest_event(cell: PublishedCell) -> float:
 
 
 def in_units(cell: PublishedCell, unit: Unit | None) -> PublishedCell:
-    """A small count that is printed with no part of an event, such as "3", is taken as exact."""
+    """A small count that is printed in whole events, such as "3", is taken as exact."""
     step = unit.step if unit else _largest_event(cell)
-    is_whole = 0 < step <= cell.last_digit * (1 + 1e-9)
-    is_exact = is_whole and abs(cell.value) < 10 * step
+    is_exact = math.isclose(step, cell.last_digit) and abs(cell.value) < 10 * step
     return replace(cell, step=step, last_digit=0.0 if is_exact else cell.last_digit)
 
 

@@ -2,10 +2,12 @@
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 MOST_DECIMALS, LARGEST = 6, 1e7  # beyond these, a number is written with an exponent
 EXACT_DIGITS = 4  # significant digits of a value that has no error
+MOST_DIGITS = 7  # significant digits of any value
+ROUNDING = 1e-12  # an error below this share of the values is not one of sampling
 
 
 def _first_digit(error: float) -> int:
@@ -13,32 +15,41 @@ def _first_digit(error: float) -> int:
     return -int(f"{error:.1e}".partition("e")[2])
 
 
-def decimals_for(errors: Sequence[float]) -> list[int | None]:
-    """For estimates that are read side by side; None for one that has no error.
+def decimals_for(values: Iterable[float], errors: Iterable[float]) -> int | None:
+    """One number for estimates that are read together. None if none is a number.
 
-    Each error is shown to one or two significant digits, whichever lets most of them line up.
+    The middle error shows two significant digits, and every other at least one.
     """
-    places = [_first_digit(error) if 0 < error < math.inf else None for error in errors]
-    known = [place for place in places if place is not None]
-    common = statistics.median_low(known) + 1 if known else 0
-    return [None if place is None else min(max(common, place), place + 1) for place in places]
+    pairs = [(abs(v), e) for v, e in zip(values, errors, strict=True) if math.isfinite(v)]
+    noise = ROUNDING * max((value for value, _ in pairs if value < LARGEST), default=0)
+    places = [
+        min(_first_digit(error), _first_digit(max(value, error)) + MOST_DIGITS - 1)
+        for value, error in pairs
+        if noise < error < math.inf
+    ]
+    if not places:
+        return _exact_decimals([value for value, _ in pairs if value > noise]) if pairs else None
+    usual = statistics.median_low(places) + 1
+    return max(usual, min(max(places), MOST_DECIMALS))
+
+
+def _exact_decimals(values: Sequence[float]) -> int:
+    """As few as show the values, up to EXACT_DIGITS significant digits of the largest."""
+    most = max(_first_digit(max(values, default=1)) + EXACT_DIGITS - 1, 0)
+    shown = (d for d in range(most) if all(math.isclose(v, round(v, d)) for v in values))
+    return next(shown, most)
 
 
 def rounded(value: float, decimals: int | None) -> str:
-    """An exact zero is "0", whatever the decimals."""
     if math.isnan(value):
         return "–"
-    if decimals is None or value == 0 or math.isinf(value):
+    if decimals is None or math.isinf(value) or (value == 0 and decimals > MOST_DECIMALS):
         return f"{value + 0.0:.{EXACT_DIGITS}g}"
     if decimals > MOST_DECIMALS or abs(value) >= LARGEST:
-        significant = min(max(decimals - _first_digit(abs(value)), 0), 9)
+        most = EXACT_DIGITS if abs(value) >= LARGEST else MOST_DIGITS
+        significant = min(max(decimals - _first_digit(abs(value)), 0), most - 1)
         return f"{value:.{significant}e}"
     return f"{value:z.{max(decimals, 0)}f}"
-
-
-def as_published(value: float, decimals: int) -> str:
-    """A published 0.00 may be a rounded 0.004, so it keeps its decimals."""
-    return rounded(value, decimals) if value else f"{0:.{min(decimals, MOST_DECIMALS)}f}"
 
 
 def estimate_text(value: float, spread: float, decimals: int | None) -> str:

@@ -18,14 +18,15 @@ from PIL import Image
 from thresreg.render.names import METHODS
 from thresreg.render.page import Picture
 
-# Okabe and Ito's colour-blind-safe colours, then some of Paul Tol's.
+# Okabe and Ito's colour-blind-safe colours, then some of Paul Tol's and one of Cynthia Brewer's.
 COLOURS = ["#E69F00", "#0072B2", "#009E73", "#000000", "#D55E00", "#CC79A7", "#56B4E9"]
 COLOURS += ["#332288", "#882255", "#999933", "#225522", "#AA3377", "#33BBEE", "#555555"]
-COLOURS += ["#AA4499", "#117733", "#661100", "#44AA99", "#777777", "#EE7733"]
+COLOURS += ["#AA4499", "#117733", "#661100", "#44AA99", "#777777", "#EE7733", "#5E3C99"]
 DASHES = ("--", "-", "-.", ":")
 MARKERS = "so^xDvP"
 DPI, PALETTE = 140, 256  # a palette makes a PNG a third as large
 CROWDED_DPI, CROWDED_PANELS = 100, 8  # figures with more panels get this lower resolution
+CHARACTER_INCHES, SLANTED_INCHES = 0.072, 0.13  # the room that a tick's label takes
 LOOK = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -56,8 +57,17 @@ def style_of(method: str, label: str, methods: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def line_with_band(ax: Axes, x: Any, y: Any, margin: Any, style: dict[str, Any]) -> None:
-    ax.fill_between(x, y - margin, y + margin, color=style["color"], alpha=0.18, linewidth=0)
+def line_with_band(
+    ax: Axes,
+    x: Any,
+    y: Any,
+    margin: Any,
+    style: dict[str, Any],
+    within: tuple[float, float] = (-np.inf, np.inf),
+) -> None:
+    """The band is cut off at the ends of the range that y can take."""
+    lower, upper = np.clip(y - margin, *within), np.clip(y + margin, *within)
+    ax.fill_between(x, lower, upper, color=style["color"], alpha=0.18, linewidth=0)
     ax.plot(x, y, **style)
 
 
@@ -67,16 +77,49 @@ def plain_ticks(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def logarithmic_x(ax: Axes, least: float, most: float) -> None:
+def logarithmic_y(ax: Axes) -> None:
     """With as many labelled ticks as the range has room for."""
+    ax.set_yscale("log")
+    least, most = ax.get_ylim()
     decades = np.log10(most / least)
-    ax.set_xscale("log")
     if decades < 0.7:
-        ax.xaxis.set_major_locator(MaxNLocator(4))
+        ax.yaxis.set_major_locator(MaxNLocator(4))
     elif decades < 2.5:
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.5 else (1, 3)))
-    ax.minorticks_off()
-    plain_ticks(ax.xaxis)
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.5 else (1, 3)))
+    plain_ticks(ax.yaxis)
+
+
+def labelled_ticks(ax: Axes, places: Any, labels: Sequence[str], spaces: Any) -> None:
+    """`spaces` are the ticks' distances from the first, as shares of the axis.
+
+    Crowded labels are slanted. One that would still run into the last is left off its tick.
+    """
+    inches = np.asarray(spaces) * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    widths = np.array([CHARACTER_INCHES * (len(label) + 1) for label in labels])
+    if (np.diff(inches) >= (widths[1:] + widths[:-1]) / 2).all():
+        ax.set_xticks(places, labels)
+        return
+    shown, last = [], -np.inf
+    for label, position in zip(labels, inches, strict=True):
+        has_room = position - last >= SLANTED_INCHES
+        shown.append(label if has_room else "")
+        last = position if has_room else last
+    ax.set_xticks(places, shown, rotation=55, ha="right", va="center", rotation_mode="anchor")
+
+
+def ticks_at_values(ax: Axes, values: Any, logarithmic: bool) -> None:
+    """With as few digits as tell them apart, and at least three."""
+    values = np.unique(values)
+    for digits in range(3, 13):
+        labels = [f"{float(f'{v:.{digits}g}'):,.12g}" if v % 1 else f"{v:,.12g}" for v in values]
+        if len(set(labels)) == len(values):
+            break
+    if logarithmic:
+        ax.set_xscale("log")
+        ax.minorticks_off()
+    places = np.log(values) if logarithmic else values
+    spaces = (places - places[0]) / (1.1 * np.ptp(places) or 1)  # the axis has margins
+    labelled_ticks(ax, values, [label.replace("-", "−") for label in labels], spaces)
 
 
 def shared_legend(figure: Figure) -> None:
@@ -84,6 +127,8 @@ def shared_legend(figure: Figure) -> None:
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
+    if not entries:
+        return
     room = figure.get_figwidth() * 14  # in characters, of which a sample of the line takes 9
     widths = [len(label) + 9 for label in entries]
     columns = max(1, len(widths) if sum(widths) <= room else int(room // max(widths)))
@@ -104,15 +149,17 @@ def picture(
     rows: int = 1,
     columns: int = 1,
     margins: tuple[float, float, float, float] | None = None,
+    inches: tuple[float, float] | None = None,
 ) -> Picture:
     """`draw` fills an array of axes with that many rows and columns.
 
     `margins` are the inches left of, below, right of and above each panel. Giving them saves the
-    time of an automatic layout.
+    time of an automatic layout. `inches` are the figure's width and height.
     """
     with _look():
         width = max(2.7 * columns, 4.4 * min(columns, 2), 6.0)
         height = max(2.5 * rows + 0.3, 3.6)
+        width, height = inches or (width, height)
         figure = Figure((width, height), layout=None if margins else "constrained")
         axes = figure.subplots(rows, columns, squeeze=False)
         if margins:

@@ -2,21 +2,23 @@
 
 A wide table gets a smaller font, then spreads below their values, and at last is split into panels
 of columns. Nothing is scaled, so the fonts stay the manuscript's. A long table is a longtable in a
-document that loads that package.
+document that loads that package, and its pages break only between settings.
 """
 
 import re
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import product
+from itertools import compress, pairwise, product
 from string import Template
 
 from thresreg.render.table import Cell, Table
-from thresreg.render.tex import escaped, with_code_points
+from thresreg.render.tex import as_prose, escaped, with_code_points
 
 FLOAT_LINES = 48  # that fit a page, with the caption's
 CAPTION_CHARACTERS = 70  # in one of its lines
+BOLD_WIDTH = 1.1
+UNBROKEN_LINES = 36  # a setting with more may not fit one page
 CELL_CHARACTERS = (32, 22, 16)  # a longer cell is wrapped; the first that fits is used
 
 OPENING = r"""% Needs \usepackage{booktabs}.
@@ -100,7 +102,9 @@ def _column(table: Table, index: int, layout: LatexLayout, longest: int) -> Late
     longest_word = min(max(map(len, with_code_points(title).split()), default=1), longest)
     header = _wrapped(title, max([longest_word, *map(len, lines)]))
     bold = [row[index].bold for row in table.cells]
-    return LatexColumn(header, cells, bold, is_label, max(map(_digits_wide, header + lines)))
+    widths = [_digits_wide(line) for line in header + lines]
+    widths += [BOLD_WIDTH * _digits_wide(line) for cell in compress(cells, bold) for line in cell]
+    return LatexColumn(header, cells, bold, is_label, max(widths))
 
 
 def _width(columns: list[LatexColumn], layout: LatexLayout) -> float:
@@ -136,25 +140,32 @@ def _row(cells: list[list[str]], bold: list[bool], from_the_top: bool = True) ->
     return [*(rf"{line} \\*" for line in upper), rf"{last} \\"]
 
 
-def _body(table: Table, panel: list[LatexColumn], layout: LatexLayout) -> list[str]:
-    lines = []
-    for i in range(len(table.rows)):
-        if i > 0 and (i in table.rules or i in table.settings):
-            lines.append(r"\midrule")
-        if i in table.settings:
-            lines += [
-                rf"\multicolumn{{{len(panel)}}}{{@{{}}l@{{}}}}{{\textit{{{escaped(line)}}}}} \\*"
-                for line in _wrapped(table.settings[i], 0.8 * layout.characters)
-            ]
+def _block(table: Table, rows: range, panel: list[LatexColumn], layout: LatexLayout) -> list[str]:
+    """The rows between two rules, under their heading if they have one."""
+    heading = table.settings.get(rows.start)
+    lines = [
+        rf"\multicolumn{{{len(panel)}}}{{@{{}}l@{{}}}}{{\textit{{{escaped(line)}}}}} \\*"
+        for line in ([] if heading is None else _wrapped(heading, 0.8 * layout.characters))
+    ]
+    for i in rows:
         lines += _row([c.cells[i] for c in panel], [c.bold[i] for c in panel])
+    if len(lines) > UNBROKEN_LINES or not (table.settings or table.rules):
+        return lines
+    return [*(line.removesuffix("*") + "*" for line in lines[:-1]), *lines[-1:]]
+
+
+def _body(table: Table, panel: list[LatexColumn], layout: LatexLayout) -> list[str]:
+    lines: list[str] = []
+    for start, end in pairwise(sorted({0, *table.rules, *table.settings, len(table.rows)})):
+        lines += [r"\midrule"] if start else []
+        lines += _block(table, range(start, end), panel, layout)
     return [*lines, r"\bottomrule"]
 
 
 def as_latex(table: Table) -> str:
     layout, panels = _panels(table)
     title = re.sub(r"^Table \d+\. ", "", table.title)  # LaTeX numbers it
-    caption = escaped(f"{title.rstrip('.')}. {table.note}".strip())
-    caption = re.sub(r"(?<= )([np]) = ", r"$\1$ = ", caption).replace(" = ", "~=~")
+    caption = as_prose(f"{title.rstrip('.')}. {table.note}".strip())
     label = "tab:" + re.sub(r"[^A-Za-z0-9_-]", "-", table.name)
     bodies = [_body(table, panel, layout) for panel in panels]
     is_long = max(map(len, bodies)) + len(caption) / CAPTION_CHARACTERS > FLOAT_LINES

@@ -73,6 +73,23 @@ MEASURES = {
 INCLUDE_ERROR_VARIANCE = [
     MEASURES[name] for name in ("pe", "relative_test_error", "variance_explained", "deviance")
 ]
+ESTIMAND_LABELS = {
+    "estimate": "Estimate of {}",
+    "error": "Error in {}",
+    "selected": "{} selected",
+    "se": "SE of {}",
+    "covered": "Coverage of {}",
+    "width": "Interval width for {}",
+}
+
+
+def built_in_measure(target: str) -> MeasureName | None:
+    package, _, name = target.rpartition(".")
+    return MEASURES.get(name) if package.startswith("thresreg.") else None
+
+
+def coefficient_label(number: int) -> str:
+    return "β" + str(number).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))
 
 
 def method_label(name: str) -> str:

@@ -68,27 +68,27 @@ def as_text(table: Table, limit: int = 100, shown: Callable[[str], str] = str) -
     return "\n".join([*lines, one_line(table.note)]).rstrip()
 
 
-def _markdown_text(text: str) -> str:
+def markdown_text(text: str) -> str:
     return re.sub(r"[\\`*\[\]<>|&~$]|(?<!\w)_|_(?!\w)", r"\\\g<0>", one_line(text))
 
 
 def _markdown_cell(cell: Cell) -> str:
-    return f"**{_markdown_text(cell.marked)}**" if cell.bold else _markdown_text(cell.marked)
+    return f"**{markdown_text(cell.marked)}**" if cell.bold else markdown_text(cell.marked)
 
 
 def as_markdown(table: Table) -> str:
     """Markdown has no cell that spans columns, so the settings get a column of their own."""
     rows = [
-        [_markdown_text(text) for text in table.header],
+        [markdown_text(text) for text in table.header],
         [":--" if j < table.labels else "--:" for j in range(len(table.header))],
         *([_markdown_cell(cell) for cell in row] for row in table.cells),
     ]
     if table.settings:
-        headings = (_markdown_text(table.settings.get(i, "")) for i in range(len(table.rows)))
+        headings = (markdown_text(table.settings.get(i, "")) for i in range(len(table.rows)))
         first = ["Setting", ":--", *headings]
         rows = [[text, *row] for text, row in zip(first, rows, strict=True)]
     body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-    parts = f"**{_markdown_text(table.title)}**", body, _markdown_text(table.note)
+    parts = f"**{markdown_text(table.title)}**", body, markdown_text(table.note)
     return "\n\n".join(parts).rstrip() + "\n"
 
 

@@ -11,13 +11,14 @@ _LATEX = {
     **{"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"},
     **{"<": "$<$", ">": "$>$", "|": "$|$", "–": "--", "−": "$-$", "…": r"\ldots{}"},
     **{"≤": r"$\le$", "≥": r"$\ge$", "‖": r"$\|$", "√": r"$\surd$", "∞": r"$\infty$"},
-    **{"₀": "$_0$", "₁": "$_1$", "₂": "$_2$", "²": "$^2$", "ᵀ": r"$^\top$"},
+    **{char: f"$_{digit}$" for digit, char in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+    **{"²": "$^2$", "ᵀ": r"$^\top$", "^|i − j|": "$^{|i-j|}$", "±": r"$\pm$", "×": r"$\times$"},
     **{"λ": r"$\lambda$", "ς": r"$\varsigma$", "ο": "o", "Σ": r"$\Sigma$"},
     **{"σ̂": r"$\hat\sigma$", "L∞": r"L$_\infty$", "β̂": r"$\hat\beta$"},
     **{"†": r"$^\dagger$", "‡": r"$^\ddagger$", "§": r"$^\S$"},
     **{"✗": r"$^\times$", "“": "``", "”": "''", "’": "'"},
 }
-_CHARACTER = re.compile("σ̂|β̂|L∞|.")
+_CHARACTER = re.compile(r"σ̂|β̂|L∞|\^\|i − j\||.")
 
 
 def _is_printable(char: str) -> bool:
@@ -35,6 +36,11 @@ def _character(match: re.Match[str]) -> str:
     if char in _LATEX:
         return _LATEX[char]
     return char if ord(char) < 0x100 else f"$\\{unicodedata.name(char).split()[-1].lower()}$"
+
+
+def as_prose(text: str) -> str:
+    """With n and p as symbols, and no line break around an equals sign."""
+    return re.sub(r"(?<![^ (])([np]) = ", r"$\1$ = ", escaped(text)).replace(" = ", "~=~")
 
 
 def escaped(text: str) -> str:

@@ -9,15 +9,21 @@ import pandas as pd
 from thresreg.errors import InputError
 from thresreg.render.page import Block, Listing, Page, Section, frame_csv, page_files, publish
 from thresreg.render.table import Table
-from thresreg.report import caveats, curves, precision, standings, sweeps
+from thresreg.report import caveats, standings, sweeps
 from thresreg.report.declaration import declaration_of
+from thresreg.report.design.paragraph import design_files, design_paragraphs
+from thresreg.report.figures import curves
+from thresreg.report.figures.declared import declared_figure
+from thresreg.report.figures.lines import sweep_figures
 from thresreg.report.preflight import unmet_declarations
 from thresreg.report.published.agreement import agreement_section, every_cell_table
 from thresreg.report.published.sources import Counterparts, counterparts
 from thresreg.report.published.verdict import comparison_file, judge
 from thresreg.report.results import Results
 from thresreg.report.sections import Contributions, Finding, own_checks, own_sections
-from thresreg.report.tables import declared_table, summary_tables
+from thresreg.report.tables import precision
+from thresreg.report.tables.cells import declared_table, summary_tables
+from thresreg.report.tables.estimands import ESTIMANDS, estimand_table, performances
 from thresreg.study.config.compose import to_yaml
 from thresreg.study.config.plugins import importing_from
 from thresreg.study.storage.results import Run, open_run
@@ -80,13 +86,12 @@ def _findings(
 def _figure_sections(results: Results, found: list[sweeps.Sweep]) -> list[Section]:
     declared, pictures = results.declared, []
     for name, figure in declared.figures.items():
-        draw = curves.declared_figure if figure.risk else sweeps.declared_figure
-        pictures += draw(results, name, figure)
+        pictures += declared_figure(results, name, figure)
     sections = [Section("Figures", pictures)]
     for number, sweep in enumerate(found, start=1):
         stem = f"sweep{number}" if len(found) > 1 else "sweep"
         blocks: list[Block] = [*standings.standing_tables(results, sweep, stem)]
-        blocks += sweeps.sweep_figures(results, sweep, stem)
+        blocks += sweep_figures(results, sweep, stem)
         sections.append(Section(f"Against {sweep.label}", blocks))
     if "risk_curves" in declared.standard:
         sections.append(Section("Risk curves", curves.standard_figures(results)))
@@ -99,12 +104,17 @@ def _data_files(results: Results) -> dict[str, pd.DataFrame]:
         "comparison": comparison_file(results.comparison),
         "differences": results.differences,
         "precision": results.replicates_needed,
+        ESTIMANDS: performances(results),
         "limits": results.limits.round({"gain": 3}),
     }
 
 
 def _layout(
-    results: Results, own: Contributions, found: list[sweeps.Sweep]
+    results: Results,
+    own: Contributions,
+    found: list[sweeps.Sweep],
+    estimands: list[Table],
+    design: list[str],
 ) -> tuple[list[Section], list[Table]]:
     """The page's sections, and the tables that a terminal shows.
 
@@ -121,6 +131,7 @@ def _layout(
     pairwise = standings.standings(results, found) if is_wanted else []
     sections = [
         Section("Agreement with the paper", agreement_section(results, [*tables, *summaries])),
+        Section("Estimands", estimands),
         Section("Summary", leading),
         Section("Failures and warnings", failures),
         Section("Tables", tables),
@@ -130,11 +141,12 @@ def _layout(
         Section("Limits on tuning", caveats.limit_table(results)),
         Section("Monte Carlo error", [*errors, *trailing]),
         Section("Published cells", every_cell_table(results)),
+        Section("Design", design),
         _provenance(results.run),
     ]
     too_long = sum(len(table.rows) for table in tables) > TERMINAL_ROWS
     shown = [] if too_long else tables or summaries
-    return sections, [*shown, *briefs, *failures]
+    return sections, [*shown, *estimands, *briefs, *failures]
 
 
 def _source(folder: Path, run: Run) -> tuple[Counterparts | None, list[Finding]]:
@@ -152,9 +164,11 @@ def build_report(folder: Path, source: Counterparts | None = None) -> Report:
     found = sweeps.find_sweeps(results) if "sweeps" in results.declared.standard else []
     with importing_from([Path(path) for path in run.manifest["config_dirs"]]):
         own = own_sections(results)
-        frames = _data_files(results) | own.frames
+        ours = _data_files(results)
+        frames = ours | own.frames
         verdict, notes = _findings(results, source, own, frames, found)
-    sections, headline = _layout(results, own, found)
+    estimands, design = estimand_table(results, ours[ESTIMANDS]), design_paragraphs(results)
+    sections, headline = _layout(results, own, found, estimands, design)
 
     findings, study = [*verdict, *unread, *notes], run.manifest["study"]
     title = results.declared.title or (f"Study: {study}" if study else "Simulation study")
@@ -162,5 +176,5 @@ def build_report(folder: Path, source: Counterparts | None = None) -> Report:
     alarming = any(finding.amiss for finding in findings)
     files = page_files(Page(title, [f.text for f in verdict], alarming, sections, below))
     files |= {f"{name}.csv": frame_csv(run.labelled(f)) for name, f in frames.items() if len(f)}
-    publish(folder, files)
+    publish(folder, files | design_files(design))
     return Report(run.labelled(results.summary), [f.text for f in findings], headline)

@@ -7,9 +7,8 @@ import pandas as pd
 
 from thresreg.evidence.limits import met
 from thresreg.evidence.summary import split_refits
-from thresreg.phrases import counted
+from thresreg.phrases import counted, joined
 from thresreg.render.table import Table
-from thresreg.report.labels import joined
 from thresreg.report.results import Results
 from thresreg.study.storage.results import Run
 

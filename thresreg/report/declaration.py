@@ -5,16 +5,19 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import yaml
-from pydantic import BaseModel, Field, StrictBool, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, Field, StrictBool, field_validator, model_validator
 
+from thresreg.evidence.published import ALIASES
 from thresreg.evidence.settings import meets
 from thresreg.study.config.groups import BUNDLED
 from thresreg.study.config.schema import explained
-from thresreg.study.keys import Config
+from thresreg.study.keys import Config, flattened
 
 AUTO = "auto"
+MEASURE = "measure"  # in place of a config key, for the rows or columns of panels
 Digits = Annotated[int, Field(strict=True, ge=0, le=6)]
 FileName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")]
+Key = Annotated[str, AfterValidator(lambda key: ALIASES.get(key, key))]  # of the config
 Part = Literal["summary", "sweeps", "risk_curves", "monte_carlo"]
 TAKEN = {"all", "agreement", "differences", "disagreements", "failures", "limits", "precision"}
 TAKEN |= {"summary", "summary_ridge", "warnings"}
@@ -33,6 +36,11 @@ class CellChoice(Strict, frozen=True):
     methods: list[str] | None = None
     measures: list[str] | None = None
 
+    @property
+    def keys(self) -> list[str]:
+        """The config keys that it names."""
+        return [*flattened(self.where), *flattened(self.unless)]
+
     def settings(self, described: Mapping[int, Mapping[str, str]]) -> list[int]:
         return [
             number
@@ -44,22 +52,60 @@ class CellChoice(Strict, frozen=True):
 
 class TableDeclaration(CellChoice, frozen=True):
     refits: StrictBool = False  # the methods' ridge refits in place of the methods
-    rows: Literal["measures", "methods"] = "measures"
+    rows: Literal["measures", "methods"] | None = None  # with `columns`, methods; else measures
+    columns: Key | None = None
+    bold: Literal["best"] | None = None
+    unranked: list[str] = []  # methods that do not compete for the bold type, such as the oracle
     spread: Literal["se", "sd", "none"] = "se"
     published: StrictBool = False  # whether their values get lines of their own
     digits: Digits | None = None
     labels: dict[str, str] = {}
     note: str = ""
 
+    @property
+    def keys(self) -> list[str]:
+        return [*super().keys, *filter(None, [self.columns])]
+
+
+class Panels(Strict, frozen=True):
+    rows: Key | None = None
+    columns: Key | None = None
+
 
 class FigureDeclaration(CellChoice, frozen=True):
-    against: str | None = None  # a swept parameter
-    risk: Literal["pe", "l2"] | None = None  # or the ridge refit's risk curves
+    kind: Literal["line", "box", "nested_loop"] = "line"
+    against: Key | list[Key] | None = None  # a nested-loop plot takes several, from the outermost
+    panels: Panels = Panels()
+    log: StrictBool = False  # of the y axis
+    risk: Literal["pe", "l2"] | None = None  # the ridge refit's risk curves, in place of all that
+
+    @property
+    def along(self) -> list[str]:
+        """The keys of the x axis."""
+        return [self.against] if isinstance(self.against, str) else self.against or []
+
+    @property
+    def across(self) -> list[str]:
+        """The keys by which the panels are laid out."""
+        return list(filter(None, [self.panels.rows, self.panels.columns]))
+
+    @property
+    def keys(self) -> list[str]:
+        return [*super().keys, *self.along, *(key for key in self.across if key != MEASURE)]
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if (self.against is None) == (self.risk is None):
-            raise ValueError("give either against: PARAMETER, or risk: pe or l2")
+        if self.kind == "line" and bool(self.along) == bool(self.risk):
+            raise ValueError(
+                "give either against: PARAMETER, or risk: pe or l2, or kind: box or nested_loop"
+            )
+        if self.risk and (self.kind != "line" or self.across or self.log):
+            raise ValueError("risk curves take no kind, panels or log")
+        if len(self.along) > 1 and self.kind != "nested_loop":
+            raise ValueError("only kind: nested_loop can be drawn against several keys")
+        used = [*self.along, *self.across]
+        if twice := [key for key in used if used.count(key) > 1]:
+            raise ValueError(f"{twice[0]} is used twice in against and panels")
         return self
 
 
@@ -71,6 +117,7 @@ class Declaration(Strict, frozen=True):
     medians: list[str] = []
     digits: Digits | None = None
     labels: dict[str, str] = {}
+    better: dict[str, Literal["lower", "higher"]] = {}
     standard: list[Part] = ["summary", "sweeps", "risk_curves", "monte_carlo"]
     tables: dict[FileName, TableDeclaration] = {}
     figures: dict[FileName, FigureDeclaration] = {}

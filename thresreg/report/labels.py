@@ -3,19 +3,23 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
 from typing import Any, Self
 
 from thresreg.evidence.settings import NULL, described
+from thresreg.phrases import abridged
 from thresreg.render.names import (
+    ESTIMAND_LABELS,
     INCLUDE_ERROR_VARIANCE,
     MEASURES,
     MeasureName,
+    built_in_measure,
+    coefficient_label,
     measure_label,
     method_label,
 )
+from thresreg.report.design.parts import signal_sentence
 from thresreg.simulation.setting import REFIT
-from thresreg.study.config.derived import numerator
+from thresreg.study.config.derived import CHOSEN, is_estimand, numerator
 from thresreg.study.keys import PARTS, Config, strings_in
 
 PARAMETERS = {
@@ -25,6 +29,7 @@ PARAMETERS = {
     "design.binary": "binary columns",
     "design.independent": "independent columns",
     "design.size": "block size",
+    "design.formula": "covariance",
     "design.validation": "validation rows",
     "design.test": "test rows",
     "signal.beta": "β",
@@ -47,28 +52,8 @@ CHOICES = {"ar1": "AR(1)", "gaussian": "Gaussian", "laplace": "Laplace", "poisso
 NOISE = ("sigma", "snr")  # a setting has one of them
 BASIC = ("n", "p", *NOISE, "design.rho")
 IN_CAPTIONS = ["family", *BASIC[:4], "design", "design.rho", "design.binary", "design.independent"]
-IN_CAPTIONS += ["signal.beta", "errors", "errors.df"]
-LONG_RUN = 4  # so many equal entries of a list are written once
-
-
-def joined(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
-
-
-def _abridged(value: str) -> str:
-    """A list such as [2, 2, 2, 2, 0] as [2 (4 times), 0]."""
-    if not value.startswith("["):
-        return value
-    entries = []
-    for entry, run in groupby(value[1:-1].split(", ")):
-        count = len(list(run))
-        entries += [f"{entry} ({count} times)"] if count >= LONG_RUN else [entry] * count
-    return f"[{', '.join(entries)}]"
-
-
-def _built_in(target: str) -> MeasureName | None:
-    package, _, name = target.rpartition(".")
-    return MEASURES.get(name) if package.startswith("thresreg.") else None
+IN_CAPTIONS += ["design.size", "design.formula", "signal.beta"]
+IN_CAPTIONS += ["errors", "errors.df", "errors.share", "errors.scale"]
 
 
 @dataclass(frozen=True)
@@ -86,6 +71,11 @@ class Labels:
         measures = {k: v for entry in entries for k, v in entry["config"]["measure"].items()}
         return cls(described(manifest), list(entries[0]["columns"]), custom, methods, measures)
 
+    @property
+    def keys(self) -> set[str]:
+        """The config keys that any setting has."""
+        return {key for setting in self.values.values() for key in setting}
+
     def overridden(self, custom: Mapping[str, str]) -> Self:
         return replace(self, custom={**self.custom, **custom})
 
@@ -102,25 +92,44 @@ class Labels:
         return style_of(method, self.method(method), self.methods)
 
     def measure(self, name: str) -> str:
-        return self.custom.get(name, measure_label(name))
+        whole, _, part = name.partition(".")
+        definition = self.measures.get(whole, {})
+        if name in self.custom:
+            return self.custom[name]
+        if is_estimand(definition):
+            symbol = self.custom.get(whole, coefficient_label(definition["coefficient"]))
+            return ESTIMAND_LABELS.get(part, "{}").format(symbol)
+        if definition == {"_target_": CHOSEN, "option": whole}:
+            return ": ".join(filter(None, [self.custom.get(whole, f"Chosen {whole}"), part]))
+        return measure_label(name)
 
     def mean(self, measure: str) -> str:
         """Such as "mean model error", for the middle of a sentence."""
+        return f"mean {self.in_a_sentence(measure)}"
+
+    def in_a_sentence(self, measure: str) -> str:
         label = self.measure(measure)
-        is_word = (
-            measure not in self.custom and measure in MEASURES and re.match("[A-Z][a-z]", label)
-        )
-        return f"mean {label.lower() if is_word else label}"
+        is_ours = measure.partition(".")[0] not in self.custom and measure not in self.custom
+        is_word = is_ours and label != measure and re.match("[A-Z][a-z]", label)
+        return label[0].lower() + label[1:] if is_word else label
 
     def built_in(self, measure: str) -> MeasureName | None:
         """The built-in measure that this one is, under any name, or is a ratio of."""
         if measure not in self.measures:  # such as a refit's ridge parameter
             return MEASURES.get(measure)
-        return _built_in(numerator(self.measures[measure]).get("_target_", ""))
+        return built_in_measure(numerator(self.measures[measure]).get("_target_", ""))
 
     def made_from(self, measure: str) -> list[MeasureName]:
         """The built-in measures that it is, or that its formula rests on."""
-        return list(filter(None, map(_built_in, strings_in(self.measures.get(measure, {})))))
+        return list(filter(None, map(built_in_measure, strings_in(self.measures.get(measure, {})))))
+
+    def estimand_part(self, measure: str) -> str:
+        """Such as "covered"; empty unless the measure is a number of an estimand."""
+        whole, _, part = measure.partition(".")
+        return part if is_estimand(self.measures.get(whole, {})) else ""
+
+    def is_from_an_interval(self, measure: str) -> bool:
+        return self.estimand_part(measure) in ("se", "covered", "width")
 
     def is_error(self, measure: str) -> bool:
         """Whether it is a loss in estimation or prediction, or is made from such losses alone."""
@@ -133,6 +142,8 @@ class Labels:
         Counts and shares are safe, and so are the medians of estimation losses.
         """
         sources = self.made_from(measure)
+        if self.estimand_part(measure) in ("selected", "covered"):
+            return False
         if statistic == "median":
             return any(source in INCLUDE_ERROR_VARIANCE for source in sources)
         return not sources or any(source.on_scale_of_y for source in sources)
@@ -154,31 +165,36 @@ class Labels:
     def is_observed(self, setting: int) -> bool:
         return "signal" not in self.values[setting]
 
-    def _value(self, setting: int, key: str) -> str | None:
+    def value(self, setting: int, key: str) -> str | None:
         value = self.values[setting].get(key)
-        return None if value == NULL and key in (*NOISE, "study") else value
+        return None if value == NULL and key in (*NOISE, "study", "design.formula") else value
+
+    def shown_value(self, setting: int, key: str) -> str:
+        value = self.value(setting, key) or "–"
+        if key in (*PARTS, "family"):
+            return self.custom.get(value, CHOICES.get(value, value))
+        if key == "validation_rows" and value == NULL:
+            return self.values[setting]["n"]
+        return abridged(value)
 
     def _phrase(self, setting: int, key: str) -> str:
-        value = self._value(setting, key)
-        if value is None:
+        if self.value(setting, key) is None:
             return ""
+        value = self.shown_value(setting, key)
         if key in (*PARTS, "family"):
-            kind = "data" if self.is_observed(setting) else key
-            return f"{self.custom.get(value, CHOICES.get(value, value))} {kind}"
-        if key == "validation_rows" and value == NULL:
-            value = self.values[setting]["n"]
-        return f"{self.parameter(key)} = {_abridged(value)}"
+            return f"{value} {'data' if self.is_observed(setting) else key}"
+        return f"{self.parameter(key)} = {value}"
 
     def varying(self, settings: Sequence[int]) -> list[str]:
         """Every key that takes two values. An option counts only where its part is chosen."""
         keys = []
         for key in self.columns:
-            seen = {self._value(setting, key) for setting in settings}
+            seen = {self.value(setting, key) for setting in settings}
             if len(seen if key in NOISE else seen - {None}) > 1:
                 keys.append(key)
         return keys
 
-    def _label(self, setting: int, keys: Iterable[str], named: bool = True) -> str:
+    def label(self, setting: int, keys: Iterable[str], named: bool = True) -> str:
         name = self.values[setting].get("setting.name") if named else None
         shown = (key for key in keys if key != "setting.name")
         phrases = ", ".join(filter(None, (self._phrase(setting, key) for key in shown)))
@@ -195,7 +211,7 @@ class Labels:
             keys = [key for key in keys if key not in without]
             keys = keys or [key for key in BASIC[:4] if key not in without]
             named = "setting.name" not in without
-            labels |= {setting: self._label(setting, keys, named) for setting in own}
+            labels |= {setting: self.label(setting, keys, named) for setting in own}
         return {setting: labels[setting] for setting in settings}
 
     def in_full(self, setting: int) -> str:
@@ -203,7 +219,7 @@ class Labels:
         if self.is_observed(setting):
             return f"the {self.values[setting]['design']} data"
         varying = self.varying([other for other in self.values if not self.is_observed(other)])
-        return self._label(setting, [k for k in self.columns if k in BASIC or k in varying])
+        return self.label(setting, [k for k in self.columns if k in BASIC or k in varying])
 
     def throughout(self, settings: Sequence[int]) -> str:
         """A sentence on what these settings share, less the keys that their labels have."""
@@ -218,4 +234,6 @@ class Labels:
         ]
         same = [phrase for own in phrases if len(own) == 1 and (phrase := own.pop())]
         scope = "In every setting" if len(simulated) == len(settings) else "In the simulations"
-        return f"{scope if len(settings) > 1 else 'Setting'}: {', '.join(same)}." if same else ""
+        shared = f"{scope if len(settings) > 1 else 'Setting'}: {', '.join(same)}." if same else ""
+        signal = signal_sentence([self.values[setting] for setting in simulated])
+        return " ".join(filter(None, [shared, signal]))

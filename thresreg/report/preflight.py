@@ -2,11 +2,19 @@
 
 from thresreg.errors import InputError, suggestion
 from thresreg.evidence.matching import UnmatchedRows
-from thresreg.report.declaration import CellChoice, declaration_of
+from thresreg.report.declaration import (
+    CellChoice,
+    FigureDeclaration,
+    TableDeclaration,
+    declaration_of,
+)
+from thresreg.report.figures.declared import unmet_by_figure
 from thresreg.report.published.sources import locate, named_values
 from thresreg.report.results import Results
 from thresreg.report.sections import declared_function
-from thresreg.study.keys import Config, flattened
+from thresreg.report.tables.estimands import ESTIMANDS
+from thresreg.study.config.derived import CHOSEN, is_estimand
+from thresreg.study.keys import Config
 
 
 def check_declaration(manifest: Config) -> None:
@@ -14,6 +22,11 @@ def check_declaration(manifest: Config) -> None:
     for kind in ("sections", "checks"):
         for name in getattr(declared, kind):
             declared_function(declared, kind, name)
+    measures = (
+        own for entry in manifest["settings"] for own in entry["config"]["measure"].values()
+    )
+    if ESTIMANDS in map(str.lower, declared.tables) and any(map(is_estimand, measures)):
+        raise InputError(f"report.tables: the report itself uses the name {ESTIMANDS}")
     if not declared.has_published_file:
         return
     file = locate(str(declared.published), manifest)
@@ -28,11 +41,13 @@ def check_declaration(manifest: Config) -> None:
 def _absent(choice: CellChoice, results: Results) -> list[str]:
     """What a table or figure names and the run lacks."""
     settings = results.labels.values
-    keys = {key for setting in settings.values() for key in setting}
     named = {
-        "key": ([*flattened(choice.where), *flattened(choice.unless)], keys),
-        "method": (choice.methods or [], set(results.rows["method"])),
-        "measure": (choice.measures or [], set(results.run.measures)),
+        "key": (choice.keys, results.labels.keys),
+        "method": (
+            [*(choice.methods or []), *getattr(choice, "unranked", [])],
+            set(results.rows["method"]),
+        ),
+        "measure": (choice.measures or [], {*results.run.measures, *results.labels.measures}),
     }
     absent = [
         f"the {kind} {name!r}, which this run lacks{suggestion(name, known)}"
@@ -40,7 +55,24 @@ def _absent(choice: CellChoice, results: Results) -> list[str]:
         for name in names
         if name not in known
     ]
-    return absent or ([] if choice.settings(settings) else ["no setting of this run"])
+    if absent or not choice.settings(settings):
+        return absent or ["no setting of this run"]
+    if isinstance(choice, FigureDeclaration):
+        return unmet_by_figure(results, choice)
+    if isinstance(choice, TableDeclaration) and choice.bold:
+        measures = results.selected(results.summary, choice)["measure"].unique()
+        if not any(map(results.better, measures)):
+            return ["no measure that is known to be better when lower or higher: set report.better"]
+    return []
+
+
+def _never_chosen(results: Results) -> list[str]:
+    return [
+        f"The measure {name} is empty: no method tunes an option {definition['option']!r}."
+        for name, definition in results.labels.measures.items()
+        if definition.get("_target_") == CHOSEN
+        and results.rows[results.columns_of(name)].isna().all(axis=None)
+    ]
 
 
 def unmet_declarations(results: Results) -> list[str]:
@@ -49,9 +81,10 @@ def unmet_declarations(results: Results) -> list[str]:
     if declared.partial:
         return []
     choices: dict[str, CellChoice] = {"report.medians": CellChoice(measures=declared.medians)}
+    choices["report.better"] = CellChoice(measures=list(declared.better))
     choices |= {f"report.tables.{name}": table for name, table in declared.tables.items()}
     choices |= {f"report.figures.{name}": figure for name, figure in declared.figures.items()}
-    return [
+    return _never_chosen(results) + [
         f"{key} names {absent}" + ("" if absent.endswith("?") else ".")
         for key, choice in choices.items()
         for absent in _absent(choice, results)[:1]

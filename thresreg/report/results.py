@@ -16,6 +16,7 @@ from thresreg.evidence.matching import Match
 from thresreg.evidence.summary import CELL, differences, replicates_needed, summarise
 from thresreg.evidence.units import Unit, observed_unit, unit_in
 from thresreg.report.declaration import CellChoice, Declaration
+from thresreg.report.directions import direction_of
 from thresreg.report.labels import Labels
 from thresreg.simulation.formulas import SETTING_NAMES, parse_formula
 from thresreg.study.keys import Config
@@ -140,10 +141,33 @@ class Results:
     def _observed_units(self) -> dict[str, Unit | None]:
         return {name: observed_unit(self.rows[name].to_numpy(float)) for name in self.run.measures}
 
+    def columns_of(self, measure: str) -> list[str]:
+        """Its own, or NAME.PART for each number of a measure that gives several."""
+        return [name for name in self.run.measures if measure in (name, name.partition(".")[0])]
+
+    def better(self, measure: str) -> str:
+        """Which of "lower" and "higher" is better; empty if neither is, or that is not known."""
+        return self.declared.better.get(measure) or direction_of(
+            self.labels.measures.get(measure, {})
+        )
+
+    def range_of(self, measure: str) -> tuple[float, float]:
+        """That a band must keep to: from 0 if no value is negative, and to 1 or 100 for a share."""
+        values = self.rows[measure]
+        if not values.min() >= 0:
+            return -np.inf, np.inf
+        unit = self.unit(int(self.rows.loc[values.idxmax(), "setting"]), measure)
+        is_own = not self.labels.made_from(measure)  # then its values are all that is known
+        if not (is_own or (unit and unit.is_count)):
+            return 0.0, np.inf
+        wholes = [1.0, 100.0] if is_own or (unit and unit.size != 1) else [1.0]
+        return 0.0, next((whole for whole in wholes if values.max() <= whole), np.inf)
+
     def selected(self, cells: pd.DataFrame, choice: CellChoice) -> pd.DataFrame:
         """The cells that a table or figure asks for, in its order."""
         cells = cells[cells["setting"].isin(choice.settings(self.labels.values))]
-        for column, wanted in {"method": choice.methods, "measure": choice.measures}.items():
+        measures = choice.measures and [c for m in choice.measures for c in self.columns_of(m)]
+        for column, wanted in {"method": choice.methods, "measure": measures}.items():
             if wanted is not None:
                 places = cells[column].map({name: i for i, name in enumerate(wanted)}).dropna()
                 cells = cells.loc[places.sort_values(kind="stable").index]

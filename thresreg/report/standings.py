@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from thresreg.evidence.settings import value_text
+from thresreg.phrases import joined
 from thresreg.render.table import Table
-from thresreg.report.labels import joined
-from thresreg.report.precision import contrasts
 from thresreg.report.results import Results
 from thresreg.report.sweeps import Sweep
+from thresreg.report.tables.precision import contrasts
 
 NO_DIFFERENCE = "not significantly different"
 
@@ -64,12 +64,14 @@ def standings(results: Results, sweeps: list[Sweep]) -> list[str]:
 
 
 def _outcome(paired: pd.DataFrame) -> str:
-    sides = {side: found for side, found in _sides(paired).items() if found}
-    if len(sides) != 1:
-        return "lower in some settings and higher in others" if sides else NO_DIFFERENCE
-    ((side, found),) = sides.items()
-    scope = "every setting" if len(found) == len(paired) else "some settings"
-    return f"significantly {side}" + (f" in {scope}" if len(paired) > 1 else "")
+    """Such as "significantly lower in 11 of 12 settings"."""
+    counts = {side: len(found) for side, found in _sides(paired).items() if found}
+    if not counts:
+        return NO_DIFFERENCE
+    if len(paired) == 1:
+        return f"significantly {next(iter(counts))}"
+    sides = " and ".join(f"{side} in {count}" for side, count in counts.items())
+    return f"significantly {sides} of {len(paired)} settings"
 
 
 def overall_standing(results: Results, sweeps: list[Sweep]) -> str:
@@ -89,8 +91,8 @@ def overall_standing(results: Results, sweeps: list[Sweep]) -> str:
     if len(pairs) == 1:
         sentences = standings(results, sweeps)
     first = results.run.measures[0]
-    if (known := labels.built_in(first)) and known.better:
-        sentences.append(f"{known.better.capitalize()} is better.")
+    if better := results.better(first):
+        sentences.append(f"{better.capitalize()} is better.")
     if results.limits["measure"].isin(["", first]).any():
         sentences.append("A limit on tuning affects this: see below.")
     if results.without_variance and labels.needs_variance(first):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thresreg.errors import InputError
-from thresreg.simulation.estimands import ESTIMAND_PARTS, Estimand
+from thresreg.simulation.estimands import Estimand
 from thresreg.simulation.formulas import SETTING_NAMES, parse_formula
 from thresreg.simulation.measures import FormulaMeasure
 from thresreg.simulation.population.draws import frozen, stream
@@ -180,11 +180,6 @@ def check_estimands(measures: Mapping[str, Any], p: int) -> None:
     for name, measure in measures.items():
         if isinstance(measure, FormulaMeasure):
             check_estimands(measure.terms, p)
-            for term in measure.formula.names:
-                whole, _, part = term.partition(".")
-                if isinstance(measure.terms.get(whole), Estimand) and part not in ESTIMAND_PARTS:
-                    known = ", ".join(f"{whole}.{own}" for own in ESTIMAND_PARTS)
-                    raise InputError(f"measure.{name} names {term}; choose from {known}")
         elif isinstance(measure, Estimand) and measure.coefficient > p:
             raise InputError(f"measure.{name} is of coefficient {measure.coefficient}, but p={p}")
 

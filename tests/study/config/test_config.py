@@ -9,7 +9,7 @@ from thresreg.study.plan import make_plan
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("sigma=-1", "sigma=-1: should be greater than 0"),
+        ("sigma=-1", "sigma=-1: should be greater than or equal to 0"),
         ("p=10", "p=10 is too small for this signal"),
         ("errors=t errors.df=0", "errors.df=0: should be greater than 0"),
         ("errors.df=0", "unknown key errors.df"),

@@ -2,17 +2,21 @@
 
 import re
 import shutil
+import sqlite3
 import subprocess
 import time
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 from commands import SMALL
 
 from thresreg import load_results, run_study
 from thresreg.errors import InputError
-from thresreg.study.provenance.input_files import CHANGING, Recorder
+from thresreg.study.provenance.input_files import CHANGING
+from thresreg.study.provenance.origins import is_installed
+from thresreg.study.provenance.watching import Cached, Recorder
 
 RECIPE = Path(__file__).parents[3] / "docs/other_languages.md"
 PARTS = """
@@ -64,6 +68,14 @@ STUDY = [
         ("Path('log').write_text('x'), subprocess.run(['true', 'log'])", set()),
         ("subprocess.run('echo > made', shell=True), open('made').close()", set()),
         ("open(pd.__file__).close()", set()),
+        ("pd.read_parquet('table.parquet')", {"table.parquet"}),
+        ("pq.read_table(source=Path('table.parquet'))", {"table.parquet"}),
+        ("pq.ParquetFile('table.parquet').close()", {"table.parquet"}),
+        ("pd.read_parquet('parts')", {"parts", "0.parquet"}),
+        ("sqlite3.connect('file:log?mode=ro', uri=True).close()", {"log"}),
+        ("sqlite3.connect(':memory:').close()", set()),
+        ("list(Path('R').glob('*.R'))", {"R"}),
+        ("__import__('importlib').util.find_spec('no_such_module')", set()),
     ],
 )
 def test_inputs_are_recorded_and_outputs_are_not(tmp_path, monkeypatch, action, expected):
@@ -71,11 +83,17 @@ def test_inputs_are_recorded_and_outputs_are_not(tmp_path, monkeypatch, action, 
     Path("R").mkdir()
     for name in ("in put.csv", "R/fit.R", "log"):
         Path(name).write_text("1\n")
+    Path("parts").mkdir()
+    for name in ("table.parquet", "parts/0.parquet"):
+        pd.DataFrame({"v": [1]}).to_parquet(name)
+    monkeypatch.syspath_prepend(tmp_path)
     time.sleep(0.05)
-    recorder = Recorder({}, {})
+    recorder = Recorder(Cached())
     with recorder.recording():
-        eval(action, {"pd": pd, "subprocess": subprocess, "Path": Path})
-    assert {file.name for file, digest in recorder.latest.items() if digest != CHANGING} == expected
+        eval(
+            action, {"pd": pd, "pq": pq, "sqlite3": sqlite3, "subprocess": subprocess, "Path": Path}
+        )
+    assert {file.name for file, seen in recorder.latest.items() if CHANGING not in seen} == expected
 
 
 @pytest.fixture
@@ -141,3 +159,8 @@ def test_the_recipe_for_a_method_in_r(tmp_path):
         script.write("x <- 1\n")
     with pytest.raises(InputError, match=r"Changed: the file fit\.R\. "):
         run_study(words, tmp_path / "run", config_dir=tmp_path)
+
+
+def test_a_project_under_share_is_not_installed():
+    assert not is_installed(Path("/share/someone/project/parts.py"))
+    assert is_installed(Path("/usr/share/fonts/font.ttf"))

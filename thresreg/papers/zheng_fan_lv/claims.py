@@ -58,6 +58,13 @@ def losses_of_signal(rho: float, method: str) -> Estimator:
     ]
 
 
+def coverage(method: str, signal: str) -> Estimator:
+    return lambda e: [
+        share_of(e.values(setting, method, f"{signal}.covered"))
+        for setting in e.settings("coverage")
+    ]
+
+
 def gain(choice: str, *measures: str) -> Estimator:
     return lambda e: [experiments.refit_ratio(e, choice, "hard", m) for m in measures]
 
@@ -249,5 +256,19 @@ FURTHER = (
             ("The paper's algorithm", 0.8, "hard"),
             ("The swap search", 0.8, "hard_swap"),
         ]
+    ),
+    *(
+        Claim(
+            f"After {subject}, the usual 95% interval covers a {signal} signal",
+            "Share of data sets in which it does",
+            coverage(method, signal),
+            lower=0.925,
+        )
+        for method, subject in {
+            "hard": "Hard",
+            "lasso": "the Lasso",
+            "lasso_refitted": "the Lasso and least squares",
+        }.items()
+        for signal in ("strong", "weak")
     ),
 )

@@ -7,7 +7,7 @@ from typing import Any
 
 from thresreg.arrays import Floats
 from thresreg.evidence.settings import meets
-from thresreg.report.curves import ridges_of, stored_curves
+from thresreg.report.figures.curves import ridges_of, stored_curves
 from thresreg.report.results import Results
 from thresreg.study.keys import Config, flattened
 from thresreg.study.storage.results import Run

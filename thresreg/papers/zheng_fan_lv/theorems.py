@@ -10,8 +10,9 @@ from thresreg.papers.zheng_fan_lv.evidence import Evidence, NoEvidence, section
 from thresreg.render.drawing import line_with_band, picture, plain_ticks, shared_legend
 from thresreg.render.names import measure_label
 from thresreg.render.page import Block
-from thresreg.report.curves import window
-from thresreg.report.sweeps import plot_against
+from thresreg.report.figures.curves import window
+from thresreg.report.figures.lines import plot_against
+from thresreg.report.sweeps import sweep_of
 from thresreg.theory.guarantee import signal_required
 
 
@@ -97,7 +98,7 @@ def recovery(evidence: Evidence) -> list[Block]:
             settings = along(evidence, x)
             cells = evidence.results.estimates
             cells = cells[cells["setting"].isin(settings) & (cells["measure"] == measure)]
-            plot_against(ax, evidence.results, x, cells)
+            plot_against(evidence.results, sweep_of(evidence.results, x, settings), ax, cells)
             held = evidence.run.settings.loc[settings[0], fixed]
             ax.set(ylabel=measure_label(measure), title=f"{fixed} = {held}")
         axes[0, 0].set(ylim=(-0.03, 1.03), ylabel="Share with exactly the true support")

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from thresreg.evidence.agreement import LEVEL, bound
 from thresreg.evidence.summary import refit_parents
 from thresreg.phrases import shortened
-from thresreg.render.digits import as_published, decimals_for, rounded
+from thresreg.render.digits import decimals_for, rounded
 from thresreg.render.drawing import picture, plain_ticks, shared_legend
 from thresreg.render.page import Block, Picture
 from thresreg.render.table import Cell, Table
@@ -92,9 +92,9 @@ def _cell_table(results: Results, name: str, title: str, cells: pd.DataFrame) ->
     for setting, own in cells.groupby("setting"):
         settings[len(rows)] = headings[setting]
         for cell in own.itertuples():
-            (decimals,) = decimals_for([cell.sd / max(cell.replicates, 1) ** 0.5])
+            decimals = decimals_for([cell.ours], [cell.sd / max(cell.replicates, 1) ** 0.5])
             ours = rounded(cell.ours, decimals) + (f", {cell.failed} failed" if cell.failed else "")
-            theirs = as_published(cell.published, cell.decimals)
+            theirs = rounded(cell.published, cell.decimals)
             z = Cell("–" if np.isnan(cell.z) else f"{cell.z:z.1f}", flagged=not cell.agrees)
             rows.append([labels.method(cell.method), measure_text(cell, labels), ours, theirs, z])
     header = ["Method", "Measure", "Ours", "Published", "z"]

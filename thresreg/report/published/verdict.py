@@ -12,7 +12,7 @@ from thresreg.evidence.one_sided import one_sided
 from thresreg.evidence.published import quantile_level
 from thresreg.evidence.summary import CELL
 from thresreg.phrases import counted
-from thresreg.render.digits import as_published
+from thresreg.render.digits import rounded
 from thresreg.report.caveats import limits_met
 from thresreg.report.labels import Labels
 from thresreg.report.published.sources import Counterparts
@@ -49,7 +49,7 @@ def _cell_name(cell: Any, settings: dict[int, str], labels: Labels) -> str:
 
 
 def _problem(cell: Any, settings: dict[int, str], labels: Labels) -> str:
-    theirs, facts = as_published(cell.published, cell.decimals), []
+    theirs, facts = rounded(cell.published, cell.decimals), []
     if not math.isnan(cell.z):
         facts.append(f"{cell.ours:.4g} against {theirs} published, z = {cell.z:.1f}")
     if cell.failed:

@@ -47,7 +47,7 @@ def normal_quadrature(step: float, reach: float) -> tuple[Floats, Floats]:
 
 def _resolving(sd: float) -> tuple[Floats, Floats]:
     """A quadrature that is fine enough for the logistic curve of a predictor with this SD."""
-    return normal_quadrature(0.2 / np.clip(np.ceil(sd / 10), 1, 50), 9.0)
+    return normal_quadrature(0.2 / np.clip(np.ceil(sd / 5), 1, 100), 9.0)
 
 
 def _has_log_link(family: Family) -> bool:

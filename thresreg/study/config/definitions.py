@@ -9,6 +9,7 @@ from thresreg.simulation.setting import Setting
 from thresreg.solver.families import GAUSSIAN, family_named
 from thresreg.study.config.derived import (
     as_formula,
+    check_term,
     checked_ratio,
     is_formula,
     is_ratio,
@@ -66,10 +67,12 @@ def _filled_in(
     formula = parse_formula(definition["formula"], key, [*catalogue, *SETTING_NAMES])
     if "sigma" in formula.names and "errors" not in config:
         raise InputError(f"{key} names sigma, which this setting does not have")
-    terms = [term.partition(".")[0] for term in formula.names if term not in SETTING_NAMES]
-    return definition | {
-        "terms": {t: _filled_in(t, catalogue, config, (*within, name)) for t in terms}
-    }
+    terms = {}
+    for term in (term for term in formula.names if term not in SETTING_NAMES):
+        whole = term.partition(".")[0]
+        terms[whole] = _filled_in(whole, catalogue, config, (*within, name))
+        check_term(term, terms[whole], key)
+    return definition | {"terms": terms}
 
 
 def _with_numbers(value: Any, key: str, strict: bool, known: dict[str, float]) -> Any:

@@ -13,6 +13,7 @@ import pandas as pd
 from pydantic import BaseModel, StrictBool
 
 from thresreg.errors import InputError
+from thresreg.simulation.estimands import ESTIMAND_PARTS
 from thresreg.simulation.formulas import SETTING_NAMES, parse_formula
 from thresreg.study.config.schema import explained
 from thresreg.study.keys import Config, strings_in
@@ -58,6 +59,17 @@ def with_target(definition: Config, key: str) -> Config:
 
 def is_estimand(definition: Config) -> bool:
     return definition.get("_target_") == ESTIMAND
+
+
+def check_term(term: str, definition: Config, key: str) -> None:
+    """A formula must name one number. Those of a user's measure are unknown until it runs."""
+    whole, _, part = term.partition(".")
+    if is_estimand(definition) and part not in ESTIMAND_PARTS:
+        known = ", ".join(f"{whole}.{own}" for own in ESTIMAND_PARTS)
+        raise InputError(f"{key} names {term}; choose from {known}")
+    target = str(definition.get("_target_", "thresreg."))
+    if part and target.startswith("thresreg.") and target not in (ESTIMAND, CHOSEN):
+        raise InputError(f"{key}: {term} is neither a measure nor one of a measure's numbers")
 
 
 def is_timed(definition: Config) -> bool:

@@ -38,8 +38,9 @@ EVENTS = {"open", "sqlite3.connect", *LISTINGS, *HANDOVERS}
 
 
 def _changed_at(path: Path) -> float:
-    statuses = (own.stat() for own in (path, write_ahead_log(path)) if own)
-    return max(own.st_mtime if sys.platform == "win32" else own.st_ctime for own in statuses)
+    status, log = path.stat(), write_ahead_log(path)
+    changed = status.st_mtime if sys.platform == "win32" else status.st_ctime
+    return max(changed, log.stat().st_mtime) if log else changed  # even a reader moves its ctime
 
 
 def _is_after(changed: float, since: float) -> bool:

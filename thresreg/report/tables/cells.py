@@ -2,39 +2,46 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from thresreg.evidence.summary import CELL, split_refits
-from thresreg.phrases import counted
-from thresreg.render.digits import as_published, decimals_for, estimate_text
+from thresreg.phrases import counted, joined
+from thresreg.render.digits import decimals_for, estimate_text, rounded
 from thresreg.render.table import Cell, Table
 from thresreg.report.declaration import TableDeclaration
-from thresreg.report.labels import Labels, joined
+from thresreg.report.labels import Labels
 from thresreg.report.results import Results
+from thresreg.report.tables.best import among_the_best, note_on_bold
+from thresreg.report.tables.layout import Entry, arranged, row_kind
+from thresreg.study.config.plugins import is_builtin
 
 Record = dict[str, Any]  # a row of `Results.estimates`, with its row of the comparison if any
 HELD_BACK, NO_VARIANCE, UNDEFINED, DISAGREES = "†", "‡", "§", "✗"
 TRUTH = "λ₁ minimises each measure in each replicate, with knowledge of the truth."
+USUAL_ERRORS = (
+    "A built-in method has the usual standard errors of the unpenalised fit on the columns that it "
+    "selects, which ignore the selection, and an interval around its own estimate."
+)
 THEIRS = ["statistic", "published", "published_sd", "published_replicates", "decimals"]
 
 
 def published_text(record: Record, spread: str) -> str:
     """Their value with the digits that they printed, and their spread on the scale of ours."""
     decimals, sd = int(record["decimals"]), record["published_sd"]
-    value = as_published(record["published"], decimals)
+    value = rounded(record["published"], decimals)
     if spread == "none" or math.isnan(sd):
         return value
     if spread == "se" or record["statistic"] == "median":
         sd /= math.sqrt(record["published_replicates"])
     if sd and round(sd, decimals) == 0:  # too small to show with the value's decimals
         return f"{value} ({sd:.1g})"
-    return f"{value} ({as_published(sd, decimals)})"
+    return f"{value} ({rounded(sd, decimals)})"
 
 
-def _with_marks(cells: pd.DataFrame, results: Results) -> pd.DataFrame:
+def with_marks(cells: pd.DataFrame, results: Results) -> pd.DataFrame:
     """The column `marks` has the signs that the table's note explains."""
 
     def marks(cell: Any) -> str:
@@ -49,70 +56,31 @@ def _with_marks(cells: pd.DataFrame, results: Results) -> pd.DataFrame:
     return cells.assign(marks=[marks(cell) for cell in cells.itertuples()])
 
 
-@dataclass(frozen=True)
-class _Layout:
-    declared: TableDeclaration
-    labels: Labels
-    digits: int | None
-
-    def _cell(self, record: Record, decimals: int | None) -> tuple[Cell, Cell]:
-        """Ours, and theirs if it has a line of its own."""
-        spread = {"se": record["se"], "sd": record["sd"], "none": math.nan}[self.declared.spread]
-        if record["statistic"] == "median" and self.declared.spread == "sd":
-            spread = record["se"]
-        text = estimate_text(record["value"], spread, decimals)
-        if record["failed"]:
-            text += f", {record['failed']} failed"
-        ours = Cell(text, mark=record["marks"])
-        if pd.isna(record["z"]):
-            return ours, Cell("–")
-        theirs, z = published_text(record, self.declared.spread), f"z\xa0=\xa0{record['z']:z.1f}"
-        ours = replace(ours, flagged=not record["agrees"])
-        if not self.declared.published:
-            return replace(ours, aside=f"{theirs}, {z}"), Cell("–")
-        mark = DISAGREES if ours.flagged else ""
-        return ours, Cell(theirs, aside=z, flagged=ours.flagged, mark=mark)
-
-    def _cells(self, records: list[Record]) -> dict[tuple[str, str], tuple[Cell, Cell]]:
-        """Ours and theirs in one setting, by method and measure."""
-        cells = {}
-        for measure in dict.fromkeys(record["measure"] for record in records):
-            own = [record for record in records if record["measure"] == measure]
-            natural = decimals_for([record["se"] for record in own])
-            for record, decimals in zip(own, natural, strict=True):
-                digits = decimals if self.digits is None else self.digits
-                cells[record["method"], measure] = self._cell(record, digits)
-        return cells
-
-    def table(self, name: str, title: str, cells: pd.DataFrame) -> Table:
-        by_method = self.declared.rows == "methods"
-        row_key, column_key = ("method", "measure") if by_method else ("measure", "method")
-        label = {"method": self.labels.method, "measure": self.labels.measure}
-        columns = _in_order(cells, column_key, self.declared)
-        headings, settings = self.labels.settings(cells["setting"]), {}
-        blocks: dict[int, list[Record]] = {}
-        for record in cells.to_dict("records"):
-            blocks.setdefault(record["setting"], []).append(record)
-        rows: list[list[Cell | str]] = []
-        for setting, records in blocks.items():
-            settings[len(rows)] = headings[setting]
-            own, present = self._cells(records), {record[row_key] for record in records}
-            for row in filter(present.__contains__, _in_order(cells, row_key, self.declared)):
-                keys = [(row, column) if by_method else (column, row) for column in columns]
-                pairs = [own.get(key, (Cell("–"), Cell("–"))) for key in keys]
-                rows.append([label[row_key](row), *(ours for ours, _ in pairs)])
-                if any(theirs.text != "–" for _, theirs in pairs):
-                    rows.append(["(published)", *(theirs for _, theirs in pairs)])
-        header = [row_key.capitalize(), *map(label[column_key], columns)]
-        return Table(name, title, header, rows, settings=settings)
+def _entry(record: Record, decimals: int | None, declared: TableDeclaration) -> Entry:
+    spread = {"se": record["se"], "sd": record["sd"], "none": math.nan}[declared.spread]
+    if record["statistic"] == "median" and declared.spread == "sd":
+        spread = record["se"]
+    text = estimate_text(record["value"], spread, decimals)
+    if record["failed"]:
+        text += f", {record['failed']} failed"
+    ours = Cell(text, bold=record["bold"], mark=record["marks"])
+    if pd.isna(record["z"]):
+        return Entry(ours)
+    theirs, z = published_text(record, declared.spread), f"z\xa0=\xa0{record['z']:z.1f}"
+    ours = replace(ours, flagged=not record["agrees"])
+    if not declared.published:
+        return Entry(replace(ours, aside=f"{theirs}, {z}"))
+    mark = DISAGREES if ours.flagged else ""
+    return Entry(ours, Cell(theirs, aside=z, flagged=ours.flagged, mark=mark))
 
 
-def _in_order(cells: pd.DataFrame, key: str, declared: TableDeclaration) -> list[str]:
-    present = list(cells[key].unique())
-    wanted = declared.methods if key == "method" else declared.measures
-    return (
-        present if wanted is None else [name for name in dict.fromkeys(wanted) if name in present]
-    )
+def _entries(cells: pd.DataFrame, declared: TableDeclaration, digits: int | None) -> list[Entry]:
+    """A measure has the same decimals throughout the table."""
+    decimals = {
+        measure: decimals_for(own["value"], own["se"]) if digits is None else digits
+        for measure, own in cells.groupby("measure")
+    }
+    return [_entry(own, decimals[own["measure"]], declared) for own in cells.to_dict("records")]
 
 
 def _subject(cells: pd.DataFrame, spread: str) -> str:
@@ -123,15 +91,28 @@ def _subject(cells: pd.DataFrame, spread: str) -> str:
         brackets = " (bootstrap standard errors)"
     else:
         brackets = " (SDs)" if spread == "sd" else " (Monte Carlo standard errors)"
+    return f"{what}{'' if spread == 'none' else brackets} {over_replicates(cells)}"
+
+
+def over_replicates(cells: pd.DataFrame) -> str:
     fits = cells["replicates"] + cells["failed"] + cells["undefined"]
     totals = fits.groupby(cells["setting"]).max()
     least = "" if totals.min() == totals.max() else f"{totals.min():,} to "
-    return f"{what}{'' if spread == 'none' else brackets} over {least}" + counted(
-        totals.max(), "replicate"
-    )
+    return f"over {least}{counted(totals.max(), 'replicate')}"
 
 
-def _notes_on_marks(results: Results, cells: pd.DataFrame, labels: Labels) -> Iterator[str]:
+def _title(cells: pd.DataFrame, declared: TableDeclaration, labels: Labels) -> str:
+    """It names the measure or method, where neither the rows nor the columns nor the blocks do."""
+    heads = [declared.title]
+    if declared.columns:
+        key = "measure" if row_kind(declared) == "method" else "method"
+        label = labels.measure if key == "measure" else labels.method
+        heads += [label(cells[key].iloc[0])] if cells[key].nunique() == 1 else []
+    head, subject = ". ".join(dict.fromkeys(filter(None, heads))), _subject(cells, declared.spread)
+    return f"{head}: {subject}" if head else subject[0].upper() + subject[1:]
+
+
+def notes_on_marks(results: Results, cells: pd.DataFrame, labels: Labels) -> Iterator[str]:
     marked = {sign: cells[cells["marks"].str.contains(sign)] for sign in (HELD_BACK, UNDEFINED)}
     limits = results.limits.merge(marked[HELD_BACK][["setting", "method"]].drop_duplicates())
     if len(limits):
@@ -149,17 +130,29 @@ def _notes_on_marks(results: Results, cells: pd.DataFrame, labels: Labels) -> It
         yield f"{UNDEFINED} Over only {counts}; in the others the measure is undefined."
 
 
-def _notes(results: Results, cells: pd.DataFrame, layout: _Layout, table: Table) -> str:
-    declared, labels, settings = layout.declared, layout.labels, list(cells["setting"].unique())
+def note_on_intervals(results: Results, cells: pd.DataFrame) -> str:
+    note = "A column that is left out has the estimate 0 and the interval [0, 0]."
+    fitted = cells[["setting", "method"]].drop_duplicates().itertuples(index=False)
+    definitions = (results.config(setting)["method"].get(name, {}) for setting, name in fitted)
+    return f"{USUAL_ERRORS} {note}" if any(map(is_builtin, definitions)) else note
+
+
+def _notes(
+    results: Results, cells: pd.DataFrame, declared: TableDeclaration, labels: Labels, table: Table
+) -> str:
+    settings = list(cells["setting"].unique())
     notes = [declared.note, labels.throughout(settings), labels.explanations(cells["measure"])]
+    notes.append(note_on_bold(results, cells, declared.unranked, labels))
     medians = cells.loc[cells["statistic"] == "median", "measure"].unique()
     if 0 < len(medians) < cells["measure"].nunique():
         names = joined([labels.measure(measure) for measure in medians])
         error = "" if declared.spread == "none" else ", with its bootstrap standard error"
         notes.append(f"For {names} the median is shown{error}.")
+    if any(map(labels.is_from_an_interval, cells["measure"].unique())):
+        notes.append(note_on_intervals(results, cells))
     if declared.refits and any(results.config(s)["ridge"]["tuning"] == "truth" for s in settings):
         notes.append(TRUTH)
-    notes += _notes_on_marks(results, cells, labels)
+    notes += notes_on_marks(results, cells, labels)
     if any(cell.mark == DISAGREES for row in table.cells for cell in row):
         notes.append(f"{DISAGREES} Differs from our estimate by more than Monte Carlo error.")
     return " ".join(filter(None, notes))
@@ -176,16 +169,16 @@ def declared_table(results: Results, name: str, declared: TableDeclaration) -> l
         return []
     theirs = results.comparison[[*CELL, *THEIRS, "z", "agrees"]]
     cells = cells.merge(theirs.astype({"method": cells["method"].dtype}), how="left")
-    cells = _with_marks(cells, results)
-    layout = _Layout(
-        declared,
-        results.labels.overridden(declared.labels),
-        results.declared.digits if declared.digits is None else declared.digits,
-    )
-    subject = _subject(cells, declared.spread)
-    title = f"{declared.title}: {subject}" if declared.title else subject[0].upper() + subject[1:]
-    table = layout.table(name, title, cells)
-    return [replace(table, note=_notes(results, cells, layout, table))]
+    cells = with_marks(cells, results)
+    cells["bold"] = among_the_best(results, cells, declared.unranked) if declared.bold else False
+    labels = results.labels.overridden(declared.labels)
+    if declared.columns not in labels.keys:
+        declared = declared.model_copy(update={"columns": None})  # the report says so
+    digits = results.declared.digits if declared.digits is None else declared.digits
+    table = arranged(cells, _entries(cells, declared, digits), declared, labels)
+    title = _title(cells, declared, labels)
+    note = _notes(results, cells, declared, labels, table)
+    return [replace(table, name=name, title=title, note=note)]
 
 
 def summary_tables(results: Results) -> list[Table]:

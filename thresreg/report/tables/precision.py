@@ -37,9 +37,9 @@ def _one_row_per_setting(
 
 
 def _difference_table(results: Results) -> list[Table]:
-    labels, cells = results.labels, []
-    for row in contrasts(results).itertuples():
-        (decimals,) = decimals_for([row.mcse])
+    labels, paired, cells = results.labels, contrasts(results), []
+    decimals = decimals_for(paired["difference"], paired["mcse"])
+    for row in paired.itertuples():
         value, lower, upper = (rounded(x, decimals) for x in (row.difference, row.lower, row.upper))
         cell = Cell(f"{value} [{lower}, {upper}]", bold=row.lower > 0 or row.upper < 0)
         cells.append(
