@@ -8,7 +8,7 @@ report:
   partial: true
   compared: [{study: paper}]
   standard: []
-  labels: {lasso_refitted: "Lasso, refitted"}
+  labels: {lasso_refitted: Refitted Lasso}
   sections:
     Claims: {_target_: thresreg.papers.zheng_fan_lv.verdicts.verdicts}
     Shrinkage: {_target_: thresreg.papers.zheng_fan_lv.theorems.shrinkage}

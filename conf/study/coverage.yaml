@@ -14,6 +14,6 @@ settings:
 report:
   published: null
   standard: []
-  labels: {lasso_refitted: "Lasso, refitted"}
+  labels: {lasso_refitted: Refitted Lasso}
   sections:
     Claims: {_target_: thresreg.papers.zheng_fan_lv.verdicts.verdicts}

@@ -42,6 +42,7 @@ def test_one_number_of_decimals_shows_every_error(errors):
     decimals = decimals_for([1.0] * len(errors), errors)
     digits = [len(f"{error:.{decimals}f}".replace(".", "").lstrip("0")) for error in errors]
     assert min(digits) in (1, 2)
+    assert max(digits) >= 2
 
 
 @pytest.mark.parametrize(

@@ -80,6 +80,7 @@ def test_the_table_for_least_squares_has_its_known_values(tmp_path):
     [
         (performance.bias, lambda rng: rng.normal(1, 2, 200)),
         (performance.empirical_se, lambda rng: rng.normal(1, 2, 200)),
+        (performance.empirical_se, lambda rng: rng.normal(3, 1, 2000) * (rng.random(2000) < 0.05)),
         (performance.model_se, lambda rng: 3 * np.sqrt(rng.chisquare(5, 200))),
         (performance.percentage, lambda rng: 1.0 * (rng.random(200) < 0.8)),
     ],
@@ -88,15 +89,6 @@ def test_a_monte_carlo_error_is_the_sd_over_runs(measure, draw):
     rng = np.random.default_rng(0)
     values, errors = np.transpose([measure(draw(rng)) for _ in range(2000)])
     assert errors.mean() == pytest.approx(values.std(), rel=0.05)
-
-
-def test_the_understatement_for_an_estimate_that_is_seldom_selected():
-    rng = np.random.default_rng(0)
-    runs = rng.normal(3, 1, (1000, 2000)) * (rng.random((1000, 2000)) < 0.05)
-    values, errors = np.transpose(list(map(performance.empirical_se, runs)))
-    factor = np.mean(list(map(performance.understatement, runs)))
-    assert factor == pytest.approx(values.std() / errors.mean(), rel=0.07)
-    assert factor > 3
 
 
 def with_errors(data):

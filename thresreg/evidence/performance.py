@@ -1,7 +1,8 @@
 """How well a coefficient is estimated, by the measures of Morris, White and Crowther (2019).
 
 Each function gives a measure and its Monte Carlo standard error, from the replicates that have a
-value. The formulas are those in the documentation of the R package rsimsum.
+value. The formulas are those in the documentation of the R package rsimsum, but see
+`kurtosis_factor`.
 """
 
 from typing import NamedTuple
@@ -18,6 +19,7 @@ class Performance(NamedTuple):
 
 
 UNKNOWN = Performance(np.nan, np.nan)
+FAR_FROM_NORMAL = 1.5  # a factor by which the usual formula would understate an error
 
 
 def bias(errors: Floats) -> Performance:
@@ -29,8 +31,8 @@ def empirical_se(errors: Floats) -> Performance:
     """The SD of the errors, which is that of the estimates unless the truth is drawn anew."""
     if len(errors) < 2:
         return UNKNOWN
-    sd = float(np.std(errors, ddof=1))
-    return Performance(sd, float(sd_error(sd, len(errors))))
+    sd, factor = float(np.std(errors, ddof=1)), kurtosis_factor(errors)
+    return Performance(sd, factor * float(sd_error(sd, len(errors))))
 
 
 def model_se(standard_errors: Floats) -> Performance:
@@ -49,13 +51,15 @@ def percentage(events: Floats) -> Performance:
     return Performance(100 * share, 100 * float(np.sqrt(share * (1 - share) / len(events))))
 
 
-def understatement(errors: Floats) -> float:
-    """How many times too small the empirical SE's error is, for these values' kurtosis.
+def kurtosis_factor(errors: Floats) -> float:
+    """What the error of an SD must be multiplied by; 1 unless the values are far from normal.
 
-    Its formula takes them to be normal. An estimate that is seldom selected is far from that.
+    The usual formula takes their kurtosis to be 3. That of an estimate which is seldom selected
+    can be in the hundreds.
     """
     if len(errors) < 2 or np.ptp(errors) == 0:
         return 1.0
     squares = ((errors - errors.mean()) / np.ptp(errors)) ** 2
     kurtosis = np.mean(squares**2) / np.mean(squares) ** 2
-    return float(np.sqrt(max(kurtosis - 1, 0) / 2))
+    factor = float(np.sqrt(max(kurtosis - 1, 0) / 2))
+    return factor if factor > FAR_FROM_NORMAL else 1.0

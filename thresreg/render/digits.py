@@ -1,7 +1,6 @@
 """How many digits of an estimate to print."""
 
 import math
-import statistics
 from collections.abc import Iterable, Sequence
 
 MOST_DECIMALS, LARGEST = 6, 1e7  # beyond these, a number is written with an exponent
@@ -18,19 +17,17 @@ def _first_digit(error: float) -> int:
 def decimals_for(values: Iterable[float], errors: Iterable[float]) -> int | None:
     """One number for estimates that are read together. None if none is a number.
 
-    The middle error shows two significant digits, and every other at least one.
+    The largest error shows two significant digits, and no other is rounded to 0.
     """
     pairs = [(abs(v), e) for v, e in zip(values, errors, strict=True) if math.isfinite(v)]
     noise = ROUNDING * max((value for value, _ in pairs if value < LARGEST), default=0)
-    places = [
-        min(_first_digit(error), _first_digit(max(value, error)) + MOST_DIGITS - 1)
-        for value, error in pairs
-        if noise < error < math.inf
+    sampled = [
+        max(e, value * 10.0 ** (1 - MOST_DIGITS)) for value, e in pairs if noise < e < math.inf
     ]
-    if not places:
+    if not sampled:
         return _exact_decimals([value for value, _ in pairs if value > noise]) if pairs else None
-    usual = statistics.median_low(places) + 1
-    return max(usual, min(max(places), MOST_DECIMALS))
+    for_the_least = _first_digit(1.8 * min(sampled))  # 0.0007 can be shown as 0.001
+    return max(_first_digit(max(sampled)) + 1, min(for_the_least, MOST_DECIMALS))
 
 
 def _exact_decimals(values: Sequence[float]) -> int:

@@ -17,7 +17,7 @@ from thresreg.render.tex import as_prose, escaped, with_code_points
 
 FLOAT_LINES = 48  # that fit a page, with the caption's
 CAPTION_CHARACTERS = 70  # in one of its lines
-BOLD_WIDTH = 1.1
+BOLD_WIDTH = 1.15
 UNBROKEN_LINES = 36  # a setting with more may not fit one page
 CELL_CHARACTERS = (32, 22, 16)  # a longer cell is wrapped; the first that fits is used
 
@@ -84,8 +84,9 @@ def _wrapped(text: str, characters: float) -> list[str]:
 
 
 def _digits_wide(line: str) -> float:
-    """A rough width: capitals and a few other characters are wider than a digit."""
-    return len(line) + 0.6 * len(re.findall(r"[A-Zmw%&@+=−]", line))
+    """A rough width: capitals and some signs are wider than a digit, and punctuation narrower."""
+    wide, narrow = (len(re.findall(kind, line)) for kind in (r"[A-Zmw%&@+=−]", r"[.()]"))
+    return len(line) + 0.6 * wide - 0.3 * narrow
 
 
 def _column(table: Table, index: int, layout: LatexLayout, longest: int) -> LatexColumn:
@@ -98,8 +99,9 @@ def _column(table: Table, index: int, layout: LatexLayout, longest: int) -> Late
 
     cells = [lines_of(row[index]) for row in table.cells]
     lines = [line for cell in cells for line in cell]
-    # A header wraps to the width of its cells, but not inside a word of ordinary length.
-    longest_word = min(max(map(len, with_code_points(title).split()), default=1), longest)
+    # A header wraps to the width of its cells, but not inside a word or an equation such as n = 5.
+    words = with_code_points(title).replace(" = ", "_=_").split()
+    longest_word = min(max(map(len, words), default=1), longest)
     header = _wrapped(title, max([longest_word, *map(len, lines)]))
     bold = [row[index].bold for row in table.cells]
     widths = [_digits_wide(line) for line in header + lines]

@@ -120,10 +120,10 @@ def first_stages(name: str, config: Config) -> list[str]:
 
 def _first_estimate(definition: Config, target: str, labels: Labels) -> str:
     initial = definition.get("initial")
-    once = ", made once on all rows" if definition.get("initial_once") else ""
+    once = " (fitted once, on all rows)" if definition.get("initial_once") else ""
     if target == "ThresholdedLasso":
         source = labels.method(initial) if initial else "the Lasso"
-        return f"the unpenalised fit on the columns above a threshold in {source}{once}"
+        return f"thresholding {source}{once} and refitting without a penalty"
     if initial:
         source = PLAIN_FITS.get(initial) or labels.method(initial)
     else:

@@ -33,7 +33,7 @@ class Options:
         return if_it_varies if self.varies(option) else abridged(self[option])
 
     def size(self, option: str) -> str:
-        return self.text(option, "equal size")
+        return self.text(option, "each setting's size")
 
 
 def _strong_weak(o: Options) -> str:

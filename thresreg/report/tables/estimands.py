@@ -25,7 +25,6 @@ from thresreg.simulation.estimands import LEVEL
 from thresreg.study.config.derived import is_estimand
 
 ESTIMANDS = "estimands"
-FAR_FROM_NORMAL = 1.5  # a factor by which a Monte Carlo error is understated
 
 
 class Column(NamedTuple):
@@ -92,10 +91,10 @@ def _note(results: Results, table: pd.DataFrame, cells: pd.DataFrame) -> str:
         note_on_intervals(results, cells),
     ]
     errors = (results.values(s, method, f"{name}.error") for s, name, method in shown)
-    if (factor := max(map(performance.understatement, errors))) > FAR_FROM_NORMAL:
+    if max(map(performance.kurtosis_factor, errors)) > 1:
         notes.append(
-            "The empirical SE's own error assumes normal estimates; with their kurtosis it is up "
-            f"to {factor:.1f} times as large."
+            "Where the estimates are far from normal, the Monte Carlo error of the empirical SE "
+            "allows for their kurtosis."
         )
     return " ".join(filter(None, [*notes, *notes_on_marks(results, cells, labels)]))
 

@@ -19,7 +19,13 @@ MAX_SETTINGS = 10_000
 RUN_DIR, SWEEP_DIR = "hydra.run.dir", "hydra.sweep.dir"
 # Their values are taken as typed, since paths hold characters outside the grammar.
 PATH_KEYS = ("out", "design.file", "report.published", "scheduler", RUN_DIR, SWEEP_DIR)
-FORMULA_OPTIONS = (".alpha", ".charge", ".screen", ".formula")  # as typed, if outside the grammar
+FORMULA_OPTIONS = (
+    ".alpha",
+    ".threshold",
+    ".charge",
+    ".screen",
+    ".formula",
+)  # as typed, if outside the grammar
 Options = Mapping[str, Sequence[str]]  # of each config group
 
 

@@ -6,10 +6,14 @@ path or pattern from a part's `inputs`. watching.py finds the files and folders.
 """
 
 import glob
+import hashlib
 import os
 import re
+import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import closing, suppress
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +23,7 @@ from thresreg.study.provenance.origins import file_digest
 FIT = "fit"
 DECLARED = "inputs: "
 MISSING = "missing"
+LEAST_PAGE, SQLITE_COMPANIONS = 512, ("-wal", "-shm")  # a database's size is a multiple of that
 # Follows the digest of what a fit read, with the time of the change. Older rows have it alone.
 CHANGING = "changed during the fit"
 
@@ -33,24 +38,39 @@ def files_named(texts: Iterable[Any], folders: Sequence[Path]) -> set[Path]:
     return {place for place in places if os.path.isfile(place)}
 
 
-def write_ahead_log(file: Path) -> Path | None:
-    """Where SQLite may hold a database's latest edits."""
-    log = file.with_name(f"{file.name}-wal")
-    return log if os.path.isfile(log) and log.stat().st_size else None
+def _database_digest(file: Path) -> str | None:
+    """None unless it is an SQLite database.
+
+    SQLite must read it: its latest edits may lie in another file, and to open and close it
+    ourselves would release the locks of any connection in this process.
+    """
+    size = file.stat().st_size
+    if size and size % LEAST_PAGE == 0:
+        address = f"{file.absolute().as_uri()}?mode=ro"
+        # Old builds of SQLite lack `serialize`.
+        with (
+            suppress(sqlite3.Error, AttributeError),
+            closing(sqlite3.connect(address, uri=True)) as own,
+        ):
+            return hashlib.sha256(own.serialize()).hexdigest()
+    return None
+
+
+def _is_incidental(name: str) -> bool:
+    return name == "__pycache__" or name.endswith(SQLITE_COMPANIONS)
 
 
 def input_digest(path: Path) -> str:
     """Of a file's content, or of the names in a folder."""
     if path.is_dir():
-        return digest(sorted(set(os.listdir(path)) - {"__pycache__"}))
-    log = write_ahead_log(path)
-    return digest([file_digest(path), file_digest(log)]) if log else file_digest(path)
+        return digest(sorted(filterfalse(_is_incidental, os.listdir(path))))
+    return _database_digest(path) or file_digest(path)
 
 
 def tree(path: Path) -> list[Path]:
     """A file; or a folder, and all that is in it."""
-    inside = path.rglob("*") if path.is_dir() else ()
-    return [path, *sorted(entry for entry in inside if "__pycache__" not in entry.parts)]
+    found = [path, *sorted(path.rglob("*"))] if path.is_dir() else [path]
+    return [own for own in found if not any(map(_is_incidental, own.parts[-2:]))]
 
 
 class FileNames:

@@ -26,7 +26,6 @@ from thresreg.study.provenance.input_files import (
     files_named,
     input_digest,
     tree,
-    write_ahead_log,
 )
 from thresreg.study.provenance.origins import is_installed
 
@@ -38,9 +37,12 @@ EVENTS = {"open", "sqlite3.connect", *LISTINGS, *HANDOVERS}
 
 
 def _changed_at(path: Path) -> float:
-    status, log = path.stat(), write_ahead_log(path)
+    status = path.stat()
     changed = status.st_mtime if sys.platform == "win32" else status.st_ctime
-    return max(changed, log.stat().st_mtime) if log else changed  # even a reader moves its ctime
+    with suppress(OSError):  # where SQLite may hold a database's latest edits
+        log = os.stat(f"{path}-wal")
+        return max(changed, log.st_mtime) if log.st_size else changed
+    return changed
 
 
 def _is_after(changed: float, since: float) -> bool:
