@@ -10,9 +10,11 @@ from commands import SMALL
 
 from thresreg import load_results, run_study
 from thresreg.errors import InputError
+from thresreg.study.storage.manifest import read_manifest
 
 PARTS = """
 import functools, glob, os, sqlite3, subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 import pandas as pd
@@ -58,8 +60,27 @@ def read_while_it_is_saved():
 def racing(data): return fit(data, read_while_it_is_saved())
 
 def scratch(data):
-    subprocess.run(f"echo {data.rng.random()} > scratch.txt; echo 1 >> history.txt", shell=True)
+    subprocess.run(f"echo {data.rng.random()} > scratch.txt; echo 1 >> history.log", shell=True)
     return fit(data, Path("scratch.txt").read_text())
+
+def outputs(data):
+    name = f"out_{data.rng.integers(10**9)}.txt"
+    subprocess.run(f"echo {abs(data.y[0])} > {name}", shell=True)
+    return fit(data, Path(name).read_text())
+
+@functools.cache
+def log():
+    return sqlite3.connect("log.db", isolation_level=None)
+
+def logs(data):
+    log().executescript("create table if not exists t (v); insert into t values (1)")
+    return fit(data, 1)
+
+def globs(data): return fit(data, len(glob.glob("*.dat")))
+
+def threads(data):
+    with ThreadPoolExecutor(4) as pool:
+        return fit(data, max(pool.map(lambda i: Path(f"blocks/{i}").read_text()[0], range(16))))
 
 def own_option(data, inputs): return fit(data, len(inputs))
 """
@@ -94,7 +115,7 @@ def test_files_that_libraries_read_folders_shared_results_and_declared_inputs():
             words = ["method.unseen.inputs=[hidden/*]"]
             if value == 2:
                 with pytest.raises(
-                    InputError, match=r"input hidden/\*, the list of files in batches/"
+                    InputError, match=r"input hidden/\*, .* the list of files that match batches/\*"
                 ):
                     run(names, *words)
             result = run(names, *words, "stale=recompute")
@@ -123,11 +144,40 @@ def test_a_file_that_is_saved_during_the_first_fit(replicates):
     assert list(load_results(result)["linf"]) == pytest.approx([2] * replicates)
 
 
-def test_a_programs_scratch_files_are_no_inputs():
-    Path("history.txt").touch()
-    assert "Stale" not in run(["scratch"], "replicates=2").verdict
+@pytest.mark.parametrize("replicates", [1, 3])
+def test_what_the_fits_write_is_no_input(replicates):
+    names, words = ["scratch", "outputs", "logs"], [f"replicates={replicates}"]
+    assert "Stale" not in run(names, *words).verdict
+    assert "Stale" not in run(names, *words, "sigma=1").verdict
     Path("scratch.txt").unlink()
-    assert run(["scratch"], "replicates=2").computed == 0
+    assert run(names, *words).computed == 0
+
+
+def test_only_the_files_that_match_a_pattern_count_and_never_the_runs_own():
+    Path("a.dat").touch()
+    Path("table.csv").touch()
+    words = ["method.globs.inputs=[**/*.csv]"]
+    run(["globs"], *words)
+    Path("slurm-1.out").touch()
+    assert run(["globs"], *words).computed == 0
+    Path("b.dat").touch()
+    with pytest.raises(InputError, match=r"Changed: the list of files that match \*\.dat\. "):
+        run(["globs"], *words)
+
+
+def test_every_file_that_threads_read():
+    for number in range(16):
+        Path(f"blocks/{number}").write_text("1" * 1_000_000)
+    assert len(read_manifest(run(["threads"], "replicates=1").folder)["files"]) == 16
+
+
+def test_a_dataset_that_was_opened_on_import():
+    text = "def method(data): return fit(data, TABLE.to_table()['v'][0].as_py())"
+    Path("edited_parts.py").write_text(f"{PARTS}\nTABLE = dataset('prior.parquet')\n{text}")
+    for value in (1, 2):
+        pd.DataFrame({"v": [value]}).to_parquet("prior.parquet")
+        result = run(["method"], "stale=recompute")
+        assert list(load_results(result)["linf"]) == pytest.approx([value] * 4)
 
 
 def test_inputs_that_match_nothing_are_refused_unless_the_option_is_the_parts_own():

@@ -16,7 +16,8 @@ from thresreg import load_results, run_study
 from thresreg.errors import InputError
 from thresreg.study.provenance.input_files import CHANGING
 from thresreg.study.provenance.origins import is_installed
-from thresreg.study.provenance.watching import Cached, Recorder
+from thresreg.study.provenance.recorders import Cached, Recorder
+from thresreg.study.provenance.watching import listen
 
 RECIPE = Path(__file__).parents[3] / "docs/other_languages.md"
 PARTS = """
@@ -71,10 +72,14 @@ STUDY = [
         ("pd.read_parquet('table.parquet')", {"table.parquet"}),
         ("pq.read_table(source=Path('table.parquet'))", {"table.parquet"}),
         ("pq.ParquetFile('table.parquet').close()", {"table.parquet"}),
-        ("pd.read_parquet('parts')", {"parts", "0.parquet"}),
+        ("pd.read_parquet('parts')", {"parts", "0.parquet", "*"}),
         ("sqlite3.connect('file:log?mode=ro', uri=True).close()", {"log"}),
         ("sqlite3.connect(':memory:').close()", set()),
-        ("list(Path('R').glob('*.R'))", {"R"}),
+        ("list(Path('R').glob('*.R'))", {"*.R"}),
+        ("list(Path('absent').rglob('*.R'))", {"*.R"}),
+        ("__import__('glob').glob('*.csv')", {"*.csv"}),
+        ("list(Path('R').iterdir())", {"R"}),
+        ("list(__import__('os').walk('R'))", {"R"}),
         ("__import__('importlib').util.find_spec('no_such_module')", set()),
     ],
 )
@@ -88,12 +93,14 @@ def test_inputs_are_recorded_and_outputs_are_not(tmp_path, monkeypatch, action, 
         pd.DataFrame({"v": [1]}).to_parquet(name)
     monkeypatch.syspath_prepend(tmp_path)
     time.sleep(0.05)
+    listen()
     recorder = Recorder(Cached())
     with recorder.recording():
         eval(
             action, {"pd": pd, "pq": pq, "sqlite3": sqlite3, "subprocess": subprocess, "Path": Path}
         )
-    assert {file.name for file, seen in recorder.latest.items() if CHANGING not in seen} == expected
+    inputs = [own for own, digest in recorder.latest.items() if CHANGING not in digest]
+    assert {Path(getattr(own, "text", own)).name for own in inputs} == expected
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ rows are jointly normal, with mean zero.
 
 import hashlib
 import logging
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields
 from numbers import Real
@@ -96,6 +97,12 @@ def _check_rows(matrix: Any) -> None:
             raise InputError(f"row {number} of design.matrix has {others[0]!r}, not a number")
 
 
+def _as_key(flag: re.Match[str]) -> str:
+    """The reader's messages name the flags of `thresreg fit`, which a study has as keys."""
+    value = flag[2] or ("true" if flag[1] in ("no-header", "all-rows", "transpose") else "…")
+    return f"+design.{flag[1].replace('-', '_')}={value}"
+
+
 def _read(file: str, drop: Any, reading: dict[str, Any]) -> tuple[list[str], Floats]:
     dropped = map(str, drop if isinstance(drop, list | tuple) else [drop])
     # The reader is slow to import, and every worker loads this module.
@@ -103,7 +110,10 @@ def _read(file: str, drop: Any, reading: dict[str, Any]) -> tuple[list[str], Flo
     from thresreg.reading.terms import predictors_in
 
     _refuse_unknown(reading, [option.name for option in fields(ReadOptions)])
-    names, values, notes = predictors_in(file, list(dropped), ReadOptions(**reading))
+    try:
+        names, values, notes = predictors_in(file, list(dropped), ReadOptions(**reading))
+    except InputError as error:
+        raise InputError(re.sub(r"(?<= )--([a-z-]+)(?: (\d+))?", _as_key, str(error))) from None
     for note in notes:
         logging.getLogger("thresreg").warning("%s: %s", file, note)
     return names, values

@@ -54,6 +54,10 @@ def build_method(name: str, config: Config, stages: Stages) -> Method:
     with blamed_on(key):
         if hasattr(target, "get_params") and not inspect.isclass(target):
             target, options = type(target), target.get_params(deep=False)
+        if ours := [own for own in COMMON_OPTIONS if own in tune and not takes_option(target, own)]:
+            raise InputError(
+                f"{key}.tune cannot list {ours[0]}: sweep it, or define a method for each"
+            )
         common = _take_common_options(target, config)
         options |= built_options(config, key)
     fit = _with_options(Tuned(target, options, tune), config, key, stages)

@@ -1,6 +1,7 @@
 """From a `_target_` and its options to a callable. Built-in parts are made in the same way."""
 
 import inspect
+import logging
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -20,6 +21,8 @@ from thresreg.study.config.schema import explained
 from thresreg.study.keys import Config
 from thresreg.study.provenance.input_files import FileNames
 from thresreg.study.provenance.origins import is_local, location, top_level
+
+log = logging.getLogger("thresreg")
 
 
 @contextmanager
@@ -175,8 +178,11 @@ def without_inputs(config: Config, key: str, names: FileNames) -> Config:
         return config
     target, given = locate(config, key), config["inputs"]
     with blamed_on(key):
-        if not is_builtin(config) and takes_option(target, "inputs"):
-            return config
+        is_its_own = not is_builtin(config) and takes_option(target, "inputs")
+    if is_its_own:
+        if absent := [item for item in declared_inputs(config) if not names.matches(item)]:
+            log.warning("%s.inputs goes to the part itself, and no file matches %s", key, absent[0])
+        return config
     for item in given if isinstance(given, list) else [] if given is None else [given]:
         if not (isinstance(item, str) and item):
             raise InputError(f"{key}.inputs should be a list of paths or patterns; got {item!r}")

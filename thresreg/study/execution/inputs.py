@@ -4,13 +4,12 @@ import json
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import cache
-from pathlib import Path
 
 from thresreg.study.config.plugins import declared_inputs, is_builtin
 from thresreg.study.keys import PARTS, Config, strings_in
 from thresreg.study.plan import Job, Plan
-from thresreg.study.provenance.input_files import DECLARED, FileNames, files_named
-from thresreg.study.provenance.watching import Cached, Recorder
+from thresreg.study.provenance.input_files import DECLARED, FileNames, Input, files_named
+from thresreg.study.provenance.recorders import Cached, Recorder
 
 
 class Inputs:
@@ -58,7 +57,7 @@ class Inputs:
         }
 
     def of_fit(
-        self, place: int, read: Mapping[tuple[str, Path], str]
+        self, place: int, read: Mapping[tuple[str, Input], str]
     ) -> dict[tuple[str, str], str]:
         """Digests by part and name, for a fit of the job at this place in the plan."""
         found = {(part, self._name(file)): digest for (part, file), digest in read.items()}

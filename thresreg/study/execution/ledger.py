@@ -51,7 +51,7 @@ class Ledger:
         everything = store.records(repair=True)
         own = [record for record in everything if record.job in self._codes]
         adopted = self._adopted(everything, {record.cell for record in own})
-        self.file_names = FileNames(plan.fingerprints.folders)
+        self.file_names = FileNames(plan.fingerprints.folders, store.folder.parent)
         labels = input_labels(record.files for record in own)
         self._changed_files = changed_files(own, self.file_names.digests(labels))
         self._any_result = any(has_result(record) for record in (*own, *adopted))

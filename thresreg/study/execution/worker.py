@@ -44,8 +44,10 @@ from thresreg.study.execution.tasks import (
     Task,
     WorkerConfig,
 )
+from thresreg.study.provenance.input_files import Input
 from thresreg.study.provenance.origins import WORKER_CODE
-from thresreg.study.provenance.watching import Cached, Digests, Recorder, SharedResults
+from thresreg.study.provenance.recorders import Cached, Digests, Recorder, SharedResults
+from thresreg.study.provenance.watching import listen
 
 ABANDONED_SECONDS = 60  # with no task, after which a guarded child takes its run to be over
 
@@ -54,7 +56,7 @@ class FitResult(NamedTuple):
     outcomes: list[Outcome]
     seconds: float | None  # None if the stored fit was measured, and the method not called
     fault: Fault | None = None
-    files: Mapping[tuple[str, Path], str] = {}  # digests, by the part that read them and the file
+    files: Mapping[tuple[str, Input], str] = {}  # digests, by the part that read them and the file
 
 
 class Parts(NamedTuple):
@@ -108,6 +110,8 @@ def load_jobs(config: WorkerConfig) -> list[Parts]:
         )
     # Once it has freed a block this large, glibc reuses smaller ones instead of mapping new pages.
     np.empty(32_000_000, np.int8)
+    if not config.only_ours:
+        listen()
     loading = Recorder(Cached())  # a module that the worker has to import may read files
     try:
         with _recording(None if config.only_ours else loading):
@@ -155,7 +159,7 @@ class Replicate:
         self._drawn_from: Digests = {}  # the files of the design, which only the first fit draws
 
     def fit(self, job: Parts, order: Order, stopwatch: Stopwatch) -> FitResult:
-        files: dict[tuple[str, Path], str] = {}
+        files: dict[tuple[str, Input], str] = {}
         try:
             with self._watching(job, order, files):
                 sample = self._sample_for(job.setting)
@@ -183,7 +187,7 @@ class Replicate:
 
     @contextmanager
     def _watching(
-        self, job: Parts, order: Order, files: dict[tuple[str, Path], str]
+        self, job: Parts, order: Order, files: dict[tuple[str, Input], str]
     ) -> Iterator[None]:
         """Adds to `files` what the user's parts read meanwhile, or may hold in a cache."""
         recorders = job.recorders

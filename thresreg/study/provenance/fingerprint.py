@@ -244,6 +244,13 @@ class Walk:
         if inspect.isfunction(compiled := inspect.getattr_static(value, "py_func", None)):
             options = getattr(value, "targetoptions", None)  # numba's recipe has a random id
             return [self.describe((type(value), compiled, options))]
+        if type(value).__module__.startswith("pyarrow.") and hasattr(value, "files"):
+            # A dataset, which reads its files only when it is asked for rows.
+            files = [Path(file) for file in value.files if os.path.isfile(file)]
+            return [*map(origins.file_digest, files), *self._recipe(value)]
+        return self._recipe(value)
+
+    def _recipe(self, value: Any) -> list[str]:
         reducer = cloudpickle.Pickler.dispatch_table.get(type(value))
         recipe = special_reduction(value) or (reducer(value) if reducer else value.__reduce_ex__(4))
         if isinstance(recipe, str):  # a global name
