@@ -169,7 +169,7 @@ def test_a_nested_loop_has_the_settings_in_the_order_asked_for(result, results):
     means = result.summary.query("method == 'lasso' and measure == 'size'")
     expected = means.sort_values(["snr", "design.rho"])["mean"]
     assert list(figure.axes[0].lines[0].get_ydata()[:-1]) == pytest.approx(list(expected))
-    texts = [text.get_text() for text in figure.axes[0].child_axes[0].texts]
+    texts = [text.get_text() for text in figure.axes[0].texts]
     assert texts == ["SNR: 0.25, 1, 2, 6", "ρ: 0, 0.35, 0.7"]
 
 
@@ -253,3 +253,50 @@ def test_what_cannot_be_done_as_declared_is_said(tmp_path, report, sentence):
 def test_a_contradictory_figure_is_refused(tmp_path, figure, message):
     with pytest.raises(InputError, match=message):
         study_in(tmp_path, {"report": {"figures": {"f": figure}}})
+
+
+def test_a_line_never_hides_what_else_changes_along_it(tmp_path):
+    config = {"methods": ["oracle"], "measures": ["l2"], "replicates": 2}
+    config["settings"] = ["n=30 sigma=0.5,1", "n=300 sigma=2"]
+    results = Results(open_run(study_in(tmp_path, config).folder), Declaration())
+    (figure,) = figures_of(results, against="sigma")
+    assert [list(ax.lines[0].get_xdata()) for ax in figure.axes] == [[0.5, 1], [2]]
+    in_step = FigureDeclaration(against="sigma", where={"sigma": [1, 2]})
+    assert (
+        "From left to right, n is 30 and 300." in declared_figure(results, "f", in_step)[0].caption
+    )
+
+
+def test_names_stand_for_what_changes_together(tmp_path):
+    config = {"methods": ["oracle"], "measures": ["l2"], "replicates": 2}
+    config["settings"] = [{"Linear": "sigma=1"}, {"Counts": "family=poisson signal.size=0.2"}]
+    folder = study_in(tmp_path, config).folder
+    results = Results(open_run(folder), Declaration())
+    header = table_of(results, columns="family").header
+    assert header == ["Method", "Linear: Gaussian family", "Counts: Poisson family"]
+    (figure,) = figures_of(results, kind="box", against="family")
+    assert [tick.get_text() for tick in figure.axes[0].get_xticklabels()] == ["Linear", "Counts"]
+    assert "(2) Counts: Poisson family" in (folder / "design.md").read_text()
+
+
+@pytest.mark.usefixtures("rendered_figures")
+def test_the_steps_of_many_loops_lie_between_the_plot_and_the_legend(tmp_path):
+    sweeps = {"snr": [1, 3], "n": [30, 50], "p": [6, 9], "design.rho": [0, 0.5], "seed": [0, 1]}
+    config = {"methods": ["oracle"], "measures": ["l2"], "replicates": 1}
+    folder = study_in(tmp_path, config | {"report": {"standard": []}}, **sweeps).folder
+    (figure,) = figures_of(Results(open_run(folder), Declaration()), kind="nested_loop")
+    ax, lowest = figure.axes[0], figure.axes[0].lines[-1].get_window_extent()
+    assert len(ax.texts) == 5
+    assert figure.legends[0].get_window_extent().y1 < lowest.y0 < ax.get_window_extent().y0
+
+
+@pytest.mark.parametrize(
+    ("changes", "verdict", "bold"),
+    [({"sigma": 0}, "not significantly different", 3), ({"replicates": 1}, "cannot tell", 0)],
+)
+def test_nothing_is_ranked_by_rounding_or_by_one_replicate(tmp_path, changes, verdict, bold):
+    config = {"methods": ["least_squares", "oracle", "best_subset"], "measures": ["l2"]}
+    config |= {"replicates": 10, "report": {"tables": {"t": {"bold": "best"}}}}
+    result = study_in(tmp_path, config | changes)
+    assert verdict in result.verdict
+    assert (result.folder / "tables/t.tex").read_text().count("textbf") == bold

@@ -229,6 +229,7 @@ def test_a_choice_among_words_gives_their_shares(tmp_path):
         ),
         ("methods=[lasso] method.lasso.initial_once=true", "unknown key method.lasso.initial_once"),
         ("design=diabetes method.lasso.screen=oracle", "oracle does not apply to observed"),
+        ("+method.lasso.tune.screen=[5,9]", "tune cannot list screen"),
         ("tuning=cp", "needs more rows than columns"),
         ("methods=[scad] +method.scad.tune.a=[3.7,1]", "cannot try a=1: .* above 2 for scad"),
         ("+method.lasso.tune.alpha=[0.1,-1]", "alpha=-1: should be greater than or equal to 0"),

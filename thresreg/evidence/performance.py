@@ -41,14 +41,15 @@ def model_se(standard_errors: Floats) -> Performance:
         return UNKNOWN
     variance, error, _ = moments(standard_errors**2)
     root = float(np.sqrt(variance))
-    return Performance(root, float(error) / (2 * root) if root else 0.0)
+    return Performance(root, float(error) / (2 * root) if root else float(error))
 
 
 def percentage(events: Floats) -> Performance:
     if not len(events):
         return UNKNOWN
     share = float(np.mean(events))
-    return Performance(100 * share, 100 * float(np.sqrt(share * (1 - share) / len(events))))
+    error = np.sqrt(share * (1 - share) / len(events)) if len(events) > 1 else np.nan
+    return Performance(100 * share, 100 * float(error))
 
 
 def kurtosis_factor(errors: Floats) -> float:

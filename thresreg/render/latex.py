@@ -100,9 +100,10 @@ def _column(table: Table, index: int, layout: LatexLayout, longest: int) -> Late
     cells = [lines_of(row[index]) for row in table.cells]
     lines = [line for cell in cells for line in cell]
     # A header wraps to the width of its cells, but not inside a word or an equation such as n = 5.
-    words = with_code_points(title).replace(" = ", "_=_").split()
-    longest_word = min(max(map(len, words), default=1), longest)
-    header = _wrapped(title, max([longest_word, *map(len, lines)]))
+    unbroken = with_code_points(title).replace(" = ", "\xa0=\xa0")
+    longest_word = min(max(map(len, unbroken.split(" "))), longest)
+    header = _wrapped(unbroken, max([longest_word, *map(len, lines), 1]))
+    header = [line.replace("\xa0", " ") for line in header]
     bold = [row[index].bold for row in table.cells]
     widths = [_digits_wide(line) for line in header + lines]
     widths += [BOLD_WIDTH * _digits_wide(line) for cell in compress(cells, bold) for line in cell]

@@ -12,13 +12,22 @@ _LATEX = {
     **{"<": "$<$", ">": "$>$", "|": "$|$", "–": "--", "−": "$-$", "…": r"\ldots{}"},
     **{"≤": r"$\le$", "≥": r"$\ge$", "‖": r"$\|$", "√": r"$\surd$", "∞": r"$\infty$"},
     **{char: f"$_{digit}$" for digit, char in enumerate("₀₁₂₃₄₅₆₇₈₉")},
-    **{"²": "$^2$", "ᵀ": r"$^\top$", "^|i − j|": "$^{|i-j|}$", "±": r"$\pm$", "×": r"$\times$"},
-    **{"λ": r"$\lambda$", "ς": r"$\varsigma$", "ο": "o", "Σ": r"$\Sigma$"},
+    **{"²": "$^2$", "ᵀ": r"$^\top$", "±": r"$\pm$", "×": r"$\times$"},
+    **{"λ": r"$\lambda$", "ς": r"$\varsigma$", "ο": "o", "Σ": r"$\Sigma$", "ℓ": r"$\ell$"},
     **{"σ̂": r"$\hat\sigma$", "L∞": r"L$_\infty$", "β̂": r"$\hat\beta$"},
     **{"†": r"$^\dagger$", "‡": r"$^\ddagger$", "§": r"$^\S$"},
     **{"✗": r"$^\times$", "“": "``", "”": "''", "’": "'"},
 }
-_CHARACTER = re.compile(r"σ̂|β̂|L∞|\^\|i − j\||.")
+_LATEX |= {  # the formulas of the paragraph on a study's design
+    "y = xᵀβ + σε": r"$y = x^\top\beta + \sigma\epsilon$",
+    "Var(xᵀβ)/Var(σε)": r"$\mathrm{Var}(x^\top\beta)/\mathrm{Var}(\sigma\epsilon)$",
+    "xᵀβ": r"$x^\top\beta$",
+    "β̂ − β": r"$\hat\beta - \beta$",
+    "^|i − j|": "$^{|i-j|}$",
+    "columns i and j": "columns $i$ and $j$",
+    "√n": r"$\sqrt{n}$",
+}
+_CHARACTER = re.compile("|".join([*map(re.escape, sorted(_LATEX, key=len, reverse=True)), "."]))
 
 
 def _is_printable(char: str) -> bool:
@@ -41,6 +50,11 @@ def _character(match: re.Match[str]) -> str:
 def as_prose(text: str) -> str:
     """With n and p as symbols, and no line break around an equals sign."""
     return re.sub(r"(?<![^ (])([np]) = ", r"$\1$ = ", escaped(text)).replace(" = ", "~=~")
+
+
+def with_symbols(prose: str) -> str:
+    """For our own sentences, in which a lone n, p, s, y or z is a symbol."""
+    return re.sub(r"(?<=[ (\d])([npsyz])(?=[ ,;)]|\.(?: |$))", r"$\1$", prose)
 
 
 def escaped(text: str) -> str:

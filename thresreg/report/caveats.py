@@ -103,7 +103,7 @@ def _effects(limits: pd.DataFrame, results: Results) -> Iterator[str]:
         row = measures.loc[measures["gain"].abs().fillna(0).idxmax()]
         method, mean = results.labels.method(row.method), results.labels.mean(row.measure)
         yield (
-            f"{method}'s {mean} over {row.tried:,} replicates went from "
+            f"{method}'s {mean} over {counted(row.tried, 'replicate')} went from "
             f"{row.before:.3g} to {row.after:.3g}"
         )
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
+from thresreg.evidence.settings import NULL
 from thresreg.report.labels import Labels
 
 NAME = "setting.name"
@@ -20,6 +21,7 @@ class Factor(NamedTuple):
 
     keys: list[str]
     groups: list[Group]
+    is_named: bool  # whether the groups go by their settings' names
 
 
 def _divided(labels: Labels, settings: Sequence[int], keys: Sequence[str]) -> list[list[int]]:
@@ -43,10 +45,15 @@ def factor_of(labels: Labels, settings: Sequence[int], key: str) -> Factor:
     groups = _divided(labels, settings, keys)
     with suppress(ValueError):
         groups = sorted(groups, key=lambda own: float(labels.value(own[0], key) or "inf"))
-    shown = [key] if key == NAME else keys
-    return Factor(
-        keys, [Group(labels.label(own[0], shown, key == NAME) or "–", own) for own in groups]
-    )
+    names = [{labels.value(setting, NAME) for setting in own} - {None} for own in groups]
+    has_names = {len(own) for own in names} == {1} and len(set().union(*names)) == len(groups)
+    # A name stands for all that changes with the key.
+    is_named = key == NAME or (has_names and len(keys) > 1)
+    labelled = [
+        Group(labels.label(own[0], [key] if is_named else keys, is_named) or "–", own)
+        for own in groups
+    ]
+    return Factor(keys, labelled, is_named)
 
 
 def factors_of(labels: Labels, settings: Sequence[int], first: Sequence[str] = ()) -> list[Factor]:
@@ -71,13 +78,11 @@ def factors_of(labels: Labels, settings: Sequence[int], first: Sequence[str] = (
 
 
 def by_the_rest(labels: Labels, settings: Sequence[int], used: Collection[str]) -> list[Group]:
-    """The settings that differ only in the `used` keys. A name is shown if they all have it."""
+    """The settings that differ only in the `used` keys. Names are shown if each group has one."""
     keys = [key for key in labels.varying(settings) if key not in (*used, NAME)]
-    groups = []
-    for own in _divided(labels, settings, keys):
-        is_named = NAME not in used and len(_divided(labels, own, [NAME])) == 1
-        groups.append(Group(labels.label(own[0], keys, is_named), own))
-    return groups
+    groups = _divided(labels, settings, keys)
+    are_named = NAME not in used and all(len(_divided(labels, own, [NAME])) == 1 for own in groups)
+    return [Group(labels.label(own[0], keys, are_named), own) for own in groups]
 
 
 def places_in(factor: Factor) -> dict[int, int]:
@@ -86,7 +91,7 @@ def places_in(factor: Factor) -> dict[int, int]:
 
 
 def _shown_keys(factor: Factor) -> list[str]:
-    return [NAME] if factor.keys[0] == NAME else factor.keys
+    return [NAME] if factor.is_named else factor.keys
 
 
 def axis_label(labels: Labels, factor: Factor) -> str:
@@ -99,5 +104,13 @@ def short_labels(labels: Labels, factor: Factor) -> list[str]:
     keys, texts = _shown_keys(factor), []
     for group in factor.groups:
         values = [labels.shown_value(group.settings[0], key) for key in keys]
+        values = ["none" if value == NULL else value for value in values]
         texts.append(values[0] if len(keys) == 1 else f"({', '.join(values)})")
     return texts
+
+
+def one_to_one(labels: Labels, factor: Factor) -> list[str]:
+    """Its key, and the others that take a new value with each of that key's."""
+    firsts = [group.settings[0] for group in factor.groups]
+    key, *others = factor.keys
+    return [key, *(own for own in others if len(_divided(labels, firsts, [own])) == len(firsts))]

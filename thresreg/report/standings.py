@@ -79,6 +79,8 @@ def overall_standing(results: Results, sweeps: list[Sweep]) -> str:
     labels, pairs = results.labels, _pairs(results)
     if not pairs:
         return ""
+    if all((own["pairs"] < 2).all() for _, own in pairs):
+        return "One replicate cannot tell the methods apart."
     grouped: dict[str, dict[str, list[str]]] = {}
     for (method, versus), own in pairs:
         grouped.setdefault(versus, {}).setdefault(_outcome(own), []).append(labels.method(method))

@@ -131,7 +131,7 @@ class Evaluation:
         return outcomes
 
     def _as_fit(self, returned: Any) -> Fit:
-        fit = self.data.on_all_columns(returned)
+        fit = self.sample.without_rounding(self.data.on_all_columns(returned))
         return replace(fit, seconds=self.seconds, is_built_in=self.method.is_built_in)
 
     @property
@@ -207,7 +207,7 @@ class Evaluation:
         if not isinstance(fit, StoredFit):
             inherited = {name: getattr(fit, name) for name in ("alpha", "chosen", "seconds")}
             refitted = replace(refitted, **inherited)
-        outcome = self._measured(row, refitted)
+        outcome = self._measured(row, sample.without_rounding(refitted))
         outcome.measures["ridge"] = float(ridge)
         if tuning != "plugin" and ridge == ridges[-1]:
             outcome.limits = gain_beyond_ridge_grid(refit, ridge, sample)

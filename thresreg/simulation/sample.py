@@ -1,6 +1,7 @@
 """One replicate's rows, and the errors of fits on them."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +18,7 @@ from thresreg.simulation.population.moments import (
 )
 from thresreg.simulation.population.noise import variance_of
 from thresreg.simulation.setting import Setting
+from thresreg.simulation.uncertainty import EXACT_FIT
 from thresreg.solver.problem import LeastSquaresProblem, Models
 
 
@@ -54,7 +56,7 @@ class Sample:
     @cached_property
     def negligible_error(self) -> float:
         """A smaller squared error is rounding. Only data without noise come down to it."""
-        return 1e-20 * float(np.mean(self.y**2))
+        return EXACT_FIT * float(np.mean(self.y**2))
 
     def ridge_scores(self, models: Models) -> Floats:
         """By which a refit's parameter is chosen."""
@@ -68,6 +70,9 @@ class Sample:
     def prediction_error(self, fit: Fit) -> float:
         X, y = self.test
         return float(np.mean((y - fit.predict(X)) ** 2))
+
+    def without_rounding(self, fit: Fit) -> Fit:
+        return fit
 
     def risk(self, fit: Fit) -> float:
         """The excess risk where the truth is known, and otherwise the prediction error."""
@@ -189,13 +194,24 @@ class WithErrors(Simulated):
     def sigma(self) -> float:  # type: ignore[override]
         if self.setting.snr is None:
             return np.nan if self.setting.sigma is None else self.setting.sigma
-        if self.signal_variance <= 1e-20 * np.mean(self._true_means(self.X) ** 2):
+        if self.signal_variance <= EXACT_FIT * np.mean(self._true_means(self.X) ** 2):
             raise ValueError("snr needs a signal that varies, and xᵀβ is the same in every row")
         return float(np.sqrt(self.signal_variance / (self.setting.snr * self._unit_variance)))
 
     def _draw(self, rng: np.random.Generator, means: Floats) -> Floats:
         errors = frozen(self.setting.errors(rng, len(means)), means.shape, "errors")
         return means + self.sigma * errors
+
+    def without_rounding(self, fit: Fit) -> Fit:
+        """With no noise, a fit that is exact but for rounding becomes the truth itself.
+
+        Otherwise methods would be ranked by their sixteenth digits, and 1e-16 would be selected.
+        """
+        if self.sigma or fit.linear is None:
+            return fit
+        errors = np.append(self.differences(fit.linear).values, fit.intercept)
+        is_exact = np.abs(errors).max() <= 1e-9 * np.abs(self.beta).max()
+        return replace(fit, linear=self._truth) if is_exact else fit
 
     @cached_property
     def noise_variance(self) -> float:

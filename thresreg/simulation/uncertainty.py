@@ -14,6 +14,7 @@ from thresreg.solver.problem import Problem
 from thresreg.solver.ridge import make_refit
 
 DEPENDENT = 1e-10  # a ratio of singular values below which columns count as dependent
+EXACT_FIT = 1e-20  # of y's mean square: a smaller squared error is rounding
 
 
 @dataclass(frozen=True)
@@ -97,5 +98,7 @@ def usual_uncertainty(problem: Problem, X: Floats, y: Floats, support: Ints) -> 
     if singular[-1] <= DEPENDENT * singular[0]:
         return Uncertainty(se)
     dispersion = np.sum((y - eta) ** 2) / freedom if family.is_least_squares else 1.0
+    if family.is_least_squares and dispersion <= EXACT_FIT * np.mean(y**2):
+        dispersion = 0.0
     se[support] = np.sqrt(dispersion * (singular**-2.0 @ directions**2)) / scales
     return Uncertainty(se, freedom if family.is_least_squares else np.inf)

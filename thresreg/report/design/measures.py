@@ -9,7 +9,7 @@ from thresreg.study.config.derived import CHOSEN, is_estimand, is_formula, is_ra
 from thresreg.study.keys import Config
 
 MEANINGS = {
-    "pe": "the mean squared error of prediction at a new row",
+    "pe": "the mean squared error of prediction",
     "pe_validation": "the mean squared error on the validation rows",
     "l2": "the L₂ norm of β̂ − β",
     "l1": "the L₁ norm of β̂ − β",

@@ -7,6 +7,7 @@ from typing import Any
 from thresreg.evidence.settings import value_text
 from thresreg.phrases import joined
 from thresreg.report.labels import Labels
+from thresreg.solver.families import GAUSSIAN
 from thresreg.study.config.stages import words_in
 from thresreg.study.keys import Config
 
@@ -25,8 +26,8 @@ TARGETS = {
     "BestSubset": "best subset selection",
     "ForwardStepwise": "forward stepwise selection",
     "Garrote": "the nonnegative garrote",
-    "LeastSquares": "the unpenalised fit on all columns",
-    "MaximumLikelihood": "the unpenalised fit on all columns",
+    "LeastSquares": "the unpenalised fit",
+    "MaximumLikelihood": "the unpenalised fit",
     "OneStep": "the one-step estimator for {penalty}",
     "Oracle": "the unpenalised fit on the true support",
     "Penalised": "{penalty}",
@@ -90,6 +91,13 @@ def built_in_name(definition: Config) -> str:
     return name if package == "thresreg.builtin" and name in TARGETS else ""
 
 
+def uses_the_grid(definition: Config) -> bool:
+    target = built_in_name(definition)
+    has_own_lasso = target == "ThresholdedLasso" and definition.get("initial") is None
+    is_fixed = definition.get("alpha") is not None or "alpha" in (definition.get("tune") or {})
+    return (target in ON_THE_GRID or has_own_lasso) and not is_fixed
+
+
 def _built_in_details(options: Config) -> Iterator[str]:
     yield from (
         text.format(readable(options[name])) for name, text in OPTIONS.items() if name in options
@@ -122,8 +130,10 @@ def _first_estimate(definition: Config, target: str, labels: Labels) -> str:
     initial = definition.get("initial")
     once = " (fitted once, on all rows)" if definition.get("initial_once") else ""
     if target == "ThresholdedLasso":
-        source = labels.method(initial) if initial else "the Lasso"
-        return f"thresholding {source}{once} and refitting without a penalty"
+        lasso = "a tuned Lasso" if definition.get("alpha") is None else "that Lasso"
+        source = f"the fit of {labels.method(initial)}" if initial else lasso
+        where = " at a tuned value" if definition.get("threshold") is None else ""
+        return f"thresholding {source}{once}{where} and refitting without a penalty"
     if initial:
         source = PLAIN_FITS.get(initial) or labels.method(initial)
     else:
@@ -143,6 +153,7 @@ def description(name: str, config: Config, varying: Collection[str], labels: Lab
         what = TARGETS[target].format(
             penalty=PENALTIES.get(options.get("penalty", ""), "a penalty")
         )
+        what = "the elastic net" if what == "the Lasso" and options.get("shrinkage") else what
         details = list(_built_in_details(options))
         if target in FROM_INITIAL and "initial" in fixed:
             details.append(_first_estimate(definition, target, labels))
@@ -158,6 +169,8 @@ def description(name: str, config: Config, varying: Collection[str], labels: Lab
         details.append(f"on the columns that {labels.method(str(screen))} selects")
     elif screen is not None:
         details.append(f"on the {readable(screen)} columns most correlated with y")
+    elif target in ("LeastSquares", "MaximumLikelihood") and "screen" not in definition:
+        what += " on all columns"
     if re.fullmatch(rf"(the )?{re.escape(label)}( penalty| regression| selection)?", what, re.I):
         return f"{what} ({', '.join(details)})" if details else what
     return f"{label} ({', '.join([what, *details])})"
@@ -169,6 +182,8 @@ def criterion(name: str, config: Config, varying: Collection[str]) -> str:
     rows = config.get("validation_rows") or config["design"].get("validation") or "n"
     own = definition.get("tuning")
     tuning = own if own in list(CRITERIA) else config.get("tuning", "validation")
+    if tuning == "cp" and config.get("family", GAUSSIAN.name) != GAUSSIAN.name:
+        tuning = "aic"  # the same, where σ is known
     if tuning == "validation" and config.get("fixed_design"):
         return "on a second, independent response at the same rows"
     return CRITERIA[tuning].format(

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from thresreg.evidence.settings import NULL, value_text
 from thresreg.phrases import counted, joined
 from thresreg.render.table import markdown_text
-from thresreg.render.tex import as_prose
+from thresreg.render.tex import as_prose, with_symbols
 from thresreg.report.design.measures import measure_phrase
 from thresreg.report.design.methods import (
     CAPPED,
-    ON_THE_GRID,
     built_in_name,
     criterion,
     description,
+    uses_the_grid,
 )
 from thresreg.report.design.parts import alternatives
 from thresreg.report.design.study import Study
@@ -24,8 +24,9 @@ RESPONSES = {
     "binomial": "0 or 1, with log odds xᵀβ",
     "poisson": "a Poisson count, with log mean xᵀβ",
 }
+MOST_LISTED = 12  # settings, where they are not all the combinations of some values
 RIDGE_CHOICES = {
-    "truth": "with knowledge of the truth, for each replicate and measure",
+    "truth": "with knowledge of the truth, for each replicate and loss",
     "validation": "on the validation set",
     "plugin": "by a plug-in estimate of its optimum",
 }
@@ -43,10 +44,14 @@ def _settings(study: Study) -> Iterator[str]:
         yield f"We simulated {least}{counted(totals[-1], 'data set')}{each}."
     factors = factors_of(labels, study.settings)
     lists = [f"{axis_label(labels, f)} = {joined(short_labels(labels, f), 'or')}" for f in factors]
-    if len(factors) == 1:
+    is_factorial = math.prod(len(factor.groups) for factor in factors) == count
+    is_named = study.distinct("setting.name") != [NULL]
+    if 1 < count <= MOST_LISTED and (is_named or not is_factorial):
+        named = list(labels.settings(study.settings).values())
+        yield f"The settings were {'; '.join(f'({i}) {own}' for i, own in enumerate(named, 1))}."
+    elif len(factors) == 1:
         yield f"The settings had {lists[0]}."
     elif factors:
-        is_factorial = math.prod(len(factor.groups) for factor in factors) == count
         which = "all" if is_factorial else "some"
         yield f"The settings were {which} combinations of {'; '.join(lists[:-1])}; and {lists[-1]}."
 
@@ -67,13 +72,15 @@ def _predictors(study: Study) -> Iterator[str]:
     yield f"The predictors were {alternatives('design', study.values)}."
     other_level = "−1" if study.distinct("design.standardise_binary") == ["true"] else "0"
     for key, change in {
-        "design.independent": "were replaced by independent standard normal ones",
-        "design.binary": f"were set to 1 where negative, and otherwise to {other_level}",
+        "design.independent": "was replaced by an independent standard normal one",
+        "design.binary": f"was set to 1 where negative, and otherwise to {other_level}",
     }.items():
         found = study.distinct(key)
         if lists := [joined(own[1:-1].split(", ")) for own in found if own not in (NULL, "[]")]:
-            subject = "Columns" if len(found) == 1 else "In some settings, columns"
-            yield f"{subject} {'; or '.join(lists)} {change}."
+            columns = "; or ".join(lists)
+            subject = "column" if columns.isdigit() else "each of the columns"
+            subject = subject.capitalize() if len(found) == 1 else f"In some settings, {subject}"
+            yield f"{subject} {columns} {change}."
     if "true" in (fixed := study.distinct("fixed_design")):
         subject = "One such design" if len(fixed) == 1 else "Where it was fixed, one design"
         yield f"{subject}, with columns of norm √n, served all replicates."
@@ -126,7 +133,7 @@ def _criteria(study: Study) -> Iterator[str]:
 def _grid(study: Study) -> Iterator[str]:
     definitions = [configs[0]["method"][name] for name, configs in study.tuned.items()]
     targets = {built_in_name(own) for own in definitions if own.get("alpha") is None}
-    if targets.intersection(ON_THE_GRID):
+    if any(map(uses_the_grid, definitions)):
         points = joined(study.distinct("grid.points"), "or")
         shares = [f"{value_text(100 * float(own))}%" for own in study.distinct("grid.min_ratio")]
         yield (
@@ -158,7 +165,8 @@ def _measures(study: Study) -> Iterator[str]:
         yield f"Prediction was measured on {joined(counts, 'or')} new rows."
     summaries = "means with their Monte Carlo standard errors"
     if medians := [labels.in_a_sentence(name) for name in definitions if name in results.medians]:
-        summaries += f", and for {joined(medians)}, medians with bootstrap standard errors"
+        others = f"{summaries}, and for {joined(medians)}, " * (len(medians) < len(definitions))
+        summaries = f"{others}medians with bootstrap standard errors"
     yield f"We report {summaries}."
     if len(study.fitted) > 1:
         yield "All methods saw the same data sets."
@@ -196,5 +204,5 @@ def design_files(paragraphs: list[str]) -> dict[str, str | bytes]:
     markdown = (markdown_text(text).replace(r"\|", "|") for text in paragraphs)  # it is no table
     return {
         "design.md": "\n\n".join(markdown) + "\n",
-        "design.tex": "\n\n".join(map(as_prose, paragraphs)) + "\n",
+        "design.tex": "\n\n".join(with_symbols(as_prose(text)) for text in paragraphs) + "\n",
     }

@@ -12,7 +12,7 @@ from thresreg.report.figures.boxes import boxes
 from thresreg.report.figures.lines import lines
 from thresreg.report.figures.nested_loops import nested_loops
 from thresreg.report.figures.panels import Kind, laid_out, pictures_of
-from thresreg.report.grouping import factor_of, factors_of
+from thresreg.report.grouping import factor_of, factors_of, one_to_one
 from thresreg.report.results import Results
 from thresreg.report.sweeps import sweep_of
 
@@ -56,7 +56,7 @@ def _kind(results: Results, figure: FigureDeclaration, cells: pd.DataFrame) -> K
     factor = factor_of(labels, settings, figure.along[0]) if figure.along else None
     if figure.kind == "box" or factor is None:
         return boxes(results, cells, factor)
-    return lines(results, sweep_of(results, figure.along[0], settings), factor.keys)
+    return lines(results, sweep_of(results, figure.along[0], settings), one_to_one(labels, factor))
 
 
 def declared_figure(results: Results, name: str, figure: FigureDeclaration) -> list[Picture]:

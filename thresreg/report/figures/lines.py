@@ -50,15 +50,21 @@ def _draw_axis(sweep: Sweep, ax: Axes, cells: pd.DataFrame) -> None:
     ax.set_xlabel(sweep.label)
 
 
-def _caption(results: Results, sweep: Sweep, cells: pd.DataFrame) -> str:
-    label, measures = results.labels.measure, cells["measure"].unique()
-    caption = (
-        f"{joined(list(map(label, measures)))} against {sweep.label}: means with 95% Monte Carlo "
-        f"bands, {over_replicates(cells)}."
-    )
-    if medians := [label(measure) for measure in measures if measure in results.medians]:
-        caption += f" For {joined(medians)}, medians with bootstrap bands."
-    return caption
+def _caption(results: Results, sweep: Sweep, within: list[str], cells: pd.DataFrame) -> str:
+    labels, measures = results.labels, list(cells["measure"].unique())
+    medians = [labels.measure(measure) for measure in measures if measure in results.medians]
+    statistic = "means with 95% Monte Carlo bands"
+    if len(medians) == len(measures):
+        statistic, medians = "medians with 95% bootstrap bands", []
+    subject = f"{joined(list(map(labels.measure, measures)))} against {sweep.label}"
+    sentences = [f"{subject}: {statistic}, {over_replicates(cells)}."]
+    if medians:
+        sentences.append(f"For {joined(medians)}, medians with bootstrap bands.")
+    settings = sweep.values[cells["setting"].unique()].drop_duplicates().sort_values().index
+    for key in within[1:]:
+        values = joined([labels.shown_value(setting, key) for setting in settings])
+        sentences.append(f"From left to right, {labels.parameter(key)} is {values}.")
+    return " ".join(sentences)
 
 
 def plot_against(results: Results, sweep: Sweep, ax: Axes, cells: pd.DataFrame) -> None:
@@ -67,12 +73,18 @@ def plot_against(results: Results, sweep: Sweep, ax: Axes, cells: pd.DataFrame) 
 
 
 def lines(results: Results, sweep: Sweep, within: list[str]) -> Kind:
-    return Kind(partial(plot_against, results, sweep), partial(_caption, results, sweep), within)
+    """`within` has the sweep's key, and then any that change with it."""
+    return Kind(
+        partial(plot_against, results, sweep), partial(_caption, results, sweep, within), within
+    )
 
 
 def sweep_figures(results: Results, sweep: Sweep, stem: str) -> list[Picture]:
     fits, _ = split_refits(results.estimates[results.estimates["replicates"] > 0])
-    kind, series = lines(results, sweep, []), [Group(*own) for own in sweep.series.items()]
+    kind, series = (
+        lines(results, sweep, [sweep.parameter]),
+        [Group(*own) for own in sweep.series.items()],
+    )
     grids = in_turn(list(fits["measure"].unique()), series, kind.shape)
     return pictures_of(results, kind, fits, grids, stem)
 

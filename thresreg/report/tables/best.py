@@ -30,7 +30,7 @@ def _differ(one: pd.Series, other: pd.Series, statistic: str) -> bool:
 def among_the_best(results: Results, cells: pd.DataFrame, unranked: Collection[str]) -> pd.Series:
     """For rows of `results.estimates`: whether each is the best, or cannot be told from it."""
     is_best = pd.Series(False, cells.index)
-    ranked = cells[~cells["method"].isin(unranked) & cells["value"].notna()]
+    ranked = cells[~cells["method"].isin(unranked) & (cells["replicates"] > 1)]
     better = {measure: results.better(measure) for measure in ranked["measure"].unique()}
     for (setting, measure), own in ranked.groupby(["setting", "measure"]):
         if not better[measure] or len(own) < 2:

@@ -16,11 +16,16 @@ from thresreg.report.labels import Labels
 from thresreg.report.results import Results
 from thresreg.report.tables.best import among_the_best, note_on_bold
 from thresreg.report.tables.layout import Entry, arranged, row_kind
+from thresreg.simulation.replicate import NORMS
 from thresreg.study.config.plugins import is_builtin
 
 Record = dict[str, Any]  # a row of `Results.estimates`, with its row of the comparison if any
 HELD_BACK, NO_VARIANCE, UNDEFINED, DISAGREES = "†", "‡", "§", "✗"
 TRUTH = "λ₁ minimises each measure in each replicate, with knowledge of the truth."
+TRUTH_FOR_LOSSES = (
+    "In each replicate, with knowledge of the truth, λ₁ minimises each of the prediction error and "
+    "the norms of the error. Other measures are at the λ₁ of the prediction error."
+)
 USUAL_ERRORS = (
     "A built-in method has the usual standard errors of the unpenalised fit on the columns that it "
     "selects, which ignore the selection, and an interval around its own estimate."
@@ -131,10 +136,18 @@ def notes_on_marks(results: Results, cells: pd.DataFrame, labels: Labels) -> Ite
 
 
 def note_on_intervals(results: Results, cells: pd.DataFrame) -> str:
-    note = "A column that is left out has the estimate 0 and the interval [0, 0]."
-    fitted = cells[["setting", "method"]].drop_duplicates().itertuples(index=False)
+    having = cells[
+        cells["measure"].map(results.labels.is_from_an_interval) & cells["value"].notna()
+    ]
+    fitted = having[["setting", "method"]].drop_duplicates().itertuples(index=False)
     definitions = (results.config(setting)["method"].get(name, {}) for setting, name in fitted)
-    return f"{USUAL_ERRORS} {note}" if any(map(is_builtin, definitions)) else note
+    built_in = {is_builtin(definition) for definition in definitions}
+    notes = [USUAL_ERRORS] if True in built_in else []
+    if False in built_in:
+        notes.append("An interval that a method returns itself has the level that it chose.")
+    return " ".join(
+        [*notes, "A column that is left out has the estimate 0 and the interval [0, 0]."]
+    )
 
 
 def _notes(
@@ -151,7 +164,8 @@ def _notes(
     if any(map(labels.is_from_an_interval, cells["measure"].unique())):
         notes.append(note_on_intervals(results, cells))
     if declared.refits and any(results.config(s)["ridge"]["tuning"] == "truth" for s in settings):
-        notes.append(TRUTH)
+        are_losses = set(cells["measure"]) <= {"pe", *NORMS, "ridge"}
+        notes.append(TRUTH if are_losses else TRUTH_FOR_LOSSES)
     notes += notes_on_marks(results, cells, labels)
     if any(cell.mark == DISAGREES for row in table.cells for cell in row):
         notes.append(f"{DISAGREES} Differs from our estimate by more than Monte Carlo error.")

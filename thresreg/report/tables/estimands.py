@@ -11,7 +11,6 @@ from thresreg.evidence import performance
 from thresreg.evidence.performance import Performance
 from thresreg.evidence.settings import value_text
 from thresreg.evidence.summary import split_refits
-from thresreg.phrases import joined
 from thresreg.render.digits import decimals_for, estimate_text
 from thresreg.render.table import Cell, Table
 from thresreg.report.results import Results
@@ -80,14 +79,21 @@ def _truth(results: Results, setting: int, name: str, method: str) -> str:
     return f"{label} = {value_text(float(f'{truth:.4g}'))}"
 
 
+def _level(results: Results, setting: int, name: str) -> str:
+    return f"{100 * results.config(setting)['measure'][name].get('level', LEVEL):g}%"
+
+
+def _levels(results: Results, table: pd.DataFrame) -> set[str]:
+    return {_level(results, *own) for own in table[["setting", "estimand"]].to_numpy()}
+
+
 def _note(results: Results, table: pd.DataFrame, cells: pd.DataFrame) -> str:
     labels, shown = results.labels, table[["setting", "estimand", "method"]].to_numpy()
-    levels = {results.config(s)["measure"][name].get("level", LEVEL) for s, name, _ in shown}
-    percentages = joined([f"{100 * level:g}%" for level in sorted(levels)], "or")
+    levels = _levels(results, table)
     notes = [
         labels.throughout(list(table["setting"].unique())),
         "Empirical SE: the SD of the errors; model SE: the root of the mean estimated variance.",
-        f"Coverage is of {percentages} intervals.",
+        f"Coverage is of {levels.pop()} intervals." if len(levels) == 1 else "",
         note_on_intervals(results, cells),
     ]
     errors = (results.values(s, method, f"{name}.error") for s, name, method in shown)
@@ -127,10 +133,12 @@ def estimand_table(results: Results, table: pd.DataFrame) -> list[Table]:
             line.append(Cell(estimate_text(*numbers, decimals[column]), mark=marks))
         return line
 
+    has_several_levels = len(_levels(results, table)) > 1
     rows, headings, places = list[list[Cell | str]](), {}, labels.settings(table["setting"])
     for (setting, name), own in table.groupby(["setting", "estimand"], sort=False):
         truth = _truth(results, setting, name, own["method"].iloc[0])
-        headings[len(rows)] = f"{truth}; {places[setting]}"
+        level = f", {_level(results, setting, name)} intervals" if has_several_levels else ""
+        headings[len(rows)] = f"{truth}{level}; {places[setting]}"
         rows += map(row, own.to_dict("records"))
     title = "Bias, standard errors and coverage (Monte Carlo standard errors)"
     header, note = ["Method", *(column.label for column in COLUMNS)], _note(results, table, cells)
