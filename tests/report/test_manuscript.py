@@ -267,6 +267,14 @@ def test_a_line_never_hides_what_else_changes_along_it(tmp_path):
     )
 
 
+def test_the_paragraph_says_which_combinations_were_run(tmp_path):
+    config = {"methods": ["oracle"], "measures": ["l2"], "replicates": 1}
+    config["settings"] = ["n=30 p=6,9", "n=60 p=9"]
+    text = (study_in(tmp_path, config, sigma=[1, 2]).folder / "design.md").read_text()
+    facts = ["all combinations of", "(n, p) = (30, 6), (30, 9) or (60, 9)", "σ = 1 or 2"]
+    assert [fact for fact in facts if fact not in text] == []
+
+
 def test_names_stand_for_what_changes_together(tmp_path):
     config = {"methods": ["oracle"], "measures": ["l2"], "replicates": 2}
     config["settings"] = [{"Linear": "sigma=1"}, {"Counts": "family=poisson signal.size=0.2"}]

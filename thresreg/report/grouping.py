@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from thresreg.evidence.settings import NULL
@@ -75,6 +75,18 @@ def factors_of(labels: Labels, settings: Sequence[int], first: Sequence[str] = (
         if factor.keys[0] in first
         or not any(factor.keys[0] in later.keys for later in factors[place + 1 :])
     ]
+
+
+def fully_crossed(labels: Labels, settings: Sequence[int], factors: list[Factor]) -> list[Factor]:
+    """Two factors that do not occur in all their combinations become one, as (n, p) may."""
+    for one, other in combinations(factors, 2):
+        keys = sorted({*one.keys, *other.keys}, key=labels.columns.index)
+        groups = _divided(labels, settings, keys)
+        if len(groups) < len(one.groups) * len(other.groups):
+            both = Factor(keys, [Group(labels.label(own[0], keys), own) for own in groups], False)
+            others = [both if own is one else own for own in factors if own is not other]
+            return fully_crossed(labels, settings, others)
+    return factors
 
 
 def by_the_rest(labels: Labels, settings: Sequence[int], used: Collection[str]) -> list[Group]:

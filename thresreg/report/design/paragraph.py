@@ -17,7 +17,7 @@ from thresreg.report.design.methods import (
 )
 from thresreg.report.design.parts import alternatives
 from thresreg.report.design.study import Study
-from thresreg.report.grouping import axis_label, factors_of, short_labels
+from thresreg.report.grouping import axis_label, factors_of, fully_crossed, short_labels
 from thresreg.report.results import Results
 
 RESPONSES = {
@@ -42,7 +42,7 @@ def _settings(study: Study) -> Iterator[str]:
         yield f"We used {least}{counted(totals[-1], 'random split')} of the {names} data{each}."
     else:
         yield f"We simulated {least}{counted(totals[-1], 'data set')}{each}."
-    factors = factors_of(labels, study.settings)
+    factors = fully_crossed(labels, study.settings, factors_of(labels, study.settings))
     lists = [f"{axis_label(labels, f)} = {joined(short_labels(labels, f), 'or')}" for f in factors]
     is_factorial = math.prod(len(factor.groups) for factor in factors) == count
     is_named = study.distinct("setting.name") != [NULL]
