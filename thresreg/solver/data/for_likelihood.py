@@ -1,12 +1,22 @@
 """The problem of a likelihood, whose columns are standardised as those of least squares are."""
 
+from typing import Any
+
 import numpy as np
 
-from thresreg.arrays import Ints
-from thresreg.solver.data.from_rows import CheckedInput, orthonormal
+from thresreg.arrays import Floats, Ints, is_sparse
+from thresreg.solver.data.from_rows import CheckedInput, center_full_columns, orthonormal
 from thresreg.solver.likelihood.columns import StandardColumns
 from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.problem import LeastSquaresProblem
+
+
+def _sparse_columns(table: CheckedInput, rows: Ints | None, weights: Floats) -> tuple[Any, Floats]:
+    """Those rows of X, and the means taken off the columns that could have large ones."""
+    X = (table.X if rows is None else table.X[rows]).tocsc()
+    if not table.fit_intercept:
+        return X, np.zeros(X.shape[1])
+    return center_full_columns(X, weights)
 
 
 def with_likelihood(
@@ -19,9 +29,18 @@ def with_likelihood(
     table.family.check_fittable(y)
     weights = np.ones(len(y)) if table.weights is None else table.weights[chosen]
     shares = weights / weights.sum()
-    columns = StandardColumns(table.X, rows, shares, least_squares)
+    if is_sparse(table.X):
+        X, center = _sparse_columns(table, rows, weights)
+        columns = StandardColumns(X, None, shares, center, least_squares)
+    else:
+        columns = StandardColumns(
+            table.X, rows, shares, least_squares.scaling.center, least_squares
+        )
     unpenalised = np.vstack([np.full(len(y), table.fit_intercept), columns.centred(table.keep)])
     _, from_basis = orthonormal((unpenalised * columns.root_shares).T)
+    basis = from_basis.T @ unpenalised
+    if len(table.keep) and len(basis):
+        columns.project_near(basis)
     return LikelihoodProblem(
         least_squares=least_squares,
         family=table.family,
@@ -31,6 +50,6 @@ def with_likelihood(
         empty_intercept=float(table.family.link(shares @ y)) if table.fit_intercept else 0.0,
         columns=columns,
         keep=table.keep,
-        basis=from_basis.T @ unpenalised,
+        basis=basis,
         from_basis=from_basis,
     )

@@ -10,7 +10,7 @@ from thresreg.errors import InputError
 from thresreg.solver.data.inputs import as_response, refuse_non_finite
 from thresreg.solver.designs.base import ROUNDING
 from thresreg.solver.designs.dense import Dense, make_dense
-from thresreg.solver.designs.sparse import make_sparse
+from thresreg.solver.designs.sparse import make_sparse, with_dense_columns
 from thresreg.solver.families import Family
 from thresreg.solver.linalg import qr_triangle, reciprocals
 from thresreg.solver.problem import Kept, LeastSquaresProblem, Scaling
@@ -175,7 +175,7 @@ def _sparse_problem(
     center, y_center = np.zeros(p), 0.0
     if table.fit_intercept:
         y_center = _center(explicit, weights)[-1]
-        X, center = _center_full_columns(X, weights)
+        X, center = center_full_columns(X, weights)
     X.data *= root[X.indices]
     explicit *= root[:, None]
 
@@ -204,21 +204,18 @@ def _column_sums(X: Any, entries: Floats) -> Floats:
     return np.ones(X.shape[0]) @ type(X)((entries, X.indices, X.indptr), shape=X.shape)
 
 
-def _center_full_columns(X: Any, weights: Floats | None) -> tuple[Any, Floats]:
+def center_full_columns(X: Any, weights: Floats | None) -> tuple[Any, Floats]:
     """Centre the columns that are over half full, and return X and their means.
 
     Only such a column can have a mean so large that implicit centring would lose digits.
     """
-    from scipy import sparse  # slow to import
-
     n, p = X.shape
     filled = np.diff(X.indptr) if weights is None else _column_sums(X, weights[X.indices])
     is_full, center = filled > _total(weights, n) / 2, np.zeros(p)
     if is_full.any():
         full = X[:, is_full].toarray()
         center[is_full] = _center(full, weights)
-        X = sparse.hstack([X[:, ~is_full], sparse.csc_array(full)], format="csc")
-        X = X[:, np.argsort(np.argsort(is_full, kind="stable"))]
+        X = with_dense_columns(X, np.flatnonzero(is_full), full)
     return X, center
 
 

@@ -82,6 +82,15 @@ def _least_singular_value(X: Any, loadings: Floats, chosen: Ints) -> float:
     return least_singular_value_of(_gram(X[:, chosen], loadings[:, chosen]))
 
 
+def with_dense_columns(X: Any, columns: Ints, values: Floats) -> Any:
+    """X in compressed columns, with `values` in place of these, which are in increasing order."""
+    from scipy import sparse  # slow to import
+
+    is_replaced = np.isin(np.arange(X.shape[1]), columns)
+    joined = sparse.hstack([X[:, ~is_replaced], sparse.csc_array(values)], format="csc")
+    return joined[:, np.argsort(np.argsort(is_replaced, kind="stable"))]
+
+
 def make_sparse(X: Any, loadings: Floats, y: Floats, Q: Floats | None = None) -> Sparse:
     """X is in compressed columns and already scaled, and `y` is already orthogonal to Q.
 

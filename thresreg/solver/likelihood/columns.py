@@ -10,36 +10,72 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints, is_sparse
 from thresreg.solver.designs.dense import Dense
+from thresreg.solver.designs.sparse import with_dense_columns
 from thresreg.solver.linalg import reciprocals
 from thresreg.solver.problem import LeastSquaresProblem
 
 BLOCK_CELLS = 100_000  # of X, that are copied at a time
+NEAR_KEPT = 100  # times as much of a column is explained by the unpenalised ones as is left
 
 
 class StandardColumns:
     """Each has a weighted mean square of 1 beyond the unpenalised columns.
 
-    Sparse columns are not centred, which changes only the intercept's meaning.
+    A column keeps its part along those, which changes only their coefficients' meaning, unless
+    that part is so large that it would hide the rest: see `project_near`.
     """
 
     def __init__(
-        self, X: Any, rows: Ints | None, shares: Floats, problem: LeastSquaresProblem
+        self,
+        X: Any,
+        rows: Ints | None,
+        shares: Floats,
+        center: Floats,
+        problem: LeastSquaresProblem,
     ) -> None:
-        """`shares` are the weights of the rows, and sum to 1."""
+        """`shares` are the weights of the rows, and sum to 1.
+
+        A sparse X must be in compressed columns, hold only its rows, and have `center` taken off.
+        """
         self.n, self.p, self.is_sparse = len(shares), problem.scaling.p, is_sparse(X)
-        if self.is_sparse:
-            X, rows = (X if rows is None else X[rows]).tocsc(), None
-        self.X, self.rows, self.root_shares = X, rows, np.sqrt(shares)
-        self.center = np.zeros(self.p) if self.is_sparse else problem.scaling.center
+        self.X, self.rows, self.root_shares, self.center = X, rows, np.sqrt(shares), center
         self.inverse_scale = reciprocals(problem.scaling.scale)
         design = problem.design
         has_sketch = isinstance(design, Dense) and design.length == self.n
         self.sketched = design if has_sketch else None
+        self._near, self._residuals = np.empty(0, np.int64), np.empty((0, self.n))
+        self._loadings = np.empty((0, 0))  # of the near columns on the basis
+
+    def project_near(self, basis: Floats) -> None:
+        """Replace each column that the unpenalised ones nearly explain by what they leave of it."""
+        weighted = basis * self.root_shares**2
+        explained = np.sum([self.products(row) ** 2 for row in weighted], axis=0)
+        near = np.flatnonzero(explained > NEAR_KEPT)
+        residuals, loadings = self.centred(near), np.zeros((len(near), len(basis)))
+        for _ in range(2):  # the second pass takes off the rounding error of the first
+            along = residuals @ weighted.T
+            residuals, loadings = residuals - along @ basis, loadings + along
+        self._near, self._residuals, self._loadings = near, residuals, loadings.T
+        if self.is_sparse and len(near):
+            self.X = with_dense_columns(self.X, near, residuals.T)
+
+    def taken_off(self, columns: Ints, values: Floats) -> Floats | float:
+        """The coefficients of the basis that `project_near` took out of these models."""
+        is_near = np.isin(columns, self._near)
+        if not is_near.any():
+            return 0.0
+        return self._loadings[:, self._near.searchsorted(columns[is_near])] @ values[is_near]
 
     def centred(self, columns: Ints) -> Floats:
         """One in each row, in the data's units."""
+        if self.is_sparse:
+            return np.asarray(self.X[:, columns].toarray().T)
         block = self.X[:, columns] if self.rows is None else self.X[self.rows[:, None], columns]
-        return (block.toarray() if self.is_sparse else block - self.center[columns]).T
+        centred = (block - self.center[columns]).T
+        if len(self._near):
+            is_near = np.isin(columns, self._near)
+            centred[is_near] = self._residuals[self._near.searchsorted(columns[is_near])]
+        return np.asarray(centred)
 
     def copy_to(self, out: Floats, columns: Ints) -> None:
         step = max(BLOCK_CELLS // self.n, 8)
@@ -64,10 +100,15 @@ class StandardColumns:
         return bounds
 
     def products(self, vector: Floats) -> Floats:
-        total = vector.sum()
+        if self.is_sparse:
+            return vector @ self.X * self.inverse_scale
+        of_all_rows = vector
         if self.rows is not None:
-            vector = np.asarray(np.bincount(self.rows, vector, len(self.X)), float)
-        return (vector @ self.X - total * self.center) * self.inverse_scale
+            of_all_rows = np.asarray(np.bincount(self.rows, vector, len(self.X)), float)
+        products = of_all_rows @ self.X - vector.sum() * self.center
+        if len(self._near):
+            products[self._near] = self._residuals @ vector
+        return products * self.inverse_scale
 
 
 class ColumnStore:

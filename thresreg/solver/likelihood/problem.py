@@ -90,6 +90,7 @@ class LikelihoodProblem:
             scales = self.scaling.scale[fit.columns]
             values[used.searchsorted(fit.columns), place] = fit.values / scales
             unpenalised[:, place] = fit.unpenalised
+        unpenalised -= self.columns.taken_off(used, values)
         intercepts, kept = np.split(self.from_basis @ unpenalised, [1])
         columns, values = np.concatenate([used, self.keep]), np.vstack([values, kept])
         return Models(columns, values, intercepts[0] - self.columns.center[columns] @ values)
