@@ -202,7 +202,7 @@ def test_the_paragraph_and_captions_state_the_design(result):
     text = (result.folder / "design.md").read_text()
     facts = ["15 data sets in each of 12 settings", "all combinations of ρ = 0, 0.35 or 0.7"]
     facts += ["n = 50 rows and p = 12", "ρ^|i − j|", "5 equally spaced nonzero coefficients of 1"]
-    facts += ["tuned Lasso, Hard and Relaxed Lasso on an independent validation set", "seed 0"]
+    facts += ["tuned Lasso, Hard and Relaxed Lasso on a separate validation set", "seed 0"]
     assert [fact for fact in facts if fact not in text] == []
     assert "5 equally spaced" in (result.folder / "tables/risk.tex").read_text()
 

@@ -61,7 +61,7 @@ PLAIN_FITS = {
 }
 NOT_OPTIONS = ("_target_", "tune", "refit", "inputs", "screen", "tuning", "charge", "gamma")
 CRITERIA = {
-    "validation": "on an independent validation set of {rows} rows",
+    "validation": "on a separate validation set of {rows} rows",
     "cv": "by {folds}-fold cross-validation",
     "1se": "by {folds}-fold cross-validation with the one-standard-error rule",
     "gcv": "by generalised cross-validation",

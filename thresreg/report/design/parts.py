@@ -32,18 +32,18 @@ class Options:
     def text(self, option: str, if_it_varies: str) -> str:
         return if_it_varies if self.varies(option) else abridged(self[option])
 
-    def size(self, option: str) -> str:
-        return self.text(option, "each setting's size")
+    def of_size(self, option: str, sign: str = "") -> str:
+        """Such as " of ±0.6". A size that varies is left to the list of settings."""
+        size = sign + self[option].lstrip("-") if sign else self[option]
+        return "" if self.varies(option) else f" of {size}"
 
 
 def _strong_weak(o: Options) -> str:
     count = "some" if o.varies("repeats") else 2 * int(o["repeats"])
-    strong, weak = (
-        o.size(name) if o.varies(name) else f"±{o[name].lstrip('-')}" for name in ("strong", "weak")
-    )
-    if weak == "±0":
-        return f"{count} nonzero coefficients of {strong}"
-    sizes = f"{count} strong coefficients of {strong} and as many weak ones of {weak}"
+    strong, weak = o.of_size("strong", "±"), o.of_size("weak", "±")
+    if o["weak"] == "0" and not o.varies("weak"):
+        return f"{count} nonzero coefficients{strong}"
+    sizes = f"{count} strong coefficients{strong} and as many weak ones{weak}"
     return f"{sizes}, in every third column from the first"
 
 
@@ -64,7 +64,7 @@ def _random(o: Options) -> str:
 
 
 def _block(o: Options) -> str:
-    where = "between any two" if o["size"] == NULL else f"within blocks of {o.size('size')}"
+    where = "between any two" if o["size"] == NULL else f"within blocks{o.of_size('size')}"
     return f"standard normal, with correlation {o.text('rho', 'ρ')} {where}"
 
 
@@ -117,10 +117,10 @@ PHRASES: dict[str, Callable[[Options], str]] = {
     "strong_weak": _strong_weak,
     "given": _given,
     "leading": lambda o: (
-        f"{o.text('s', 's')} nonzero coefficients of {o.size('size')}, in the first columns"
+        f"{o.text('s', 's')} nonzero coefficients{o.of_size('size')}, in the first columns"
     ),
     "spaced": lambda o: (
-        f"{o.text('s', 's')} equally spaced nonzero coefficients of {o.size('size')}"
+        f"{o.text('s', 's')} equally spaced nonzero coefficients{o.of_size('size')}"
     ),
     "random": _random,
     "falling": lambda o: (
