@@ -126,8 +126,17 @@ def first_stages(name: str, config: Config) -> list[str]:
     return found
 
 
-def _first_estimate(definition: Config, target: str, labels: Labels) -> str:
-    initial = definition.get("initial")
+def _default_initial(configs: list[Config]) -> str:
+    is_tall = {
+        own["p"] + own["fit_intercept"] < own["n"] if own.get("p") else None for own in configs
+    }
+    if is_tall in ({True}, {False}):
+        return PLAIN_FITS["maximum_likelihood" if True in is_tall else "lasso"]
+    return "the unpenalised fit if p is below n and otherwise the tuned Lasso"
+
+
+def _first_estimate(definition: Config, configs: list[Config], labels: Labels) -> str:
+    initial, target = definition.get("initial"), built_in_name(definition)
     once = " (fitted once, on all rows)" if definition.get("initial_once") else ""
     if target == "ThresholdedLasso":
         lasso = "a tuned Lasso" if definition.get("alpha") is None else "that Lasso"
@@ -137,13 +146,14 @@ def _first_estimate(definition: Config, target: str, labels: Labels) -> str:
     if initial:
         source = PLAIN_FITS.get(initial) or labels.method(initial)
     else:
-        source = "the unpenalised fit if p is below n and otherwise the tuned Lasso"
+        source = _default_initial(configs)
     return f"starting from {source}{once}"
 
 
-def description(name: str, config: Config, varying: Collection[str], labels: Labels) -> str:
+def description(name: str, configs: list[Config], varying: Collection[str], labels: Labels) -> str:
     """Such as "SCAD (the SCAD penalty, a = 3.7)". Options that are swept are left out."""
-    definition, label = config["method"][name], labels.method(name)
+    config, label = configs[0], labels.method(name)
+    definition = config["method"][name]
     target, tune = built_in_name(definition), definition.get("tune") or {}
     fixed = {
         k: v for k, v in definition.items() if f"method.{name}.{k}" not in varying and k not in tune
@@ -156,7 +166,7 @@ def description(name: str, config: Config, varying: Collection[str], labels: Lab
         what = "the elastic net" if what == "the Lasso" and options.get("shrinkage") else what
         details = list(_built_in_details(options))
         if target in FROM_INITIAL and "initial" in fixed:
-            details.append(_first_estimate(definition, target, labels))
+            details.append(_first_estimate(definition, configs, labels))
     else:
         what = str(definition["_target_"])
         what = label if what.startswith(("<", "__main__.")) else what

@@ -46,7 +46,8 @@ def _settings(study: Study) -> Iterator[str]:
     lists = [f"{axis_label(labels, f)} = {joined(short_labels(labels, f), 'or')}" for f in factors]
     is_factorial = math.prod(len(factor.groups) for factor in factors) == count
     is_named = study.distinct("setting.name") != [NULL]
-    if 1 < count <= MOST_LISTED and (is_named or not is_factorial):
+    has_long_tuples = any(len(factor.keys) > 2 for factor in factors)
+    if 1 < count <= MOST_LISTED and (is_named or has_long_tuples or not is_factorial):
         named = list(labels.settings(study.settings).values())
         yield f"The settings were {'; '.join(f'({i}) {own}' for i, own in enumerate(named, 1))}."
     elif len(factors) == 1:
@@ -104,7 +105,7 @@ def _response(study: Study) -> Iterator[str]:
 def _methods(study: Study) -> Iterator[str]:
     labels = study.results.labels
     texts = {
-        name: description(name, configs[0], study.varying, labels)
+        name: description(name, configs, study.varying, labels)
         for name, configs in study.methods.items()
     }
     fitted = [texts.pop(name) for name in study.fitted]
