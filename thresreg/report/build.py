@@ -131,11 +131,11 @@ def _layout(
     pairwise = standings.standings(results, found) if is_wanted else []
     sections = [
         Section("Agreement with the paper", agreement_section(results, [*tables, *summaries])),
-        Section("Estimands", estimands),
         Section("Summary", leading),
         Section("Failures and warnings", failures),
         Section("Tables", tables),
         *own.sections,
+        Section("Estimands", estimands),
         Section("Methods compared", pairwise),
         *_figure_sections(results, found),
         Section("Limits on tuning", caveats.limit_table(results)),
