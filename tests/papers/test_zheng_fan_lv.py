@@ -92,5 +92,6 @@ def test_every_claim_and_experiment_is_reported(cli, tmp_path):
     assert "With fewer than 30 replicates, do not trust these verdicts." in out
     figures = {"agreement", "shrinkage", "recovery"}
     tables = {"refit_gain", "diabetes_test", "sensitivity", "search", "claims", "further_claims"}
+    tables |= {"estimands"}
     assert {file.stem for file in tmp_path.glob("tables/*.md")} - {"limits"} == tables
     assert {file.stem for file in tmp_path.glob("figures/*.png")} == figures
