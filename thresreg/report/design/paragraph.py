@@ -165,9 +165,12 @@ def _measures(study: Study) -> Iterator[str]:
     if counts := [rows for rows in study.distinct("test_rows") if rows not in ("0", NULL)]:
         yield f"Prediction was measured on {joined(counts, 'or')} new rows."
     summaries = "means with their Monte Carlo standard errors"
-    if medians := [labels.in_a_sentence(name) for name in definitions if name in results.medians]:
-        others = f"{summaries}, and for {joined(medians)}, " * (len(medians) < len(definitions))
-        summaries = f"{others}medians with bootstrap standard errors"
+    medians = [labels.in_a_sentence(name) for name in definitions if name in results.medians]
+    by_median = "medians with bootstrap standard errors"
+    if len(medians) == len(definitions):
+        summaries = by_median
+    elif medians:
+        summaries += f", and for {joined(medians)}, {by_median}"
     yield f"We report {summaries}."
     if len(study.fitted) > 1:
         yield "All methods saw the same data sets."
@@ -197,7 +200,9 @@ def design_paragraphs(results: Results) -> list[str]:
         topics = [_settings, *data, _methods, _criteria, _grid, _refits, _measures, _run]
         study = Study(results, settings)
         sentences = [sentence for topic in topics for sentence in topic(study)]
-        paragraphs.append(f"Study {name}. " * has_several_studies + " ".join(sentences))
+        if has_several_studies:
+            sentences.insert(0, f"Study {name}.")
+        paragraphs.append(" ".join(sentences))
     return paragraphs
 
 

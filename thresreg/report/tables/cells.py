@@ -15,7 +15,7 @@ from thresreg.report.declaration import TableDeclaration
 from thresreg.report.labels import Labels
 from thresreg.report.results import Results
 from thresreg.report.tables.best import among_the_best, note_on_bold
-from thresreg.report.tables.layout import Entry, arranged, row_kind
+from thresreg.report.tables.layout import CellPair, arranged, row_kind
 from thresreg.simulation.replicate import NORMS
 from thresreg.study.config.plugins import is_builtin
 
@@ -61,7 +61,7 @@ def with_marks(cells: pd.DataFrame, results: Results) -> pd.DataFrame:
     return cells.assign(marks=[marks(cell) for cell in cells.itertuples()])
 
 
-def _entry(record: Record, decimals: int | None, declared: TableDeclaration) -> Entry:
+def _entry(record: Record, decimals: int | None, declared: TableDeclaration) -> CellPair:
     spread = {"se": record["se"], "sd": record["sd"], "none": math.nan}[declared.spread]
     if record["statistic"] == "median" and declared.spread == "sd":
         spread = record["se"]
@@ -70,16 +70,16 @@ def _entry(record: Record, decimals: int | None, declared: TableDeclaration) -> 
         text += f", {record['failed']} failed"
     ours = Cell(text, bold=record["bold"], mark=record["marks"])
     if pd.isna(record["z"]):
-        return Entry(ours)
+        return CellPair(ours)
     theirs, z = published_text(record, declared.spread), f"z\xa0=\xa0{record['z']:z.1f}"
     ours = replace(ours, flagged=not record["agrees"])
     if not declared.published:
-        return Entry(replace(ours, aside=f"{theirs}, {z}"))
+        return CellPair(replace(ours, aside=f"{theirs}, {z}"))
     mark = DISAGREES if ours.flagged else ""
-    return Entry(ours, Cell(theirs, aside=z, flagged=ours.flagged, mark=mark))
+    return CellPair(ours, Cell(theirs, aside=z, flagged=ours.flagged, mark=mark))
 
 
-def _entries(cells: pd.DataFrame, declared: TableDeclaration, digits: int | None) -> list[Entry]:
+def _entries(cells: pd.DataFrame, declared: TableDeclaration, digits: int | None) -> list[CellPair]:
     """A measure has the same decimals throughout the table."""
     decimals = {
         measure: decimals_for(own["value"], own["se"]) if digits is None else digits

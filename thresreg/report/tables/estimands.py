@@ -21,12 +21,11 @@ from thresreg.report.tables.cells import (
     with_marks,
 )
 from thresreg.simulation.estimands import LEVEL
-from thresreg.study.config.derived import is_estimand
 
 ESTIMANDS = "estimands"
 
 
-class Column(NamedTuple):
+class PerformanceColumn(NamedTuple):
     name: str
     label: str
     part: str  # of the estimand, from whose values it is computed
@@ -35,15 +34,15 @@ class Column(NamedTuple):
 
 
 COLUMNS = [
-    Column("bias", "Bias", "error", performance.bias),
-    Column("empirical_se", "Empirical SE", "error", performance.empirical_se),
-    Column("model_se", "Model SE", "se", performance.model_se),
-    Column("coverage", "Coverage (%)", "covered", performance.percentage, True),
-    Column("selected", "Selected (%)", "selected", performance.percentage, True),
+    PerformanceColumn("bias", "Bias", "error", performance.bias),
+    PerformanceColumn("empirical_se", "Empirical SE", "error", performance.empirical_se),
+    PerformanceColumn("model_se", "Model SE", "se", performance.model_se),
+    PerformanceColumn("coverage", "Coverage (%)", "covered", performance.percentage, True),
+    PerformanceColumn("selected", "Selected (%)", "selected", performance.percentage, True),
 ]
 
 
-def _part(results: Results, setting: int, column: Column) -> str:
+def _part(results: Results, setting: int, column: PerformanceColumn) -> str:
     """Observed data has no truth, and so no errors; but its estimates still vary."""
     is_spread = column.of is performance.empirical_se
     return "estimate" if is_spread and results.labels.is_observed(setting) else column.part
@@ -51,12 +50,11 @@ def _part(results: Results, setting: int, column: Column) -> str:
 
 def performances(results: Results) -> pd.DataFrame:
     """A row for each setting, estimand and method. Each measure has its error in NAME_mcse."""
-    records, measures = [], results.labels.measures
-    suffix = ".estimate"
+    records = []
     for cell in results.summary[results.summary["replicates"] > 0].itertuples():
-        name = cell.measure.removesuffix(suffix)
-        if not (cell.measure.endswith(suffix) and is_estimand(measures.get(name, {}))):
+        if results.labels.estimand_part(cell.measure) != "estimate":
             continue
+        name = cell.measure.removesuffix(".estimate")
         record = {"setting": cell.setting, "estimand": name, "method": cell.method}
         for column in COLUMNS:
             part = f"{name}.{_part(results, cell.setting, column)}"
@@ -105,7 +103,7 @@ def _note(results: Results, table: pd.DataFrame, cells: pd.DataFrame) -> str:
     return " ".join(filter(None, [*notes, *notes_on_marks(results, cells, labels)]))
 
 
-def _decimals(table: pd.DataFrame, column: Column) -> int | None:
+def _decimals(table: pd.DataFrame, column: PerformanceColumn) -> int | None:
     """The same for all the columns that have its unit, since they are read side by side."""
     names = [other.name for other in COLUMNS if other.is_percentage == column.is_percentage]
     errors = [f"{name}_mcse" for name in names]
@@ -126,7 +124,8 @@ def estimand_table(results: Results, table: pd.DataFrame) -> list[Table]:
     def row(record: dict[str, Any]) -> list[Cell | str]:
         setting, name, method = record["setting"], record["estimand"], record["method"]
         failed = cell_of[setting, method, f"{name}.estimate"].failed
-        line: list[Cell | str] = [labels.method(method) + f" ({failed} failed)" * bool(failed)]
+        label = labels.method(method)
+        line: list[Cell | str] = [f"{label} ({failed} failed)" if failed else label]
         for column in COLUMNS:
             numbers = record[column.name], record[f"{column.name}_mcse"]
             marks = cell_of[setting, method, f"{name}.{column.part}"].marks

@@ -12,7 +12,7 @@ from thresreg.report.labels import Labels
 EMPTY = Cell("–")
 
 
-class Entry(NamedTuple):
+class CellPair(NamedTuple):
     ours: Cell
     theirs: Cell = EMPTY  # the published value, if it has a line of its own
 
@@ -49,7 +49,7 @@ def row_kind(declared: TableDeclaration) -> str:
 
 
 def arranged(
-    cells: pd.DataFrame, entries: list[Entry], declared: TableDeclaration, labels: Labels
+    cells: pd.DataFrame, entries: list[CellPair], declared: TableDeclaration, labels: Labels
 ) -> Table:
     """Without a name or a title. `entries` has one for each row of `cells`.
 
@@ -70,7 +70,7 @@ def arranged(
         headings = labels.settings(settings)
         columns, blocks = other, _by_group(cells, [(headings[s], [s]) for s in settings])
 
-    found: dict[tuple[int, int], dict[int, Entry]] = {}
+    found: dict[tuple[int, int], dict[int, CellPair]] = {}
     places = zip(blocks.places, rows.places, columns.places, entries, strict=True)
     for block, row, column, entry in places:
         found.setdefault((block, row), {})[column] = entry
@@ -78,7 +78,7 @@ def arranged(
     starts: dict[int, int] = {}
     for (block, row), own in sorted(found.items()):
         starts.setdefault(block, len(lines))
-        line = [own.get(column, Entry(EMPTY)) for column in range(len(columns.labels))]
+        line = [own.get(column, CellPair(EMPTY)) for column in range(len(columns.labels))]
         lines.append([rows.labels[row], *(entry.ours for entry in line)])
         if any(entry.theirs != EMPTY for entry in line):
             lines.append(["(published)", *(entry.theirs for entry in line)])
