@@ -19,8 +19,8 @@ from threadpoolctl import threadpool_limits
 from thresreg import ThresholdedClassifierCV, ThresholdedRegressionCV, regularization_path
 from thresreg.solver.families import family_named
 
-WIDE = [Shape(200, 10_000, 5), Shape(1000, 10_000, 20)]
-TALL = [Shape(50_000, 100, 10), Shape(5000, 500, 20)]
+WIDE = [Shape(200, 10_000, 5), Shape(300, 12_000, 10), Shape(1000, 10_000, 20)]
+TALL = [Shape(2000, 600, 60), Shape(5000, 500, 20), Shape(30_000, 150, 20), Shape(50_000, 100, 10)]
 SPARSE = [Shape(4000, 20_000, 20, 0.005)]
 SPREAD = {"binomial": 2.5, "poisson": 0.7}  # of the true linear predictor
 DATA_SETS = 3

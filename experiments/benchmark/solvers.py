@@ -35,12 +35,18 @@ def ours_tuned(
 
 
 def ours_with_family(name: str, family: str, X: Any, y: Any, alphas: Any, cap: int) -> Any:
-    from thresreg import ThresholdedClassifierCV, regularization_path
+    """A path's name may end in its tolerance, as in "thresreg lasso, tol=1e-5"."""
+    from thresreg import ThresholdedClassifierCV, ThresholdedRegressionCV, regularization_path
 
-    if name == "thresreg lasso":
-        return regularization_path(X, y, "lasso", alphas, family=family).coefs
-    options = {"penalty": "lasso", "shrinkage": 0.0} if name == "thresreg tuned lasso" else {}
-    return ThresholdedClassifierCV(**options).fit(X, y).coef_[:, None]
+    if name.startswith("thresreg lasso"):
+        tol = name.partition("tol=")[2]
+        accuracy = {"tol": float(tol)} if tol else {}
+        return regularization_path(X, y, "lasso", alphas, family=family, **accuracy).coefs
+    penalty, shrinkage = ("lasso", 0.0) if name == "thresreg tuned lasso" else ("hard", "cv")
+    if family == "binomial":
+        return ThresholdedClassifierCV(penalty, shrinkage=shrinkage).fit(X, y).coef_[:, None]
+    model = ThresholdedRegressionCV(penalty, shrinkage=shrinkage, family=family)
+    return model.fit(X, y).coef_[:, None]
 
 
 def scikit_learn_tuned(X: Any, y: Any, alphas: Any, cap: int) -> Any:
@@ -73,11 +79,11 @@ def skglm(name: str, X: Any, y: Any, alphas: Any, cap: int) -> Any:
     return getattr(skglm, name)(fit_intercept=False).path(X, y, alphas)[1]
 
 
-def adelie(X: Any, y: Any, alphas: Any, cap: int) -> Any:
+def adelie(X: Any, y: Any, alphas: Any, cap: int, family: str = "gaussian") -> Any:
     import adelie
 
-    options = {"intercept": False, "early_exit": False, "progress_bar": False}
-    return adelie.grpnet(X, adelie.glm.gaussian(y), lmda_path=alphas, **options).betas.T
+    options = {"intercept": family != "gaussian", "early_exit": False, "progress_bar": False}
+    return adelie.grpnet(X, getattr(adelie.glm, family)(y), lmda_path=alphas, **options).betas.T
 
 
 def abess(X: Any, y: Any, alphas: Any, cap: int) -> Any:
@@ -121,13 +127,17 @@ SOLVERS: dict[str, Callable[..., Any]] = {
 }
 
 
-def fit_raw(name: str, X: Any, y: Any, alphas: Any, cap: int) -> Any:
+def fit_raw(name: str, family: str, X: Any, y: Any, alphas: Any, cap: int) -> Any:
     """A peer's time includes standardising, done here with one copy of X."""
+    if name.startswith("thresreg") and family != "gaussian":
+        return ours_with_family(name, family, X, y, alphas, cap)
     if name.startswith("thresreg"):
-        return SOLVERS[name](X, y, alphas, cap, raw=True)
+        return SOLVERS[name.partition(", tol=")[0]](X, y, alphas, cap, raw=True)
     Z = X - X.mean(axis=0)
     scale = np.sqrt(np.einsum("ij,ij->j", Z, Z) / len(y))
     Z /= scale
+    if family != "gaussian":
+        return dense(SOLVERS[name](Z, y, alphas, cap, family)) / scale[:, None]
     return dense(SOLVERS[name](Z, y - y.mean(), alphas, cap)) / scale[:, None]
 
 
@@ -149,9 +159,8 @@ def serve(name: str) -> None:
     for line in sys.stdin:
         folder = Path(line.strip())
         y, alphas, cap, raw = (np.fromfile(folder / part) for part in ("y", "alphas", "cap", "raw"))
-        X, fit = read_design(folder, len(y)), partial(fit_raw, name) if raw[0] else SOLVERS[name]
-        if (family := (folder / "family").read_text().strip()) != "gaussian":
-            fit = partial(ours_with_family, name, family)
+        X, family = read_design(folder, len(y)), (folder / "family").read_text().strip()
+        fit = partial(fit_raw, name, family) if raw[0] else SOLVERS[name.partition(", tol=")[0]]
         start = time.process_time()
         try:
             coefs = fit(X, y, alphas, int(cap[0]))

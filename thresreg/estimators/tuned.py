@@ -79,7 +79,7 @@ class TunedFit(LinearBase):
 
         best = tuning.curve.best
         too_large = issparse(dataset.X) and tuning.path.sizes[best] > MAX_REFIT
-        is_cheap = problem.family.tuning.has_cheap_refits and not too_large
+        is_cheap = not (problem.family.tuning.fits_are_dear or too_large)
         folds = tuning.folds if self._tunes_ridge() or is_cheap else []
         ridge_scores = validation.ridge_scores(folds, best, self.ridges_)
         self.ridge_mse_path_ = ridge_scores.fold_errors

@@ -100,6 +100,18 @@ def assign(x: Floats, multiple: float, y: Floats, length: int) -> None:
 
 
 @compiled
+def largest_entry(x: Floats, length: int) -> float:
+    """The largest absolute value. Four at a time do not wait for each other."""
+    a = b = c = d = 0.0
+    for i in range(0, length - 3, 4):
+        a, b = max(a, abs(x[i])), max(b, abs(x[i + 1]))
+        c, d = max(c, abs(x[i + 2])), max(d, abs(x[i + 3]))
+    for i in range(length - length % 4, length):
+        a = max(a, abs(x[i]))
+    return max(max(a, b), max(c, d))
+
+
+@compiled
 def row_products(A: Matrix, rows: Ints, count: int, x: Floats, length: int, out: Floats) -> None:
     """out[m] = A[rows[m]] · x. Four rows at a time share the loads of x."""
     for m in range(0, count - 3, 4):

@@ -16,6 +16,7 @@ class PathOptions:
     max_size: int | None = None
     max_iter: int = 1000
     time_limit: float = 60.0
+    tol: float | None = None  # None leaves each algorithm its own
     warm_start_on_grid: bool = False  # as the paper does, in place of the fixed ladder
     cap_pilots: bool = False  # max_size also ends a SICA path when its Lasso start passes it
     second_start: bool = True  # SICA also starts from its previous fit, without pilots

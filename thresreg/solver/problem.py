@@ -114,6 +114,9 @@ class Problem(Protocol):
 
     def without_factors(self) -> Self: ...
 
+    def remembering(self, findings: dict[float, Any]) -> Self:
+        """Its searches by size may leave their fits there, and go on from those that they find."""
+
     def accurately(self, work: Callable[[Self], Output]) -> Output:
         """`work(self)`, done again from the rows if it turns out to need their precision."""
 
@@ -143,6 +146,9 @@ class LeastSquaresProblem:
         if self.scaling.given_factors is None:
             return self
         return replace(self, scaling=replace(self.scaling, given_factors=None))
+
+    def remembering(self, findings: dict[float, Any]) -> Self:
+        return self  # what is dear in its searches is kept as `design.known`
 
     def accurately(self, work: Callable[["LeastSquaresProblem"], Output]) -> Output:
         try:

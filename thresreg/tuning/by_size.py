@@ -22,6 +22,9 @@ from thresreg.tuning.size_rule import SAME_SCORE, WINDOW, judge
 from thresreg.tuning.training_data import TrainingData
 
 EVERY_SIZE = 100  # beyond it, the sizes tried are 2% apart
+TALL, FIRST_CAP_IF_TALL = 1000, 8
+FOLD_TOL = 1e-5
+GROWTH = 1.25  # of a path between two looks at its errors
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,17 @@ class Trial:
     folds: list[Fold]
     curve: Curve
     score: float
+    cap: int  # on its sizes, which it may have had no need to reach
 
     @property
     def best_size(self) -> int:
         return int(self.curve.plan.sizes[self.curve.best])
+
+    @property
+    def rises(self) -> Floats:
+        """Of each fold's error, from the best model to the last."""
+        errors = self.curve.scores.fold_errors
+        return errors[-1] - errors[self.curve.best]
 
 
 def shrinkages_for(problem: Problem) -> Floats:
@@ -84,7 +94,7 @@ def tune_at_size(
         raise InputError(f"size={size} is above max_size={max_size}")
     plan = replace(plan, sizes=sizes_up_to(min(size, problem.scaling.p)))
     unproved = plan.with_options(search="swap") if plan.options.search == "exact" else plan
-    trials = _try(validation, [replace(unproved, shrinkage=s) for s in shrinkages.tolist()])
+    trials = _try(validation, _at_each(unproved, shrinkages))
     curves = [replace(trial.curve, best=len(plan) - 1) for trial in trials]
     errors = [
         curve.error_at_best if size <= problem.scaling.largest_model(amount) else np.inf
@@ -104,11 +114,12 @@ def refuse_missing_size(path: RegularizationPath, size: int) -> None:
 
 def _try(validation: CrossValidation, plans: Sequence[PathPlan]) -> list[Trial]:
     training, trials = validation.training, []
-    for plan, folds in zip(plans, validation.folds(plans), strict=True):
+    rough = [plan.with_options(tol=plan.options.tol or FOLD_TOL) for plan in plans]
+    for plan, folds in zip(plans, validation.folds(rough), strict=True):
         scores = validation.scores(folds, len(plan))
         above_rounding = np.maximum(scores.values, training.negligible_error)
         best, score = judge(plan, above_rounding, training.weights.n)
-        trials.append(Trial(folds, Curve(plan, scores, best), score))
+        trials.append(Trial(folds, Curve(plan, scores, best), score, int(plan.sizes[-1])))
     return trials
 
 
@@ -121,18 +132,53 @@ def _forward_trials(
     validation: CrossValidation, plan: PathPlan, shrinkages: Floats, caps: list[int]
 ) -> list[Trial]:
     """Forward selection at every shrinkage, up to the first cap that is twice the best size."""
-    trials: list[Trial] = []
-    going_on = slice(None)
+    if validation.training.problem.family.tuning.fits_are_dear:
+        return _sparing_forward_trials(validation, plan, shrinkages, caps)
     for cap in caps:
-        forward = replace(plan, sizes=sizes_up_to(cap))
-        amounts = shrinkages[going_on].tolist()
-        trials[going_on] = _try(validation, [replace(forward, shrinkage=s) for s in amounts])
-        winner = _winner(trials)
-        if 2 * trials[winner].best_size <= cap:
+        trials = _try(validation, _at_each(replace(plan, sizes=sizes_up_to(cap)), shrinkages))
+        if 2 * trials[_winner(trials)].best_size <= cap:
             break
-        if not validation.training.problem.family.tuning.grows_every_shrinkage:
-            going_on = slice(max(winner - 1, 0), winner + 2)
     return trials
+
+
+def _sparing_forward_trials(
+    validation: CrossValidation, plan: PathPlan, shrinkages: Floats, caps: list[int]
+) -> list[Trial]:
+    """As above, but only the best shrinkage and its neighbours go on from a cap.
+
+    They stop short of the next cap once their errors have plainly risen.
+    """
+    first = min(FIRST_CAP_IF_TALL, caps[0]) if _is_tall(validation.training) else caps[0]
+    trials = _try(validation, _at_each(replace(plan, sizes=sizes_up_to(first)), shrinkages))
+    reach = first
+    for cap in caps:
+        winner = _winner(trials)
+        going_on, sizes = slice(max(winner - 1, 0), winner + 2), sizes_up_to(cap)
+        while reach < cap:
+            wanted = max(WINDOW * trials[_winner(trials)].best_size, GROWTH * reach, caps[0])
+            reach = int(sizes[min(sizes.searchsorted(wanted), len(sizes) - 1)])
+            plans = _at_each(replace(plan, sizes=sizes[sizes <= reach]), shrinkages[going_on])
+            trials[going_on] = [replace(trial, cap=cap) for trial in _try(validation, plans)]
+            if _have_risen(trials[_winner(trials)], trials[going_on], reach):
+                return trials
+        if 2 * trials[_winner(trials)].best_size <= cap:
+            break
+    return trials
+
+
+def _have_risen(winner: Trial, growing: list[Trial], reach: int) -> bool:
+    """The winner's errors in every fold, over its whole window; and the others' on average."""
+    others_have = all(trial.rises.mean() > 0 for trial in growing)
+    return WINDOW * winner.best_size <= reach and bool((winner.rises > 0).all()) and others_have
+
+
+def _is_tall(training: TrainingData) -> bool:
+    """Whether there are so many rows, or events, that small models have little need of shrinkage."""
+    return training.weights.n * min(training.problem.curvature, 0.25) >= TALL
+
+
+def _at_each(plan: PathPlan, shrinkages: Floats) -> list[PathPlan]:
+    return [replace(plan, shrinkage=amount) for amount in shrinkages.tolist()]
 
 
 def _swap_trial(validation: CrossValidation, forward: Trial) -> Trial:
@@ -142,8 +188,7 @@ def _swap_trial(validation: CrossValidation, forward: Trial) -> Trial:
     more shrinkage they predict no better than forward selection.
     """
     plan = forward.curve.plan.with_options(search="swap")
-    cap = int(plan.sizes[-1])
-    least = validation.training.problem.family.tuning.least_swapped
+    cap, least = forward.cap, validation.training.problem.family.tuning.least_swapped
     reach = min(max(least, int(WINDOW * forward.best_size)), cap)
     while True:
         (trial,) = _try(validation, [replace(plan, sizes=sizes_up_to(reach))])

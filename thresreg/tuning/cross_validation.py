@@ -53,6 +53,7 @@ class CrossValidation:
     n_jobs: int
     # Tuning comes back to a fold several times. Its rows of XᵀX wait here, under its number.
     _known: dict[int, KnownProducts] = field(default_factory=dict)
+    _findings: dict[int, dict[float, Any]] = field(default_factory=dict)  # and so do its fits
 
     def folds(self, plans: Sequence[PathPlan]) -> list[list[Fold]]:
         """For each of the paths, its folds."""
@@ -105,6 +106,7 @@ class CrossValidation:
     def _fit(self, number: int, plans: Sequence[PathPlan]) -> list[Fold]:
         dataset, split = self.training.dataset, self.training.splits[number]
         problem = weighted_for(split.train, dataset).problem(split.train.rows)
+        problem = problem.remembering(self._findings.setdefault(number, {}))
         tested, design, folds = weighted_for(split.test, dataset), problem.design, []
         design.known = self._known.pop(number, design.known)
         for plan in plans:

@@ -15,8 +15,7 @@ class TuningConstants:
     shrinkages: tuple[float, ...]  # tried by size, as multiples of the loss's curvature
     small_caps: tuple[int, ...]  # further early caps on the size of Hard and L0
     least_swapped: int  # swaps cover these sizes, wherever forward selection is best
-    grows_every_shrinkage: bool  # past an early cap; or else only the best and its neighbours
-    has_cheap_refits: bool  # then the ridge curve is made even if the ridge is not tuned
+    fits_are_dear: bool  # then paths grow sparingly, and the ridge curve is made only on request
 
 
 # Each model costs a fit by Newton's method. All the shrinkages are positive, since an unshrunken
@@ -25,8 +24,7 @@ BY_NEWTON = TuningConstants(
     shrinkages=(0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1),
     small_caps=(24, 50),
     least_swapped=12,
-    grows_every_shrinkage=False,
-    has_cheap_refits=False,
+    fits_are_dear=True,
 )
 
 

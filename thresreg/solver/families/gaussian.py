@@ -37,8 +37,7 @@ GAUSSIAN = Family(
         shrinkages=(0, 1e-7, 1e-5, 1e-3, 0.01, 0.1, 0.3, 1),
         small_caps=(),
         least_swapped=24,
-        grows_every_shrinkage=True,
-        has_cheap_refits=True,
+        fits_are_dear=False,
     ),
     error_name="MSE",
 )

@@ -59,7 +59,7 @@ class _Search:
         if not self._improves(self.bounds(node, fit.loss)).any():
             return []
         # The dearest columns are fixed first, so the largest subtrees lack one and are cut off.
-        costs = fitter.changes(fit, NO_COLUMNS).drop[node.fixed :]
+        costs = fitter.neighbours(fit, NO_COLUMNS).changes.drop[node.fixed :]
         columns = node.columns.copy()
         columns[node.fixed :] = columns[node.fixed :][np.argsort(-costs, kind="stable")]
         free = range(node.fixed, min(len(columns), self.largest.max() + 1))

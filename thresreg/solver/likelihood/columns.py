@@ -4,6 +4,7 @@ Least squares can reduce X to a Gram matrix once. A likelihood weights the rows 
 so it reads the caller's X. The centres and scales are those of least squares, and never change.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from thresreg.arrays import Floats, Ints, is_sparse
 from thresreg.solver.designs.dense import Dense
 from thresreg.solver.designs.sparse import with_dense_columns
-from thresreg.solver.linalg import reciprocals
+from thresreg.solver.linalg import aligned, reciprocals
 from thresreg.solver.problem import LeastSquaresProblem
 
 BLOCK_CELLS = 100_000  # of X, that are copied at a time
@@ -70,8 +71,10 @@ class StandardColumns:
         """One in each row, in the data's units."""
         if self.is_sparse:
             return np.asarray(self.X[:, columns].toarray().T)
-        block = self.X[:, columns] if self.rows is None else self.X[self.rows[:, None], columns]
-        centred = (block - self.center[columns]).T
+        centred = self.X.T[columns]
+        if self.rows is not None:
+            centred = centred.take(self.rows, axis=1, mode="clip")  # which skips their check
+        centred -= self.center[columns, None]
         if len(self._near):
             is_near = np.isin(columns, self._near)
             centred[is_near] = self._residuals[self._near.searchsorted(columns[is_near])]
@@ -99,6 +102,20 @@ class StandardColumns:
         bounds[large] = np.abs(self.sketched.products_with(vector, large))
         return bounds
 
+    def rough_sizes(self, vector: Floats) -> Floats:
+        """Each |zᵀ vector|, well enough to rank the columns by."""
+        if self.sketched is not None or self.is_sparse or self.n * self.p < BLOCK_CELLS:
+            return self.product_bounds(vector)
+        unit = np.abs(vector).max() or 1.0
+        return unit * np.abs(self._singles @ (vector / unit).astype(np.float32)).astype(float)
+
+    @cached_property
+    def _singles(self) -> Any:
+        """Every column in single precision, which halves the time of a pass over them."""
+        singles = np.empty((self.p, self.n), np.float32)
+        self.copy_to(singles, np.arange(self.p))
+        return singles
+
     def products(self, vector: Floats) -> Floats:
         if self.is_sparse:
             return vector @ self.X * self.inverse_scale
@@ -118,7 +135,7 @@ class ColumnStore:
         self.source, self.first = source, len(unpenalised)
         # Memory is taken only as rows are filled. A sparse X may have too many columns for that.
         room = min(source.p, 64) if source.is_sparse else source.p
-        self.matrix = np.empty((self.first + room, source.n))
+        self.matrix = aligned(self.first + room, source.n)
         self.matrix[: self.first] = unpenalised
         self.held = np.empty(0, np.int64)  # the columns, in the order of their rows
         self.row_of = np.full(source.p, -1)
@@ -130,7 +147,8 @@ class ColumnStore:
             start = self.first + len(self.held)
             end = start + len(missing)
             if end > len(self.matrix):
-                self.matrix = np.vstack([self.matrix[:start], np.empty((end, self.source.n))])
+                filled, self.matrix = self.matrix[:start], aligned(start + end, self.source.n)
+                self.matrix[:start] = filled
             self.source.copy_to(self.matrix[start:end], missing)
             self.row_of[missing] = np.arange(start, end)
             self.held = np.concatenate([self.held, missing])

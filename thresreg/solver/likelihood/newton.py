@@ -1,19 +1,24 @@
 """Newton's method for the maximum likelihood on a given support, with or without shrinkage.
 
-The loss is half the weighted mean deviance, plus shrinkage * ‖β‖²/2. Its gradient is -Zᵀ(y - mean),
-and its Hessian is ZᵀWZ, where W holds each row's variance.
+The objective is the loss plus shrinkage * ‖β‖²/2. The loss's gradient is -Zᵀ(y - mean), and its
+Hessian is ZᵀWZ, where W holds each row's variance. A Hessian costs several steps, so it serves for
+as long as the steps converge fast.
 """
 
 import math
-from collections.abc import Callable
 
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.jit.compiled import Matrix, Struct, compiled
+from thresreg.solver.likelihood.hessian import Hessian, fill_hessian
+from thresreg.solver.likelihood.losses import Loss
 from thresreg.solver.linalg import (
+    SMALL_PIVOT,
     assign,
     combine_rows,
+    delete_row,
     dot,
     is_dependent,
+    largest_entry,
     row_products,
     solve_lower,
     solve_upper,
@@ -24,18 +29,19 @@ MAX_STEPS = 100
 # Both are on the Newton decrement, which is twice the gain that a step promises, over `loss_scale`.
 CONVERGED, FLAT = 1e-10, 1e-9
 ROUNDING = 1e-14  # of a loss
-LONG_MOVE = 0.5  # in eta. A step this long on a flat loss shows that there is no maximum.
+SLOW = 1e-2  # a step that leaves more than this share of the decrement calls for a new Hessian
+# These are moves in eta. Over a move of m, a row's variance changes by a factor of e^m at most.
+SHORT_MOVE = 0.02  # the Hessian is as it was
+LONG_MOVE = 0.5  # a step this long on a flat loss shows that there is no maximum
+FAR = 1.0  # the Hessian is no longer trusted
 
 
 class Newton(Struct):
-    deviance: Callable[[float, float], float]
-    mean: Callable[[float], float]
-    variance: Callable[[float], float]
+    loss: Loss
     n: int
-    y: Floats
-    shares: Floats
     offset: Floats
     loss_scale: float  # a typical variance of y
+    accuracy: float  # the decrement that may be left
 
     matrix: Matrix  # one column of the design in each row
     listed: Ints  # the rows of `matrix` that are in the model, then any candidates
@@ -44,137 +50,200 @@ class Newton(Struct):
     shrinkage: float
     coefficients: Floats
 
-    loss: float = 0.0
+    objective: float = 0.0
     converged: bool = False
     unbounded: bool = False
     dependent: bool = False  # whether a column of the model was left out for that reason
     eta: Floats
-    residual: Floats  # shares * (y - mean)
-    weights: Floats  # shares * variance
-    gradient: Floats  # of minus the loss
+    residual: Floats
+    weights: Floats
+    gradient: Floats  # of minus the objective
     factor: Matrix  # Cholesky factor of the Hessian; a dependent column has an infinite diagonal
+    drift: float = math.inf  # how far eta may have moved since that Hessian
     step: Floats
+    last_decrement: float = math.inf
+    last_move: float = math.inf  # the longest in eta
+
+    # Room to work in.
     move: Floats  # minus the step's change in eta
-    slopes: Floats  # room for one column's regression on the others
-    weighted: Floats  # room for one weighted column
+    slopes: Floats  # one column's regression on the others
+    hessian: Hessian
 
 
 @compiled
-def _loss_after(newton: Newton, length: float) -> float:
-    """The loss after this much of the step. It leaves the residual and the weights there."""
-    total = 0.0
-    for i in range(newton.n):
-        eta, y, share = newton.eta[i] - length * newton.move[i], newton.y[i], newton.shares[i]
-        mean = newton.mean(eta)
-        total += share * newton.deviance(y, eta)
-        newton.residual[i], newton.weights[i] = share * (y - mean), share * newton.variance(mean)
+def _find_eta(newton: Newton) -> None:
+    assign(newton.slopes, -1.0, newton.coefficients, newton.count)
+    assign(newton.eta, 1.0, newton.offset, newton.n)
+    combine_rows(newton.matrix, newton.listed, newton.count, newton.slopes, newton.eta, newton.n)
+
+
+@compiled
+def _objective_after(newton: Newton, length: float) -> float:
+    """After this much of the step, where `eta` is. It leaves the residual and the weights there."""
+    total = newton.loss.evaluate(newton.loss, newton.eta, newton.residual, newton.weights)
     for m in range(newton.unpenalised, newton.count):
-        total += newton.shrinkage * (newton.coefficients[m] + length * newton.step[m]) ** 2
-    return total / 2
+        total += newton.shrinkage * (newton.coefficients[m] + length * newton.step[m]) ** 2 / 2
+    return total
 
 
 @compiled
 def evaluate(newton: Newton) -> None:
-    """Find the loss at the coefficients."""
+    """Find the objective at the coefficients."""
+    _find_eta(newton)
     for m in range(newton.count):
-        newton.step[m] = -newton.coefficients[m]
-    for i in range(newton.n):
-        newton.eta[i], newton.move[i] = newton.offset[i], 0.0
-    combine_rows(newton.matrix, newton.listed, newton.count, newton.step, newton.eta, newton.n)
-    newton.loss = _loss_after(newton, 0.0)
+        newton.step[m] = 0.0
+    newton.objective = _objective_after(newton, 0.0)
+    newton.drift = newton.last_decrement = newton.last_move = math.inf
 
 
 @compiled
-def _factor_row(newton: Newton, m: int, k: int) -> float:
-    """Solve listed column m's Hessian row against the first k.
+def _shrink_gradient(newton: Newton) -> None:
+    for m in range(newton.unpenalised, newton.count):
+        newton.gradient[m] -= newton.shrinkage * newton.coefficients[m]
 
-    Returns the curvature that those leave it, or infinity if it is dependent on them.
+
+@compiled
+def _factorise(newton: Newton, end: int) -> None:
+    """Find the gradient and factor the Hessian, going on for each candidate as if it were added.
+
+    So a candidate's diagonal is the root of the curvature that the model leaves it.
     """
-    column, weighted, row = newton.matrix[newton.listed[m]], newton.weighted, newton.factor[m]
-    for i in range(newton.n):
-        weighted[i] = newton.weights[i] * column[i]
-    row_products(newton.matrix, newton.listed, k, weighted, newton.n, row)
-    solve_lower(newton.factor, row, k)
-    diagonal = dot(weighted, column, newton.n) + (
-        newton.shrinkage if m >= newton.unpenalised else 0
-    )
-    leftover = diagonal - dot(row, row, k)
-    assign(newton.slopes, 1.0, row, k)
-    solve_upper(newton.factor, newton.slopes, k)
-    if is_dependent(leftover / diagonal, dot(newton.slopes, newton.slopes, k)):
-        return math.inf  # so that its step and its gain are 0
-    return leftover
-
-
-@compiled
-def _factorise(newton: Newton) -> None:
-    newton.dependent = False
-    for m in range(newton.count):
-        newton.factor[m][m] = math.sqrt(_factor_row(newton, m, m))
-        newton.dependent |= newton.factor[m][m] == math.inf
+    factor, count = newton.factor, newton.count
+    fill_hessian(newton.hessian, newton.matrix, newton.listed, count, end, newton.gradient, factor)
+    _shrink_gradient(newton)
+    for m in range(newton.unpenalised, end):
+        factor[m][m] += newton.shrinkage
+    newton.dependent, newton.drift = False, 0.0
+    least_pivot = 1.0
+    for m in range(end):
+        row, k = factor[m], min(m, count)
+        solve_lower(factor, row, k)
+        leftover = row[m] - dot(row, row, k)
+        pivot = leftover / row[m]
+        if m < count:
+            least_pivot = min(least_pivot, pivot)
+        if not (pivot > SMALL_PIVOT and least_pivot > SMALL_PIVOT):
+            assign(newton.slopes, 1.0, row, k)
+            solve_upper(factor, newton.slopes, k)
+            if is_dependent(pivot, dot(newton.slopes, newton.slopes, k)):
+                leftover = math.inf  # so that its step and its gain are 0
+                newton.dependent |= m < count
+        row[m] = math.sqrt(leftover)
 
 
 @compiled
 def _find_step(newton: Newton) -> float:
     """Returns the Newton decrement."""
-    count, gradient, step = newton.count, newton.gradient, newton.step
-    row_products(newton.matrix, newton.listed, count, newton.residual, newton.n, gradient)
-    for m in range(newton.unpenalised, count):
-        gradient[m] -= newton.shrinkage * newton.coefficients[m]
-    assign(step, 1.0, gradient, count)
+    count, step = newton.count, newton.step
+    assign(step, 1.0, newton.gradient, count)
     solve_lower(newton.factor, step, count)
     solve_upper(newton.factor, step, count)
-    return dot(step, gradient, count)
+    return dot(step, newton.gradient, count) / newton.loss_scale
+
+
+@compiled
+def _find_good_step(newton: Newton) -> float:
+    """With a new Hessian if the old one no longer serves. Returns the Newton decrement."""
+    if newton.drift <= FAR:
+        row_products(
+            newton.matrix, newton.listed, newton.count, newton.residual, newton.n, newton.gradient
+        )
+        _shrink_gradient(newton)
+        decrement = _find_step(newton)
+        if decrement <= SLOW * newton.last_decrement or newton.drift <= SHORT_MOVE:
+            return decrement
+    _factorise(newton, newton.count)
+    return _find_step(newton)
 
 
 @compiled
 def _take_step(newton: Newton) -> float:
-    """Halve the step until the loss falls. Returns the longest move in eta, or -1 for no step."""
+    """Halve the step until the objective falls. Returns the longest move in eta, or -1 for none."""
     for i in range(newton.n):
         newton.move[i] = 0.0
     combine_rows(newton.matrix, newton.listed, newton.count, newton.step, newton.move, newton.n)
-    length, allowed = 1.0, newton.loss + ROUNDING * (newton.loss + newton.loss_scale)
-    loss = _loss_after(newton, length)
-    while not loss <= allowed:
+    length, allowed = 1.0, newton.objective + ROUNDING * (newton.objective + newton.loss_scale)
+    while True:
+        subtract(newton.eta, length, newton.move, newton.n)
+        objective = _objective_after(newton, length)
+        if objective <= allowed:
+            break
         length /= 2
         if length < 1e-12:
             evaluate(newton)
             return -1.0
-        loss = _loss_after(newton, length)
+        _find_eta(newton)
     subtract(newton.coefficients, -length, newton.step, newton.count)
-    subtract(newton.eta, length, newton.move, newton.n)
-    newton.loss, longest = loss, 0.0
-    for i in range(newton.n):
-        longest = max(longest, length * abs(newton.move[i]))
+    longest = length * largest_entry(newton.move, newton.n)
+    newton.objective, newton.drift = objective, newton.drift + longest
     return longest
 
 
 @compiled
-def minimise(newton: Newton) -> None:
-    """Go from the coefficients, which have been evaluated, to the least loss."""
-    newton.converged, newton.unbounded = True, False
-    longest = math.inf
+def minimise(newton: Newton, goal: float) -> None:
+    """Go from the coefficients, which have been evaluated, to the least objective.
+
+    The last `step` is left for the caller to add, which spares a pass over the rows. The search
+    gives up, unconverged, once the least objective is seen to lie above `goal`.
+    """
+    newton.converged, newton.unbounded = False, False
     for _ in range(MAX_STEPS):
-        if longest > 0.02:  # after a shorter move the weights, and so the Hessian, are as they were
-            _factorise(newton)
-        decrement = _find_step(newton) / newton.loss_scale
-        if decrement < CONVERGED**2:
+        decrement = _find_good_step(newton)
+        share_left, gain = decrement / newton.last_decrement, decrement * newton.loss_scale / 2
+        is_fast = 0 < share_left <= SLOW
+        is_rounding = share_left > SLOW and decrement < CONVERGED and newton.last_move <= SHORT_MOVE
+        is_accurate = is_fast and decrement * share_left < newton.accuracy
+        if is_accurate or is_rounding or decrement < CONVERGED**2:
+            newton.objective, newton.converged = newton.objective - gain, True
             return
-        longest = _take_step(newton)
-        newton.unbounded = decrement < FLAT and longest > LONG_MOVE
-        if decrement < CONVERGED or newton.unbounded:
-            return
-        if longest < 0:  # rounding hides any gain that is left
+        if is_fast and newton.objective - 4 * gain * math.exp(newton.drift) > goal:
+            break
+        newton.last_move, newton.last_decrement = _take_step(newton), decrement
+        newton.unbounded = decrement < FLAT and newton.last_move > LONG_MOVE
+        if newton.unbounded or newton.last_move < 0:  # then rounding hides any gain that is left
             newton.converged = decrement < FLAT
-            return
-    newton.converged = False
+            break
+    for m in range(newton.count):
+        newton.step[m] = 0.0
+
+
+@compiled
+def start_from_prediction(newton: Newton, gradient: float, out: int, origin: Floats) -> float:
+    """Go to the minimum of the quadratic approximation at a fit, whose eta is `origin`.
+
+    The coefficients and the factor come in as that fit's. Their last column may be new, with this
+    `gradient`. The column in place `out`, unless that is -1, is held at 0 and then removed. Returns
+    what that is predicted to cost.
+    """
+    count, coefficients, step, cost = newton.count, newton.coefficients, newton.step, 0.0
+    for m in range(count):
+        newton.gradient[m] = gradient if m == count - 1 else 0.0
+    decrement = _find_step(newton)
+    subtract(coefficients, -1.0, step, count)
+    if out >= 0:
+        for m in range(count):
+            newton.gradient[m] = 1.0 if m == out else 0.0
+        _find_step(newton)  # that column of the Hessian's inverse
+        cost = coefficients[out] ** 2 / step[out] / 2
+        subtract(coefficients, coefficients[out] / step[out], step, count)
+        delete_row(newton.factor, out, count, newton.slopes, step)
+        newton.count = count - 1
+        for m in range(out, newton.count):
+            coefficients[m] = coefficients[m + 1]
+    evaluate(newton)
+    for i in range(newton.n):
+        newton.move[i] = origin[i] - newton.eta[i]
+    newton.drift = newton.last_move = largest_entry(newton.move, newton.n)
+    newton.last_decrement, newton.dependent = decrement + 2 * cost / newton.loss_scale, False
+    return cost
 
 
 @compiled
 def score_candidates(newton: Newton, end: int) -> None:
-    """Find the gradient of each candidate, and in `step` the curvature that the model leaves it."""
-    count = newton.count
-    _factorise(newton)
-    row_products(newton.matrix, newton.listed, end, newton.residual, newton.n, newton.gradient)
+    """Factor the Hessian with the candidates, and find their gradients at the exact minimum."""
+    count, gradient, pending = newton.count, newton.gradient, newton.step
+    _factorise(newton, end)
+    assign(pending, 1.0, gradient, count)
+    solve_lower(newton.factor, pending, count)
     for m in range(count, end):
-        newton.step[m] = _factor_row(newton, m, count)
+        gradient[m] -= dot(newton.factor[m], pending, count)

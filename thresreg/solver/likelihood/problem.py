@@ -1,9 +1,9 @@
 """A standard problem whose loss is a negative log likelihood."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from thresreg.arrays import Floats, Ints
 from thresreg.solver.designs.base import Design
 from thresreg.solver.families import Family
 from thresreg.solver.likelihood.columns import ColumnStore, StandardColumns
+from thresreg.solver.likelihood.losses import LOSSES, Loss
 from thresreg.solver.problem import LeastSquaresProblem, Models, Output, Scaling
 
 
@@ -27,6 +28,14 @@ class LikelihoodFit(NamedTuple):
     timed_out: bool = False
 
 
+@dataclass
+class Findings:
+    """Of a search by size at one shrinkage, from which a longer search can go on."""
+
+    forward: list[LikelihoodFit] = field(default_factory=list)  # at each size from 0
+    swapped: dict[int, LikelihoodFit] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, kw_only=True)
 class LikelihoodProblem:
     least_squares: LeastSquaresProblem  # it standardises the columns, and gives swaps their starts
@@ -39,6 +48,7 @@ class LikelihoodProblem:
     keep: Ints
     basis: Floats  # of the intercept and the kept columns, one in each row, with mean square 1
     from_basis: Floats  # turns coefficients of the basis into the intercept and those columns'
+    findings: dict[float, Findings] | None = None  # by shrinkage, if they are to be kept
 
     spread: ClassVar[float] = 1.0  # the scale of the link has no units
 
@@ -58,14 +68,18 @@ class LikelihoodProblem:
     def curvature(self) -> float:
         return float(self.family.variance(self.mean_y))
 
+    def tolerance(self, tol: float) -> float:
+        """On a gradient. It is less where y varies little, and above the rounding of large counts."""
+        return tol * min(2 * self.curvature**0.5, 1) + 1e-13 * self.mean_y
+
     @cached_property
     def store(self) -> ColumnStore:
         """Shared by the searches over supports, which come back to the same columns."""
         return ColumnStore(self.columns, self.basis)
 
-    def loss(self, eta: Floats) -> float:
-        """Half the weighted mean deviance."""
-        return float(self.shares @ self.family.deviance(self.y, eta)) / 2
+    @cached_property
+    def loss(self) -> Loss:
+        return LOSSES[self.family.name](self.y, self.shares)
 
     def combined(self, fit: LikelihoodFit) -> Floats:
         """The penalised columns' part of the linear predictor."""
@@ -76,6 +90,9 @@ class LikelihoodProblem:
         if self.scaling.given_factors is None:
             return self
         return replace(self, least_squares=self.least_squares.without_factors())
+
+    def remembering(self, findings: dict[float, Any]) -> Self:
+        return replace(self, findings=findings)
 
     def accurately(self, work: Callable[[Self], Output]) -> Output:
         """A likelihood always reads the rows."""

@@ -110,7 +110,7 @@ class ProximalNewton:
         variances = self.problem.family.variance(iterate.mean)
         if variances.min() > EXTREME * self.problem.curvature and not self.fitter.empty.unbounded:
             return fit  # its loss matters only where it may separate the rows
-        fit = fit._replace(loss=self.problem.loss(iterate.eta))
+        fit = fit._replace(loss=self.problem.loss.at(iterate.eta).value)
         return fit._replace(unbounded=self._separates(fit, alpha))
 
     def _separates(self, fit: LikelihoodFit, alpha: float) -> bool:

@@ -10,7 +10,7 @@ from thresreg.arrays import Floats, Ints
 from thresreg.solver.descent.state import total_penalty
 from thresreg.solver.grids import ladder_from, tier_tops
 from thresreg.solver.likelihood.branch_and_bound import prove
-from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
+from thresreg.solver.likelihood.problem import Findings, LikelihoodFit, LikelihoodProblem
 from thresreg.solver.likelihood.proximal import SATURATED, ProximalNewton, warm_started
 from thresreg.solver.likelihood.stepwise import Stepwise
 from thresreg.solver.likelihood.supports import SupportFitter
@@ -87,7 +87,8 @@ class LikelihoodSearch:
 
     def _best_subsets(self, alphas: Floats) -> Iterable[LikelihoodFit]:
         penalty, options = self.penalty, self.options
-        stepwise, prices = Stepwise(self.problem, penalty.shrinkage), penalty.factor * alphas**2 / 2
+        stepwise = Stepwise(self.problem, penalty.shrinkage, options.tol, Findings())
+        prices = penalty.factor * alphas**2 / 2
         swap = options.search != "coordinate"
         fits = (stepwise.best_at_price(price, swap) for price in prices.tolist())
         if options.search == "exact":
@@ -125,10 +126,13 @@ class LikelihoodSearch:
     def _objective(self, fit: LikelihoodFit, penalty: PenaltyAtAlpha) -> float:
         problem = self.problem
         eta = problem.offset + fit.unpenalised @ problem.basis + problem.combined(fit)
-        return problem.loss(eta) + total_penalty(penalty, fit.columns, len(fit.columns), fit.values)
+        loss = problem.loss.at(eta).value
+        return loss + total_penalty(penalty, fit.columns, len(fit.columns), fit.values)
 
     def over_sizes(self, sizes: Ints) -> Found:
-        stepwise, options = Stepwise(self.problem, self.penalty.shrinkage), self.options
+        kept, shrinkage, options = self.problem.findings, self.penalty.shrinkage, self.options
+        findings = Findings() if kept is None else kept.setdefault(shrinkage, Findings())
+        stepwise = Stepwise(self.problem, shrinkage, options.tol, findings)
         largest = stepwise.largest
         search = stepwise.forward if options.search == "coordinate" else stepwise.best_of_size
 

@@ -1,50 +1,54 @@
-"""Fits on given supports, and what the quadratic approximation at a fit says of its neighbours."""
-
-from typing import NamedTuple
+"""Fits on given supports."""
 
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.likelihood.newton import Newton, evaluate, minimise, score_candidates
+from thresreg.solver.likelihood.hessian import empty_hessian
+from thresreg.solver.likelihood.neighbours import Move, Neighbours
+from thresreg.solver.likelihood.newton import (
+    FLAT,
+    Newton,
+    evaluate,
+    minimise,
+    score_candidates,
+    start_from_prediction,
+)
 from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
+from thresreg.solver.linalg import aligned
 from thresreg.solver.progress import check_in
 
 NO_COLUMNS = np.empty(0, np.int64)
+TOLERANCE = 1e-10
 NO_DIRECTION = 1e-12  # a smaller singular value is rounding
-
-
-class Changes(NamedTuple):
-    """Predicted changes in the loss: score statistics for adding, and Wald's for dropping."""
-
-    add: Floats  # for each candidate
-    drop: Floats  # for each member
-    swap: Floats  # members × candidates
 
 
 class SupportFitter:
     """At one shrinkage. `empty` is the fit with no penalised column."""
 
-    def __init__(self, problem: LikelihoodProblem, shrinkage: float) -> None:
+    def __init__(
+        self, problem: LikelihoodProblem, shrinkage: float, tol: float | None = None
+    ) -> None:
         self.problem, self.unpenalised = problem, len(problem.basis)
+        tolerance = problem.tolerance(TOLERANCE if tol is None else tol)
+        self.accuracy = min((tolerance / problem.curvature) ** 2, 10 * FLAT)
         self.newton = self._make_newton(shrinkage, room=self.unpenalised + 64)
         self._evaluated: LikelihoodFit | None = None
         intercept = problem.family.link(problem.mean_y) - problem.shares @ problem.offset
         guess = intercept * problem.basis @ problem.shares
         self.empty = self._minimise_from(LikelihoodFit(NO_COLUMNS, np.empty(0), guess, np.nan))
+        self._origin, self._eta_at_origin = self.empty, self.newton.eta.copy()  # of the last move
+        self._evaluated = None  # its last step was not
 
     def _make_newton(self, shrinkage: float, room: int) -> Newton:
-        problem = self.problem
-        eta, residual, weights, move, weighted = np.empty((5, len(problem.y)))
+        problem, n = self.problem, len(self.problem.y)
+        eta, residual, weights, move = aligned(4, n)
         coefficients, gradient, step, slopes = np.empty((4, room))
         return Newton(
-            deviance=problem.family.deviance,
-            mean=problem.family.mean,
-            variance=problem.family.variance,
-            n=len(problem.y),
-            y=problem.y,
-            shares=problem.shares,
+            loss=problem.loss,
+            n=n,
             offset=problem.offset,
             loss_scale=problem.curvature,
+            accuracy=self.accuracy,
             matrix=problem.store.matrix,
             listed=np.arange(room),
             unpenalised=self.unpenalised,
@@ -54,38 +58,51 @@ class SupportFitter:
             residual=residual,
             weights=weights,
             gradient=gradient,
-            factor=np.empty((room, room)),
+            factor=np.zeros((room, room)),
             step=step,
             move=move,
             slopes=slopes,
-            weighted=weighted,
+            hessian=empty_hessian(residual, weights, room),
         )
+
+    def _list(self, columns: Ints) -> Newton:
+        """After the unpenalised ones, with room for one more."""
+        store, first = self.problem.store, self.unpenalised
+        rows = store.load(columns)
+        if first + len(rows) >= len(self.newton.listed):
+            self.newton = self._make_newton(self.newton.shrinkage, 2 * (first + len(rows)))
+            self._evaluated = None
+        if self.newton.matrix is not store.matrix:
+            self.newton.matrix = store.matrix
+        self.newton.listed[first : first + len(rows)] = rows
+        return self.newton
 
     def _move_to(self, fit: LikelihoodFit, candidates: Ints = NO_COLUMNS) -> Newton:
         """List the fit's columns and then the candidates, and evaluate the fit."""
-        store, first = self.problem.store, self.unpenalised
-        rows = store.load(np.concatenate([fit.columns, candidates]))
-        if first + len(rows) > len(self.newton.listed):
-            self.newton = self._make_newton(self.newton.shrinkage, 2 * (first + len(rows)))
-            self._evaluated = None
-        newton, count = self.newton, first + len(fit.columns)
-        if newton.matrix is not store.matrix:
-            newton.matrix = store.matrix
-        newton.listed[first : first + len(rows)] = rows
+        newton = self._list(np.concatenate([fit.columns, candidates]))
         if self._evaluated is not fit:
-            newton.coefficients[:first] = fit.unpenalised
-            newton.coefficients[first:count] = fit.values
-            newton.count, self._evaluated = count, fit
+            self._set_coefficients(fit)
             evaluate(newton)
+            self._evaluated = fit
         return newton
 
+    def _set_coefficients(self, fit: LikelihoodFit) -> None:
+        first, count = self.unpenalised, self.unpenalised + len(fit.columns)
+        self.newton.coefficients[:first] = fit.unpenalised
+        self.newton.coefficients[first:count] = fit.values
+        self.newton.count, self._evaluated = count, None
+
     def _minimise_from(self, start: LikelihoodFit) -> LikelihoodFit:
-        newton, first = self._move_to(start), self.unpenalised
-        minimise(newton)
+        self._move_to(start)
+        return self._minimised(start.columns, np.inf)
+
+    def _minimised(self, columns: Ints, goal: float) -> LikelihoodFit:
+        newton, first = self.newton, self.unpenalised
+        minimise(newton, goal)
         check_in()
-        found = newton.coefficients[: newton.count].copy()
-        outcome = newton.loss, newton.unbounded, newton.converged, newton.dependent
-        self._evaluated = LikelihoodFit(start.columns, found[first:], found[:first], *outcome)
+        found = newton.coefficients[: newton.count] + newton.step[: newton.count]
+        outcome = newton.objective, newton.unbounded, newton.converged, newton.dependent
+        self._evaluated = LikelihoodFit(columns, found[first:], found[:first], *outcome)
         return self._evaluated
 
     def fit(self, columns: Ints, near: LikelihoodFit) -> LikelihoodFit:
@@ -94,7 +111,7 @@ class SupportFitter:
             near = self.empty
         values = (columns[:, None] == near.columns) @ near.values
         start = LikelihoodFit(columns, values, near.unpenalised, np.nan)
-        if not self._move_to(start).loss <= self.empty.loss:
+        if not self._move_to(start).objective <= self.empty.loss:
             start = LikelihoodFit(columns, np.zeros(len(columns)), self.empty.unpenalised, np.nan)
         fit = self._minimise_from(start)
         return fit._replace(unbounded=True) if self.empty.unbounded else fit
@@ -112,29 +129,47 @@ class SupportFitter:
             spanning * problem.shares @ (self.empty.unpenalised @ problem.basis)
         )
         evaluate(newton)
-        minimise(newton)
-        return newton.loss if newton.converged else 0.0
+        minimise(newton, np.inf)
+        return newton.objective if newton.converged else 0.0
 
     def residual(self, fit: LikelihoodFit) -> Floats:
         """Its product with a column is minus the loss's gradient there."""
         return self._move_to(fit).residual
 
-    def gains(self, fit: LikelihoodFit, candidates: Ints) -> Floats:
-        """What adding each candidate would take off the loss: half its score statistic."""
+    def neighbours(self, fit: LikelihoodFit, candidates: Ints) -> Neighbours:
         newton = self._move_to(fit, candidates)
-        scored = slice(newton.count, newton.count + len(candidates))
-        score_candidates(newton, scored.stop)
-        return newton.gradient[scored] ** 2 / newton.step[scored] / 2
-
-    def changes(self, fit: LikelihoodFit, candidates: Ints) -> Changes:
-        """As in least_squares/tableau.py, with the Hessian for the Gram matrix."""
-        gains = self.gains(fit, candidates)
-        newton, first, count = self.newton, self.unpenalised, self.newton.count
+        count, factor = newton.count, newton.factor
         scored = slice(count, count + len(candidates))
-        inverse_factor = np.linalg.inv(np.tril(newton.factor[:count, :count]))[:, first:]
-        regressions = inverse_factor.T @ newton.factor[scored, :count].T
-        own_curvatures = 1 / np.maximum(np.sum(inverse_factor**2, axis=0), 1e-100)
-        drop = own_curvatures * fit.values**2 / 2
-        gradients = newton.gradient[scored] + (own_curvatures * fit.values)[:, None] * regressions
-        leftovers = newton.step[scored] + own_curvatures[:, None] * regressions**2
-        return Changes(-gains, drop, drop[:, None] - gradients**2 / leftovers / 2)
+        score_candidates(newton, scored.stop)
+        return Neighbours(
+            fit,
+            candidates,
+            factor=factor[:count, :count].copy(),
+            rows=factor[scored, :count].copy(),
+            leftovers=factor.diagonal()[scored] ** 2,
+            gradients=newton.gradient[scored].copy(),
+        )
+
+    def fit_after(self, near: Neighbours, move: Move, goal: float = np.inf) -> LikelihoodFit:
+        """`fit` on a neighbour, from the coefficients and the Hessian that are predicted for it.
+
+        It is left unconverged once its loss is seen to stay above `goal`.
+        """
+        fit, columns, count = near.fit, near.support_after(move), len(near.factor)
+        if self._origin is not fit:
+            self._origin, self._eta_at_origin = fit, self._move_to(fit).eta.copy()
+        newton = self._list(columns)
+        self._set_coefficients(fit)
+        newton.factor[:count, :count], gradient = near.factor, 0.0
+        if move.into >= 0:
+            newton.factor[count, :count] = near.rows[move.into]
+            newton.factor[count, count] = np.sqrt(near.leftovers[move.into])
+            newton.coefficients[count], newton.count = 0.0, count + 1
+            gradient = near.gradients[move.into]
+        if fit.unbounded or not np.isfinite(newton.factor.diagonal()[: newton.count]).all():
+            return self.fit(columns, fit)
+        out = self.unpenalised + move.out if move.out >= 0 else -1
+        cost = start_from_prediction(newton, gradient, out, self._eta_at_origin)
+        if not newton.objective <= fit.loss + 2 * cost:  # the approximation does not reach so far
+            return self.fit(columns, fit)
+        return self._minimised(columns, goal)

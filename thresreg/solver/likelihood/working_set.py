@@ -51,7 +51,7 @@ def _change_in_loss(problem: LikelihoodProblem, start: Iterate, end: Iterate) ->
     move = end.eta - start.eta
     if max(move.max(), -move.min()) < SHORT_MOVE:  # cheaper, and no digits cancel
         return -float(start.residual @ move + end.residual @ move) / 2
-    return problem.loss(end.eta) - problem.loss(start.eta)
+    return problem.loss.at(end.eta).value - problem.loss.at(start.eta).value
 
 
 class Progress(Enum):
