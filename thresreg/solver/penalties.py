@@ -93,9 +93,15 @@ class Penalty:
     convex: bool = False
     best_subset: bool = False  # whether its global minimisers are those of L0
     pilots: tuple[float, ...] = ()  # shapes passed through on the way from the Lasso to `a`
+    is_start: bool = False  # whether its fits are the starts of a concave penalty's
     shrinkage: float = 0.0
     factor: float = 1.0  # the least of the columns' penalty factors
     curvature: float = 1.0  # of the loss along a standardised column
+
+    @property
+    def any_route(self) -> bool:
+        """Whether nothing depends on how a descent reaches the fit."""
+        return self.convex and not self.is_start
 
     def threshold(self, alpha: float) -> float:
         """The largest |xᵀr|/n at which a column with the least factor stays out."""

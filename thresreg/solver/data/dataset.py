@@ -17,7 +17,7 @@ from thresreg.solver.data.from_moments import (
     problem_from_moments,
     typical_values,
 )
-from thresreg.solver.data.from_rows import CheckedInput, is_tall, problem_from_rows
+from thresreg.solver.data.from_rows import CheckedInput, problem_from_rows, suits_gram
 from thresreg.solver.data.inputs import (
     as_design,
     as_factors,
@@ -31,15 +31,9 @@ from thresreg.solver.families import GAUSSIAN, Family
 from thresreg.solver.problem import LeastSquaresProblem, Models, Problem
 from thresreg.solver.progress import check_in
 
-MAX_GRAM_COLUMNS = 2500  # beyond, forming the Gram matrix takes longer than most paths
 STORED_CELLS = 50_000_000  # in the Gram matrices of folds that are kept for another use
 MAX_PARTS = 50  # with more, each has too few rows to be worth a matrix
 BLOCK_CELLS = 250_000  # residuals are formed in blocks that stay in the cache
-
-
-def suits_gram(n: int, p: int) -> bool:
-    """Whether to work from XᵀX: for tall data, and large square data, whose models grow large."""
-    return p <= MAX_GRAM_COLUMNS and (is_tall(n, p) or (p >= 200 and 4 * n >= 3 * p))
 
 
 @dataclass

@@ -5,7 +5,13 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Floats, Ints, is_sparse
-from thresreg.solver.data.from_rows import CheckedInput, center_full_columns, orthonormal
+from thresreg.solver.data.from_rows import (
+    CheckedInput,
+    center_full_columns,
+    orthonormal,
+    suits_gram,
+    suits_triangle,
+)
 from thresreg.solver.likelihood.columns import StandardColumns
 from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.problem import LeastSquaresProblem
@@ -17,6 +23,15 @@ def _sparse_columns(table: CheckedInput, rows: Ints | None, weights: Floats) -> 
     if not table.fit_intercept:
         return X, np.zeros(X.shape[1])
     return center_full_columns(X, weights)
+
+
+def _sketched_rows(table: CheckedInput, weights: Floats) -> float:
+    """Whole weights count as that many rows, and smaller ones in multiples of the least."""
+    every = np.ones(len(table.y)) if table.weights is None else table.weights
+    unit, p = min(every[every > 0].min(), 1), table.X.shape[1]
+    with np.errstate(over="ignore"):
+        rows, of_all = weights.sum() / unit, every.sum() / unit
+    return 0.0 if suits_gram(of_all, p) or suits_triangle(rows, p) else float(rows)
 
 
 def with_likelihood(
@@ -52,4 +67,6 @@ def with_likelihood(
         keep=table.keep,
         basis=basis,
         from_basis=from_basis,
+        is_plain=table.weights is None and not columns.is_sparse,
+        sketched_rows=_sketched_rows(table, weights),
     )

@@ -15,6 +15,8 @@ from thresreg.solver.families import Family
 from thresreg.solver.linalg import qr_triangle, reciprocals
 from thresreg.solver.problem import Kept, LeastSquaresProblem, Scaling
 
+MAX_GRAM_COLUMNS = 2500  # beyond, forming the Gram matrix takes longer than most paths
+
 
 @dataclass(frozen=True)
 class CheckedInput:
@@ -40,8 +42,18 @@ class CheckedInput:
         return np.flatnonzero(self.weights) if rows is None else rows[self.weights[rows] > 0]
 
 
-def is_tall(n: int, p: int) -> bool:
+def _is_tall(n: float, p: int) -> bool:
     return n >= 4 * p + 4
+
+
+def suits_gram(n: float, p: int) -> bool:
+    """Whether to work from XᵀX: for tall data, and large square data, whose models grow large."""
+    return p <= MAX_GRAM_COLUMNS and (_is_tall(n, p) or (p >= 200 and 4 * n >= 3 * p))
+
+
+def suits_triangle(n: float, p: int) -> bool:
+    """Whether a dense X that is not held as XᵀX is reduced to the R of its QR decomposition."""
+    return _is_tall(n, p) and p <= 1000
 
 
 def problem_from_rows(table: CheckedInput, rows: Ints | None) -> LeastSquaresProblem:
@@ -53,7 +65,7 @@ def problem_from_rows(table: CheckedInput, rows: Ints | None) -> LeastSquaresPro
     if is_sparse(X):
         return _sparse_problem(table, X, y, weights)
     n, p = X.shape
-    reduced = is_tall(n, p) and p <= 1000
+    reduced = suits_triangle(n, p)
     if weights is None and not len(table.keep) and not reduced:
         y, y_center, spread = _standard_response(y, table.fit_intercept)
         design = _checked_dense(table, X, y, table.fit_intercept)

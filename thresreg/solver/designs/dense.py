@@ -33,6 +33,8 @@ from thresreg.solver.linalg import (
 from thresreg.solver.progress import check_in
 
 TILE = 256  # columns standardised together, so that X is read from memory once
+LEVELS = 127  # of the sketch, on each side of 0
+SUM_ERROR = 2.4e-7  # the most that each term adds to the error of a sum in float32
 WELL_CONDITIONED = 1e-2  # a least eigenvalue at which a Gram matrix is as good as its columns
 BATCH_CELLS = 50_000_000  # standardised between check-ins
 
@@ -223,8 +225,8 @@ def _sketch(dense: Dense, tile: _Tile, first: int, end: int) -> None:
                 to_units[j] = 0.0
                 continue
             dense.norm[start + j] = norm if norm > 1e-150 * math.sqrt(n) else math.nan
-            dense.unit[start + j] = largest[j] / (127 * norm)
-            to_units[j] = 127 / largest[j]
+            dense.unit[start + j] = largest[j] / (LEVELS * norm)
+            to_units[j] = LEVELS / largest[j]
         for i in range(n):
             sketch = dense.sketch[i][start:]
             for j in range(width):
@@ -235,7 +237,7 @@ def _sketch(dense: Dense, tile: _Tile, first: int, end: int) -> None:
         for j in range(width):
             # Cauchy-Schwarz on the rounding errors, plus the worst case of a float32 sum.
             rounding = dense.unit[start + j] * math.sqrt(errors[j])
-            dense.slack[start + j] = rounding + (n + 8) * 2.4e-7
+            dense.slack[start + j] = rounding + (n + 8) * SUM_ERROR
 
 
 def _bounds(dense: Dense, vector: Floats, out: Singles) -> None:

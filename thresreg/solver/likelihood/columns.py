@@ -16,6 +16,7 @@ from thresreg.solver.linalg import aligned, reciprocals
 from thresreg.solver.problem import LeastSquaresProblem
 
 BLOCK_CELLS = 100_000  # of X, that are copied at a time
+MAX_DENSE_CELLS = 2_000_000  # of a sparse X, that a concave penalty treats as it would a dense one
 NEAR_KEPT = 100  # times as much of a column is explained by the unpenalised ones as is left
 
 
@@ -41,6 +42,9 @@ class StandardColumns:
         self.n, self.p, self.is_sparse = len(shares), problem.scaling.p, is_sparse(X)
         self.X, self.rows, self.root_shares, self.center = X, rows, np.sqrt(shares), center
         self.inverse_scale = reciprocals(problem.scaling.scale)
+        # What is left of each standardised column's mean. A sparse X cannot be centred.
+        left = (problem.scaling.center - center) * self.inverse_scale
+        self.means = left if self.is_sparse else None
         design = problem.design
         has_sketch = isinstance(design, Dense) and design.length == self.n
         self.sketched = design if has_sketch else None
@@ -57,8 +61,9 @@ class StandardColumns:
             along = residuals @ weighted.T
             residuals, loadings = residuals - along @ basis, loadings + along
         self._near, self._residuals, self._loadings = near, residuals, loadings.T
-        if self.is_sparse and len(near):
+        if self.means is not None and len(near):
             self.X = with_dense_columns(self.X, near, residuals.T)
+            self.means[near] = 0
 
     def taken_off(self, columns: Ints, values: Floats) -> Floats | float:
         """The coefficients of the basis that `project_near` took out of these models."""
@@ -92,15 +97,17 @@ class StandardColumns:
         chosen.data *= np.repeat(self.inverse_scale[columns], np.diff(chosen.indptr))
         return chosen
 
-    def product_bounds(self, vector: Floats, exact_above: Any = np.inf) -> Floats:
+    def product_bounds(self, vector: Floats) -> Floats:
         """Upper bounds on each |zᵀ vector|, for a vector orthogonal to what is unpenalised."""
         if self.sketched is None:
             return np.abs(self.products(vector))
-        vector = vector / self.root_shares
-        bounds = self.sketched.product_bounds(vector).astype(float)
-        large = np.flatnonzero(bounds > exact_above)
-        bounds[large] = np.abs(self.sketched.products_with(vector, large))
-        return bounds
+        return self.sketched.product_bounds(vector / self.root_shares).astype(float)
+
+    def products_of(self, columns: Ints, vector: Floats) -> Floats:
+        """Of a few columns, with such a vector."""
+        if self.sketched is None:
+            return self.products(vector)[columns]
+        return self.sketched.products_with(vector / self.root_shares, columns)
 
     def rough_sizes(self, vector: Floats) -> Floats:
         """Each |zᵀ vector|, well enough to rank the columns by."""

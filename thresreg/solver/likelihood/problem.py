@@ -48,6 +48,8 @@ class LikelihoodProblem:
     keep: Ints
     basis: Floats  # of the intercept and the kept columns, one in each row, with mean square 1
     from_basis: Floats  # turns coefficients of the basis into the intercept and those columns'
+    is_plain: bool  # whether X is dense, and has no weights
+    sketched_rows: float  # how many rows a plain X with the same content would sketch; 0 for none
     findings: dict[float, Findings] | None = None  # by shrinkage, if they are to be kept
 
     spread: ClassVar[float] = 1.0  # the scale of the link has no units

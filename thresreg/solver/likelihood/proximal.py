@@ -10,13 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from thresreg.arrays import Floats
+from thresreg.arrays import Floats, Ints
 from thresreg.solver.likelihood.columns import ColumnStore
+from thresreg.solver.likelihood.iterates import Iterate, extrapolated, iterate_at
 from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
+from thresreg.solver.likelihood.screening import make_screen
 from thresreg.solver.likelihood.supports import SupportFitter
-from thresreg.solver.likelihood.working_set import Iterate, Progress, WorkingSet, iterate_at
+from thresreg.solver.likelihood.working_set import Progress, WorkingSet
+from thresreg.solver.options import PathOptions
 from thresreg.solver.penalties import Penalty
 
+TOLERANCE = 7e-7  # on each gradient's distance from optimality
 LIKELY = 0.95  # a column whose gradient is this share of its threshold joins the working set
 LEAST_ENTRANTS = 64  # this many may join at once, or as many as are selected
 EXTREME = 1e-6  # a row's variance, as a share of y's, that suggests separation
@@ -26,34 +30,46 @@ SATURATED = 1e-3  # of the empty model's deviance
 class ProximalNewton:
     """Holds one fit, which `solve` moves to each alpha in turn."""
 
-    def __init__(self, problem: LikelihoodProblem, penalty: Penalty, max_steps: int) -> None:
-        self.problem, self.penalty, self.max_steps = problem, penalty, max_steps
+    def __init__(self, problem: LikelihoodProblem, penalty: Penalty, options: PathOptions) -> None:
+        self.problem, self.penalty, self.max_steps = problem, penalty, options.max_iter
+        self.tolerance = problem.tolerance(options.tol or TOLERANCE)
         self.store = ColumnStore(problem.columns, problem.basis[:0])
-        self.fitter = SupportFitter(problem, 0.0)
+        self.fitter, self.screen = (
+            SupportFitter(problem, 0.0),
+            make_screen(problem, penalty.any_route),
+        )
         # A column's threshold is at least this multiple of that of a column with the least factor.
         self.reach = problem.scaling.factors if penalty.convex else np.sqrt(problem.scaling.factors)
         empty = self.fitter.empty
         self.start_from(iterate_at(problem, empty.columns, empty.values, empty.unpenalised, 0.0))
 
     def start_from(self, iterate: Iterate) -> None:
-        members = iterate.columns[iterate.beta != 0]
-        self.working = WorkingSet(self.problem, self.penalty, self.store, members, iterate)
+        self._renew(iterate.columns[iterate.beta != 0], iterate)
         self._measure_gradients(np.inf)
+        self.last_fits: list[tuple[float, Iterate]] = []
+
+    def _renew(self, columns: Ints, iterate: Iterate) -> None:
+        self.working = WorkingSet(
+            self.problem, self.penalty, self.store, columns, iterate, self.tolerance
+        )
 
     def _measure_gradients(self, exact_above: Any) -> None:
-        self.measured_at = self.working.iterate.residual
-        self.gradient_bounds = self.problem.columns.product_bounds(self.measured_at, exact_above)
+        self.measured_at = self.working.iterate.loss.residual
+        self.gradient_bounds = self.screen.bounds(self.measured_at, exact_above)
 
     def solve(self, alpha: float) -> LikelihoodFit:
         steps, progress = 0, Progress.CONVERGED
+        guess = extrapolated(self.last_fits, alpha, self.problem.scaling.p)
         while steps < self.max_steps:
             must_renew = progress is Progress.SLOW or self.working.is_stale
             self._choose_working_set(self.gradient_bounds / self._thresholds(alpha), must_renew)
-            progress = self.working.solve(alpha, self.max_steps - steps)
+            progress = self.working.solve(alpha, self.max_steps - steps, None if steps else guess)
             steps, self.working.steps = steps + self.working.steps, 0
             if progress is Progress.STUCK:
                 break
             if progress is Progress.CONVERGED and self._others_stay_out(alpha):
+                if self.penalty.any_route:
+                    self.last_fits = [*self.last_fits[-2:], (alpha, self.working.iterate)]
                 return self._fit(alpha, True, steps)
         return self._fit(alpha, False, steps)
 
@@ -71,14 +87,14 @@ class ProximalNewton:
 
     def _thresholds(self, alpha: float) -> Floats:
         penalty = replace(self.penalty, curvature=self.working.quadratic.unit)
-        return self.reach * penalty.threshold(alpha) + self.working.tolerance
+        return self.reach * penalty.threshold(alpha) + self.tolerance
 
     def _others_stay_out(self, alpha: float) -> bool:
         """No gradient has moved by more than the residual has, which may spare a pass over X."""
         iterate, thresholds = self.working.iterate, self._thresholds(alpha)
         thresholds[iterate.columns] = np.inf
-        moved = (iterate.residual - self.measured_at) / self.problem.columns.root_shares
-        if (self.gradient_bounds + np.linalg.norm(moved) <= thresholds).all():
+        moved = (iterate.loss.residual - self.measured_at) / self.problem.columns.root_shares
+        if (self.gradient_bounds + np.sqrt(moved @ moved) <= thresholds).all():
             return True
         self._measure_gradients(LIKELY**2 * thresholds)  # those that may join at the next alpha
         self.gradient_bounds[iterate.columns] = np.abs(self.working.gradient)
@@ -97,20 +113,23 @@ class ProximalNewton:
         if not must_renew and len(entrants) <= self.working.quadratic.spare:
             self.working.add(entrants)
             return
-        columns = np.sort(np.concatenate([members, idle, entrants]))
         del self.working  # frees its memory first
-        self.working = WorkingSet(self.problem, self.penalty, self.store, columns, iterate)
+        self._renew(np.sort(np.concatenate([members, idle, entrants])), iterate)
 
     def _fit(self, alpha: float, converged: bool, steps: int) -> LikelihoodFit:
         iterate = self.working.iterate
         selected = iterate.beta != 0
         fit = LikelihoodFit(
-            iterate.columns[selected], iterate.beta[selected], iterate.unpenalised, np.nan
-        )._replace(converged=converged, steps=steps)
-        variances = self.problem.family.variance(iterate.mean)
+            iterate.columns[selected],
+            iterate.beta[selected],
+            iterate.unpenalised,
+            iterate.loss.value,
+            converged=converged,
+            steps=steps,
+        )
+        variances = iterate.loss.weights / self.problem.shares
         if variances.min() > EXTREME * self.problem.curvature and not self.fitter.empty.unbounded:
-            return fit  # its loss matters only where it may separate the rows
-        fit = fit._replace(loss=self.problem.loss.at(iterate.eta).value)
+            return fit
         return fit._replace(unbounded=self._separates(fit, alpha))
 
     def _separates(self, fit: LikelihoodFit, alpha: float) -> bool:
@@ -128,10 +147,10 @@ def warm_started(
     penalty: Penalty,
     alphas: Floats,
     warm_starts: Floats,
-    max_steps: int,
+    options: PathOptions,
 ) -> Iterator[LikelihoodFit]:
     """Each of the decreasing alphas, from the fit at the nearest of the warm starts above it."""
-    walk, aside, passed = ProximalNewton(problem, penalty, max_steps), None, 0
+    walk, aside, passed = ProximalNewton(problem, penalty, options), None, 0
     for alpha in alphas.tolist():
         while passed < len(warm_starts) and warm_starts[passed] > alpha * (1 + 1e-9):
             walk.solve(float(warm_starts[passed]))
@@ -140,6 +159,6 @@ def warm_started(
             passed += 1
             yield walk.solve(alpha)
         else:
-            aside = aside or ProximalNewton(problem, penalty, max_steps)
+            aside = aside or ProximalNewton(problem, penalty, options)
             aside.start_from(walk.working.iterate)
             yield aside.solve(alpha)

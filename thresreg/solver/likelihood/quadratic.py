@@ -18,9 +18,9 @@ from thresreg.solver.designs.base import Design
 from thresreg.solver.designs.gram import make_gram
 from thresreg.solver.designs.sparse import make_sparse
 from thresreg.solver.jit.compiled import compiled
-from thresreg.solver.likelihood.columns import ColumnStore
+from thresreg.solver.likelihood.columns import MAX_DENSE_CELLS, ColumnStore
 from thresreg.solver.likelihood.problem import LikelihoodProblem
-from thresreg.solver.penalties import PenaltyAtAlpha
+from thresreg.solver.penalties import Penalty, PenaltyAtAlpha
 
 LEAST_WEIGHT = 1e-8  # of a row, over the mean, so that separated rows leave the Hessian regular
 LEAST_CURVATURE = 1e-12
@@ -37,8 +37,8 @@ def _descend_from(
     """From coefficients that were written into the state, keeping what it can of the factor."""
     drop_zeros(state)
     refresh_residual(state)
-    admit(state, penalty, columns, state.design.p)
-    refresh_residual(state)
+    if admit(state, penalty, columns, state.design.p):
+        refresh_residual(state)
     descend(state, penalty, tolerance, max_sweeps)
 
 
@@ -72,22 +72,28 @@ class Quadratic:
         raise NotImplementedError
 
     def expand_at(
-        self, beta: Floats, residual: Floats, gradient: Floats, basis_gradient: Floats
+        self,
+        beta: Floats,
+        unpenalised: Floats,
+        residual: Floats,
+        gradient: Floats,
+        basis_gradient: Floats,
     ) -> None:
         """Give the design the response at which its gradient at `beta` is the likelihood's."""
-        self.beta = beta
+        self.beta, self.unpenalised = beta, unpenalised
         self.basis_step = self.whitener @ basis_gradient / self.unit
         self._set_response(residual, gradient)
 
     def minimise(
-        self, penalty: PenaltyAtAlpha, tolerance: float, max_sweeps: int
+        self, start: Floats, penalty: PenaltyAtAlpha, tolerance: float, max_sweeps: int
     ) -> tuple[Floats, Floats]:
-        """The new coefficients, and the unpenalised ones' change. `penalty` is over `unit`."""
-        k = len(self.beta)
-        self.state.beta[:k] = self.beta
+        """The new coefficients, and the unpenalised ones. `penalty` is over `unit`."""
+        k = len(start)
+        self.state.beta[:k] = start
         _descend_from(self.state, penalty, np.arange(k), tolerance / self.unit, max_sweeps)
         beta = self.state.beta[:k].copy()
-        return beta, (self.basis_step - self.loadings @ (beta - self.beta)) @ self.whitener
+        change = (self.basis_step - self.loadings @ (beta - self.beta)) @ self.whitener
+        return beta, self.unpenalised + change
 
 
 def _state_for(problem: LikelihoodProblem, design: Design, shrinkage: float) -> State:
@@ -178,9 +184,13 @@ class SparseQuadratic(Quadratic):
 
 
 def make_quadratic(
-    problem: LikelihoodProblem, weights: Floats, store: ColumnStore, columns: Ints, shrinkage: float
+    problem: LikelihoodProblem, weights: Floats, store: ColumnStore, columns: Ints, penalty: Penalty
 ) -> Quadratic:
-    if problem.columns.is_sparse:
-        return SparseQuadratic(problem, weights, columns, shrinkage)
+    """A concave penalty's local minimum depends on when Hessians are renewed. So on sparse X it
+    takes the same route as on dense X, for as long as dense copies of its columns are small.
+    """
+    is_large = len(weights) * len(columns) > MAX_DENSE_CELLS
+    if problem.columns.is_sparse and (penalty.any_route or is_large):
+        return SparseQuadratic(problem, weights, columns, penalty.shrinkage)
     store.hold_only(columns)
-    return DenseQuadratic(problem, weights, store, shrinkage)
+    return DenseQuadratic(problem, weights, store, penalty.shrinkage)

@@ -1,6 +1,7 @@
 """Paths under a likelihood: which algorithm runs, and why it ends."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -100,7 +101,10 @@ class LikelihoodSearch:
         second_starts = self._warm_started(penalty, alphas)
         at_alpha = penalty.for_kernels(problem.scaling.factors)
         thresholds = list(map(penalty.threshold, alphas.tolist()))
-        lasso, descent = penalty.as_lasso(), ProximalNewton(problem, penalty, options.max_iter)
+        lasso = replace(
+            penalty.as_lasso(), is_start=True
+        )  # its order of columns is the pilots' too
+        descent = ProximalNewton(problem, penalty, options)
         starts = self._warm_started(lasso, np.array(list(map(lasso.alpha_at, thresholds))))
         for alpha, start in zip(alphas.tolist(), starts, strict=True):
             if options.cap_pilots and len(start.columns) > max_size:
@@ -121,7 +125,7 @@ class LikelihoodSearch:
             if penalty.convex:
                 ladder = ladder[::CONVEX_STRIDE]
                 ladder = np.concatenate([ladder[ladder > alphas[0] * 1.01], alphas])
-        return warm_started(self.problem, penalty, alphas, ladder, self.options.max_iter)
+        return warm_started(self.problem, penalty, alphas, ladder, self.options)
 
     def _objective(self, fit: LikelihoodFit, penalty: PenaltyAtAlpha) -> float:
         problem = self.problem

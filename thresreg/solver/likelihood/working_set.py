@@ -5,21 +5,23 @@ make that step jump to where the approximation is poor. If the true objective do
 penalty is replaced by its tangent, which lies above it, and that step is halved until it does.
 """
 
+import math
 from dataclasses import replace
 from enum import Enum, auto
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.descent.state import total_penalty
+from thresreg.solver.jit.compiled import compiled
 from thresreg.solver.likelihood.columns import ColumnStore
+from thresreg.solver.likelihood.iterates import Guess, Iterate, iterate_at
 from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.likelihood.quadratic import make_quadratic
+from thresreg.solver.linalg import largest_entry
 from thresreg.solver.penalties import PENALTIES, Penalty, PenaltyAtAlpha, penalty_slopes, set_alpha
 from thresreg.solver.progress import check_in
 
-TOLERANCE = 7e-7  # on each gradient's distance from optimality
 SLOW = 0.5  # a step that leaves more than this share of that distance calls for a new Hessian
 USUAL_STEPS = 2  # at one alpha, with a new Hessian
 FORCING = 0.02  # a step's own problem is solved to this share of the distance
@@ -27,31 +29,26 @@ SHORT_MOVE = 0.05  # in eta. Over a shorter one the trapezoid rule gives the cha
 STEP_LENGTHS = 0.5 ** np.arange(40)
 
 
-class Iterate(NamedTuple):
-    """Coefficients, and what follows from them in each row."""
-
-    columns: Ints
-    beta: Floats
-    unpenalised: Floats
-    eta: Floats
-    mean: Floats
-    residual: Floats  # shares * (y - mean)
-
-
-def iterate_at(
-    problem: LikelihoodProblem, columns: Ints, beta: Floats, unpenalised: Floats, combined: Any
-) -> Iterate:
-    """`combined` is the penalised columns' part of the linear predictor."""
-    eta = problem.offset + np.dot(unpenalised, problem.basis) + combined
-    mean = problem.family.mean(eta)
-    return Iterate(columns, beta, unpenalised, eta, mean, problem.shares * (problem.y - mean))
-
-
-def _change_in_loss(problem: LikelihoodProblem, start: Iterate, end: Iterate) -> float:
+def _change_in_loss(start: Iterate, end: Iterate) -> float:
     move = end.eta - start.eta
-    if max(move.max(), -move.min()) < SHORT_MOVE:  # cheaper, and no digits cancel
-        return -float(start.residual @ move + end.residual @ move) / 2
-    return problem.loss.at(end.eta).value - problem.loss.at(start.eta).value
+    if largest_entry(move, len(move)) < SHORT_MOVE:  # no digits cancel in the trapezoid rule
+        return -float(start.loss.residual @ move + end.loss.residual @ move) / 2
+    return end.loss.value - start.loss.value
+
+
+@compiled
+def _largest_excess(
+    penalty: PenaltyAtAlpha, unit: float, beta: Floats, gradient: Floats, count: int
+) -> float:
+    """Of a gradient over what the penalty, which is in that unit, allows at its coefficient."""
+    largest = 0.0
+    for j in range(count):
+        slope = penalty.slope(abs(beta[j]), penalty.alpha, penalty.a)
+        slope *= unit * penalty.factor * penalty.factors[j]
+        own = gradient[j] - unit * penalty.shrinkage * beta[j]
+        excess = abs(own) - slope if beta[j] == 0 else abs(own - math.copysign(slope, beta[j]))
+        largest = max(largest, excess)
+    return largest
 
 
 class Progress(Enum):
@@ -70,31 +67,34 @@ class WorkingSet:
         store: ColumnStore,
         columns: Ints,
         start: Iterate,
+        tolerance: float,
     ) -> None:
-        self.problem, self.penalty, self.steps = problem, penalty, 0
-        self.tolerance = TOLERANCE * min(2 * problem.curvature**0.5, 1) + 1e-13 * problem.mean_y
-        weights = problem.shares * problem.family.variance(start.mean)
-        self.quadratic = make_quadratic(problem, weights, store, columns, penalty.shrinkage)
+        self.problem, self.penalty, self.tolerance, self.steps = problem, penalty, tolerance, 0
+        self.quadratic = make_quadratic(problem, start.loss.weights, store, columns, penalty)
         self.extra_steps = 0  # that a newer Hessian would have spared
-        self._take_over(start)
+        self._take_over(start, gradient=np.empty(0))
 
     def add(self, columns: Ints) -> None:
         self.quadratic.add(columns)
-        self._take_over(self.iterate)
+        self._take_over(self.iterate, self.gradient)
 
-    def _take_over(self, start: Iterate) -> None:
-        columns, beta = self.quadratic.columns.copy(), np.zeros(self.problem.scaling.p)
-        beta[start.columns] = start.beta
-        self._move_to(start._replace(columns=columns, beta=beta[columns]))
-        self.scaled_penalty = self._scaled(self.penalty, self.problem.scaling.factors[columns])
+    def _take_over(self, start: Iterate, gradient: Floats) -> None:
+        """`gradient` is that of the first columns."""
+        problem, quadratic, residual = self.problem, self.quadratic, start.loss.residual
+        columns = quadratic.columns.copy()
+        self.iterate = start._replace(
+            columns=columns, beta=start.beta_on(columns, problem.scaling.p)
+        )
+        others = quadratic.Z[len(gradient) :] if len(gradient) else quadratic.Z
+        self.gradient = np.concatenate([gradient, others @ residual])
+        self.basis_gradient = problem.basis @ residual
+        self.scaled_penalty = self._scaled(self.penalty, problem.scaling.factors[columns])
+        self.penalty_value = np.nan
+        self._every = np.arange(len(columns))
 
     @property
     def is_stale(self) -> bool:
         return self.extra_steps > self.quadratic.cost
-
-    def _move_to(self, iterate: Iterate) -> None:
-        self.iterate, self.gradient = iterate, self.quadratic.Z @ iterate.residual
-        self.basis_gradient = self.problem.basis @ iterate.residual
 
     def _scaled(self, penalty: Penalty, factors: Floats) -> PenaltyAtAlpha:
         """The penalty in the units of the quadratic approximation."""
@@ -104,13 +104,11 @@ class WorkingSet:
         for_kernels.reach[:] = 0  # the columns' norms differ, so the descent may skip none
         return for_kernels
 
-    def solve(self, alpha: float, max_steps: int) -> Progress:
+    def solve(self, alpha: float, max_steps: int, guess: Guess | None = None) -> Progress:
         set_alpha(self.scaled_penalty, alpha)
-        distance, slopes = np.inf, np.empty(len(self.gradient))
+        distance, self.penalty_value = np.inf, self._penalty_of(self.iterate.beta)
         for step in range(max_steps):
-            penalty_slopes(self.scaled_penalty, self.iterate.beta, len(slopes), slopes)
-            slopes *= self.quadratic.unit
-            before, distance = distance, self._distance_from_optimality(slopes)
+            before, distance = distance, self._distance_from_optimality()
             # A concave penalty needs one step in any case, since a column may gain by a jump.
             if distance <= self.tolerance and (self.penalty.convex or step > 0):
                 return Progress.CONVERGED
@@ -118,45 +116,73 @@ class WorkingSet:
                 return Progress.SLOW
             self.steps += 1
             self.extra_steps += step >= USUAL_STEPS
-            if not self._step(slopes, max(self.tolerance / 4, FORCING * distance), max_steps):
+            accuracy = max(self.tolerance / 4, FORCING * distance)
+            has_moved = guess is not None and not step and self._step_by(guess, accuracy, max_steps)
+            if not (has_moved or self._step(accuracy, max_steps)):
                 return Progress.CONVERGED if distance <= self.tolerance else Progress.STUCK
             check_in()
         return Progress.STUCK
 
-    def _distance_from_optimality(self, slopes: Floats) -> float:
-        beta = self.iterate.beta
-        excess = np.abs(self.gradient - self.penalty.shrinkage * beta - np.sign(beta) * slopes)
-        excess = np.where(beta == 0, excess - slopes, excess)
-        return max(excess.max(initial=0), np.abs(self.basis_gradient).max(initial=0))
+    def _distance_from_optimality(self) -> float:
+        """As it is for centred columns, whether or not X is sparse."""
+        iterate, gradient, means = self.iterate, self.gradient, self.problem.columns.means
+        if means is not None:
+            gradient = gradient - means[iterate.columns] * iterate.loss.residual.sum()
+        unit, count = self.quadratic.unit, len(gradient)
+        excess = _largest_excess(self.scaled_penalty, unit, iterate.beta, gradient, count)
+        return max([excess, *map(abs, self.basis_gradient.tolist())])
 
-    def _step(self, slopes: Floats, accuracy: float, max_sweeps: int) -> bool:
+    def _step_by(self, guess: Guess, accuracy: float, max_sweeps: int) -> bool:
+        """From the approximation at the guess, where an old Hessian has less far to reach."""
+        quadratic, start, residual = self.quadratic, self.iterate, guess.residual
+        gradients = quadratic.Z @ residual, self.problem.basis @ residual
+        quadratic.expand_at(guess.beta[start.columns], guess.unpenalised, residual, *gradients)
+        return self._try(*quadratic.minimise(start.beta, self.scaled_penalty, accuracy, max_sweeps))
+
+    def _step(self, accuracy: float, max_sweeps: int) -> bool:
         """False if no step lowers the objective."""
-        quadratic, start = self.quadratic, self.iterate
-        quadratic.expand_at(start.beta, start.residual, self.gradient, self.basis_gradient)
-        beta, change = quadratic.minimise(self.scaled_penalty, accuracy, max_sweeps)
+        quadratic, start, penalty = self.quadratic, self.iterate, self.scaled_penalty
+        gradients = self.gradient, self.basis_gradient
+        quadratic.expand_at(start.beta, start.unpenalised, start.loss.residual, *gradients)
+        beta, unpenalised = quadratic.minimise(start.beta, penalty, accuracy, max_sweeps)
+        if self._try(beta, unpenalised):
+            return True
+        lengths = STEP_LENGTHS[1:]
         if not self.penalty.convex:
-            if self._try(beta, change):
-                return True
-            tangent = self._scaled(
-                replace(PENALTIES["lasso"], shrinkage=self.penalty.shrinkage), slopes.copy()
+            beta, unpenalised = quadratic.minimise(
+                start.beta, self._tangent(), accuracy, max_sweeps
             )
-            set_alpha(tangent, 1.0)
-            beta, change = quadratic.minimise(tangent, accuracy, max_sweeps)
+            lengths = STEP_LENGTHS
         return any(
-            self._try((1 - length) * start.beta + length * beta, length * change)
-            for length in STEP_LENGTHS
+            self._try(
+                (1 - length) * start.beta + length * beta,
+                (1 - length) * start.unpenalised + length * unpenalised,
+            )
+            for length in lengths
         )
 
-    def _try(self, beta: Floats, change: Floats) -> bool:
-        problem, start = self.problem, self.iterate
-        combined = self.quadratic.combine(beta)
-        trial = iterate_at(problem, start.columns, beta, start.unpenalised + change, combined)
-        before, after = self._penalty_of(start.beta), self._penalty_of(beta)
+    def _tangent(self) -> PenaltyAtAlpha:
+        beta, slopes = self.iterate.beta, np.empty(len(self.iterate.beta))
+        penalty_slopes(self.scaled_penalty, beta, len(beta), slopes)
+        lasso = replace(PENALTIES["lasso"], shrinkage=self.penalty.shrinkage)
+        tangent = self._scaled(lasso, self.quadratic.unit * slopes)
+        set_alpha(tangent, 1.0)
+        return tangent
+
+    def _try(self, beta: Floats, unpenalised: Floats) -> bool:
+        """Move there if the objective is no higher."""
+        problem, start, quadratic = self.problem, self.iterate, self.quadratic
+        trial = iterate_at(problem, start.columns, beta, unpenalised, quadratic.combine(beta))
+        before, after = self.penalty_value, self._penalty_of(beta)
         rounding = 1e-14 * (before + problem.curvature + problem.mean_y)
-        if is_lower := _change_in_loss(problem, start, trial) + after - before <= rounding:
-            self._move_to(trial)
-        return is_lower
+        if not _change_in_loss(start, trial) + after - before <= rounding:
+            return False
+        self.iterate, self.penalty_value = trial, after
+        self.gradient = quadratic.Z @ trial.loss.residual
+        self.basis_gradient = problem.basis @ trial.loss.residual
+        return True
 
     def _penalty_of(self, beta: Floats) -> float:
-        k = len(beta)
-        return self.quadratic.unit * total_penalty(self.scaled_penalty, np.arange(k), k, beta)
+        return self.quadratic.unit * total_penalty(
+            self.scaled_penalty, self._every, len(beta), beta
+        )
