@@ -17,6 +17,7 @@ from thresreg.solver.problem import LeastSquaresProblem
 
 BLOCK_CELLS = 100_000  # of X, that are copied at a time
 MAX_DENSE_CELLS = 2_000_000  # of a sparse X, that a concave penalty treats as it would a dense one
+SUMMED_ROWS = 8192  # in single precision at a time, which bounds the error of a sum
 NEAR_KEPT = 100  # times as much of a column is explained by the unpenalised ones as is left
 
 
@@ -48,6 +49,7 @@ class StandardColumns:
         design = problem.design
         has_sketch = isinstance(design, Dense) and design.length == self.n
         self.sketched = design if has_sketch else None
+        self.uses_singles = not (has_sketch or self.is_sparse or self.n * self.p < BLOCK_CELLS)
         self._near, self._residuals = np.empty(0, np.int64), np.empty((0, self.n))
         self._loadings = np.empty((0, 0))  # of the near columns on the basis
 
@@ -111,10 +113,14 @@ class StandardColumns:
 
     def rough_sizes(self, vector: Floats) -> Floats:
         """Each |zᵀ vector|, well enough to rank the columns by."""
-        if self.sketched is not None or self.is_sparse or self.n * self.p < BLOCK_CELLS:
+        if not self.uses_singles:
             return self.product_bounds(vector)
         unit = np.abs(vector).max() or 1.0
-        return unit * np.abs(self._singles @ (vector / unit).astype(np.float32)).astype(float)
+        scaled, total = (vector / unit).astype(np.float32), np.zeros(self.p)
+        for start in range(0, self.n, SUMMED_ROWS):
+            rows = slice(start, start + SUMMED_ROWS)
+            total += self._singles[:, rows] @ scaled[rows]
+        return unit * np.abs(total)
 
     @cached_property
     def _singles(self) -> Any:

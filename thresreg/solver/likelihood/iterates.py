@@ -20,10 +20,10 @@ class Iterate(NamedTuple):
     eta: Floats
     loss: LossAt
 
-    def beta_on(self, columns: Ints, p: int) -> Floats:
+    def every_beta(self, p: int) -> Floats:
         beta = np.zeros(p)
         beta[self.columns] = self.beta
-        return beta[columns]
+        return beta
 
 
 def iterate_at(
@@ -34,25 +34,33 @@ def iterate_at(
     return Iterate(columns, beta, unpenalised, eta, problem.loss.at(eta))
 
 
-class Guess(NamedTuple):
-    """Coefficients, and nearly the residual that they would have."""
+class PathPoint(NamedTuple):
+    """A fit or a guess at one, in a form that can be mixed with others."""
 
+    alpha: float
     beta: Floats  # of every column
+    gradient: Floats  # of minus the loss; NaN outside the working set
     unpenalised: Floats
     residual: Floats
 
 
-def extrapolated(fits: list[tuple[float, Iterate]], alpha: float, p: int) -> Guess | None:
-    """Along the parabola through the last three fits, each of which comes with its alpha."""
+def path_point(alpha: float, iterate: Iterate, gradient: Floats, p: int) -> PathPoint:
+    known = np.full(p, np.nan)
+    known[iterate.columns] = gradient
+    return PathPoint(
+        alpha, iterate.every_beta(p), known, iterate.unpenalised, iterate.loss.residual
+    )
+
+
+def extrapolated(fits: list[PathPoint], alpha: float) -> PathPoint | None:
+    """Along the parabola through the last three fits, by Lagrange's formula."""
     if len(fits) < 3:
         return None
-    (a, first), (b, second), (c, third) = fits[-3:]
+    a, b, c = (fit.alpha for fit in fits[-3:])
     if not (a > b > c and c - alpha < FURTHEST * min(a - b, b - c)):
         return None
-    beta, unpenalised, residual = np.zeros(p), 0.0, 0.0
-    for iterate, own, one, other in (first, a, b, c), (second, b, a, c), (third, c, a, b):
-        weight = (alpha - one) / (own - one) * (alpha - other) / (own - other)  # Lagrange's
-        beta[iterate.columns] += weight * iterate.beta
-        unpenalised = unpenalised + weight * iterate.unpenalised
-        residual = residual + weight * iterate.loss.residual
-    return Guess(beta, np.asarray(unpenalised), np.asarray(residual))
+    of_a = (alpha - b) / (a - b) * (alpha - c) / (a - c)
+    of_b = (alpha - a) / (b - a) * (alpha - c) / (b - c)
+    of_c = 1 - of_a - of_b
+    parts = zip(*fits[-3:], strict=True)
+    return PathPoint(*(of_a * at_a + of_b * at_b + of_c * at_c for at_a, at_b, at_c in parts))

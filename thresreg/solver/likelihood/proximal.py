@@ -12,7 +12,13 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.likelihood.columns import ColumnStore
-from thresreg.solver.likelihood.iterates import Iterate, extrapolated, iterate_at
+from thresreg.solver.likelihood.iterates import (
+    Iterate,
+    PathPoint,
+    extrapolated,
+    iterate_at,
+    path_point,
+)
 from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
 from thresreg.solver.likelihood.screening import make_screen
 from thresreg.solver.likelihood.supports import SupportFitter
@@ -23,6 +29,7 @@ from thresreg.solver.penalties import Penalty
 TOLERANCE = 7e-7  # on each gradient's distance from optimality
 LIKELY = 0.95  # a column whose gradient is this share of its threshold joins the working set
 LEAST_ENTRANTS = 64  # this many may join at once, or as many as are selected
+SPARE_SHARE = 8  # the Lasso takes in one column for so many members, as each new batch costs a pass
 EXTREME = 1e-6  # a row's variance, as a share of y's, that suggests separation
 SATURATED = 1e-3  # of the empty model's deviance
 
@@ -46,7 +53,7 @@ class ProximalNewton:
     def start_from(self, iterate: Iterate) -> None:
         self._renew(iterate.columns[iterate.beta != 0], iterate)
         self._measure_gradients(np.inf)
-        self.last_fits: list[tuple[float, Iterate]] = []
+        self.last_fits: list[PathPoint] = []
 
     def _renew(self, columns: Ints, iterate: Iterate) -> None:
         self.working = WorkingSet(
@@ -59,7 +66,7 @@ class ProximalNewton:
 
     def solve(self, alpha: float) -> LikelihoodFit:
         steps, progress = 0, Progress.CONVERGED
-        guess = extrapolated(self.last_fits, alpha, self.problem.scaling.p)
+        guess = extrapolated(self.last_fits, alpha)
         while steps < self.max_steps:
             must_renew = progress is Progress.SLOW or self.working.is_stale
             self._choose_working_set(self.gradient_bounds / self._thresholds(alpha), must_renew)
@@ -69,7 +76,9 @@ class ProximalNewton:
                 break
             if progress is Progress.CONVERGED and self._others_stay_out(alpha):
                 if self.penalty.any_route:
-                    self.last_fits = [*self.last_fits[-2:], (alpha, self.working.iterate)]
+                    working, p = self.working, self.problem.scaling.p
+                    point = path_point(alpha, working.iterate, working.gradient, p)
+                    self.last_fits = [*self.last_fits[-2:], point]
                 return self._fit(alpha, True, steps)
         return self._fit(alpha, False, steps)
 
@@ -108,6 +117,9 @@ class ProximalNewton:
         entrants = np.flatnonzero(nearness > LIKELY)
         if not must_renew and nearness[entrants].max(initial=0) <= 1:
             return
+        if self.penalty.any_route and len(entrants) < (wanted := len(members) // SPARE_SHARE):
+            entrants = np.argpartition(nearness, -wanted)[-wanted:]
+            entrants = entrants[nearness[entrants] > 0]
         nearest_first = entrants[np.argsort(-nearness[entrants], kind="stable")]
         entrants = np.sort(nearest_first[: max(LEAST_ENTRANTS, len(members))])
         if not must_renew and len(entrants) <= self.working.quadratic.spare:

@@ -31,15 +31,12 @@ MAX_SPARSE_FACTOR = 150  # each Hessian needs a new factor; beyond, conjugate gr
 
 
 @compiled
-def _descend_from(
-    state: State, penalty: PenaltyAtAlpha, columns: Ints, tolerance: float, max_sweeps: int
-) -> None:
-    """From coefficients that were written into the state, keeping what it can of the factor."""
+def _move_state(state: State, penalty: PenaltyAtAlpha, columns: Ints) -> None:
+    """To coefficients that were written into it, keeping what it can of the factor."""
     drop_zeros(state)
     refresh_residual(state)
     if admit(state, penalty, columns, state.design.p):
         refresh_residual(state)
-    descend(state, penalty, tolerance, max_sweeps)
 
 
 class Quadratic:
@@ -49,6 +46,7 @@ class Quadratic:
     Z: Any
     loadings: Floats  # the weighted columns' products with the weighted, unpenalised basis
     state: State
+    state_is_at: Floats | None = None  # the coefficients, if the state's residual is up to date
     spare: int = 0  # how many more columns `add` can take
     cost: float  # of a new Hessian, in steps
 
@@ -89,9 +87,11 @@ class Quadratic:
     ) -> tuple[Floats, Floats]:
         """The new coefficients, and the unpenalised ones. `penalty` is over `unit`."""
         k = len(start)
-        self.state.beta[:k] = start
-        _descend_from(self.state, penalty, np.arange(k), tolerance / self.unit, max_sweeps)
-        beta = self.state.beta[:k].copy()
+        if start is not self.state_is_at:
+            self.state.beta[:k] = start
+            _move_state(self.state, penalty, np.arange(k))
+        descend(self.state, penalty, tolerance / self.unit, max_sweeps)
+        beta = self.state_is_at = self.state.beta[:k].copy()
         change = (self.basis_step - self.loadings @ (beta - self.beta)) @ self.whitener
         return beta, self.unpenalised + change
 
@@ -149,7 +149,13 @@ class DenseQuadratic(Quadratic):
     def _set_response(self, residual: Floats, gradient: Floats) -> None:
         k, matrix = len(self.beta), self.design.matrix
         products = gradient / self.unit - self.basis_step @ self.loadings
-        matrix[k, :k] = matrix[:k, k] = products + matrix[:k, :k] @ self.beta
+        if self.beta is not self.state_is_at:
+            matrix[k, :k] = matrix[:k, k] = products + matrix[:k, :k] @ self.beta
+            self.state_is_at = None
+            return
+        # The state's residual and the response change alike, which spares two passes over the matrix.
+        matrix[k, :k] = matrix[:k, k] = matrix[k, :k] + products - self.state.residual[:k]
+        self.state.residual[:k], self.state.residual[k] = products, -matrix[k, :k] @ self.beta
 
 
 class SparseQuadratic(Quadratic):
@@ -181,6 +187,7 @@ class SparseQuadratic(Quadratic):
         n, fitted = len(residual), self.root_weights * self.combine(self.beta)
         self.design.y[:n] = fitted + residual / self.unit / self.root_weights
         self.design.y[n:] = self.loadings @ self.beta + self.basis_step
+        self.state_is_at = None
 
 
 def make_quadratic(

@@ -12,7 +12,7 @@ import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.solver.designs.dense import LEVELS, SUM_ERROR
-from thresreg.solver.likelihood.columns import BLOCK_CELLS, MAX_DENSE_CELLS
+from thresreg.solver.likelihood.columns import BLOCK_CELLS, MAX_DENSE_CELLS, SUMMED_ROWS
 from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.linalg import reciprocals
 
@@ -32,6 +32,17 @@ class Screen:
     def _make_exact(self, bounds: Floats, residual: Floats, above: Any) -> None:
         large = np.flatnonzero(bounds > above)
         bounds[large] = np.abs(self.columns.products_of(large, residual))
+
+
+class SinglesScreen(Screen):
+    """From single precision, with the most that its rounding can hide."""
+
+    def bounds(self, residual: Floats, exact_above: Any) -> Floats:
+        columns = self.columns
+        error = (min(columns.n, SUMMED_ROWS) + 8) * np.finfo(np.float32).epsneg
+        return columns.rough_sizes(residual) + error * np.linalg.norm(
+            residual / columns.root_shares
+        )
 
 
 class ExactScreen(Screen):
@@ -70,6 +81,8 @@ class SketchScreen(Screen):
 
 def make_screen(problem: LikelihoodProblem, any_route: bool) -> Screen:
     columns, rows = problem.columns, problem.sketched_rows
+    if any_route and columns.uses_singles and not len(problem.keep):
+        return SinglesScreen(problem)
     if any_route or problem.is_plain:
         return Screen(problem)
     if not rows or (columns.is_sparse and columns.n * columns.p > MAX_DENSE_CELLS):

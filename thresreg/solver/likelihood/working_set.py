@@ -15,7 +15,7 @@ from thresreg.arrays import Floats, Ints
 from thresreg.solver.descent.state import total_penalty
 from thresreg.solver.jit.compiled import compiled
 from thresreg.solver.likelihood.columns import ColumnStore
-from thresreg.solver.likelihood.iterates import Guess, Iterate, iterate_at
+from thresreg.solver.likelihood.iterates import Iterate, PathPoint, iterate_at
 from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.likelihood.quadratic import make_quadratic
 from thresreg.solver.linalg import largest_entry
@@ -83,7 +83,7 @@ class WorkingSet:
         problem, quadratic, residual = self.problem, self.quadratic, start.loss.residual
         columns = quadratic.columns.copy()
         self.iterate = start._replace(
-            columns=columns, beta=start.beta_on(columns, problem.scaling.p)
+            columns=columns, beta=start.every_beta(problem.scaling.p)[columns]
         )
         others = quadratic.Z[len(gradient) :] if len(gradient) else quadratic.Z
         self.gradient = np.concatenate([gradient, others @ residual])
@@ -104,7 +104,7 @@ class WorkingSet:
         for_kernels.reach[:] = 0  # the columns' norms differ, so the descent may skip none
         return for_kernels
 
-    def solve(self, alpha: float, max_steps: int, guess: Guess | None = None) -> Progress:
+    def solve(self, alpha: float, max_steps: int, guess: PathPoint | None = None) -> Progress:
         set_alpha(self.scaled_penalty, alpha)
         distance, self.penalty_value = np.inf, self._penalty_of(self.iterate.beta)
         for step in range(max_steps):
@@ -132,10 +132,13 @@ class WorkingSet:
         excess = _largest_excess(self.scaled_penalty, unit, iterate.beta, gradient, count)
         return max([excess, *map(abs, self.basis_gradient.tolist())])
 
-    def _step_by(self, guess: Guess, accuracy: float, max_sweeps: int) -> bool:
+    def _step_by(self, guess: PathPoint, accuracy: float, max_sweeps: int) -> bool:
         """From the approximation at the guess, where an old Hessian has less far to reach."""
         quadratic, start, residual = self.quadratic, self.iterate, guess.residual
-        gradients = quadratic.Z @ residual, self.problem.basis @ residual
+        gradient = guess.gradient[start.columns]
+        if len(unknown := np.flatnonzero(np.isnan(gradient))):
+            gradient[unknown] = quadratic.Z[unknown] @ residual
+        gradients = gradient, self.problem.basis @ residual
         quadratic.expand_at(guess.beta[start.columns], guess.unpenalised, residual, *gradients)
         return self._try(*quadratic.minimise(start.beta, self.scaled_penalty, accuracy, max_sweeps))
 
