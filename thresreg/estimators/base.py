@@ -44,6 +44,7 @@ class LinearBase(BaseEstimator):
     keep: Any = None
     max_iter: int = 1000
     time_limit: float = 60.0
+    tol: float | None = None
 
     # With scikit-learn's metadata routing, an offset reaches these without being asked for.
     __metadata_request__fit = __metadata_request__predict = __metadata_request__score = WITH_OFFSET

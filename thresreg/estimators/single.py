@@ -33,7 +33,9 @@ class SingleFit(LinearBase):
                 f"shrinkage must be a finite number, 0 or more; got {self.shrinkage!r}. "
                 f"{type(self).__name__}CV tunes it"
             )
-        options = PathOptions(self.search, max_iter=self.max_iter, time_limit=self.time_limit)
+        options = PathOptions(
+            self.search, max_iter=self.max_iter, time_limit=self.time_limit, tol=self.tol
+        )
         dataset, _ = self._read(X, y, sample_weight, offset)
         with self._naming_columns(dataset):
             problem = dataset.problem()
@@ -69,7 +71,7 @@ class ThresholdedRegression(Regressor, SingleFit):
         estimator deal a row's count among its folds.
     family : "gaussian", or "poisson" for counts, which replaces the first term by the negative log
         likelihood over n. `fit`, `predict` and `score` take an `offset`, such as a log exposure.
-    search, a, fit_intercept, max_iter, time_limit : as in `regularization_path`.
+    search, a, fit_intercept, max_iter, tol, time_limit : as in `regularization_path`.
     keep : names or positions of columns that are always in the model, unpenalised.
 
     Attributes

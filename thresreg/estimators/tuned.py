@@ -128,7 +128,13 @@ class TunedFit(LinearBase):
         if ratio is None:
             ratio = 1e-4 if training.weights.n > training.problem.scaling.p else 1e-3
         options = PathOptions(
-            self.search, self.n_alphas, ratio, self.max_size, self.max_iter, self.time_limit
+            self.search,
+            self.n_alphas,
+            ratio,
+            self.max_size,
+            self.max_iter,
+            self.time_limit,
+            self.tol,
         )
         plan = PathPlan(self.penalty, options, self.a, training.problem.spread)
         if self.alphas is None:
@@ -241,7 +247,7 @@ class ThresholdedRegressionCV(Regressor, TunedFit):
     max_size : the largest model. By default it starts at 100 and rises while a larger model might
         score better, up to n/2, or to n/log(p) for a BIC on a wide table.
     n_jobs : the threads that run the folds; -1 for one on each core. Results do not depend on it.
-    penalty_factors, weighting, family, search, a, fit_intercept, keep, max_iter,
+    penalty_factors, weighting, family, search, a, fit_intercept, keep, max_iter, tol,
         time_limit : as in `ThresholdedRegression`.
 
     Attributes

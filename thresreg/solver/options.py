@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from thresreg.errors import InputError
 
 SEARCHES = ("coordinate", "swap", "exact")
+LEAST_TOL = 1e-12  # a smaller distance from optimality is lost in rounding
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class PathOptions:
     max_size: int | None = None
     max_iter: int = 1000
     time_limit: float = 60.0
-    tol: float | None = None  # None leaves each algorithm its own
+    tol: float | None = None  # on the distance from optimality; None leaves each algorithm its own
     warm_start_on_grid: bool = False  # as the paper does, in place of the fixed ladder
     cap_pilots: bool = False  # max_size also ends a SICA path when its Lasso start passes it
     second_start: bool = True  # SICA also starts from its previous fit, without pilots
@@ -32,5 +33,9 @@ class PathOptions:
                 raise InputError(f"{name} must be a whole number, at least {least}; got {value!r}")
         if not isinstance(self.alpha_min_ratio, Real) or not 0 < self.alpha_min_ratio < 1:
             raise InputError(f"alpha_min_ratio must be in (0, 1); got {self.alpha_min_ratio!r}")
+        if self.tol is not None and not (isinstance(self.tol, Real) and LEAST_TOL <= self.tol < 1):
+            raise InputError(
+                f"tol must be None, or from {LEAST_TOL:g} to below 1; got {self.tol!r}"
+            )
         if not isinstance(self.time_limit, Real) or not self.time_limit >= 0:
             raise InputError(f"time_limit must be 0 or more seconds; got {self.time_limit!r}")

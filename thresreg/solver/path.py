@@ -46,6 +46,7 @@ def regularization_path(
     penalty_factors: Any = None,
     family: str = "gaussian",
     offset: Any = None,
+    tol: float | None = None,
 ) -> RegularizationPath:
     """Minimise ``‖y - Xβ‖²/(2n) + Σ w_j p_alpha(|β_j|) + γ‖β‖²/2`` on standardised columns.
 
@@ -63,6 +64,8 @@ def regularization_path(
     sample_weight : row weights; whole numbers act like repeated rows.
     keep : positions of columns that are always in the model, unpenalised.
     max_iter : the most sweeps at one alpha.
+    tol : how far each gradient may be from its optimality condition; for least squares, as a share
+        of y's spread. By default from 1e-10 to 7e-7, depending on the algorithm.
     time_limit : seconds for the exact search.
     shrinkage : γ. With the Lasso it gives the elastic net, and with Hard or L0 the L0L2 penalty.
     size : for Hard and L0, in place of alphas: the best model with exactly this many penalised
@@ -86,7 +89,7 @@ def regularization_path(
     ``min_singular_values`` of the selected columns of ``X/√n`` (NaN for an empty model);
     and ``stop_reason``, a sentence that says why the path ended.
     """
-    options = PathOptions(search, n_alphas, alpha_min_ratio, max_size, max_iter, time_limit)
+    options = PathOptions(search, n_alphas, alpha_min_ratio, max_size, max_iter, time_limit, tol)
     check_size_or_alphas(size, alphas, stacklevel=2)
     requested = None if alphas is None else as_alphas(alphas)
     sizes = None if size is None else as_sizes(size)

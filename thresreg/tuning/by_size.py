@@ -22,8 +22,8 @@ from thresreg.tuning.size_rule import SAME_SCORE, WINDOW, judge
 from thresreg.tuning.training_data import TrainingData
 
 EVERY_SIZE = 100  # beyond it, the sizes tried are 2% apart
-TALL, FIRST_CAP_IF_TALL = 1000, 8
-FOLD_TOL = 1e-5
+MANY_ROWS, FOLD_TOL = 1000, 1e-5
+TALL, FIRST_CAP_IF_TALL = 1000, 8  # the former is the rows times the variance of y
 GROWTH = 1.25  # of a path between two looks at its errors
 
 
@@ -114,13 +114,19 @@ def refuse_missing_size(path: RegularizationPath, size: int) -> None:
 
 def _try(validation: CrossValidation, plans: Sequence[PathPlan]) -> list[Trial]:
     training, trials = validation.training, []
-    rough = [plan.with_options(tol=plan.options.tol or FOLD_TOL) for plan in plans]
-    for plan, folds in zip(plans, validation.folds(rough), strict=True):
+    on_folds = [_for_folds(plan, training) for plan in plans]
+    for plan, folds in zip(plans, validation.folds(on_folds), strict=True):
         scores = validation.scores(folds, len(plan))
         above_rounding = np.maximum(scores.values, training.negligible_error)
         best, score = judge(plan, above_rounding, training.weights.n)
         trials.append(Trial(folds, Curve(plan, scores, best), score, int(plan.sizes[-1])))
     return trials
+
+
+def _for_folds(plan: PathPlan, training: TrainingData) -> PathPlan:
+    """On many rows, the last digits of a fold's fit are dear, and its error does not need them."""
+    is_dear = training.problem.family.tuning.fits_are_dear and len(training.dataset.y) >= MANY_ROWS
+    return plan.with_options(tol=FOLD_TOL) if is_dear and plan.options.tol is None else plan
 
 
 def _winner(trials: list[Trial]) -> int:

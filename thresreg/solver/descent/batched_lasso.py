@@ -17,7 +17,6 @@ from thresreg.solver.descent.batched_sweeps import (
 )
 from thresreg.solver.descent.fits import Fits, empty_fits, record
 from thresreg.solver.descent.state import State
-from thresreg.solver.descent.sweeps import UNFACTORED_TOLERANCE
 from thresreg.solver.descent.warm_starts import Walker
 from thresreg.solver.designs.sparse import Sparse
 from thresreg.solver.jit.lanes import WIDTH
@@ -90,7 +89,8 @@ class _BatchWalker:
 
     def _descend(self) -> bool:
         """Until a sweep of all columns moves nothing. False if the sweeps ran out."""
-        batch, every, working, goal = self.batch, self.every, self.working, UNFACTORED_TOLERANCE
+        batch, every, working = self.batch, self.every, self.working
+        goal = self.walker.start.unfactored_tolerance
         sweeps, limit = 1, min(self.walker.max_sweeps, MAX_SWEEPS)
         while (worst := sweep(batch, every, goal)) >= goal and sweeps < limit:
             used = np.flatnonzero(every.selected)

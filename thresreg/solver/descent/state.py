@@ -23,6 +23,7 @@ class State(Struct):
     room: int  # how many members it can hold
     factored: bool = True  # False once it is outgrown or too inexact; conjugate gradients go on
     least_pivot: float = 1.0
+    unfactored_tolerance: float = 1e-7  # without the factor, each further digit costs many sweeps
 
     bound: Singles  # on |xᵀr| for each column, at the residual `bounded_at`
     bounded_at: Floats

@@ -22,7 +22,6 @@ from thresreg.solver.penalties import PenaltyAtAlpha, threshold_of
 
 # On each coordinate's distance from optimality, where y has mean square 1.
 TOLERANCE = 1e-10
-UNFACTORED_TOLERANCE = 1e-7
 NEAR = 0.9  # a column within this share of its threshold is likely to enter, so it is swept too
 PATIENCE = 3  # steady sweeps before Newton steps, which cost a new factorisation, are worth it
 REDUCTION = 0.05  # what conjugate gradients achieve between sweeps
@@ -172,7 +171,7 @@ def _step(state: State, penalty: PenaltyAtAlpha, steady: int, tolerance: float) 
 def _attainable(state: State, tolerance: float) -> float:
     """The tolerance, raised to the accuracy that this fit can have."""
     if not state.factored:
-        return max(tolerance, UNFACTORED_TOLERANCE)
+        return max(tolerance, state.unfactored_tolerance)
     # Nearly dependent columns can have huge coefficients, whose rounding stays in the residual.
     total = 0.0
     for i in range(state.size if state.least_pivot < SHAKY else 0):

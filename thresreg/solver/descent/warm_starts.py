@@ -54,8 +54,14 @@ class Walker(Struct):
     rung_count: int
     rung: int = 0
     max_sweeps: int
+    tolerance: float = TOLERANCE
     start_limit: int = NEVER  # a Lasso start this large ends the path
     while_factored: bool = False  # whether `fill` returns once the factor is outgrown
+
+    def set_tolerance(self, tolerance: float) -> None:
+        """For models of every size."""
+        self.tolerance = tolerance
+        self.start.unfactored_tolerance = self.fit.unfactored_tolerance = tolerance
 
     def fill(self, fits: Fits, first: int, end: int) -> None:
         """Fit rows up to the one that meets the rule for stopping. Later calls must go on down."""
@@ -113,16 +119,17 @@ def _from_ladder(walker: Walker, fits: Fits, row: int) -> bool:
         on_rung = walker.ladder[walker.rung] <= threshold * (1 + 1e-9)
         rung = threshold if on_rung else walker.ladder[walker.rung]
         set_threshold(start_penalty, rung, start_penalty.a)
-        converged &= descend(start, start_penalty, TOLERANCE, walker.max_sweeps)
+        converged &= descend(start, start_penalty, walker.tolerance, walker.max_sweeps)
         walker.rung += 1
     if (on_rung and walker.shape_count == 0) or start.size >= walker.start_limit:
         return record(fits, row, start, start_penalty, converged)
     copy_state(start, fit)
     if not on_rung:
         set_threshold(start_penalty, threshold, start_penalty.a)
-        converged &= descend(fit, start_penalty, TOLERANCE, walker.max_sweeps)
+        converged &= descend(fit, start_penalty, walker.tolerance, walker.max_sweeps)
     for i in range(walker.shape_count):
-        tolerance = TOLERANCE if i == walker.shape_count - 1 else PILOT_TOLERANCE
+        is_pilot = i < walker.shape_count - 1
+        tolerance = max(walker.tolerance, PILOT_TOLERANCE if is_pilot else 0.0)
         set_threshold(penalty, threshold, walker.shapes[i])
         converged &= descend(fit, penalty, tolerance, walker.max_sweeps)
     return record(fits, row, fit, penalty, converged)
@@ -134,7 +141,9 @@ def _from_support(walker: Walker, fits: Fits, row: int) -> None:
     set_threshold(penalty, 0.0, penalty.a)
     restart(state, penalty, fits.columns[fits.starts[row] :], fits.sizes[row])
     set_threshold(penalty, fits.thresholds[row], penalty.a)
-    converged = walker.max_sweeps == 0 or descend(state, penalty, TOLERANCE, walker.max_sweeps)
+    converged = walker.max_sweeps == 0 or descend(
+        state, penalty, walker.tolerance, walker.max_sweeps
+    )
     record(fits, row, state, penalty, converged)
 
 
@@ -156,6 +165,14 @@ def _fit_rows(walker: Walker, fits: Fits, first: int, end: int, proposed: bool) 
 def make_refitter(problem: LeastSquaresProblem, penalty: Penalty, max_sweeps: int) -> Walker:
     """For `Walker.refit`. With no sweeps it leaves the supports as they are."""
     return make_walker(problem, penalty, np.empty(0), max_sweeps, on_rungs=True)
+
+
+def refitter_like(walker: Walker, problem: LeastSquaresProblem, penalty: Penalty) -> Walker:
+    """A refitter with the walker's limit on sweeps, and at least its accuracy."""
+    refitter = make_refitter(problem, penalty, walker.max_sweeps)
+    if walker.start.unfactored_tolerance < refitter.start.unfactored_tolerance:
+        refitter.set_tolerance(walker.tolerance)
+    return refitter
 
 
 def take_better(fits: Fits, rivals: Fits, rows: Ints, margin: float) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.descent.fits import Fits, empty_fits
-from thresreg.solver.descent.warm_starts import Walker, make_refitter, take_better
+from thresreg.solver.descent.warm_starts import Walker, refitter_like, take_better
 from thresreg.solver.grids import ladder_from
 from thresreg.solver.least_squares.beam import beam_search
 from thresreg.solver.least_squares.moves import MARGIN, Moves, climb
@@ -89,7 +89,7 @@ def swap_path_with_factors(
         problem.design, penalty.shrinkage, problem.scaling.factors, pool.room
     )
     coordinate_fits, climbed = empty_fits(fits.thresholds), empty_fits(fits.thresholds)
-    refitter = make_refitter(problem, penalty, walker.max_sweeps)
+    refitter = refitter_like(walker, problem, penalty)
     for row, price in enumerate(prices_at(fits.thresholds, penalty.shrinkage)):
         pool.search_for(fits.thresholds[row])
         walker.fill(coordinate_fits, row, row + 1)

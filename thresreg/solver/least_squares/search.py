@@ -101,7 +101,10 @@ class LeastSquaresSearch:
         elif penalty.convex:  # any start will do, and the last fit is the nearest
             ladder = np.concatenate([ladder[ladder > thresholds[0] * 1.01], thresholds])
         on_rungs = options.warm_start_on_grid or penalty.convex
-        return make_walker(self.problem, penalty, ladder, min(options.max_iter, NEVER), on_rungs)
+        walker = make_walker(self.problem, penalty, ladder, min(options.max_iter, NEVER), on_rungs)
+        if options.tol is not None:
+            walker.set_tolerance(options.tol)
+        return walker
 
     def _fill_by_swaps(self, walker: Walker, fits: Fits) -> None:
         if self.problem.scaling.has_unequal_factors:

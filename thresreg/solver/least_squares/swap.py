@@ -4,7 +4,7 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.descent.fits import Fits, empty_fits
-from thresreg.solver.descent.warm_starts import Walker, make_refitter, make_walker, take_better
+from thresreg.solver.descent.warm_starts import Walker, make_walker, refitter_like, take_better
 from thresreg.solver.designs.gram import Gram, make_gram
 from thresreg.solver.designs.sparse import Sparse
 from thresreg.solver.least_squares.beam import beam_search
@@ -117,7 +117,7 @@ def swap_path(
     """Fill `fits`, never with a higher objective than the coordinate fits of `walker`."""
     search = SwapSearch(Pilots(problem, penalty.shrinkage, top), fits.stop_size)
     rivals, prices = empty_fits(fits.thresholds), prices_at(fits.thresholds, penalty.shrinkage)
-    refitter = make_refitter(problem, penalty, walker.max_sweeps)
+    refitter = refitter_like(walker, problem, penalty)
     limited = search.room < min(problem.scaling.largest_model(penalty.shrinkage), fits.stop_size)
     needed = search.stages_needed(fits.thresholds)
     for stages in np.unique(needed):

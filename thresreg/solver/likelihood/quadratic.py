@@ -90,6 +90,7 @@ class Quadratic:
         if start is not self.state_is_at:
             self.state.beta[:k] = start
             _move_state(self.state, penalty, np.arange(k))
+        self.state.unfactored_tolerance = tolerance / self.unit
         descend(self.state, penalty, tolerance / self.unit, max_sweeps)
         beta = self.state_is_at = self.state.beta[:k].copy()
         change = (self.basis_step - self.loadings @ (beta - self.beta)) @ self.whitener

@@ -14,7 +14,7 @@ from thresreg.solver.likelihood.branch_and_bound import prove
 from thresreg.solver.likelihood.problem import Findings, LikelihoodFit, LikelihoodProblem
 from thresreg.solver.likelihood.proximal import SATURATED, ProximalNewton, warm_started
 from thresreg.solver.likelihood.stepwise import Stepwise
-from thresreg.solver.likelihood.supports import SupportFitter
+from thresreg.solver.likelihood.supports import TOLERANCE, SupportFitter
 from thresreg.solver.options import PathOptions
 from thresreg.solver.penalties import Penalty, PenaltyAtAlpha, set_alpha
 from thresreg.solver.progress import counting
@@ -86,9 +86,15 @@ class LikelihoodSearch:
             return self._from_lasso_starts(alphas, max_size)
         return self._warm_started(self.penalty, alphas)
 
+    def _stepwise(self, findings: Findings) -> Stepwise:
+        tol = self.options.tol
+        if tol is not None and self.options.search == "exact":  # a proof compares exact losses
+            tol = min(tol, TOLERANCE)
+        return Stepwise(self.problem, self.penalty.shrinkage, tol, findings)
+
     def _best_subsets(self, alphas: Floats) -> Iterable[LikelihoodFit]:
         penalty, options = self.penalty, self.options
-        stepwise = Stepwise(self.problem, penalty.shrinkage, options.tol, Findings())
+        stepwise = self._stepwise(Findings())
         prices = penalty.factor * alphas**2 / 2
         swap = options.search != "coordinate"
         fits = (stepwise.best_at_price(price, swap) for price in prices.tolist())
@@ -136,7 +142,7 @@ class LikelihoodSearch:
     def over_sizes(self, sizes: Ints) -> Found:
         kept, shrinkage, options = self.problem.findings, self.penalty.shrinkage, self.options
         findings = Findings() if kept is None else kept.setdefault(shrinkage, Findings())
-        stepwise = Stepwise(self.problem, shrinkage, options.tol, findings)
+        stepwise = self._stepwise(findings)
         largest = stepwise.largest
         search = stepwise.forward if options.search == "coordinate" else stepwise.best_of_size
 
