@@ -1,6 +1,6 @@
 """The array types that annotations use, and the test for a sparse one."""
 
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
-Elementwise = Annotated[Any, "elementwise"]  # an array in Python, and one number in a kernel
+Elementwise = Any  # an array, or one number
 
 
 def is_sparse(X: Any) -> bool:

@@ -1,6 +1,6 @@
-"""How fast are logistic and Poisson fits, beside glmnet? Usage: families.py [SECTION ...].
+"""How fast are logistic and Poisson fits, beside the peers? Usage: families.py [SECTION ...].
 
-The sections are paths, tuned, exact and memory. Solvers get raw columns.
+The sections are paths, sparse_paths, tuned, exact and memory. Solvers get raw columns.
 """
 
 import os
@@ -8,8 +8,9 @@ import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import product
 from multiprocessing import get_context
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from harness import ONE_THREAD, Job, Solver, best_intercepts, raw_job, run_sections, show
@@ -24,6 +25,7 @@ TALL = [Shape(2000, 600, 60), Shape(5000, 500, 20), Shape(30_000, 150, 20), Shap
 SPARSE = [Shape(4000, 20_000, 20, 0.005)]
 SPREAD = {"binomial": 2.5, "poisson": 0.7}  # of the true linear predictor
 DATA_SETS = 3
+TO_COMPILE = Shape(100, 200, 3), Shape(1000, 40, 3), Shape(800, 2000, 3, 0.02)
 
 
 def draw(shape: Shape, family: str, seed: int) -> tuple[Any, Any]:
@@ -44,11 +46,24 @@ def violation(family: str, task: Job, coefs: Any) -> float:
     return np.max(np.abs(gradient - alphas * np.sign(coefs)) - alphas * (coefs == 0))
 
 
-def race(names: list[str], family: str, shapes: list[Shape], score: Any) -> list[list[str]]:
-    """For each shape: the first solver's median time, the others' over it, and the worst scores."""
-    solvers, rows = [Solver(name) for name in names], []
-    for solver in solvers[:-1]:  # compiles the family's code
-        for shape in (Shape(100, 200, 3), Shape(1000, 40, 3), Shape(800, 2000, 3, 0.02)):
+class Race(NamedTuple):
+    """Both have a row for each data set, and a column for each solver."""
+
+    seconds: Any
+    scores: Any
+
+    def cells(self) -> list[str]:
+        """Our median time, the range of each other solver's over it, and the largest scores."""
+        ratios = (self.seconds[:, 1:] / self.seconds[:, :1]).T
+        ranges = [f"{np.median(own):.2f} ({own.min():.2f} to {own.max():.2f})" for own in ratios]
+        ours = f"{np.median(self.seconds[:, 0]):.3f}"
+        return [ours, *ranges, *map("{:.3g}".format, self.scores.max(axis=0))]
+
+
+def race(names: list[str], family: str, shapes: list[Shape], score: Any) -> list[Race]:
+    solvers, races = [Solver(name) for name in names], []
+    for solver in (each for each in solvers if each.name.startswith("thresreg")):
+        for shape in TO_COMPILE:
             with raw_job(*draw(shape, family, 0), family) as task:
                 solver.fit(task, 300)
     for shape in shapes:
@@ -58,29 +73,46 @@ def race(names: list[str], family: str, shapes: list[Shape], score: Any) -> list
                 for place, solver in enumerate(solvers):
                     if not isinstance(result := solver.fit(task, LIMIT), str):
                         results[seed, place] = result[0], score(task, result[1])
-        seconds, scores = np.median(results[:, :, 0], axis=0), results[:, :, 1].max(axis=0)
-        ratios = [f"{own / seconds[0]:.2f}" for own in seconds[1:]]
-        rows.append(
-            [f"{family}, {shape}", f"{seconds[0]:.3f}", *ratios, *map("{:.3g}".format, scores)]
-        )
+        races.append(Race(results[:, :, 0], results[:, :, 1]))
     for solver in solvers:
         solver.close()
-    return rows
+    return races
+
+
+def table(names: list[str], shapes: list[Shape], score: Any) -> list[list[str]]:
+    return [
+        [f"{family}, {shape}", *result.cells()]
+        for family in SPREAD
+        for shape, result in zip(
+            shapes, race(names, family, shapes, partial(score, family)), strict=True
+        )
+    ]
 
 
 def paths() -> None:
+    rows = table(["thresreg lasso", "glmnet", "adelie"], WIDE + TALL, violation)
+    header = ["", "CPU s", "glmnet / ours", "adelie / ours"]
+    show("Lasso path", [*header, "our violation", "glmnet's", "adelie's"], rows)
+
+
+def sparse_paths() -> None:
+    """glmnet runs at its default accuracy, which we are then asked for, and at about ours."""
     rows = []
-    for family in SPREAD:
-        names, shapes = ["thresreg lasso", "glmnet"], WIDE + TALL + SPARSE
-        rows += race(names, family, shapes, partial(violation, family))
-    show("Lasso path", ["", "CPU s", "glmnet / ours", "our violation", "glmnet's"], rows)
+    for family, shape in product(SPREAD, SPARSE):
+        score = partial(violation, family)
+        (alone,) = race(["glmnet"], family, [shape], score)
+        matched = f"thresreg lasso, tol={alone.scores.min():.2g}"
+        for names in ([matched, "glmnet"], ["thresreg lasso", "glmnet", "glmnet, tight"]):
+            (result,) = race(names, family, [shape], score)
+            rows.append([f"{family}, {shape}", " against ".join(names), "; ".join(result.cells())])
+    show("Sparse Lasso path", ["", "solvers", "CPU s; the others' over it; violations"], rows)
 
 
 def tuned() -> None:
     names = ["thresreg tuned hard", "thresreg tuned lasso", "glmnet CV"]
-    rows = race(names, "binomial", WIDE + TALL + SPARSE, lambda _, coefs: np.count_nonzero(coefs))
+    rows = table(names, WIDE + TALL + SPARSE, lambda _, __, coefs: np.count_nonzero(coefs))
     header = ["", "CPU s", "our Lasso / it", "cv.glmnet / it", "size", "our Lasso's", "glmnet's"]
-    show("The default tuned classifier", header, rows)
+    show("Hard, tuned over size and shrinkage", header, rows)
 
 
 def exact() -> None:
@@ -112,7 +144,7 @@ def _peak(shape: Shape, fit: str, family: str) -> float:
 def memory() -> None:
     rows = []
     with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as pool:
-        for shape in (WIDE[1], Shape(200_000, 100, 10), *SPARSE):
+        for shape in (WIDE[2], Shape(200_000, 100, 10), *SPARSE):
             for fit in ("Lasso path", "Tuned fit"):
                 plain, logistic = pool.map(partial(_peak, shape, fit), ["gaussian", "binomial"])
                 rows.append([f"{fit}, {shape}", f"{plain:.0f}", f"{logistic / plain:.2f}"])
@@ -122,4 +154,4 @@ def memory() -> None:
 if __name__ == "__main__":
     os.environ |= ONE_THREAD
     with threadpool_limits(1):
-        run_sections(paths, tuned, exact, memory)
+        run_sections(paths, sparse_paths, tuned, exact, memory)

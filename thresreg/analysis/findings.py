@@ -69,18 +69,18 @@ def _family_sentence(data: ModelFrame) -> list[str]:
         other, positive = map(shortened, target.classes)
         count = data.y @ data.repeats
         return [
-            f"It is a logistic model. The positive class is {positive} ({count:,.0f} "
-            f"rows), against {other}; --positive chooses the class."
+            f"It is a {target.family.words.model} model. The positive class is {positive} "
+            f"({count:,.0f} rows), against {other}; --positive chooses the class."
         ]
-    if target.family.is_least_squares:
+    if not target.family.has_counts:
         return []
     per = f" per unit of {target.exposure}" if target.exposure else ""
-    return [f"It is a {target.family.name.title()} model of the mean of {target.name}{per}."]
+    return [f"It is a {target.family.words.model} model of the mean of {target.name}{per}."]
 
 
 def _dispersion_note(data: ModelFrame, result: FittedModel) -> Note:
     ratio = dispersion(data, data.linear(result.model), len(result.model.support_))
-    name = data.target.family.name.title()
+    name = data.target.family.words.model
     fact = f"The counts have {ratio:.3g} times the variance that the {name} model implies"
     if ratio <= OVERDISPERSED:
         return Note(f"{fact}, so there is little or no overdispersion.", True)
@@ -124,7 +124,7 @@ def notes(data: ModelFrame, analysis: Analysis) -> list[Note]:
         elif model.at_size_limit_:
             doubt = "No larger model was tried, so this one may be too small, or overfitted."
             found.append(Note(doubt, True))
-    if not data.target.family.is_least_squares and not data.target.classes:
+    if data.target.family.has_counts:
         found.append(_dispersion_note(data, first))
     return found + data.notes.in_order()
 

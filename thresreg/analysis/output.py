@@ -84,7 +84,7 @@ def _page(source: Path, data: ModelFrame, choices: Choices, analysis: Analysis) 
 
 def _coefficients_csv(data: ModelFrame, model: Estimator) -> str:
     pairs = [(data.terms[j], model.coef_[j]) for j in model.support_]
-    if not (name := data.target.family.ratio_name):
+    if not (name := data.target.family.words.ratio):
         return csv_text(["term", "coefficient"], [(INTERCEPT, model.intercept_), *pairs])
     rows = [(INTERCEPT, model.intercept_, ""), *((term, b, ratio(b)) for term, b in pairs)]
     return csv_text(["term", "coefficient", name.replace(" ", "_")], rows)

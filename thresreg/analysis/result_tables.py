@@ -36,13 +36,13 @@ def thin_terms(data: ModelFrame, result: FittedModel) -> dict[int, int]:
 def _coefficient_table(data: ModelFrame, analysis: Analysis) -> Table:
     family, (first, *others) = data.target.family, analysis.results
     header = ["Term", first.method.label if others else "Coefficient", "Standardised"]
-    header += [family.ratio_name.capitalize()] if family.ratio_name else []
+    header += [family.words.ratio.capitalize()] if family.words.ratio else []
     header += [result.method.label for result in others]
     if analysis.influence:
         header.append(f"Without {data.name_rows(analysis.influence.places, 3)}")
         others.append(analysis.influence.result)
     model, compared = first.model, [result.model for result in others]
-    blanks = ["", ""] if family.ratio_name else [""]
+    blanks = ["", ""] if family.words.ratio else [""]
     rows: list[list[Cell | str]] = [
         [INTERCEPT, digits(model.intercept_), *blanks, *(digits(m.intercept_) for m in compared)]
     ]
@@ -52,15 +52,14 @@ def _coefficient_table(data: ModelFrame, analysis: Analysis) -> Table:
         own = ["–"] * (1 + len(blanks))
         if value := model.coef_[j]:
             own = [digits(value), f"{value * data.sd(data.X[:, j]) / (unit or 1):#.3g}"]
-            own += [digits(ratio(value), 5)] if family.ratio_name else []
+            own += [digits(ratio(value), 5)] if family.words.ratio else []
         aside = f"rests on {counted(thin[j], 'row')}" if j in thin else ""
         rest = [digits(m.coef_[j]) if m.coef_[j] else "–" for m in compared]
         cell = Cell(own[0], aside=aside, flagged=j in thin)
         rows.append([shortened(data.terms[j], 120), cell, *own[1:], *rest])
-    note = "Standardised: the coefficient times its term's SD"
-    note += ", over the target's SD." if family.is_least_squares else "."
-    if family.ratio_name:
-        note += f" The {family.ratio_name} is for a rise of 1 in the term."
+    note = f"Standardised: {family.words.standardised}."
+    if family.words.ratio:
+        note += f" The {family.words.ratio} is for a rise of 1 in the term."
     return Table("coefficients", "Coefficients, in the data's units", header, rows, note)
 
 
@@ -75,7 +74,7 @@ def _error_table(data: ModelFrame, analysis: Analysis) -> Table:
         difference = "–" if label == first else f"{digits(gap, 3)} ({digits(gap_error, 3)})"
         shown = f"{digits(mean, 4)} ({digits(error, 3)})"
         rows.append([label, str(size), shown, *others.values(), difference])
-    name = data.target.family.error_name
+    name = data.target.family.words.error
     name = name[0].upper() + name[1:]
     header = ["Model", "Predictors", f"{name} (SE)", *others, f"{name} minus {first} (SE)"]
     note = "Nested cross-validation: each row is predicted by a model tuned and fitted without it."

@@ -101,7 +101,7 @@ def read_numbers(column: Column, used: Bools, family: Family) -> Floats:
             complaint = f"{{}} is not possible with --family {family.name}"
             column.refuse(used & (column.values == value), complaint)
     family.check_fittable(y)
-    if not family.is_least_squares and (y % 1).any():
+    if family.has_counts and (y % 1).any():
         notes = column.sheet.context.notes
         notes.doubt("{} is not all whole numbers; to model a rate, see --exposure.", column.name)
     return y

@@ -101,7 +101,7 @@ def criterion(chosen: Curve, curves: list[Curve], name: str, family: Family, ax:
     if not by_information and heights[chosen.best] > 0:
         _show_the_low_errors(ax, chosen, alone=not others)
     _path_axis(ax, chosen, chosen.places)
-    error = f"Cross-validated {family.error_name} ± 1 standard error"
+    error = f"Cross-validated {family.words.error} ± 1 standard error"
     ax.set_ylabel(INFORMATION[name] if by_information else error)
     return ax
 
@@ -126,5 +126,5 @@ def ridge(ridges: Floats, errors: Floats, chosen: float, family: Family, ax: Any
     shown = slice(risen.argmax() + 1 if risen.any() else None)
     ax.plot(ridges[shown], errors[shown], ".-", color=COLOURS[0], markersize=3)
     _log_axis(ax, ridges[shown], chosen, "Ridge parameter")
-    ax.set_ylabel(f"Cross-validated {family.error_name}")
+    ax.set_ylabel(f"Cross-validated {family.words.error}")
     return ax

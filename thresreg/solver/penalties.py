@@ -99,8 +99,8 @@ class Penalty:
     curvature: float = 1.0  # of the loss along a standardised column
 
     @property
-    def any_route(self) -> bool:
-        """Whether nothing depends on how a descent reaches the fit."""
+    def takes_shortcuts(self) -> bool:
+        """Whether nothing depends on the route to the fit, or on the order of its columns."""
         return self.convex and not self.is_start
 
     def threshold(self, alpha: float) -> float:

@@ -106,7 +106,7 @@ def warn_if_unbounded(unbounded: Bools, family: Family) -> None:
     if count := np.count_nonzero(unbounded):
         which = "" if len(unbounded) == 1 else f"in {count} of {len(unbounded)} fits "
         _warn(
-            f"{which}{family.separated}, so the size of its coefficients means nothing: "
+            f"{which}{family.words.separated}, so the size of its coefficients means nothing: "
             "a little shrinkage keeps them finite"
         )
 

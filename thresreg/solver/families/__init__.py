@@ -1,7 +1,8 @@
 """The distributions that a response may have, with one file of formulas for each.
 
 Read base.py first, which says what a family provides. A new family also needs a place in the list
-below. Other code asks a family what it is like, as with `is_least_squares` and `has_classes`.
+below, and a loss in likelihood/losses.py. Other code asks a family what it is like, as with
+`is_least_squares` and `has_classes`.
 """
 
 from typing import Any

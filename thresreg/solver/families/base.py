@@ -29,11 +29,21 @@ BY_NEWTON = TuningConstants(
 
 
 @dataclass(frozen=True)
+class Wording:
+    """How messages, figures and tables speak of a family."""
+
+    model: str  # as in "a logistic model"
+    error: str = "deviance"  # what held-out rows are scored by
+    ratio: str | None = None  # what exp(coefficient) is called
+    standardised: str = "the coefficient times its term's SD"
+    separated: str = ""  # how it comes about that the likelihood has no maximum
+
+
+@dataclass(frozen=True)
 class Family:
     """An exponential family with its canonical link. `eta` is the linear predictor.
 
-    The formulas are written with NumPy's functions, so that they take arrays from Python and single
-    numbers in a kernel.
+    The formulas take arrays. The searches have a compiled form of them, in likelihood/losses.py.
     """
 
     name: str
@@ -45,12 +55,11 @@ class Family:
     draw: Callable[[np.random.Generator, Floats], Floats]  # a response for each mean
     check_values: Callable[[Floats], None]  # refuses a y that the family cannot give
     check_fittable: Callable[[Floats], None]  # refuses training rows that have no finite intercept
+    words: Wording
     is_least_squares: bool = False  # then the deviance is the squared error, and σ is unknown
     has_classes: bool = False
+    has_counts: bool = False
     tuning: TuningConstants = BY_NEWTON
-    error_name: str = "deviance"
-    ratio_name: str | None = None  # what exp(coefficient) is called
-    separated: str = ""  # how it comes about that the likelihood has no maximum
 
     def misfit(self, mean_deviance: Floats, n: float) -> Floats:
         """-2 log likelihood up to a constant, as information criteria take it."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from thresreg.arrays import Elementwise, Floats
 from thresreg.errors import InputError
-from thresreg.solver.families.base import Family
+from thresreg.solver.families.base import Family, Wording
 
 
 def probability(eta: Elementwise) -> Elementwise:
@@ -48,7 +48,10 @@ BINOMIAL = Family(
     draw=draw,
     check_values=check_values,
     check_fittable=check_fittable,
+    words=Wording(
+        "logistic",
+        ratio="odds ratio",
+        separated="the model separates the classes, wholly or in some rows",
+    ),
     has_classes=True,
-    ratio_name="odds ratio",
-    separated="the model separates the classes, wholly or in some rows",
 )

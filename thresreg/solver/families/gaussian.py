@@ -3,7 +3,7 @@
 import numpy as np
 
 from thresreg.arrays import Elementwise, Floats
-from thresreg.solver.families.base import Family, TuningConstants
+from thresreg.solver.families.base import Family, TuningConstants, Wording
 
 
 def identity(eta: Elementwise) -> Elementwise:
@@ -31,6 +31,11 @@ GAUSSIAN = Family(
     draw=draw,
     check_values=accept,
     check_fittable=accept,
+    words=Wording(
+        "linear",
+        error="MSE",
+        standardised="the coefficient times its term's SD, over the target's SD",
+    ),
     is_least_squares=True,
     tuning=TuningConstants(
         # The small amounts matter only among nearly collinear columns, such as spectra.
@@ -39,5 +44,4 @@ GAUSSIAN = Family(
         least_swapped=24,
         fits_are_dear=False,
     ),
-    error_name="MSE",
 )

@@ -4,7 +4,7 @@ import numpy as np
 
 from thresreg.arrays import Elementwise, Floats
 from thresreg.errors import InputError
-from thresreg.solver.families.base import Family
+from thresreg.solver.families.base import Family, Wording
 
 LARGEST_ETA = 300.0  # beyond it the mean stays level, so that even its square is finite
 
@@ -47,6 +47,10 @@ POISSON = Family(
     draw=draw,
     check_values=check_values,
     check_fittable=check_fittable,
-    ratio_name="rate ratio",
-    separated="the model separates some counts of 0 from the other rows",
+    words=Wording(
+        "Poisson",
+        ratio="rate ratio",
+        separated="the model separates some counts of 0 from the other rows",
+    ),
+    has_counts=True,
 )

@@ -29,7 +29,7 @@ from numba import types
 from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import NDArray
 
-from thresreg.arrays import Bools, Elementwise, Floats, Ints
+from thresreg.arrays import Bools, Floats, Ints
 from thresreg.solver.jit.cache import load_or_compile
 from thresreg.solver.jit.interrupts import signals_between_passes
 from thresreg.solver.jit.lanes import LANES, WIDTH
@@ -58,7 +58,6 @@ _TYPES: dict[Any, Any] = {
     Any: ANY_STRUCT,
     int: types.int64,
     float: types.float64,
-    Elementwise: types.float64,
     bool: types.boolean,
     tuple[int, float]: types.Tuple([types.int64, types.float64]),
     Floats: VectorType(types.float64),

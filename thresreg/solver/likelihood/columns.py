@@ -87,7 +87,7 @@ class StandardColumns:
             centred[is_near] = self._residuals[self._near.searchsorted(columns[is_near])]
         return np.asarray(centred)
 
-    def copy_to(self, out: Floats, columns: Ints) -> None:
+    def copy_to(self, out: Any, columns: Ints) -> None:
         step = max(BLOCK_CELLS // self.n, 8)
         for start in range(0, len(columns), step):
             part = columns[start : start + step]

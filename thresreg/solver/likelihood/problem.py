@@ -71,7 +71,7 @@ class LikelihoodProblem:
         return float(self.family.variance(self.mean_y))
 
     def tolerance(self, tol: float) -> float:
-        """On a gradient. It is less where y varies little, and above the rounding of large counts."""
+        """On a gradient. It is less where y varies little, and above large counts' rounding."""
         return tol * min(2 * self.curvature**0.5, 1) + 1e-13 * self.mean_y
 
     @cached_property

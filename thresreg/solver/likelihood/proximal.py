@@ -43,7 +43,7 @@ class ProximalNewton:
         self.store = ColumnStore(problem.columns, problem.basis[:0])
         self.fitter, self.screen = (
             SupportFitter(problem, 0.0),
-            make_screen(problem, penalty.any_route),
+            make_screen(problem, penalty.takes_shortcuts),
         )
         # A column's threshold is at least this multiple of that of a column with the least factor.
         self.reach = problem.scaling.factors if penalty.convex else np.sqrt(problem.scaling.factors)
@@ -75,7 +75,7 @@ class ProximalNewton:
             if progress is Progress.STUCK:
                 break
             if progress is Progress.CONVERGED and self._others_stay_out(alpha):
-                if self.penalty.any_route:
+                if self.penalty.takes_shortcuts:
                     working, p = self.working, self.problem.scaling.p
                     point = path_point(alpha, working.iterate, working.gradient, p)
                     self.last_fits = [*self.last_fits[-2:], point]
@@ -117,7 +117,7 @@ class ProximalNewton:
         entrants = np.flatnonzero(nearness > LIKELY)
         if not must_renew and nearness[entrants].max(initial=0) <= 1:
             return
-        if self.penalty.any_route and len(entrants) < (wanted := len(members) // SPARE_SHARE):
+        if self.penalty.takes_shortcuts and len(entrants) < (wanted := len(members) // SPARE_SHARE):
             entrants = np.argpartition(nearness, -wanted)[-wanted:]
             entrants = entrants[nearness[entrants] > 0]
         nearest_first = entrants[np.argsort(-nearness[entrants], kind="stable")]

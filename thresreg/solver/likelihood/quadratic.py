@@ -154,7 +154,7 @@ class DenseQuadratic(Quadratic):
             matrix[k, :k] = matrix[:k, k] = products + matrix[:k, :k] @ self.beta
             self.state_is_at = None
             return
-        # The state's residual and the response change alike, which spares two passes over the matrix.
+        # The state's residual changes as the response does, which spares two passes over `matrix`.
         matrix[k, :k] = matrix[:k, k] = matrix[k, :k] + products - self.state.residual[:k]
         self.state.residual[:k], self.state.residual[k] = products, -matrix[k, :k] @ self.beta
 
@@ -198,7 +198,7 @@ def make_quadratic(
     takes the same route as on dense X, for as long as dense copies of its columns are small.
     """
     is_large = len(weights) * len(columns) > MAX_DENSE_CELLS
-    if problem.columns.is_sparse and (penalty.any_route or is_large):
+    if problem.columns.is_sparse and (penalty.takes_shortcuts or is_large):
         return SparseQuadratic(problem, weights, columns, penalty.shrinkage)
     store.hold_only(columns)
     return DenseQuadratic(problem, weights, store, penalty.shrinkage)

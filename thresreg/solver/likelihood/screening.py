@@ -79,11 +79,11 @@ class SketchScreen(Screen):
         return bounds
 
 
-def make_screen(problem: LikelihoodProblem, any_route: bool) -> Screen:
+def make_screen(problem: LikelihoodProblem, takes_shortcuts: bool) -> Screen:
     columns, rows = problem.columns, problem.sketched_rows
-    if any_route and columns.uses_singles and not len(problem.keep):
+    if takes_shortcuts and columns.uses_singles and not len(problem.keep):
         return SinglesScreen(problem)
-    if any_route or problem.is_plain:
+    if takes_shortcuts or problem.is_plain:
         return Screen(problem)
     if not rows or (columns.is_sparse and columns.n * columns.p > MAX_DENSE_CELLS):
         return ExactScreen(problem)

@@ -107,9 +107,7 @@ class LikelihoodSearch:
         second_starts = self._warm_started(penalty, alphas)
         at_alpha = penalty.for_kernels(problem.scaling.factors)
         thresholds = list(map(penalty.threshold, alphas.tolist()))
-        lasso = replace(
-            penalty.as_lasso(), is_start=True
-        )  # its order of columns is the pilots' too
+        lasso = replace(penalty.as_lasso(), is_start=True)
         descent = ProximalNewton(problem, penalty, options)
         starts = self._warm_started(lasso, np.array(list(map(lasso.alpha_at, thresholds))))
         for alpha, start in zip(alphas.tolist(), starts, strict=True):
