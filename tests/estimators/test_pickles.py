@@ -45,6 +45,7 @@ def test_a_released_pickle_of_public_classes_opens_whole(name):
     stored = json.loads((folder / "expected.json").read_text())
     first, expected = pickle.loads((folder / f"{name}.pickle").read_bytes()), stored[name]
     for model in (first, pickle.loads(pickle.dumps(first))):
+        assert model.get_params()["tol"] is None
         predict = getattr(model, "decision_function", model.predict)
         assert predict(np.array(stored["X"])) == pytest.approx(expected["predictions"], rel=1e-12)
         if name != "single":

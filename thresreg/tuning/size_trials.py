@@ -96,23 +96,39 @@ def _sparing_forward_trials(
 
     They stop short of the next cap once their errors have plainly risen.
     """
-    first = min(FIRST_CAP_IF_TALL, caps[0]) if _is_tall(validation.training) else caps[0]
-    trials = try_plans(validation, at_each(replace(plan, sizes=sizes_up_to(first)), shrinkages))
-    reach = first
+    trials, reach = _first_trials(validation, plan, shrinkages, caps[0]), caps[0]
     for cap in caps:
-        winner = winning_place(trials)
-        going_on, sizes = slice(max(winner - 1, 0), winner + 2), sizes_up_to(cap)
+        going_on, sizes = _around_winner(trials), sizes_up_to(cap)
         while reach < cap:
-            wanted = max(WINDOW * trials[winning_place(trials)].best_size, GROWTH * reach, caps[0])
+            wanted = max(WINDOW * trials[winning_place(trials)].best_size, GROWTH * reach)
             reach = int(sizes[sizes >= min(wanted, cap)][0])
             plans = at_each(replace(plan, sizes=sizes[sizes <= reach]), shrinkages[going_on])
-            trials[going_on] = [replace(trial, cap=cap) for trial in try_plans(validation, plans)]
-            others_have_risen = all(trial.rises.mean() > 0 for trial in trials[going_on])
+            for place, trial in zip(going_on, try_plans(validation, plans), strict=True):
+                trials[place] = replace(trial, cap=cap)
+            others_have_risen = all(trials[place].rises.mean() > 0 for place in going_on)
             if trials[winning_place(trials)].has_risen and others_have_risen:
                 return trials
         if 2 * trials[winning_place(trials)].best_size <= cap:
             break
     return trials
+
+
+def _first_trials(
+    validation: CrossValidation, plan: PathPlan, shrinkages: Floats, cap: int
+) -> list[Trial]:
+    """On tall data, a shrinkage reaches the cap only once it or its neighbour is the best."""
+    least = min(FIRST_CAP_IF_TALL, cap) if _is_tall(validation.training) else cap
+    trials = try_plans(validation, at_each(replace(plan, sizes=sizes_up_to(least)), shrinkages))
+    while short := [place for place in _around_winner(trials) if trials[place].cap < cap]:
+        plans = at_each(replace(plan, sizes=sizes_up_to(cap)), shrinkages[short])
+        for place, trial in zip(short, try_plans(validation, plans), strict=True):
+            trials[place] = trial
+    return trials
+
+
+def _around_winner(trials: list[Trial]) -> list[int]:
+    winner = winning_place(trials)
+    return [place for place in (winner - 1, winner, winner + 1) if 0 <= place < len(trials)]
 
 
 def _is_tall(training: TrainingData) -> bool:

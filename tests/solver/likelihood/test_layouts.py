@@ -71,3 +71,27 @@ def test_the_signal_in_a_small_difference_from_a_kept_column(distance, search):
     assert near == pytest.approx(
         predictions(np.c_[x, z], y, family="binomial", **options), abs=1e-6
     )
+
+
+@settings(max_examples=60)
+@given(
+    st.sampled_from(FAMILIES),
+    st.sampled_from(["mcp", "scad", "sica"]),
+    st.sampled_from([(150, 40), (60, 90), (300, 10)]),
+    st.sampled_from([None, [0]]),
+    st.integers(0, 1000),
+)
+def test_a_concave_fit_ends_at_the_minimum_of_the_plain_rows(family, penalty, shape, keep, seed):
+    X, y = sample(family, seed, *shape, density=0.5)
+    counts = np.random.default_rng(seed).integers(0, 4, len(y))
+    rows = np.repeat(np.arange(len(y)), counts)
+    options = {"penalty": penalty, "family": family, "keep": keep}
+    options["alphas"] = np.geomspace(0.3, 0.06, 5) / (4 if penalty == "sica" else 1)
+    with warnings.catch_warnings(record=True, action="always") as separation:
+        expected = regularization_path(X[rows], y[rows], **options).coefs
+    assume(not separation)
+    for layout in LAYOUTS.values():
+        weighted = regularization_path(layout(X), y, sample_weight=counts, **options)
+        repeated = regularization_path(layout(X[rows]), y[rows], **options)
+        assert weighted.coefs == pytest.approx(expected, abs=1e-3)
+        assert repeated.coefs == pytest.approx(expected, abs=1e-3)
