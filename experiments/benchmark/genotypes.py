@@ -1,6 +1,6 @@
 """How fast are large wide data, beside the peers? Usage: genotypes.py [tuned] [paths].
 
-The shape is that of a genetic association study, and a tenth of its columns shows how costs grow.
+The shapes are those of a genetic association study, and a square one shows how costs grow.
 """
 
 from typing import Any
@@ -24,18 +24,19 @@ class Genotypes(Shape):
         return X, *spread_signals(seed, X, self.signals)
 
 
-SHAPES = Genotypes(2000, 2000, 30), Genotypes(2000, 20_000, 30)
+SHAPES = Genotypes(2000, 2000, 30), Genotypes(2000, 20_000, 30), Genotypes(1500, 24_000, 25)
 
 
 def tuned() -> None:
     ours = [f"thresreg tuned {name}" for name in ("shrunken", "hard", "lasso")]
+    peers = ["abess CV", "abess, defaults", "glmnet CV"]
     for shape in SHAPES:
-        contest("Tuned, genotypes", shape, [*ours, "abess CV", "glmnet CV"], final_size, 1)
+        contest("Tuned, genotypes", shape, [*ours, *peers], final_size)
 
 
 def paths() -> None:
     for shape in SHAPES:
-        contest("Lasso path, genotypes", shape, ["thresreg lasso", "glmnet"], violation, 1)
+        contest("Lasso path, genotypes", shape, ["thresreg lasso", "glmnet"], violation)
 
 
 if __name__ == "__main__":

@@ -55,10 +55,11 @@ def scikit_learn_tuned(X: Any, y: Any, alphas: Any, cap: int) -> Any:
     return LassoCV(fit_intercept=False).fit(X, y).coef_[:, None]
 
 
-def abess_tuned(X: Any, y: Any, alphas: Any, cap: int) -> Any:
+def abess_tuned(folds: int, X: Any, y: Any, alphas: Any, cap: int) -> Any:
+    """With one fold, which is its default, it chooses by the extended BIC."""
     from abess import LinearRegression
 
-    return LinearRegression(cv=5, fit_intercept=False).fit(X, y).coef_[:, None]
+    return LinearRegression(cv=folds).fit(X, y).coef_[:, None]
 
 
 def scikit_learn(X: Any, y: Any, alphas: Any, cap: int) -> Any:
@@ -113,7 +114,8 @@ SOLVERS: dict[str, Callable[..., Any]] = {
     "thresreg tuned hard": partial(ours_tuned, "hard"),
     "thresreg tuned shrunken": partial(ours_tuned, "hard", shrinkage="cv"),
     "scikit-learn CV": scikit_learn_tuned,
-    "abess CV": abess_tuned,
+    "abess CV": partial(abess_tuned, 5),
+    "abess, defaults": partial(abess_tuned, 1),
     "scikit-learn": scikit_learn,
     "celer": celer,
     "skglm": partial(skglm, "Lasso"),

@@ -18,7 +18,8 @@ EVERY_SIZE = 100  # beyond it, the sizes tried are 2% apart
 MANY_ROWS = 1000  # from here on, the folds' fits have the looser tolerance below
 FOLD_TOL = 1e-5
 TALL = 1000  # in rows times the variance of y
-FIRST_CAP_IF_TALL = 8  # up to which every shrinkage is tried
+HEAVY = 0.05  # a shrinkage above this share of the variance of y seldom wins on tall data
+CAP_IF_HEAVY = 8
 GROWTH = 1.25  # of a path between two looks at its errors
 
 
@@ -116,14 +117,22 @@ def _sparing_forward_trials(
 def _first_trials(
     validation: CrossValidation, plan: PathPlan, shrinkages: Floats, cap: int
 ) -> list[Trial]:
-    """On tall data, a shrinkage reaches the cap only once it or its neighbour is the best."""
-    least = min(FIRST_CAP_IF_TALL, cap) if _is_tall(validation.training) else cap
-    trials = try_plans(validation, at_each(replace(plan, sizes=sizes_up_to(least)), shrinkages))
-    while short := [place for place in _around_winner(trials) if trials[place].cap < cap]:
+    """On tall data, a heavy shrinkage reaches the cap only if it may bear on the choice."""
+    training = validation.training
+    is_unlikely = _is_tall(training) & (shrinkages > HEAVY * training.problem.curvature)
+    reaches = np.where(is_unlikely, min(CAP_IF_HEAVY, cap), cap).tolist()
+    pairs = zip(at_each(plan, shrinkages), reaches, strict=True)
+    trials = try_plans(validation, [replace(own, sizes=sizes_up_to(reach)) for own, reach in pairs])
+    while True:
+        lowest = int(np.argmin([trial.score for trial in trials]))  # it sets what counts as a tie
+        short = [
+            place for place in sorted({lowest, *_around_winner(trials)}) if trials[place].cap < cap
+        ]
+        if not short:
+            return trials
         plans = at_each(replace(plan, sizes=sizes_up_to(cap)), shrinkages[short])
         for place, trial in zip(short, try_plans(validation, plans), strict=True):
             trials[place] = trial
-    return trials
 
 
 def _around_winner(trials: list[Trial]) -> list[int]:
