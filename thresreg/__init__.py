@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from thresreg.api import load_results, run_study
+    from thresreg.estimators.cox import ThresholdedCox, ThresholdedCoxCV
     from thresreg.estimators.single import ThresholdedClassifier, ThresholdedRegression
     from thresreg.estimators.tuned import ThresholdedClassifierCV, ThresholdedRegressionCV
     from thresreg.solver.path import regularization_path
@@ -15,6 +16,8 @@ __all__ = [
     "RegularizationPath",
     "ThresholdedClassifier",
     "ThresholdedClassifierCV",
+    "ThresholdedCox",
+    "ThresholdedCoxCV",
     "ThresholdedRegression",
     "ThresholdedRegressionCV",
     "load_results",
@@ -27,6 +30,8 @@ _HOMES = {
     "RegularizationPath": "solver.result",
     "ThresholdedClassifier": "estimators.single",
     "ThresholdedClassifierCV": "estimators.tuned",
+    "ThresholdedCox": "estimators.cox",
+    "ThresholdedCoxCV": "estimators.cox",
     "ThresholdedRegression": "estimators.single",
     "ThresholdedRegressionCV": "estimators.tuned",
     "load_results": "api",

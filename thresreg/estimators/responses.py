@@ -25,10 +25,14 @@ class Regressor(RegressorMixin, LinearBase):
     family: str = "gaussian"
 
     def _family(self) -> Family:
-        return family_named(self.family)
+        family = family_named(self.family)
+        if family.has_times:
+            raise InputError('for family="cox", use ThresholdedCox or ThresholdedCoxCV')
+        return family
 
     def _read_response(self, y: Any, sample_weight: Any) -> Response:
-        return Response(read_response(y), self._family())
+        family = self._family()
+        return Response(read_response(y), family)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

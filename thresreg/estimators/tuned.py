@@ -118,9 +118,10 @@ class TunedFit(LinearBase):
             dataset.family,
             n=training.weights.n,
             p=dataset.X.shape[1] - len(dataset.keep),
-            fit_intercept=dataset.fit_intercept,
+            fit_intercept=dataset.fit_intercept and not dataset.family.has_times,
             gamma=self.gamma,
             negligible_error=training.negligible_error,
+            events=training.informative_n if dataset.family.has_times else None,
         )
 
     def _plan(self, training: TrainingData) -> PathPlan:
@@ -147,21 +148,27 @@ class TunedFit(LinearBase):
         needs_alphas = (
             criterion.by_information or self.alphas is not None or self.penalty_factors is not None
         )
-        return plan.penalty().best_subset and not is_amount(self.shrinkage) and not needs_alphas
+        return plan.penalty().best_subset and not is_amount(self._amounts()) and not needs_alphas
+
+    def _amounts(self) -> Any:
+        """`shrinkage`, with any default that depends on the other options."""
+        return self.shrinkage
 
     def _shrinkage_grid(self, problem: Problem) -> Floats:
-        if is_amount(self.shrinkage):
-            return np.array([self.shrinkage], dtype=float)
-        if isinstance(self.shrinkage, str) and self.shrinkage == "cv":
+        amounts = self._amounts()
+        if is_amount(amounts):
+            return np.array([amounts], dtype=float)
+        if isinstance(amounts, str) and amounts == "cv":
             if self.tuned_by_ == "alpha":
                 return by_alpha.SHRINKAGES * problem.curvature
             return by_size.shrinkages_for(problem)
-        return as_amounts(self.shrinkage, 'shrinkage must be "cv"')
+        return as_amounts(amounts, 'shrinkage must be "cv"')
 
     def _tunes_shrinkage(self) -> bool:
-        if is_amount(self.shrinkage) or isinstance(self.shrinkage, str):
-            return self.shrinkage == "cv"
-        return len(as_amounts(self.shrinkage, 'shrinkage must be "cv"')) > 1
+        amounts = self._amounts()
+        if is_amount(amounts) or isinstance(amounts, str):
+            return bool(amounts == "cv")
+        return len(as_amounts(amounts, 'shrinkage must be "cv"')) > 1
 
     def _tunes_ridge(self) -> bool:
         return not is_amount(self.ridge) and str(self.ridge) != "plugin"

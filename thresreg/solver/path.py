@@ -7,8 +7,10 @@ import numpy as np
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 from thresreg.solver.data.dataset import make_problem
-from thresreg.solver.data.inputs import as_alphas, as_sizes, check_size_or_alphas
+from thresreg.solver.data.inputs import as_alphas, as_design, as_sizes, check_size_or_alphas
+from thresreg.solver.data.survival_inputs import as_survival, refuse_no_intercept
 from thresreg.solver.families import family_named
+from thresreg.solver.families.cox import cox_with
 from thresreg.solver.grids import alpha_grid
 from thresreg.solver.least_squares.search import LeastSquaresSearch
 from thresreg.solver.likelihood.problem import LikelihoodProblem
@@ -47,6 +49,8 @@ def regularization_path(
     family: str = "gaussian",
     offset: Any = None,
     tol: float | None = None,
+    strata: Any = None,
+    ties: str | None = None,
 ) -> RegularizationPath:
     """Minimise ``‖y - Xβ‖²/(2n) + Σ w_j p_alpha(|β_j|) + γ‖β‖²/2`` on standardised columns.
 
@@ -71,9 +75,12 @@ def regularization_path(
     size : for Hard and L0, in place of alphas: the best model with exactly this many penalised
         columns, or one for each of several sizes. "coordinate" then means forward selection.
     penalty_factors : w, one for each column. 0 acts like `keep`, and infinity leaves it out.
-    family : "gaussian"; "binomial" for a y of 0 and 1; or "poisson" for counts. For the last two
-        the first term is the negative log likelihood over n, and Hard is fitted as L0.
+    family : "gaussian"; "binomial" for a y of 0 and 1; "poisson" for counts; or "cox" for a y with
+        two columns, time and event. For the last three the first term is the negative log
+        (partial) likelihood over n, and Hard is fitted as L0.
     offset : is added to each row's linear predictor, such as the log of an exposure.
+    strata, ties : for "cox": a label for each row, where each stratum has a baseline hazard of its
+        own; and "efron" (the default) or "breslow".
 
     Returns
     -------
@@ -93,8 +100,15 @@ def regularization_path(
     check_size_or_alphas(size, alphas, stacklevel=2)
     requested = None if alphas is None else as_alphas(alphas)
     sizes = None if size is None else as_sizes(size)
+    distribution = family_named(family)
+    if distribution.has_times:
+        refuse_no_intercept(fit_intercept)
+        X, distribution = as_design(X), cox_with("efron" if ties is None else ties)
+        y, _ = as_survival(y, strata, X.shape[0])
+    elif strata is not None or ties is not None:
+        raise InputError(f'strata and ties are for family="cox"; got family={family!r}')
     problem = make_problem(
-        X, y, fit_intercept, sample_weight, keep, penalty_factors, family_named(family), offset
+        X, y, fit_intercept, sample_weight, keep, penalty_factors, distribution, offset
     )
     chosen = make_penalty(penalty, a, problem.spread, shrinkage=shrinkage)
     if sizes is None:

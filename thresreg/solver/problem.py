@@ -1,6 +1,6 @@
 """Standardised problems, and the way back to the user's units."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
@@ -12,6 +12,7 @@ from thresreg.solver.designs.base import Design, PrecisionLost
 from thresreg.solver.families import GAUSSIAN, Family
 
 Output = TypeVar("Output")
+PREDICTED_CELLS = 2_000_000
 
 
 class Models(NamedTuple):
@@ -28,6 +29,14 @@ class Models(NamedTuple):
         """One of the models, on its own support."""
         used = self.values[:, index] != 0
         return Models(self.columns[used], self.values[used][:, [index]], self.intercepts[[index]])
+
+    def in_parts(self, rows: int) -> Iterator["Models"]:
+        """So many at a time that their predictions for this many rows stay small."""
+        step = max(PREDICTED_CELLS // rows, 1)
+        for start in range(0, max(len(self.intercepts), 1), step):
+            values = self.values[:, start : start + step]
+            used = values.any(axis=1)
+            yield Models(self.columns[used], values[used], self.intercepts[start : start + step])
 
     def dense(self, p: int) -> Floats:
         coefs = np.zeros((p, len(self.intercepts)))

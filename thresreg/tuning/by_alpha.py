@@ -63,7 +63,9 @@ def _best_shrinkage(tunings: list[Tuning], criterion: Criterion) -> Tuning:
 def _under_rising_caps(validation: CrossValidation, plan: PathPlan, criterion: Criterion) -> Tuning:
     training = validation.training
     if not len(plan.alphas):
-        plan = plan.from_empty_model(training.problem, training.dataset.y, criterion.fit_intercept)
+        plan = plan.from_empty_model(
+            training.problem, training.dataset.y, training.dataset.fit_intercept
+        )
     for cap in size_caps(training, plan, criterion):
         plan = plan.with_options(max_size=cap)
         fitted = validation.fitted(plan)

@@ -76,7 +76,7 @@ def tune_at_size(
         curve.error_at_best if size <= problem.scaling.largest_model(amount) else np.inf
         for curve, amount in zip(curves, shrinkages, strict=True)
     ]
-    chosen = rules.best_path(errors, SAME_SCORE)
+    chosen = rules.best_path(validation.training.as_ratios(np.array(errors)).tolist(), SAME_SCORE)
     final = replace(plan, shrinkage=float(shrinkages[chosen]))
     tuning = _outcome(validation.training, final, curves, chosen, trials[chosen].folds)
     refuse_missing_size(tuning.path, size)

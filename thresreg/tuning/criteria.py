@@ -47,6 +47,7 @@ class Criterion:
     charge: float = np.nan  # for "gic"
     dispersion: float = 1.0  # for "cp": the estimate of σ², or 1 under a likelihood
     negligible_error: float = 0.0  # a smaller one is rounding
+    events: float | None = None  # in Cox's model a BIC counts these and not the rows, as R's does
 
     @property
     def by_information(self) -> bool:
@@ -93,7 +94,8 @@ class Criterion:
         Chen and Chen's extended BIC also charges for the number of models of each size.
         """
         sizes, errors = candidates.parameters(), candidates.training_errors()
-        charges = {"aic": 2.0, "bic": np.log(self.n), "ebic": np.log(self.n), "gic": self.charge}
+        log_n = np.log(self.events or self.n)
+        charges = {"aic": 2.0, "bic": log_n, "ebic": log_n, "gic": self.charge}
         with np.errstate(divide="ignore", over="ignore"):
             misfits = self.family.misfit(np.maximum(errors, self.negligible_error), self.n)
         values = misfits + sizes * charges[self.name]

@@ -89,10 +89,9 @@ class CrossValidation:
             errors, support = np.full(len(ridges), fold.errors[index]), fold.model(index).columns
             if len(support) and positive.any():
                 dataset, support = self.training.dataset.narrowed(support)
-                train, test = fold.split
+                train, narrow = fold.split.train, replace(self.training, dataset=dataset)
                 refit = make_refit(weighted_for(train, dataset).problem(train.rows), support)
-                models = refit.at(ridges[positive])
-                errors[positive] = weighted_for(test, dataset).errors(models, test.rows)
+                errors[positive] = narrow.held_out_errors(refit.at(ridges[positive]), fold.split)
             return errors
 
         return self._mean_errors(folds, each(job, folds, self.n_jobs), len(ridges))
@@ -107,11 +106,11 @@ class CrossValidation:
         dataset, split = self.training.dataset, self.training.splits[number]
         problem = weighted_for(split.train, dataset).problem(split.train.rows)
         problem = problem.remembering(self._findings.setdefault(number, {}))
-        tested, design, folds = weighted_for(split.test, dataset), problem.design, []
+        design, folds = problem.design, []
         design.known = self._known.pop(number, design.known)
         for plan in plans:
             path = plan.solve(problem)
-            errors = tested.errors(path.models, split.test.rows)
+            errors = self.training.held_out_errors(path.models, split)
             # Beyond the size cap nothing is known. Any other path ends when no model fits better.
             if path.ending is not Ending.MAX_SIZE and not self.conventions.stops_early:
                 errors = np.pad(errors, (0, len(plan) - len(errors)), "edge")

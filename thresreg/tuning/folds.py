@@ -11,6 +11,8 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
+from thresreg.solver.families import Family
+from thresreg.solver.families.cox import EVENT
 
 # If the counts add up to more, the largest are dealt in bundles, of which a row has at least 16.
 MAX_DEALT, LEAST_BUNDLES = 1_000_000, 16
@@ -32,6 +34,18 @@ class Part(NamedTuple):
 class Split(NamedTuple):
     train: Part
     test: Part
+
+
+def fold_labels(family: Family, y: Floats, cv: Any) -> tuple[Floats, bool]:
+    """What a splitter is given as y, and whether folds can be balanced on it.
+
+    For times it is the events. Too few of them, or of censored rows, leave nothing to balance.
+    """
+    if not family.has_times:
+        return y, family.has_classes
+    events = y[:, EVENT]
+    folds = int(cv) if isinstance(cv, Integral) else 5
+    return events, bool(min(events.sum(), len(events) - events.sum()) >= folds)
 
 
 def make_splitter(folds: int, stratify: bool, by_group: bool, seed: int | None = None) -> Any:

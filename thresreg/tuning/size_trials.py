@@ -60,8 +60,7 @@ def try_plans(validation: CrossValidation, plans: Sequence[PathPlan]) -> list[Tr
     on_folds = [_for_folds(plan, training) for plan in plans]
     for plan, folds in zip(plans, validation.folds(on_folds), strict=True):
         scores = validation.scores(folds, len(plan))
-        above_rounding = np.maximum(scores.values, training.negligible_error)
-        best, score = judge(plan, above_rounding, training.weights.n)
+        best, score = judge(plan, training.as_ratios(scores.values), training.informative_n)
         trials.append(Trial(folds, Curve(plan, scores, best), score, int(plan.sizes[-1])))
     return trials
 

@@ -10,10 +10,11 @@ import numpy as np
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
 from thresreg.solver.data.dataset import Dataset
+from thresreg.solver.data.deviances import added_deviances, deviances
 from thresreg.solver.data.inputs import as_weights
 from thresreg.solver.problem import Models, Problem
 from thresreg.tuning.conventions import Conventions
-from thresreg.tuning.folds import Part, Split, can_deal, dealt_splits, make_splits
+from thresreg.tuning.folds import Part, Split, can_deal, dealt_splits, fold_labels, make_splits
 from thresreg.tuning.threads import each
 
 WEIGHTINGS = ("auto", "counts", "relative")
@@ -61,13 +62,40 @@ class TrainingData:
     def negligible_error(self) -> float:
         return EXACT * (self.problem.spread or 1.0) ** 2
 
+    @property
+    def informative_n(self) -> float:
+        """n, or in Cox's model the number of events."""
+        return self.weights.n * (self.problem.curvature if self.dataset.family.has_times else 1)
+
+    def as_ratios(self, errors: Floats) -> Floats:
+        """Mean deviances, on a scale where their ratios mean something.
+
+        A partial deviance's level grows with the size of the risk sets. Its exponential for each
+        event falls by 1/n for a unit of χ², as a mean squared error does.
+        """
+        if not self.dataset.family.has_times:
+            return np.maximum(errors, self.negligible_error)
+        with np.errstate(over="ignore"):
+            return np.exp(errors / self.problem.curvature)
+
+    def held_out_errors(self, models: Models, split: Split) -> Floats:
+        """Each model's mean deviance on the split's test rows."""
+        dataset, test = self.dataset, split.test
+        if not dataset.family.has_times:
+            return weighted_for(test, dataset).errors(models, test.rows)
+        errors = []
+        for some in models.in_parts(len(dataset.y)):
+            parts = (weighted_for(part, dataset).predicted(some, part.rows) for part in split)
+            errors.append(added_deviances(dataset.family, *parts))
+        return np.concatenate(errors)
+
     def standard_errors(self, models: Models, part: Part) -> Floats:
         """Of each model's mean deviance on some rows, from the spread of those rows."""
         dataset, rows = self.dataset, part.rows
-        deviances = dataset.deviances(models.predict(dataset.X[rows]), rows)
-        weights = part.of(dataset.weights)
-        mean = np.average(deviances, axis=0, weights=weights)
-        variance = np.average((deviances - mean) ** 2, axis=0, weights=weights)
+        predicted = weighted_for(part, dataset).predicted(models, rows)
+        losses, weights = deviances(dataset.family, predicted), predicted.weights
+        mean = np.average(losses, axis=0, weights=weights)
+        variance = np.average((losses - mean) ** 2, axis=0, weights=weights)
         count = float(len(rows))
         if part.shares is not None and self.weights.counts is not None:
             count = float(part.shares @ self.weights.counts[rows])
@@ -86,22 +114,23 @@ def weighted_for(part: Part, dataset: Dataset) -> Dataset:
 def with_folds(
     dataset: Dataset, weights: Weights, cv: Any, groups: Any, conventions: Conventions, n_jobs: int
 ) -> TrainingData:
-    stratify = conventions.stratifies and dataset.family.has_classes
-    splits = _usable(_splits(dataset, weights, cv, groups, stratify), dataset)
+    splits = _usable(_splits(dataset, weights, cv, groups, conventions), dataset)
     dataset.reduce_by_parts([split.test.rows for split in splits], partial(each, n_jobs=n_jobs))
     return TrainingData(dataset, weights, dataset.problem(), splits)
 
 
 def _splits(
-    dataset: Dataset, weights: Weights, cv: Any, groups: Any, stratify: bool
+    dataset: Dataset, weights: Weights, cv: Any, groups: Any, conventions: Conventions
 ) -> list[Split]:
     """Groups and given positions ask for whole rows, so only a splitter may deal counts."""
+    y, can_stratify = fold_labels(dataset.family, dataset.outcomes, cv)
+    stratify = conventions.stratifies and can_stratify
     counts, is_splitter = weights.counts, hasattr(cv, "split") or can_deal(cv)
     if counts is not None and counts.max() > 1 and groups is None and is_splitter:
         if can_deal(cv) and not weights.is_guess:
-            return dealt_splits(cv, dataset.y, stratify, counts)
+            return dealt_splits(cv, y, stratify, counts)
         warnings.warn(_why_not_dealt(weights, cv), stacklevel=4)
-    return make_splits(cv, dataset.X, dataset.y, stratify, groups)
+    return make_splits(cv, dataset.X, y, stratify, groups)
 
 
 def _why_not_dealt(weights: Weights, cv: Any) -> str:
@@ -124,10 +153,10 @@ def _usable(splits: list[Split], dataset: Dataset) -> list[Split]:
     usable = [split for split in splits if all(has_weight[part.rows].any() for part in split)]
     if not usable:
         raise InputError("cv gives no split with both training and test rows of positive weight")
-    dataset.family.check_fittable(dataset.y[has_weight])
+    dataset.family.check_fittable(dataset.outcomes[has_weight])
     for fold, (train, _) in enumerate(usable, 1):
         try:
-            dataset.family.check_fittable(dataset.y[train.rows][has_weight[train.rows]])
+            dataset.family.check_fittable(dataset.outcomes[train.rows][has_weight[train.rows]])
         except InputError as error:
             raise InputError(
                 f"in the training rows of fold {fold}, {error}: use other folds, or more data"

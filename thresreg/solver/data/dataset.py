@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Floats, Ints, is_sparse
+from thresreg.solver.data.deviances import Predicted, mean_deviances, plain_response
 from thresreg.solver.data.for_likelihood import with_likelihood
 from thresreg.solver.data.from_moments import (
     Moments,
@@ -28,6 +29,7 @@ from thresreg.solver.data.inputs import (
     refuse_non_finite,
 )
 from thresreg.solver.families import GAUSSIAN, Family
+from thresreg.solver.families.cox import latest_first
 from thresreg.solver.problem import LeastSquaresProblem, Models, Problem
 from thresreg.solver.progress import check_in
 
@@ -59,10 +61,17 @@ class Dataset(CheckedInput):
         rows = None if rows is None else np.asarray(rows, dtype=np.int64)
         # A stored problem that referred to the dataset would keep X alive in a reference cycle.
         table = CheckedInput(*(getattr(self, part.name) for part in fields(CheckedInput)))
-        from_rows = partial(problem_from_rows, table, rows)
+        in_order = self._by_time(rows) if self.family.has_times else rows
+        from_rows = partial(problem_from_rows, table, in_order)
         reduced = self._from_gram(rows) if self._suits_gram() else None
         problem = from_rows() if reduced is None else replace(reduced, from_rows=from_rows)
-        return problem if self.family.is_least_squares else with_likelihood(problem, table, rows)
+        return (
+            problem if self.family.is_least_squares else with_likelihood(problem, table, in_order)
+        )
+
+    def _by_time(self, rows: Ints | None) -> Ints:
+        rows = np.arange(len(self.y)) if rows is None else rows
+        return rows[latest_first(self.outcomes[rows])]
 
     def narrowed(self, columns: Ints) -> tuple["Dataset", Ints]:
         """A dataset for refits on these columns alone, and their positions in it."""
@@ -124,15 +133,21 @@ class Dataset(CheckedInput):
                 return problem
         return problem_from_moments(self, rows, moments_of(self, rows))
 
-    def deviances(self, predictions: Floats, rows: Ints) -> Floats:
-        """Rows × models, from `Models.predict` on those rows. For least squares, squared errors."""
-        if self.offset is not None:
-            predictions = predictions + self.offset[rows, None]
-        return np.asarray(self.family.deviance(self.y[rows, None], predictions))
+    def predicted(self, models: Models, rows: Ints) -> Predicted:
+        """Those rows, with each model's linear predictor."""
+        eta = self.X[:, models.columns][rows] @ models.values + models.intercepts
+        weights = None if self.weights is None else self.weights[rows]
+        return Predicted(self.outcomes[rows], self._with_offset(eta, rows), weights)
+
+    def _with_offset(self, eta: Floats, rows: Ints) -> Floats:
+        return eta if self.offset is None else eta + self.offset[rows, None]
 
     def errors(self, models: Models, rows: Ints | None = None) -> Floats:
         """Each model's weighted mean deviance on the rows; by default on all."""
         rows = np.arange(len(self.y)) if rows is None else rows
+        if (deviance := self.family.deviance) is None:
+            parts = (self.predicted(some, rows) for some in models.in_parts(len(rows)))
+            return np.concatenate([mean_deviances(self.family, part) for part in parts])
         weights = np.ones(len(rows)) if self.weights is None else self.weights[rows]
         X, count = self.X, len(models.intercepts)
         if is_sparse(X) or 10 * len(models.columns) < X.shape[1]:  # whole rows would be wasted
@@ -143,7 +158,8 @@ class Dataset(CheckedInput):
         total = np.zeros(count)
         for start in range(0, len(rows), step):
             block = rows[start : start + step]
-            total += weights[start : start + step] @ self.deviances(models.predict(X[block]), block)
+            eta = self._with_offset(models.predict(X[block]), block)
+            total += weights[start : start + step] @ deviance(self.y[block, None], eta)
             check_in()
         return total / weights.sum()
 
@@ -158,9 +174,11 @@ def make_dataset(
     family: Family = GAUSSIAN,
     offset: Any = None,
 ) -> Dataset:
+    """For Cox's model, y must already have its columns: see survival_inputs.py."""
     X = as_design(X)
     n, p = X.shape
-    y, weights, keep = as_response(y, n), as_weights(weights, n), as_positions(keep, p)
+    y = y if family.has_times else as_response(y, n)
+    weights, keep = as_weights(weights, n), as_positions(keep, p)
     if factors is not None:
         factors = as_factors(factors, p)
         keep = np.union1d(keep, np.flatnonzero(factors == 0))
@@ -168,7 +186,9 @@ def make_dataset(
     offset = None if offset is None else as_offset(offset, n)
     if offset is not None and family.is_least_squares:
         y, offset = y - offset, None
-    return Dataset(X, y, bool(fit_intercept), weights, keep, factors, family, offset)
+    is_centred = bool(fit_intercept) or family.has_times
+    plain = plain_response(family, y, weights)
+    return Dataset(X, plain, y, is_centred, weights, keep, factors, family, offset)
 
 
 def make_problem(

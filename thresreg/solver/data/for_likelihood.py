@@ -13,8 +13,12 @@ from thresreg.solver.data.from_rows import (
     suits_triangle,
 )
 from thresreg.solver.likelihood.columns import StandardColumns
+from thresreg.solver.likelihood.losses import LOSSES, Loss
+from thresreg.solver.likelihood.partial import partial_likelihood
 from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.problem import LeastSquaresProblem
+
+NO_CURVATURE = 1e-7  # a smaller ratio of singular values is rounding
 
 
 def _sparse_columns(table: CheckedInput, rows: Ints | None, weights: Floats) -> tuple[Any, Floats]:
@@ -34,13 +38,21 @@ def _sketched_rows(table: CheckedInput, weights: Floats) -> float:
     return 0.0 if suits_gram(of_all, p) or suits_triangle(rows, p) else float(rows)
 
 
+def _curved_directions(loss: Loss, basis: Floats) -> Floats:
+    """Of the unpenalised columns. One that is constant in every risk set has no coefficient."""
+    at = loss.at(np.zeros(loss.n))
+    root = loss.contrasts(at, basis) * np.sqrt(at.weights)
+    directions, singular, _ = np.linalg.svd(root, full_matrices=False)
+    return directions[:, singular > NO_CURVATURE * singular[0]]
+
+
 def with_likelihood(
     least_squares: LeastSquaresProblem, table: CheckedInput, rows: Ints | None
 ) -> LikelihoodProblem:
     """The problem of `table.family`, from that of least squares on the same rows."""
     rows = table.weighted_rows(rows)
     chosen = slice(None) if rows is None else rows
-    y = np.ascontiguousarray(table.y[chosen])
+    y = np.ascontiguousarray(table.outcomes[chosen])
     table.family.check_fittable(y)
     weights = np.ones(len(y)) if table.weights is None else table.weights[chosen]
     shares = weights / weights.sum()
@@ -53,16 +65,20 @@ def with_likelihood(
         )
     unpenalised = np.vstack([np.full(len(y), table.fit_intercept), columns.centred(table.keep)])
     _, from_basis = orthonormal((unpenalised * columns.root_shares).T)
+    if table.family.has_times:
+        loss: Loss = partial_likelihood(table.family, y, weights, is_pinned=True)
+        from_basis = from_basis @ _curved_directions(loss, from_basis.T @ unpenalised)
+    else:
+        loss = LOSSES[table.family.name](y, shares)
     basis = from_basis.T @ unpenalised
     if len(table.keep) and len(basis):
         columns.project_near(basis)
     return LikelihoodProblem(
         least_squares=least_squares,
         family=table.family,
-        y=y,
-        shares=shares,
+        loss=loss,
         offset=np.zeros(len(y)) if table.offset is None else table.offset[chosen].copy(),
-        empty_intercept=float(table.family.link(shares @ y)) if table.fit_intercept else 0.0,
+        fit_intercept=table.fit_intercept,
         columns=columns,
         keep=table.keep,
         basis=basis,

@@ -23,7 +23,8 @@ class CheckedInput:
     """The arguments of a fit, checked except for whether X is finite."""
 
     X: Any  # an array, or compressed rows or columns
-    y: Floats
+    y: Floats  # what least squares fits; for Cox's model, the residuals of the empty model
+    outcomes: Floats  # y as the family takes it
     fit_intercept: bool
     weights: Floats | None
     keep: Ints  # with the columns whose factor is 0

@@ -10,12 +10,13 @@ from typing import Any
 from thresreg.errors import InputError
 from thresreg.solver.families.base import Family
 from thresreg.solver.families.binomial import BINOMIAL
+from thresreg.solver.families.cox import COX
 from thresreg.solver.families.gaussian import GAUSSIAN
 from thresreg.solver.families.poisson import POISSON
 
-__all__ = ["BINOMIAL", "FAMILIES", "GAUSSIAN", "POISSON", "Family", "family_named"]
+__all__ = ["BINOMIAL", "COX", "FAMILIES", "GAUSSIAN", "POISSON", "Family", "family_named"]
 
-FAMILIES = {family.name: family for family in (GAUSSIAN, BINOMIAL, POISSON)}
+FAMILIES = {family.name: family for family in (GAUSSIAN, BINOMIAL, POISSON, COX)}
 
 
 def family_named(name: Any) -> Family:

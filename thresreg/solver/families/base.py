@@ -41,7 +41,7 @@ class Wording:
 
 @dataclass(frozen=True)
 class Family:
-    """An exponential family with its canonical link. `eta` is the linear predictor.
+    """An exponential family with its canonical link, or Cox's model. `eta` is the linear predictor.
 
     The formulas take arrays. The searches have a compiled form of them, in likelihood/losses.py.
     """
@@ -50,8 +50,9 @@ class Family:
     mean: Callable[[Elementwise], Elementwise]  # of eta
     link: Callable[[Elementwise], Elementwise]  # the inverse of `mean`
     variance: Callable[[Elementwise], Elementwise]  # of the mean; also the loss's curvature in eta
-    # Of (y, eta): twice the negative log likelihood of a row, less that of a perfect fit.
-    deviance: Callable[[Elementwise, Elementwise], Elementwise]
+    # Of (y, eta): twice the negative log likelihood of a row, less that of a perfect fit. None
+    # where a row's depends on the others; data/deviances.py serves both kinds.
+    deviance: Callable[[Elementwise, Elementwise], Elementwise] | None
     draw: Callable[[np.random.Generator, Floats], Floats]  # a response for each mean
     check_values: Callable[[Floats], None]  # refuses a y that the family cannot give
     check_fittable: Callable[[Floats], None]  # refuses training rows that have no finite intercept
@@ -59,6 +60,8 @@ class Family:
     is_least_squares: bool = False  # then the deviance is the squared error, and σ is unknown
     has_classes: bool = False
     has_counts: bool = False
+    has_times: bool = False  # then y has the columns that cox.py names, and there is no intercept
+    tie_steps: Callable[[Floats, Floats], Floats] | None = None  # see cox.py
     tuning: TuningConstants = BY_NEWTON
 
     def misfit(self, mean_deviance: Floats, n: float) -> Floats:

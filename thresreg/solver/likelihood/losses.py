@@ -2,6 +2,9 @@
 
 A loss is minus the log likelihood over the rows' total weight, less that of a perfect fit. That is
 half the weighted mean deviance. It is given every row at once, so rows may depend on each other.
+
+Its Hessian in eta is CᵀWC, for diagonal weights W and a linear map C, which turns a column into
+*contrasts* between its rows. C is the identity here. partial.py has a loss for which it is not.
 """
 
 import math
@@ -14,31 +17,67 @@ from thresreg.arrays import Floats
 from thresreg.solver.families.poisson import LARGEST_ETA
 from thresreg.solver.jit.compiled import Struct, compiled
 
+EXTREME = 1e-6  # a row's variance, as a share of y's, that suggests separation
+
 
 class LossAt(NamedTuple):
     value: float
     residual: Floats  # minus the gradient in eta: shares * (y - mean)
-    weights: Floats  # the curvature in eta: shares * variance
+    weights: Floats  # W: shares * variance
+    mixing: Floats  # whatever C depends on
+
+
+def _unchanged(loss: Any, mixing: Floats, column: Floats, out: Floats) -> None:
+    """Never called, since a column of a diagonal loss serves as its own contrasts."""
 
 
 class Loss(Struct):
-    # (eta, residual, weights): returns the value, and writes the other two parts of `LossAt`
-    evaluate: Callable[[Any, Floats, Floats, Floats], float]
+    # (eta, residual, weights, mixing): returns the value, and writes the other parts of `LossAt`
+    evaluate: Callable[[Any, Floats, Floats, Floats, Floats], float]
+    # (mixing, column, out): out = C column
+    contrast: Callable[[Any, Floats, Floats, Floats], None] = _unchanged
+    mixing_length: int = 0  # 0 if C is the identity
     n: int
     y: Floats
     shares: Floats  # the rows' weights, which sum to 1
 
+    @property
+    def is_diagonal(self) -> bool:
+        return not self.mixing_length
+
     def at(self, eta: Floats) -> LossAt:
-        residual, weights = np.empty((2, len(eta)))
-        return LossAt(_evaluate(self, eta, residual, weights), residual, weights)
+        (residual, weights), mixing = np.empty((2, len(eta))), np.empty(self.mixing_length)
+        return LossAt(_evaluate(self, eta, residual, weights, mixing), residual, weights, mixing)
+
+    def contrasts(self, at: LossAt, columns: Floats, out: Floats | None = None) -> Floats:
+        """Of the columns, one in each row."""
+        if self.is_diagonal:
+            return columns
+        out = np.empty(columns.shape) if out is None else out
+        for column, own in zip(columns, out, strict=True):
+            _contrast(self, at.mixing, np.ascontiguousarray(column), own)
+        return out
+
+    def variances(self, at: LossAt) -> Floats:
+        """Diagonal weights that bound the Hessian, and are it if it is diagonal."""
+        return at.weights
+
+    def may_separate(self, eta: Floats, at: LossAt, usual_variance: float) -> bool:
+        """False if the fit plainly is not on its way to infinite coefficients."""
+        return bool((at.weights / self.shares).min() <= EXTREME * usual_variance)
 
 
 @compiled
-def _evaluate(loss: Loss, eta: Floats, residual: Floats, weights: Floats) -> float:
-    return loss.evaluate(loss, eta, residual, weights)
+def _evaluate(loss: Loss, eta: Floats, residual: Floats, weights: Floats, mixing: Floats) -> float:
+    return loss.evaluate(loss, eta, residual, weights, mixing)
 
 
-def _logistic(loss: Loss, eta: Floats, residual: Floats, weights: Floats) -> float:
+@compiled
+def _contrast(loss: Loss, mixing: Floats, column: Floats, out: Floats) -> None:
+    loss.contrast(loss, mixing, column, out)
+
+
+def _logistic(loss: Loss, eta: Floats, residual: Floats, weights: Floats, _: Floats) -> float:
     """A row's loss is log(1 + odds) + max(eta, 0) - y eta, with the odds of its less likely class.
 
     A logarithm is the dearest part, so each run of rows with one weight shares it.
@@ -69,7 +108,7 @@ class _Poisson(Loss):
     log_y: Floats
 
 
-def _poisson(loss: _Poisson, eta: Floats, residual: Floats, weights: Floats) -> float:
+def _poisson(loss: _Poisson, eta: Floats, residual: Floats, weights: Floats, _: Floats) -> float:
     """A row's loss is y log(y / mean) - y + mean."""
     n, y, shares, mean = loss.n, loss.y, loss.shares, weights
     total = 0.0

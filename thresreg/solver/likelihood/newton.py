@@ -1,8 +1,8 @@
 """Newton's method for the maximum likelihood on a given support, with or without shrinkage.
 
 The objective is the loss plus shrinkage * ‖β‖²/2. The loss's gradient is -Zᵀ(y - mean), and its
-Hessian is ZᵀWZ, where W holds each row's variance. A Hessian costs several steps, so it serves for
-as long as the steps converge fast.
+Hessian is UᵀWU, where W holds each row's variance and U the contrasts of Z: see losses.py. A Hessian
+costs several steps, so it serves for as long as the steps converge fast.
 """
 
 import math
@@ -29,6 +29,7 @@ MAX_STEPS = 100
 # Both are on the Newton decrement, which is twice the gain that a step promises, over `loss_scale`.
 CONVERGED, FLAT = 1e-10, 1e-9
 ROUNDING = 1e-14  # of a loss
+FLAT_COLUMN = 1e-12  # so that a column with no curvature but rounding counts as dependent
 SLOW = 1e-2  # a step that leaves more than this share of the decrement calls for a new Hessian
 # These are moves in eta. Over a move of m, a row's variance changes by a factor of e^m at most.
 SHORT_MOVE = 0.02  # the Hessian is as it was
@@ -57,6 +58,7 @@ class Newton(Struct):
     eta: Floats
     residual: Floats
     weights: Floats
+    mixing: Floats
     gradient: Floats  # of minus the objective
     factor: Matrix  # Cholesky factor of the Hessian; a dependent column has an infinite diagonal
     drift: float = math.inf  # how far eta may have moved since that Hessian
@@ -68,6 +70,8 @@ class Newton(Struct):
     move: Floats  # minus the step's change in eta
     slopes: Floats  # one column's regression on the others
     hessian: Hessian
+    contrasts: Matrix  # of the listed columns, unless the loss is diagonal
+    in_order: Ints  # 0, 1, 2 and so on
 
 
 @compiled
@@ -80,7 +84,8 @@ def _find_eta(newton: Newton) -> None:
 @compiled
 def _objective_after(newton: Newton, length: float) -> float:
     """After this much of the step, where `eta` is. It leaves the residual and the weights there."""
-    total = newton.loss.evaluate(newton.loss, newton.eta, newton.residual, newton.weights)
+    loss = newton.loss
+    total = loss.evaluate(loss, newton.eta, newton.residual, newton.weights, newton.mixing)
     for m in range(newton.unpenalised, newton.count):
         total += newton.shrinkage * (newton.coefficients[m] + length * newton.step[m]) ** 2 / 2
     return total
@@ -103,13 +108,26 @@ def _shrink_gradient(newton: Newton) -> None:
 
 
 @compiled
+def _find_hessian_and_gradient(newton: Newton, end: int) -> None:
+    loss, Z, listed, gradient = newton.loss, newton.matrix, newton.listed, newton.gradient
+    if not loss.mixing_length:
+        fill_hessian(newton.hessian, Z, listed, newton.count, end, gradient, newton.factor)
+        return
+    U = newton.contrasts
+    for m in range(end):
+        loss.contrast(loss, newton.mixing, Z[listed[m]], U[m])
+    fill_hessian(newton.hessian, U, newton.in_order, newton.count, end, gradient, newton.factor)
+    row_products(Z, listed, end, newton.residual, newton.n, gradient)
+
+
+@compiled
 def _factorise(newton: Newton, end: int) -> None:
     """Find the gradient and factor the Hessian, going on for each candidate as if it were added.
 
     So a candidate's diagonal is the root of the curvature that the model leaves it.
     """
     factor, count = newton.factor, newton.count
-    fill_hessian(newton.hessian, newton.matrix, newton.listed, count, end, newton.gradient, factor)
+    _find_hessian_and_gradient(newton, end)
     _shrink_gradient(newton)
     for m in range(newton.unpenalised, end):
         factor[m][m] += newton.shrinkage
@@ -119,7 +137,7 @@ def _factorise(newton: Newton, end: int) -> None:
         row, k = factor[m], min(m, count)
         solve_lower(factor, row, k)
         leftover = row[m] - dot(row, row, k)
-        pivot = leftover / row[m]
+        pivot = leftover / max(row[m], FLAT_COLUMN * newton.loss_scale)
         if m < count:
             least_pivot = min(least_pivot, pivot)
         if not (pivot > SMALL_PIVOT and least_pivot > SMALL_PIVOT):

@@ -11,7 +11,7 @@ from thresreg.arrays import Floats, Ints
 from thresreg.solver.designs.base import Design
 from thresreg.solver.families import Family
 from thresreg.solver.likelihood.columns import ColumnStore, StandardColumns
-from thresreg.solver.likelihood.losses import LOSSES, Loss
+from thresreg.solver.likelihood.losses import Loss
 from thresreg.solver.problem import LeastSquaresProblem, Models, Output, Scaling
 
 
@@ -40,10 +40,9 @@ class Findings:
 class LikelihoodProblem:
     least_squares: LeastSquaresProblem  # it standardises the columns, and gives swaps their starts
     family: Family
-    y: Floats
-    shares: Floats  # the rows' weights, which sum to 1
+    loss: Loss
     offset: Floats
-    empty_intercept: float
+    fit_intercept: bool
     columns: StandardColumns
     keep: Ints
     basis: Floats  # of the intercept and the kept columns, one in each row, with mean square 1
@@ -62,13 +61,32 @@ class LikelihoodProblem:
     def design(self) -> Design:
         return self.least_squares.design
 
+    @property
+    def y(self) -> Floats:
+        """For Cox's model, 1 for each event."""
+        return self.loss.y
+
+    @property
+    def shares(self) -> Floats:
+        return self.loss.shares
+
     @cached_property
     def mean_y(self) -> float:
         return float(self.shares @ self.y)
 
     @property
+    def level(self) -> float:
+        """The best constant linear predictor."""
+        return 0.0 if self.family.has_times else float(self.family.link(self.mean_y))
+
+    @property
+    def empty_intercept(self) -> float:
+        return self.level if self.fit_intercept else 0.0
+
+    @property
     def curvature(self) -> float:
-        return float(self.family.variance(self.mean_y))
+        """In Cox's model each event brings a column's variance, and a censored row nothing."""
+        return self.mean_y if self.family.has_times else float(self.family.variance(self.mean_y))
 
     def tolerance(self, tol: float) -> float:
         """On a gradient. It is less where y varies little, and above large counts' rounding."""
@@ -78,10 +96,6 @@ class LikelihoodProblem:
     def store(self) -> ColumnStore:
         """Shared by the searches over supports, which come back to the same columns."""
         return ColumnStore(self.columns, self.basis)
-
-    @cached_property
-    def loss(self) -> Loss:
-        return LOSSES[self.family.name](self.y, self.shares)
 
     def combined(self, fit: LikelihoodFit) -> Floats:
         """The penalised columns' part of the linear predictor."""
@@ -112,4 +126,6 @@ class LikelihoodProblem:
         unpenalised -= self.columns.taken_off(used, values)
         intercepts, kept = np.split(self.from_basis @ unpenalised, [1])
         columns, values = np.concatenate([used, self.keep]), np.vstack([values, kept])
+        if self.family.has_times:
+            return Models(columns, values, np.zeros(len(fits)))
         return Models(columns, values, intercepts[0] - self.columns.center[columns] @ values)

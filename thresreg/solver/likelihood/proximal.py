@@ -30,7 +30,6 @@ TOLERANCE = 7e-7  # on each gradient's distance from optimality
 LIKELY = 0.95  # a column whose gradient is this share of its threshold joins the working set
 LEAST_ENTRANTS = 64  # this many may join at once, or as many as are selected
 SPARE_SHARE = 8  # the Lasso takes in one column for so many members, as each new batch costs a pass
-EXTREME = 1e-6  # a row's variance, as a share of y's, that suggests separation
 SATURATED = 1e-3  # of the empty model's deviance
 
 
@@ -139,8 +138,10 @@ class ProximalNewton:
             converged=converged,
             steps=steps,
         )
-        variances = iterate.loss.weights / self.problem.shares
-        if variances.min() > EXTREME * self.problem.curvature and not self.fitter.empty.unbounded:
+        is_suspect = self.problem.loss.may_separate(
+            iterate.eta, iterate.loss, self.problem.curvature
+        )
+        if not (is_suspect or self.fitter.empty.unbounded):
             return fit
         return fit._replace(unbounded=self._separates(fit, alpha))
 

@@ -1,9 +1,9 @@
 """The quadratic approximation of a likelihood on some columns, as a least-squares design.
 
-With W the rows' variances, the Hessian ZᵀWZ is the Gram matrix of the columns √W Z. What is
-unpenalised is projected out under W, and the whole is divided by the mean variance, so that the
-descent sees numbers of its usual size. The Hessian serves for many steps; only the gradient is new
-at each.
+With W the rows' variances and U the contrasts of the columns Z, the Hessian UᵀWU is the Gram matrix
+of √W U. What is unpenalised is projected out under W, and the whole is divided by the mean variance,
+so that the descent sees numbers of its usual size. The Hessian serves for many steps; only the
+gradient is new at each.
 """
 
 from typing import Any
@@ -19,6 +19,7 @@ from thresreg.solver.designs.gram import make_gram
 from thresreg.solver.designs.sparse import make_sparse
 from thresreg.solver.jit.compiled import compiled
 from thresreg.solver.likelihood.columns import MAX_DENSE_CELLS, ColumnStore
+from thresreg.solver.likelihood.losses import LossAt
 from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.penalties import Penalty, PenaltyAtAlpha
 
@@ -50,11 +51,11 @@ class Quadratic:
     spare: int = 0  # how many more columns `add` can take
     cost: float  # of a new Hessian, in steps
 
-    def __init__(self, problem: LikelihoodProblem, weights: Floats) -> None:
-        """`weights` are the rows' shares times their variances."""
+    def __init__(self, problem: LikelihoodProblem, weights: Floats, basis: Floats) -> None:
+        """`weights` are W, and `basis` has the contrasts of the unpenalised columns."""
         self.unit = max(float(weights.sum()), 1e-100)
         self.root_weights = np.sqrt(np.maximum(weights / self.unit, LEAST_WEIGHT * problem.shares))
-        weighted_basis = problem.basis * self.root_weights
+        weighted_basis = basis * self.root_weights
         # It makes the unpenalised columns orthonormal under the weights.
         self.whitener = np.linalg.inv(np.linalg.cholesky(weighted_basis @ weighted_basis.T))
         self.projector = self.whitener @ weighted_basis * self.root_weights
@@ -105,15 +106,16 @@ class DenseQuadratic(Quadratic):
     """The Hessian itself, with room to grow, so that new columns leave its factor as it is."""
 
     def __init__(
-        self, problem: LikelihoodProblem, weights: Floats, store: ColumnStore, shrinkage: float
+        self, problem: LikelihoodProblem, at: LossAt, store: ColumnStore, shrinkage: float
     ) -> None:
         """On the columns that the store holds."""
-        super().__init__(problem, weights)
-        self.store, k = store, len(store.held)
+        super().__init__(problem, at.weights, problem.loss.contrasts(at, problem.basis))
+        self.store, self.loss, self.at, k = store, problem.loss, at, len(store.held)
         capacity = min(k + max(k // 2, LEAST_SPARE), problem.scaling.p)
         self.design = make_gram(np.zeros((capacity + 1, capacity + 1)))
         self.state = _state_for(problem, self.design, shrinkage)
         self.loadings = np.empty((len(self.projector), 0))
+        self.contrasts = np.empty((0 if self.loss.is_diagonal else capacity, len(at.weights)))
         self._fill_from(0)
 
     def add(self, columns: Ints) -> None:
@@ -126,11 +128,15 @@ class DenseQuadratic(Quadratic):
         self.columns, design = self.store.held, self.design
         k, n = len(self.columns), len(self.root_weights)
         self.Z = self.store.matrix[:k]
-        new = self.projector @ self.Z[first:].T
+        U = self.Z
+        if not self.loss.is_diagonal:
+            U = self.contrasts[:k]
+            self.loss.contrasts(self.at, self.Z[first:], out=U[first:])
+        new = self.projector @ U[first:].T
         self.loadings = np.hstack([self.loadings, new])
         rows = -new.T @ self.loadings
         for start in range(0, n, BLOCK_ROWS):
-            block = self.Z[:, start : start + BLOCK_ROWS]
+            block = U[:, start : start + BLOCK_ROWS]
             root_weights = self.root_weights[start : start + BLOCK_ROWS]
             if first:
                 rows += (block[first:] * root_weights**2) @ block.T
@@ -160,14 +166,18 @@ class DenseQuadratic(Quadratic):
 
 
 class SparseQuadratic(Quadratic):
-    """The weighted columns, whose Hessian is never formed."""
+    """The weighted columns, whose Hessian is never formed.
+
+    Contrasts are not sparse, so diagonal weights stand in for them, at the price of more steps.
+    """
 
     cost = 1.0
 
     def __init__(
-        self, problem: LikelihoodProblem, weights: Floats, columns: Ints, shrinkage: float
+        self, problem: LikelihoodProblem, at: LossAt, columns: Ints, shrinkage: float
     ) -> None:
-        super().__init__(problem, weights)
+        weights = problem.loss.variances(at)
+        super().__init__(problem, weights, problem.basis)
         self.columns, self.by_columns = columns, problem.columns.as_sparse(columns)
         self.Z = self.by_columns.T
         self.loadings = np.ascontiguousarray((self.Z @ self.projector.T).T)
@@ -192,13 +202,16 @@ class SparseQuadratic(Quadratic):
 
 
 def make_quadratic(
-    problem: LikelihoodProblem, weights: Floats, store: ColumnStore, columns: Ints, penalty: Penalty
+    problem: LikelihoodProblem, at: LossAt, store: ColumnStore, columns: Ints, penalty: Penalty
 ) -> Quadratic:
-    """A concave penalty's local minimum depends on when Hessians are renewed. So on sparse X it
-    takes the same route as on dense X, for as long as dense copies of its columns are small.
+    """Sparse X gets dense copies of its columns, while these are small, in two cases.
+
+    A concave penalty's local minimum depends on when Hessians are renewed, so it takes the route
+    that it would on dense X. And only dense columns give the whole Hessian of Cox's model.
     """
-    is_large = len(weights) * len(columns) > MAX_DENSE_CELLS
-    if problem.columns.is_sparse and (penalty.takes_shortcuts or is_large):
-        return SparseQuadratic(problem, weights, columns, penalty.shrinkage)
+    is_large = len(at.weights) * len(columns) > MAX_DENSE_CELLS
+    gains_nothing = penalty.takes_shortcuts and problem.loss.is_diagonal
+    if problem.columns.is_sparse and (gains_nothing or is_large):
+        return SparseQuadratic(problem, at, columns, penalty.shrinkage)
     store.hold_only(columns)
-    return DenseQuadratic(problem, weights, store, penalty.shrinkage)
+    return DenseQuadratic(problem, at, store, penalty.shrinkage)

@@ -33,7 +33,7 @@ class SupportFitter:
         self.accuracy = min((tolerance / problem.curvature) ** 2, 10 * FLAT)
         self.newton = self._make_newton(shrinkage, room=self.unpenalised + 64)
         self._evaluated: LikelihoodFit | None = None
-        intercept = problem.family.link(problem.mean_y) - problem.shares @ problem.offset
+        intercept = problem.level - problem.shares @ problem.offset
         guess = intercept * problem.basis @ problem.shares
         self.empty = self._minimise_from(LikelihoodFit(NO_COLUMNS, np.empty(0), guess, np.nan))
         self._origin, self._eta_at_origin = self.empty, self.newton.eta.copy()  # of the last move
@@ -57,12 +57,15 @@ class SupportFitter:
             eta=eta,
             residual=residual,
             weights=weights,
+            mixing=np.empty(problem.loss.mixing_length),
             gradient=gradient,
             factor=np.zeros((room, room)),
             step=step,
             move=move,
             slopes=slopes,
             hessian=empty_hessian(residual, weights, room),
+            contrasts=aligned(room, 1 if problem.loss.is_diagonal else n),
+            in_order=np.arange(room),
         )
 
     def _list(self, columns: Ints) -> Newton:

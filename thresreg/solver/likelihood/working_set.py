@@ -70,7 +70,7 @@ class WorkingSet:
         tolerance: float,
     ) -> None:
         self.problem, self.penalty, self.tolerance, self.steps = problem, penalty, tolerance, 0
-        self.quadratic = make_quadratic(problem, start.loss.weights, store, columns, penalty)
+        self.quadratic = make_quadratic(problem, start.loss, store, columns, penalty)
         self.extra_steps = 0  # that a newer Hessian would have spared
         self._take_over(start, gradient=np.empty(0))
 

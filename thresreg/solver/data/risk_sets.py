@@ -1,0 +1,101 @@
+"""What a linear predictor gives under Cox's model, on rows in any order."""
+
+import numpy as np
+
+from thresreg.arrays import Floats, Ints
+from thresreg.solver.families import Family
+from thresreg.solver.families.cox import TIME, Baseline, latest_first, strata_of
+from thresreg.solver.jit.compiled import compiled_in_order
+from thresreg.solver.likelihood.losses import LossAt
+from thresreg.solver.likelihood.partial import PartialLikelihood, partial_likelihood
+
+
+class RiskSets:
+    """Rows of no weight are in none of them, and get zeros."""
+
+    def __init__(self, family: Family, y: Floats, weights: Floats | None = None) -> None:
+        weights = np.ones(len(y)) if weights is None else weights
+        order = latest_first(y)
+        self.n, self.order = len(y), order[weights[order] > 0]
+        self.y = y[self.order]
+        self.loss = partial_likelihood(family, self.y, weights[self.order], is_pinned=False)
+
+    def _at(self, eta: Floats) -> LossAt:
+        return self.loss.at(eta[self.order])
+
+    def _by_row(self, values: Floats) -> Floats:
+        in_place = np.zeros(self.n)
+        in_place[self.order] = values
+        return in_place
+
+    def mean_deviance(self, eta: Floats) -> float:
+        return 2 * self._at(eta).value
+
+    def residuals(self, eta: Floats) -> Floats:
+        """Martingale residuals: each row's events, less those expected of it."""
+        return self._by_row(self._at(eta).residual / self.loss.shares)
+
+    def deviances(self, eta: Floats) -> Floats:
+        """What each row adds: by its own event, and by being at risk of the others'.
+
+        The second parts sum to 0. With them, the rows' spread gives the mean's standard error.
+        """
+        loss, residuals = self.loss, self._at(eta).residual / self.loss.shares
+        return self._by_row(2 * (loss.y * (loss.levels - eta[self.order]) - residuals))
+
+    def information_root(self, eta: Floats, X: Floats) -> Floats:
+        """A matrix whose Gram matrix is the loss's Hessian in the coefficients of X."""
+        at = self._at(eta)
+        return (self.loss.contrasts(at, X[self.order].T) * np.sqrt(at.weights)).T
+
+    def baselines(self, eta: Floats) -> dict[int, Baseline]:
+        """By stratum. They treat ties as the loss does, which is what R's survfit does too."""
+        self._at(eta)
+        loss, times, strata, found = self.loss, self.y[:, TIME], strata_of(self.y), {}
+        for rows in np.split(np.arange(loss.n), np.flatnonzero(loss.starts_stratum)[1:]):
+            blocks = rows[loss.steps[rows] > 0][::-1]
+            log_jumps = np.log(loss.jumps[blocks]) - loss.log_totals[blocks]
+            log_hazards, last_time = np.logaddexp.accumulate(log_jumps), float(times[rows[0]])
+            found[int(strata[rows[0]])] = Baseline(times[blocks], log_hazards, last_time)
+        return found
+
+    def concordance(self, eta: Floats) -> float:
+        """Harrell's: of an event and a row that outlasted it, the chance that it has more eta.
+
+        Pairs lie within a stratum, and equal etas count half. NaN if there is no such pair.
+        """
+        # Ranked by stratum first, each stratum's rows take up a run of ranks.
+        pairs = strata_of(self.y) + 1j * eta[self.order]
+        ranks = np.unique(pairs, return_inverse=True)[1] + 1
+        return _concordance(self.loss, ranks, np.zeros(self.loss.n + 1))
+
+
+@compiled_in_order
+def _weight_up_to(tree: Floats, rank: int) -> float:
+    total = 0.0
+    while rank > 0:
+        total += tree[rank]
+        rank -= rank & -rank
+    return total
+
+
+@compiled_in_order
+def _concordance(loss: PartialLikelihood, ranks: Ints, tree: Floats) -> float:
+    """`tree` is Fenwick's, of the weights of the rows that have outlasted the present block."""
+    agreeing = compared = in_stratum = in_others = 0.0
+    entered = 0
+    for i in range(loss.n):
+        if loss.starts_stratum[i]:
+            in_stratum, in_others = 0.0, in_others + in_stratum
+        if loss.y[i] and in_stratum:
+            below = (_weight_up_to(tree, ranks[i] - 1) + _weight_up_to(tree, ranks[i])) / 2
+            agreeing += loss.shares[i] * (below - in_others)
+            compared += loss.shares[i] * in_stratum
+        while entered <= i and not loss.is_followed[i]:
+            rank = ranks[entered]
+            while rank <= loss.n:
+                tree[rank] += loss.shares[entered]
+                rank += rank & -rank
+            in_stratum += loss.shares[entered]
+            entered += 1
+    return min(max(agreeing / compared, 0.0), 1.0) if compared else np.nan
