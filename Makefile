@@ -18,6 +18,7 @@ fan-li: .venv/has-base
 	$(BIN)/thresreg run study=fan_li out=results/fan_li stale=recompute $(ARGS)
 	$(BIN)/thresreg run study=fan_li_lqa out=results/fan_li_lqa stale=recompute $(ARGS)
 	$(BIN)/thresreg run study=fan_li_logistic out=results/fan_li_logistic stale=recompute $(ARGS)
+	$(BIN)/thresreg run study=fan_li_cox out=results/fan_li_cox stale=recompute $(ARGS)
 
 zou-li: .venv/has-base
 	$(BIN)/thresreg run study=zou_li out=results/zou_li stale=recompute $(ARGS)

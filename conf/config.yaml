@@ -8,7 +8,8 @@ defaults:
 
 n: 100
 p: 1000
-family: gaussian  # or binomial, poisson, which have no sigma, snr or errors
+family: gaussian  # or binomial, poisson, cox, which have no sigma, snr or errors
+# With family=cox there is also censoring: 0.3, the expected share of censored rows.
 sigma: 0.4
 snr: null  # replaces sigma: Var(xᵀβ) / Var(error)
 fit_intercept: false  # inferred
@@ -89,5 +90,7 @@ measure:
   deviance: {_target_: thresreg.builtin.measures.deviance}
   misclassification: {_target_: thresreg.builtin.measures.misclassification}
   auc: {_target_: thresreg.builtin.measures.auc}
+  concordance: {_target_: thresreg.builtin.measures.concordance}
+  censored: {_target_: thresreg.builtin.measures.censored}
   alpha: {_target_: thresreg.builtin.measures.alpha}
   seconds: {_target_: thresreg.builtin.measures.seconds}

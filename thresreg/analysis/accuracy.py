@@ -15,6 +15,8 @@ def digits(value: float, count: int = 6) -> str:
 def measures(held_out: HeldOut, baseline: HeldOut) -> dict[str, str]:
     """The measures that suit the family, by name. `baseline` comes from the empty model."""
     family, y, weights = held_out.data.target.family, held_out.y, held_out.weights
+    if family.has_times:
+        return {"Concordance": "–" if np.isnan(share := held_out.concordance) else f"{share:.3f}"}
     error, null = held_out.mean_loss, baseline.mean_loss
     explained = "–"
     if np.ptp(y) and null > 0:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from thresreg.errors import InputError
+from thresreg.estimators.cox import ThresholdedCox, ThresholdedCoxCV
 from thresreg.estimators.single import SingleFit, ThresholdedClassifier, ThresholdedRegression
 from thresreg.estimators.tuned import ThresholdedClassifierCV, ThresholdedRegressionCV, TunedFit
 from thresreg.render.names import method_label
@@ -46,9 +47,13 @@ class ModelChoice:
         return not is_fixed or "cv" in (self.ridge, self.shrinkage)
 
     def with_default_shrinkage(self, family: Family) -> "ModelChoice":
-        """As in `ThresholdedClassifierCV`, a tuned classifier is shrunken, but not the Lasso."""
+        """As in the estimators: a tuned classifier is shrunken, but not the Lasso; and so is a
+        tuned Cox model with Hard or L0.
+        """
         is_free = self.alpha is None and self.size is None and self.penalty != "lasso"
-        return replace(self, shrinkage="cv") if family.has_classes and is_free else self
+        is_cox_subset = family.has_times and make_penalty(self.penalty).best_subset
+        is_shrunken = is_free and (family.has_classes or is_cox_subset)
+        return replace(self, shrinkage="cv") if is_shrunken else self
 
     def estimator(
         self, family: Family, folds: Any, columns: int, n_jobs: int, **shared: Any
@@ -56,7 +61,9 @@ class ModelChoice:
         shared |= {"ridge": self.ridge, "shrinkage": self.shrinkage, "size": self.size}
         single: type[SingleFit] = ThresholdedClassifier
         tuned: type[TunedFit] = ThresholdedClassifierCV
-        if not family.has_classes:
+        if family.has_times:
+            single, tuned = ThresholdedCox, ThresholdedCoxCV
+        elif not family.has_classes:
             single, tuned = ThresholdedRegression, ThresholdedRegressionCV
             shared["family"] = family.name
         if not self.is_tuned:

@@ -9,6 +9,7 @@ from sklearn.metrics import roc_curve
 
 from thresreg.analysis.fitting import Analysis
 from thresreg.analysis.model_frame import ModelFrame
+from thresreg.analysis.risk_groups import draw_curves
 from thresreg.estimators.tuned import TunedFit
 from thresreg.phrases import shortened
 from thresreg.render.drawing import picture, style_of
@@ -97,6 +98,11 @@ def figures(data: ModelFrame, analysis: Analysis) -> list[Picture]:
     if analysis.influence:
         caption += " Diamonds are the rows that the warning names."
     plots = {"held_out": (caption, partial(_held_out, data, analysis))}
+    if data.target.follow_up:
+        caption = (
+            "Kaplan–Meier curves with 95% intervals, for thirds of the rows by their held-out risk."
+        )
+        plots = {"risk_groups": (caption, partial(draw_curves, analysis.results[0].held_out))}
     if data.target.classes:
         plots["roc"] = "ROC curves of the held-out predictions.", partial(_roc, analysis)
         caption = "Calibration: rows grouped by held-out probability, with 95% intervals."

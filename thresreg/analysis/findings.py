@@ -8,8 +8,9 @@ from thresreg.analysis.fitting import Analysis
 from thresreg.analysis.influence import Influence
 from thresreg.analysis.model_frame import ModelFrame
 from thresreg.analysis.result_tables import thin_terms
+from thresreg.analysis.target import FollowUp
 from thresreg.estimators.tuned import TunedFit
-from thresreg.phrases import counted, shortened
+from thresreg.phrases import counted, listed, shortened
 from thresreg.reading.notes import Note
 
 OVERDISPERSED = 1.5  # times the variance that the family implies
@@ -30,14 +31,18 @@ def _lasso_advice(analysis: Analysis) -> list[str]:
     lasso = next(result for result in analysis.scored if result.method.penalty == "lasso")
     gain, error = first.held_out.mean_with_error(first.held_out.losses - lasso.held_out.losses)
     loss, null = first.held_out.mean_loss, analysis.baseline.mean_loss
+    data = first.held_out.data
+    if data.target.follow_up:  # a gain for each event is like a share of a mean squared error
+        loss = float(np.average(data.labels, weights=data.weights))
     if gain <= max(CLEAR_GAIN * loss, CLEAR_EVIDENCE * error, 1e-12 * null):
         return []
     is_shrunken = first.method.shrinkage == "cv"
     advice = "try --penalty lasso" if is_shrunken else "try --shrinkage cv, or --penalty lasso"
     if first.method.alpha is not None or first.method.size is not None:
         advice = f"leave out --{'size' if first.method.alpha is None else 'alpha'}, or {advice}"
+    how = "a lower partial deviance" if data.target.follow_up else f"{gain / loss:.0%} less error"
     return [
-        f"The Lasso predicts clearly better, with {gain / loss:.0%} less error from "
+        f"The Lasso predicts clearly better, with {how} from "
         f"{counted(len(lasso.model.support_), 'predictor')}; {advice}."
     ]
 
@@ -63,8 +68,26 @@ def _influence_warning(data: ModelFrame, first: FittedModel, influence: Influenc
     return f"{text}. Check {them} in the file; --drop-rows {numbers} leaves {them} out."
 
 
+def _follow_up_sentence(data: ModelFrame, follow_up: FollowUp) -> str:
+    events, strata = data.labels @ data.repeats, ""
+    if follow_up.strata:
+        count = len(follow_up.stratum_names)
+        strata = f", with a baseline hazard for each of the {count:,} values of {follow_up.strata}"
+    censored = "no time is censored"
+    if follow_up.censored:
+        others = listed(list(map(shortened, follow_up.censored)))
+        censored = f"those with {others} are censored ({data.repeats.sum() - events:,.0f})"
+    return (
+        f"It is a Cox model of the hazard{strata}. Rows with {follow_up.event} = "
+        f"{shortened(follow_up.positive)} are events ({events:,.0f}), and {censored}; --positive "
+        "chooses the event."
+    )
+
+
 def _family_sentence(data: ModelFrame) -> list[str]:
     target = data.target
+    if target.follow_up:
+        return [_follow_up_sentence(data, target.follow_up)]
     if target.classes:
         other, positive = map(shortened, target.classes)
         count = data.y @ data.repeats

@@ -15,7 +15,9 @@ from thresreg.analysis.held_out import HeldOut, pooled
 from thresreg.analysis.model_frame import ModelFrame
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
+from thresreg.estimators.cox import ProportionalHazards
 from thresreg.evidence.selection import frequencies
+from thresreg.solver.families.cox import STRATUM
 from thresreg.solver.progress import in_threads, watching
 from thresreg.tuning.folds import Part, Split, dealt_splits, make_splits, make_splitter
 
@@ -54,18 +56,20 @@ def count_folds(data: ModelFrame, choices: Choices) -> int:
 
 
 def _splitter(data: ModelFrame, part: Part, choices: Choices) -> Any:
-    count, has_classes = min(choices.folds, _units(data, part)), bool(data.target.classes)
-    if has_classes:
-        in_each_class = np.bincount(data.y[part.rows].astype(int), _repeats(data, part), 2)
-        count = min(count, int(in_each_class.min()))
+    count, is_balanced = min(choices.folds, _units(data, part)), False
+    if data.target.classes or data.target.follow_up:
+        zeros, ones = np.bincount(data.labels[part.rows].astype(int), _repeats(data, part), 2)
+        count = min(count, int(ones if data.target.follow_up else min(zeros, ones)))
+        is_balanced = zeros >= count  # there may be hardly any censored rows
     if count < 2:
-        raise InputError("too few rows or groups hold each class for cross-validation")
-    return make_splitter(count, has_classes, data.groups is not None, choices.seed)
+        held = "an event" if data.target.follow_up else "each class"
+        raise InputError(f"too few rows or groups hold {held} for cross-validation")
+    return make_splitter(count, is_balanced, data.groups is not None, choices.seed)
 
 
 def _divided(data: ModelFrame, part: Part, splitter: Any) -> list[Split]:
     """As the splitter would divide the part's rows, written out. Rows count from its first."""
-    y, groups = data.y[part.rows], None if data.groups is None else data.groups[part.rows]
+    y, groups = data.labels[part.rows], None if data.groups is None else data.groups[part.rows]
     if data.deals_counts:
         return dealt_splits(splitter, y, False, _repeats(data, part))
     splits = make_splits(splitter, y, y, False, groups)
@@ -115,6 +119,9 @@ class Fitter:
         offset = None if data.offset is None else data.offset[rows]
         X = X if len(rows) == len(X) else X[rows]
         weights = _repeats(data, part) if data.deals_counts else part.of(data.weights)
+        if isinstance(model, ProportionalHazards):
+            strata = data.y[rows, STRATUM].astype(int)
+            return model.fit(X, data.y[rows, :STRATUM], weights, strata=strata)
         return model.fit(X, data.y[rows], weights, offset=offset)
 
     def model(self, method: ModelChoice) -> Estimator:
@@ -126,20 +133,22 @@ class Fitter:
             if fold is None:
                 return self.model(method)
             X = self.data.filled_from(fold.train)
-            return self.data.linear(self._fit(method, X, fold.train), X)[fold.test.rows]
+            return self.data.linear(self._fit(method, X, fold.train), X)
 
         model, *linear = self._run(job, [None, *self.outer])
         return FittedModel(method, model, pooled(self.data, self.outer, linear))
 
     def baseline(self) -> HeldOut:
-        """For the model that has only an intercept."""
+        """For the model that has no predictor."""
         data, linear = self.data, []
         offset = np.zeros(len(data.y)) if data.offset is None else data.offset
-        for train, test in self.outer:
+        if data.target.follow_up:
+            return pooled(data, self.outer, [offset] * len(self.outer))
+        for train, _ in self.outer:
             weights = train.of(data.weights)
             mean = np.average(data.y[train.rows], weights=weights)
             exposure = np.average(np.exp(offset[train.rows]), weights=weights)
-            linear.append(data.target.family.link(mean / exposure) + offset[test.rows])
+            linear.append(data.target.family.link(mean / exposure) + offset)
         return pooled(data, self.outer, linear)
 
     def selection(self, method: ModelChoice) -> pd.DataFrame:

@@ -1,12 +1,16 @@
 """Predictions for rows, each from a model that was tuned and fitted without it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from thresreg.analysis.model_frame import ModelFrame
 from thresreg.arrays import Floats, Ints
+from thresreg.solver.data.deviances import Predicted, added_deviances, deviances
+from thresreg.solver.data.risk_sets import RiskSets
+from thresreg.solver.families.cox import STRATUM
 from thresreg.tuning.folds import Split
 
 
@@ -18,15 +22,19 @@ class HeldOut:
     places: Ints  # in the model frame
     weights: Floats | None
     linear: Floats  # the linear predictors
+    losses: Floats  # deviances, which for least squares are squared errors
+    folds: Ints
 
     @property
     def y(self) -> Floats:
         return self.data.y[self.places]
 
     @property
-    def losses(self) -> Floats:
-        """Deviances, which for least squares are squared errors."""
-        return np.asarray(self.data.target.family.deviance(self.y, self.linear))
+    def concordance(self) -> float:
+        """Among rows of one fold and stratum, since two folds' models have different scales."""
+        y = self.y.copy()
+        y[:, STRATUM] = y[:, STRATUM] * (self.folds.max() + 1) + self.folds
+        return RiskSets(self.data.target.family, y, self.weights).concordance(self.linear)
 
     @property
     def mean_loss(self) -> float:
@@ -50,10 +58,34 @@ class HeldOut:
         return mean, float(np.hypot.reduce(parts) * np.sqrt(draws / (draws - 1)))
 
 
+def _test_losses(data: ModelFrame, fold: Split, linear: Floats) -> Floats:
+    """In Cox's model their mean is what tuning scores a fold by, and their spread is that of the
+    rows' parts in the whole table's deviance.
+    """
+    family = data.target.family
+    train, test = (
+        Predicted(data.y[part.rows], linear[part.rows, None], part.of(data.weights))
+        for part in fold
+    )
+    if not family.has_times:
+        return deviances(family, test)[:, 0]
+    parts = data.losses(linear)[fold.test.rows]
+    return parts - np.average(parts, weights=test.weights) + added_deviances(family, train, test)
+
+
 def pooled(data: ModelFrame, folds: Sequence[Split], linear: Sequence[Floats]) -> HeldOut:
-    """`linear` has the predictions for each fold's test rows."""
-    places = np.concatenate([fold.test.rows for fold in folds])
-    order, weights = np.argsort(places, kind="stable"), None
-    if data.weights is not None:
-        weights = np.concatenate([np.asarray(fold.test.of(data.weights)) for fold in folds])[order]
-    return HeldOut(data, places[order], weights, np.concatenate(linear)[order])
+    """`linear` has each fold's predictions for all rows."""
+    tests, pairs = [fold.test for fold in folds], list(zip(folds, linear, strict=True))
+    order = np.argsort(np.concatenate([test.rows for test in tests]), kind="stable")
+
+    def in_order(parts: Iterable[Any]) -> Any:
+        return np.concatenate(list(parts))[order]
+
+    return HeldOut(
+        data,
+        places=in_order(test.rows for test in tests),
+        weights=None if data.weights is None else in_order(test.of(data.weights) for test in tests),
+        linear=in_order(own[fold.test.rows] for fold, own in pairs),
+        losses=in_order(_test_losses(data, fold, own) for fold, own in pairs),
+        folds=in_order(np.full(len(test.rows), number) for number, test in enumerate(tests)),
+    )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from thresreg.analysis.follow_up import read_follow_up
 from thresreg.analysis.model_frame import ModelFrame, mean_or_zero
 from thresreg.analysis.target import (
     Target,
@@ -29,6 +30,7 @@ from thresreg.reading.sheet import Sheet
 from thresreg.reading.source import read_sheet
 from thresreg.reading.table import typed_table
 from thresreg.reading.terms import Variable, design, note_indicators, variable_of
+from thresreg.solver.families.cox import cox_with
 
 MANY_ROWS_LOST = 0.1
 
@@ -51,6 +53,8 @@ class Roles:
     family: str | None = None
     positive: str | None = None
     exposure: str | None = None
+    event: str | None = None
+    strata: str | None = None
     penalty_factors: Sequence[str] = ()  # each is NAME=W
 
 
@@ -194,21 +198,27 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
         options = replace(options, short_rows="drop")
     sheets, key = _open(path, roles, options)
     target, notes = _one(sheets, roles.target), sheets[0].context.notes
-    given = (roles.weights, roles.groups, roles.exposure)
-    weight, group, exposure = (_one(sheets, name) if name else None for name in given)
+    if roles.strata and not roles.event:
+        raise InputError("--strata is for Cox's model, which needs --event")
+    given = (roles.weights, roles.groups, roles.exposure, roles.event, roles.strata)
+    weight, group, exposure, event, strata = (
+        _one(sheets, name) if name else None for name in given
+    )
     reader = Values(_sheet_with(sheets, target), options.na)
-    family = choose_family(reader, target, roles.family, roles.positive, exposure)
+    family = choose_family(reader, target, roles.family, roles.positive, exposure, event)
     drop, keep = _found(sheets, roles.drop), _found(sheets, roles.keep)
     categorical, numeric = _found(sheets, roles.categorical), _found(sheets, roles.numeric)
-    special = [name for name in (target, weight, group, exposure) if name]
+    special = [name for name in (target, weight, group, exposure, event, strata) if name]
     predictors_with_other_role = {*keep, *categorical} & {*special, *drop}
     numbers_with_other_role = {*numeric} & {*categorical, *drop}
-    target_with_other_role = {target} & {weight, exposure, *drop}
+    target_with_other_role = {target} & {weight, exposure, event, strata, *drop}
+    target_with_other_role |= {*filter(None, [event])} & {weight, strata, *drop}
+    target_with_other_role |= {*filter(None, [strata])} & {weight, *drop}
     if clashes := predictors_with_other_role | numbers_with_other_role | target_with_other_role:
         raise InputError(f"the column {min(clashes)!r} is given two roles")
 
     asked = dict.fromkeys(keep, USABLE) | dict.fromkeys(numeric, NUMBER)
-    asked |= dict.fromkeys([*categorical, *filter(None, [group])], CATEGORY)
+    asked |= dict.fromkeys([*categorical, *filter(None, [group, event, strata])], CATEGORY)
     asked |= dict.fromkeys(filter(None, [weight, exposure]), NUMBER)
     asked[target] = CATEGORY if family.has_classes else TARGET
     table = typed_table(sheets[0], asked, {*drop, *filter(None, [key])} - set(asked))
@@ -222,10 +232,18 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
     weights = columns[weight].values[used] if weight else None
     deals_counts = bool(weight) and roles.weighting == "counts" and not group
     repeats = weights if deals_counts else None
-    if family.has_classes:
+    described = Target(target, family, exposure=exposure)
+    if event:
+        by_stratum = columns[strata] if strata else None
+        y, follow_up = read_follow_up(
+            columns[target], columns[event], by_stratum, used, roles.positive, repeats
+        )
+        described = Target(target, cox_with("efron", weighting == "counts"), follow_up=follow_up)
+    elif family.has_classes:
         y, classes = read_classes(columns[target], used, roles.positive, repeats)
+        described = Target(target, family, classes)
     else:
-        y, classes = read_numbers(columns[target], used, family), ()
+        y = read_numbers(columns[target], used, family)
     if family.is_least_squares and roles.family is None:
         suggest_family(target, y, notes)
 
@@ -242,7 +260,7 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
         notes.remark("Constant, and so never selected: {}.", *constant)
     owners = (variable.column for variable in variables for _ in variable.terms)
     return ModelFrame(
-        target=Target(target, family, classes, exposure),
+        target=described,
         variables=variables,
         terms=terms,
         X=X,

@@ -12,8 +12,9 @@ from thresreg.arrays import Floats
 from thresreg.errors import InputError
 from thresreg.reading.record import ReadingRecord
 from thresreg.solver.families import FAMILIES, GAUSSIAN
+from thresreg.solver.families.cox import Baseline
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MODEL = "model.json"
 
 
@@ -40,6 +41,25 @@ class Predictor(BaseModel):
         return float(np.average(self.coefficients, weights=self.counts or None))
 
 
+class SavedBaseline(BaseModel):
+    """As `Baseline`, for one stratum."""
+
+    stratum: str | None
+    times: list[FiniteFloat]
+    log_hazards: list[FiniteFloat]
+    last_time: FiniteFloat
+
+    @model_validator(mode="after")
+    def _one_each(self) -> Self:
+        if len(self.times) != len(self.log_hazards) or (np.diff(self.times) <= 0).any():
+            raise ValueError("a baseline needs increasing times, and a hazard for each")
+        return self
+
+    @property
+    def baseline(self) -> Baseline:
+        return Baseline(np.array(self.times), np.array(self.log_hazards), self.last_time)
+
+
 class Versioned(BaseModel):
     format_version: Annotated[int, Field(ge=1)]
 
@@ -58,6 +78,10 @@ class SavedModel(Versioned):
     family: str = GAUSSIAN.name  # formats 1 and 2 have neither this nor the next two
     classes: list[str] = []  # the positive one is the second
     exposure: str | None = None
+    event: str | None = None  # formats 1 to 3 have neither this nor the next three
+    event_label: str | None = None
+    strata: str | None = None
+    baselines: list[SavedBaseline] = []
 
     @model_validator(mode="after")
     def _fits_its_family(self) -> Self:
@@ -65,6 +89,8 @@ class SavedModel(Versioned):
             raise ValueError(f"there is no family {self.family!r}")
         if len(self.classes) != (2 if FAMILIES[self.family].has_classes else 0):
             raise ValueError("the number of classes does not fit the family")
+        if bool(self.baselines) != FAMILIES[self.family].has_times:
+            raise ValueError("a Cox model has baselines, and no other model does")
         return self
 
 

@@ -11,6 +11,7 @@ from thresreg.phrases import listed
 from thresreg.reading.notes import Notes
 from thresreg.reading.record import ReadingRecord
 from thresreg.reading.terms import Variable
+from thresreg.solver.families.cox import EVENT
 from thresreg.tuning.folds import Part
 
 
@@ -44,6 +45,11 @@ class ModelFrame:
         if self.deals_counts and self.weights is not None:
             return self.weights
         return np.ones(len(self.y))
+
+    @property
+    def labels(self) -> Floats:
+        """What folds are balanced on: y, or in Cox's model its events."""
+        return self.y[:, EVENT] if self.target.follow_up else self.y
 
     def known(self, term: int) -> tuple[Floats, Floats]:
         """A term's values without those that were filled in, and their repeats."""
@@ -81,7 +87,9 @@ class ModelFrame:
 
     def losses(self, linear: Floats) -> Floats:
         """Each row's deviance, which for least squares is its squared error."""
-        return np.asarray(self.target.family.deviance(self.y, linear))
+        from thresreg.solver.data.deviances import Predicted, deviances  # slow to import
+
+        return deviances(self.target.family, Predicted(self.y, linear, self.weights))
 
     def mean_loss(self, linear: Floats) -> float:
         return float(np.average(self.losses(linear), weights=self.weights))

@@ -1,16 +1,18 @@
 """The folder that `fit --out` writes: the model, its coefficients and the report."""
 
 from pathlib import Path
+from typing import Any
 
 from thresreg import __version__
 from thresreg.analysis import findings
 from thresreg.analysis.choices import Choices, Estimator
 from thresreg.analysis.fitter import count_folds
 from thresreg.analysis.fitting import Analysis
-from thresreg.analysis.model import FORMAT_VERSION, MODEL, SavedModel, predictors_of
+from thresreg.analysis.model import FORMAT_VERSION, MODEL, SavedBaseline, SavedModel, predictors_of
 from thresreg.analysis.model_frame import ModelFrame
 from thresreg.analysis.result_tables import INTERCEPT, ratio, result_tables
 from thresreg.errors import InputError
+from thresreg.estimators.cox import ProportionalHazards
 from thresreg.phrases import counted, listed, shortened
 from thresreg.reading.record import ColumnFormat
 from thresreg.reading.terms import Variable
@@ -86,8 +88,26 @@ def _coefficients_csv(data: ModelFrame, model: Estimator) -> str:
     pairs = [(data.terms[j], model.coef_[j]) for j in model.support_]
     if not (name := data.target.family.words.ratio):
         return csv_text(["term", "coefficient"], [(INTERCEPT, model.intercept_), *pairs])
-    rows = [(INTERCEPT, model.intercept_, ""), *((term, b, ratio(b)) for term, b in pairs)]
+    intercept = [] if data.target.follow_up else [(INTERCEPT, model.intercept_, "")]
+    rows = [*intercept, *((term, b, ratio(b)) for term, b in pairs)]
     return csv_text(["term", "coefficient", name.replace(" ", "_")], rows)
+
+
+def _follow_up_keys(data: ModelFrame, model: Estimator) -> dict[str, Any]:
+    if not (follow_up := data.target.follow_up):
+        return {}
+    assert isinstance(model, ProportionalHazards)
+    baselines = [
+        SavedBaseline(
+            stratum=follow_up.stratum_names[number] if follow_up.strata else None,
+            times=times.tolist(),
+            log_hazards=log_hazards.tolist(),
+            last_time=last_time,
+        )
+        for number, (times, log_hazards, last_time) in sorted(model.baselines_.items())
+    ]
+    columns = {"event": follow_up.event, "strata": follow_up.strata}
+    return columns | {"event_label": follow_up.positive, "baselines": baselines}
 
 
 def save(
@@ -108,6 +128,7 @@ def save(
         family=data.target.family.name,
         classes=list(data.target.classes),
         exposure=data.target.exposure,
+        **_follow_up_keys(data, model),
     )
     files = page_files(_page(source, data, choices, analysis))
     files["coefficients.csv"] = _coefficients_csv(data, model)

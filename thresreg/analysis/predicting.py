@@ -1,6 +1,6 @@
 """Applying a saved model to the rows of a new file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from thresreg.analysis.model import Predictor, SavedModel
-from thresreg.arrays import Floats
+from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 from thresreg.phrases import counted, listed
 from thresreg.reading.cells import ROW_NAMES
@@ -21,6 +21,7 @@ from thresreg.reading.sheet import Sheet
 from thresreg.reading.source import read_sheet
 from thresreg.solver.families import FAMILIES
 
+SURVIVAL = "survival_"  # starts the name of a column for one time
 NO_FILL = "the value is missing; fill it in, or fit the model with --missing mean"
 
 
@@ -28,7 +29,7 @@ NO_FILL = "the value is missing; fill it in, or fit the model with --missing mea
 class Predictions:
     key: str  # what names the rows
     names: Sequence[int | str]
-    columns: dict[str, list[Any]]  # the prediction, and for two classes the probability
+    columns: dict[str, list[Any]]  # the prediction, and any probabilities
     notes: Notes
 
 
@@ -102,6 +103,38 @@ def _output_columns(model: SavedModel, means: Floats) -> dict[str, list[Any]]:
     return {"prediction": likelier, "probability": means.tolist()}
 
 
+def _strata(reader: Values, model: SavedModel, name: str) -> Ints:
+    """Each row's place among the model's baselines."""
+    sheet, known = reader.sheet, [str(own.stratum) for own in model.baselines]
+    if not sheet.has(name):
+        raise InputError(f"there is no column {name!r}, whose strata --at needs")
+    labels = recorded_categories(reader, sheet.find(name), known)
+    sheet.refuse(sheet.find(name), labels.rows_with([NO_LEVEL]), "the stratum is missing")
+    complaint = "{} is not one of the model's strata, and so has no baseline hazard"
+    sheet.refuse(sheet.find(name), ~labels.rows_with(set(known)), complaint)
+    places = {label: place for place, label in enumerate(known)}
+    return np.array([places.get(label, 0) for label in labels.names])[labels.codes]
+
+
+def _survival_columns(
+    reader: Values, model: SavedModel, linear: Floats, at: Mapping[str, float]
+) -> dict[str, list[Any]]:
+    """A time beyond a row's last follow-up gets an empty cell."""
+    times, chances = np.array(list(at.values())), np.empty((len(linear), len(at)))
+    strata = _strata(reader, model, model.strata) if model.strata else np.zeros(len(linear), int)
+    for place in np.unique(strata).tolist():
+        saved, rows = model.baselines[place], strata == place
+        chances[rows] = saved.baseline.survival(linear[rows], times)
+        if times.max() > saved.last_time:
+            where = f" for {model.strata} = {saved.stratum}" if model.strata else ""
+            sentence = "Survival is left blank at any time after follow-up ended: {}."
+            reader.sheet.context.notes.doubt(sentence, f"at {saved.last_time:g}{where}")
+    return {
+        f"{SURVIVAL}{text}": ["" if np.isnan(chance) else chance for chance in column]
+        for text, column in zip(at, chances.T.tolist(), strict=True)
+    }
+
+
 def predict_file(
     model: SavedModel,
     path: Path,
@@ -109,14 +142,21 @@ def predict_file(
     unseen: str = "error",
     id_column: str | None = None,
     exposure: str | None = None,
+    at: Mapping[str, float] | None = None,
 ) -> Predictions:
-    """One prediction for each row of data, named by `id_column` or by its number in the file."""
+    """One prediction for each row of data, named by `id_column` or by its number in the file.
+
+    `at` has the times at which to give survival, by their spellings.
+    """
+    if at and not model.baselines:
+        raise InputError("--at needs a Cox model, which is fitted with --event")
     if exposure and not model.exposure:
         raise InputError("--exposure needs a model that was fitted with one")
     names = [predictor.column for predictor in model.predictors]
     exposure = exposure or model.exposure
     expected = Expected(
-        [*names, *filter(None, [exposure])] or list(model.reading.columns if model.reading else ()),
+        [*names, *filter(None, [exposure, model.strata if at else None])]
+        or list(model.reading.columns if model.reading else ()),
         predicting=True,
         record=model.reading,
         target=model.target,
@@ -136,10 +176,12 @@ def predict_file(
     if complaints and unseen == "error":
         advice = "--unseen average gives such rows their column's average effect"
         raise InputError(f"{'; '.join(complaints)}; {advice}")
-    means = np.asarray(FAMILIES[model.family].mean(linear))
+    means = linear if model.baselines else np.asarray(FAMILIES[model.family].mean(linear))
     if exposure:
         means *= _exposures(reader, model, exposure)
     values, notes = _output_columns(model, means), sheet.context.notes
+    if at:
+        values |= _survival_columns(reader, model, linear, at)
     if sheet.context.layout.transposed and not (id_column and sheet.has(id_column)):
         return Predictions(id_column or "sample", sheet.columns[ROW_NAMES].texts(), values, notes)
     if id_column:

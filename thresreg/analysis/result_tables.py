@@ -16,7 +16,7 @@ HANDFUL = 5  # rows
 
 
 def ratio(coefficient: float) -> float:
-    """The odds ratio or rate ratio."""
+    """The odds, rate or hazard ratio."""
     with np.errstate(over="ignore"):
         return float(np.exp(coefficient))
 
@@ -43,9 +43,10 @@ def _coefficient_table(data: ModelFrame, analysis: Analysis) -> Table:
         others.append(analysis.influence.result)
     model, compared = first.model, [result.model for result in others]
     blanks = ["", ""] if family.words.ratio else [""]
-    rows: list[list[Cell | str]] = [
-        [INTERCEPT, digits(model.intercept_), *blanks, *(digits(m.intercept_) for m in compared)]
-    ]
+    rows: list[list[Cell | str]] = []
+    if not family.has_times:
+        intercepts = [digits(m.intercept_) for m in compared]
+        rows.append([INTERCEPT, digits(model.intercept_), *blanks, *intercepts])
     thin = thin_terms(data, first)
     unit = data.sd(data.y) if family.is_least_squares else 1.0
     for j in np.flatnonzero(np.any([m.coef_ for m in (model, *compared)], axis=0)).tolist():
@@ -66,8 +67,8 @@ def _coefficient_table(data: ModelFrame, analysis: Analysis) -> Table:
 def _error_table(data: ModelFrame, analysis: Analysis) -> Table:
     models = [(r.method.label, len(r.model.support_), r.held_out) for r in analysis.scored]
     first, _, first_held_out = models[0]
-    rows = []
-    for label, size, held_out in [*models, ("Mean alone", 0, analysis.baseline)]:
+    rows, empty = [], "No predictors" if data.target.follow_up else "Mean alone"
+    for label, size, held_out in [*models, (empty, 0, analysis.baseline)]:
         losses, others = held_out.losses, measures(held_out, analysis.baseline)
         mean, error = held_out.mean_with_error(losses)
         gap, gap_error = held_out.mean_with_error(losses - first_held_out.losses)
@@ -78,6 +79,12 @@ def _error_table(data: ModelFrame, analysis: Analysis) -> Table:
     name = name[0].upper() + name[1:]
     header = ["Model", "Predictors", f"{name} (SE)", *others, f"{name} minus {first} (SE)"]
     note = "Nested cross-validation: each row is predicted by a model tuned and fitted without it."
+    if data.target.follow_up:
+        note += (
+            " The partial deviance is what a held-out row adds to −2 times the log partial "
+            "likelihood. The concordance is Harrell's, among rows of the same fold"
+        )
+        note += " and stratum." if data.target.follow_up.strata else "."
     return Table("errors", "Prediction error on held-out rows", header, rows, note)
 
 

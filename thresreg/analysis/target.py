@@ -6,16 +6,26 @@ import numpy as np
 
 from thresreg.arrays import Bools, Floats
 from thresreg.errors import InputError
-from thresreg.phrases import listed
+from thresreg.phrases import joined, listed
 from thresreg.reading.cells import Cells
 from thresreg.reading.columns.column_types import Column
 from thresreg.reading.columns.values import NO_LEVEL, Values
 from thresreg.reading.notes import Notes
 from thresreg.reading.numbers import is_number, number_in
-from thresreg.solver.families import BINOMIAL, GAUSSIAN, POISSON, Family, family_named
+from thresreg.solver.families import BINOMIAL, COX, GAUSSIAN, POISSON, Family, family_named
 
 SMALL_COUNT = 10  # the largest median of counts for which least squares gets a note
+MOST_NAMED = 10
 FEWEST_IN_CLASS = 3  # one to predict, one to tune on and one to fit
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    event: str  # the column that says how it ended
+    positive: str  # its label for an event
+    censored: tuple[str, ...]  # and its others
+    strata: str | None = None
+    stratum_names: tuple[str, ...] = ()  # in the order of their numbers in y
 
 
 @dataclass(frozen=True)
@@ -24,6 +34,7 @@ class Target:
     family: Family
     classes: tuple[str, ...] = ()  # the labels of 0 and of 1
     exposure: str | None = None  # the column that multiplies the mean
+    follow_up: FollowUp | None = None  # in Cox's model, where the target is a time
 
 
 def _holds_two_words(reader: Values, name: str) -> bool:
@@ -35,16 +46,27 @@ def _holds_two_words(reader: Values, name: str) -> bool:
 
 
 def choose_family(
-    reader: Values, name: str, given: str | None, positive: str | None, exposure: str | None
+    reader: Values,
+    name: str,
+    given: str | None,
+    positive: str | None,
+    exposure: str | None,
+    event: str | None,
 ) -> Family:
     """Unless it is given, it follows from the other flags, and then from the target's cells."""
     if given:
         family = family_named(given)
+    elif event:
+        family = COX
     elif exposure:
         family = POISSON
     else:
         family = BINOMIAL if positive is not None or _holds_two_words(reader, name) else GAUSSIAN
-    if positive is not None and not family.has_classes:
+    if family.has_times and not event:
+        raise InputError("Cox's model needs --event, the column that says which times are events")
+    if event and not family.has_times:
+        raise InputError(f"--event is for Cox's model, and the family is {family.name}")
+    if positive is not None and not (family.has_classes or event):
         raise InputError(f"--positive is for two classes, and the family is {family.name}")
     if exposure and family.link is not np.log:
         raise InputError(f"--exposure is for counts, and the family is {family.name}")
@@ -56,7 +78,7 @@ def _class_key(label: str) -> tuple[float, str]:
     return (number_in(label), "") if is_number(label) else (np.inf, label.strip().casefold())
 
 
-def _ordered_classes(labels: list[str], cells: Cells, positive: str | None) -> list[str]:
+def ordered_classes(labels: list[str], cells: Cells, positive: str | None) -> list[str]:
     """The positive class comes last. By default it is the later in order, as Yes is after No."""
     codes = {label: label for label in labels}
     codes |= {label: code for code, label in cells.labels_by_code().items()}
@@ -69,7 +91,8 @@ def _ordered_classes(labels: list[str], cells: Cells, positive: str | None) -> l
         if _class_key(positive) in (_class_key(label), _class_key(codes[label]))
     ]
     if len(named) != 1:
-        raise InputError(f"--positive must be {labels[0]!r} or {labels[1]!r}; got {positive!r}")
+        choices = joined([repr(label) for label in labels[:MOST_NAMED]], "or")
+        raise InputError(f"--positive must be {choices}; got {positive!r}")
     return sorted(labels, key=lambda label: label in named)
 
 
@@ -87,7 +110,7 @@ def read_classes(
             f"cross-validation needs {FEWEST_IN_CLASS} rows of each class, and {rarer!r} in "
             f"{column.name!r} has {counts[rarer]}"
         )
-    other, chosen = _ordered_classes(list(counts), column.sheet.columns[column.name], positive)
+    other, chosen = ordered_classes(list(counts), column.sheet.columns[column.name], positive)
     return column.labels.rows_with([chosen])[used].astype(float), (other, chosen)
 
 

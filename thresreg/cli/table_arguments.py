@@ -67,11 +67,15 @@ def _target_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("the target").add_argument
     add(
         "--family",
-        help="gaussian, binomial or poisson; by default binomial for a text of two classes, "
+        help="gaussian, binomial, poisson or cox; by default binomial for a text of two classes, "
         "and gaussian for numbers",
     )
-    add("--positive", metavar="LABEL", help="the class whose probability is modelled")
+    add("--positive", metavar="LABEL", help="the class whose probability is modelled, or the event")
     add("--exposure", metavar="NAME", help="for counts, a column such as the time at risk")
+    add(
+        "--event", metavar="NAME", help="for Cox's model of the times in --target: which are events"
+    )
+    add("--strata", metavar="NAME", help="for Cox's model: each value has its own baseline hazard")
 
 
 def _model_arguments(parser: ArgumentParser) -> None:
@@ -81,7 +85,7 @@ def _model_arguments(parser: ArgumentParser) -> None:
     add(
         "--shrinkage",
         metavar="AMOUNT",
-        help="a number, or cv, which usually predicts best; by default 0, or cv for two classes",
+        help="a number, or cv, which usually predicts best; by default 0, or cv for two classes and for Cox's model",
     )
     add(
         "--penalty-factors",
@@ -132,6 +136,11 @@ def predict_arguments(parser: ArgumentParser) -> None:
     add("--out", type=Path, metavar="FILE", help="by default, standard output")
     add("--id", metavar="NAME", help="a column that names each prediction, in place of its row")
     add("--exposure", metavar="NAME", help="the exposure's column, if it has another name here")
+    add(
+        "--at",
+        **NAMES | {"metavar": "TIME"},
+        help="for a Cox model: times at which to give survival",
+    )
     add(
         "--unseen",
         choices=["error", "average"],

@@ -139,13 +139,22 @@ def _refuse_to_replace(out: Path, source: Path, id_name: str) -> None:
     if out.exists():
         with out.open("rb") as file:
             first = file.readline(10_000).decode(errors="replace").casefold()
-        ours = {
-            csv_text([name, "prediction", *more], []).casefold()
-            for name in ("row", "sample", id_name)
-            for more in ([], ["probability"])
-        }
-        if first not in {"", *ours} or (source.exists() and out.samefile(source)):
+        starts = [csv_text([name, "prediction"], []) for name in ("row", "sample", id_name)]
+        either = "|".join(re.escape(start.casefold().rstrip()) for start in starts)
+        is_ours = re.fullmatch(rf"(({either})(,probability|(,survival_[^,]+)*)\n)?", first)
+        if not is_ours or (source.exists() and out.samefile(source)):
             raise InputError(f"{out} exists and does not hold predictions; choose another name")
+
+
+def _times(words: list[str]) -> dict[str, float]:
+    """By their spellings."""
+    times = {}
+    for text in (part.strip() for word in words for part in word.split(",")):
+        with suppress(ValueError):
+            times[text] = float(text)
+        if not 0 <= times.get(text, -1) < math.inf:
+            raise InputError(f"--at takes times, 0 or more; got {text!r}")
+    return times
 
 
 def predict(arguments: Namespace) -> None:
@@ -156,7 +165,13 @@ def predict(arguments: Namespace) -> None:
 
     model, options = load_model(arguments.model), _reading(arguments)
     found = predict_file(
-        model, arguments.file, options, arguments.unseen, arguments.id, arguments.exposure
+        model,
+        arguments.file,
+        options,
+        arguments.unseen,
+        arguments.id,
+        arguments.exposure,
+        _times(arguments.at),
     )
     if arguments.out:
         _refuse_to_replace(arguments.out, arguments.file, found.key)

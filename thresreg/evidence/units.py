@@ -17,7 +17,15 @@ from thresreg.study.keys import Config
 
 BUILT_IN = "thresreg.builtin.measures."
 COUNTS_AND_SHARES = {"tp", "fp", "tn", "fn", "fn_strong", "fn_weak", "size"}
-COUNTS_AND_SHARES |= {"lost", "recovered", "f1", "misclassification", "auc"}
+COUNTS_AND_SHARES |= {
+    "lost",
+    "recovered",
+    "f1",
+    "misclassification",
+    "auc",
+    "concordance",
+    "censored",
+}
 
 
 class Unit(NamedTuple):

@@ -56,6 +56,8 @@ MEASURES = {
     "sigma_hat": MeasureName("σ̂", "", True, "estimated SD of the errors"),
     "misclassification": MeasureName("Misclassification rate", "lower"),
     "auc": MeasureName("AUC", "higher", meaning="area under the ROC curve"),
+    "concordance": MeasureName("Concordance", "higher", meaning="Harrell's, at new rows"),
+    "censored": MeasureName("Share censored"),
     "tp": MeasureName("TP", "higher", meaning="signals selected"),
     "fp": MeasureName("FP", "lower", meaning="noise variables selected"),
     "tn": MeasureName("TN", "higher", meaning="noise variables left out"),

@@ -49,10 +49,11 @@ PARAMETERS = {
     "ridge.max": "largest λ₁",
 }
 CHOICES = {"ar1": "AR(1)", "gaussian": "Gaussian", "laplace": "Laplace", "poisson": "Poisson"}
+CHOICES["cox"] = "Cox"
 NOISE = ("sigma", "snr")  # a setting has one of them
 BASIC = ("n", "p", *NOISE, "design.rho")
 IN_CAPTIONS = ["family", *BASIC[:4], "design", "design.rho", "design.binary", "design.independent"]
-IN_CAPTIONS += ["design.size", "design.formula", "signal.beta"]
+IN_CAPTIONS += ["censoring", "design.size", "design.formula", "signal.beta"]
 IN_CAPTIONS += ["errors", "errors.df", "errors.share", "errors.scale"]
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.simulation.uncertainty import Uncertainty, stated_uncertainty
+from thresreg.solver.data.deviances import Predicted, mean_deviances
 from thresreg.solver.families import GAUSSIAN, Family
 from thresreg.solver.problem import Models
 
@@ -61,9 +62,16 @@ class Fit:
         return np.nan if self.linear is None else float(self.linear.intercepts[0])
 
     def predict(self, X: Floats) -> Floats:
-        """The mean of y, which for two classes is a probability."""
-        if self.linear is not None:
+        """The mean of y, or in Cox's model the log relative hazard."""
+        return self.linear_predictor(X) if self.family.has_times else self.mean(X)
+
+    def mean(self, X: Floats) -> Floats:
+        """For two classes it is a probability, and in Cox's model a time."""
+        if self.linear is not None or self.family.has_times:
             return np.asarray(self.family.mean(self.linear_predictor(X)))
+        return self._from_model(X)
+
+    def _from_model(self, X: Floats) -> Floats:
         X = X if self.screened is None else X[:, self.screened]
         if self.family.has_classes and hasattr(self.model, "predict_proba"):
             return _finite(self.model.predict_proba(X)[:, -1], len(X), "probabilities")
@@ -73,13 +81,17 @@ class Fit:
         """NaN for a prediction that is not a possible mean of the family."""
         if self.linear is not None:
             return self.linear.predict(X)[:, 0]
+        if self.family.has_times:
+            return self._from_model(X)
         with np.errstate(divide="ignore", invalid="ignore"):
             eta = self.family.link(self.predict(X))
         return np.asarray(np.nan_to_num(eta, nan=np.nan, posinf=CERTAIN, neginf=-CERTAIN))
 
     def deviance(self, X: Floats, y: Floats) -> float:
         """The mean over these rows. For least squares it is the mean squared error."""
-        return float(np.mean(self.family.deviance(y, self.linear_predictor(X))))
+        return float(
+            mean_deviances(self.family, Predicted(y, self.linear_predictor(X)[:, None]))[0]
+        )
 
     def among(self, p: int, columns: Ints) -> "Fit":
         """A fit that was made on some of p columns, as a fit on all of them."""
@@ -91,8 +103,8 @@ class Fit:
         return replace(self, p=p, linear=linear, uncertainty=uncertainty)
 
 
-def mean_deviances(models: Models, family: Family, X: Floats, y: Floats) -> Floats:
-    return np.mean(family.deviance(y[:, None], models.predict(X)), axis=0)
+def model_deviances(models: Models, family: Family, X: Floats, y: Floats) -> Floats:
+    return mean_deviances(family, Predicted(y, models.predict(X)))
 
 
 def _finite(values: Any, length: int, what: str) -> Floats:
@@ -136,8 +148,8 @@ def _from_dict(fit: Fit, result: Mapping[str, Any]) -> Fit:
 def _with_coefficients(fit: Fit, coef: Any, intercept: Any) -> Fit:
     coef = _finite(coef, fit.p, "coefficients")
     columns = np.flatnonzero(coef)
-    models = Models(columns, coef[columns, None], _finite(intercept, 1, "intercepts"))
-    return replace(fit, linear=models)
+    intercepts = np.zeros(1) if fit.family.has_times else _finite(intercept, 1, "intercepts")
+    return replace(fit, linear=Models(columns, coef[columns, None], intercepts))
 
 
 def _linear_if_possible(fit: Fit, X: Floats) -> Fit:
@@ -145,10 +157,11 @@ def _linear_if_possible(fit: Fit, X: Floats) -> Fit:
     predictions, coef = fit.predict(X), getattr(fit.model, "coef_", None)
     if coef is None or np.size(coef) != fit.p:
         return fit
-    slope_terms, precisions = X @ np.ravel(coef), fit.family.variance(predictions)
+    family = GAUSSIAN if fit.family.has_times else fit.family  # it predicts eta itself
+    slope_terms, precisions = X @ np.ravel(coef), family.variance(predictions)
     if np.min(precisions) < 0 or not np.any(precisions):
         return fit
     intercept = np.average(fit.linear_predictor(X) - slope_terms, weights=precisions)
-    differences = predictions - fit.family.mean(slope_terms + intercept)
+    differences = predictions - family.mean(slope_terms + intercept)
     is_linear = np.ptp(differences) <= 1e-6 * np.abs(predictions).max()
     return _with_coefficients(fit, coef, intercept) if is_linear else fit

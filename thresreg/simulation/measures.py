@@ -12,6 +12,9 @@ from thresreg.arrays import Floats
 from thresreg.simulation.data import Data, SimulatedData
 from thresreg.simulation.fit import Fit
 from thresreg.simulation.formulas import Formula
+from thresreg.solver.data.deviances import Predicted, mean_deviances
+from thresreg.solver.data.risk_sets import RiskSets
+from thresreg.solver.families.cox import EVENT
 from thresreg.theory import optimal_ridge
 
 
@@ -66,6 +69,8 @@ def pe(fit: Fit, data: Data) -> float:
 
 
 def pe_validation(fit: Fit, data: Data) -> float:
+    if data.distribution.has_times:
+        return np.nan
     return float(np.mean((data.y_val - fit.predict(data.X_val)) ** 2))
 
 
@@ -73,7 +78,21 @@ def deviance(fit: Fit, data: Data) -> float:
     """At a new row."""
     if data.distribution.is_least_squares:
         return pe(fit, data)
-    return float(np.mean(data.distribution.deviance(*data.on_test_rows(fit.linear_predictor))))
+    y, eta = data.on_test_rows(fit.linear_predictor)
+    return float(mean_deviances(data.distribution, Predicted(y, eta[:, None]))[0])
+
+
+def concordance(fit: Fit, data: Data) -> float:
+    """Harrell's, at new rows that are censored as the training rows are."""
+    if not data.distribution.has_times:
+        return np.nan
+    y, eta = data.on_test_rows(fit.linear_predictor)
+    return RiskSets(data.distribution, y).concordance(eta)
+
+
+def censored(fit: Fit, data: Data) -> float:
+    """The share of the training rows, whatever the fit."""
+    return float(1 - data.y[:, EVENT].mean()) if data.distribution.has_times else np.nan
 
 
 def misclassification(fit: Fit, data: Data) -> float:
@@ -115,9 +134,9 @@ def size(fit: Fit, data: Data) -> float:
 
 def sigma_hat(fit: Fit, data: Data) -> float:
     freedom = len(data.y) - size(fit, data) - (fit.intercept != 0)
-    rss = np.sum((data.y - fit.predict(data.X)) ** 2)
-    applies = freedom > 0 and data.distribution.is_least_squares
-    return float(np.sqrt(rss / freedom)) if applies else np.nan
+    if not (freedom > 0 and data.distribution.is_least_squares):
+        return np.nan
+    return float(np.sqrt(np.sum((data.y - fit.predict(data.X)) ** 2) / freedom))
 
 
 @against_truth
@@ -199,7 +218,7 @@ def in_sample_error(fit: Fit, data: Data) -> float:
     """The model error on the training rows."""
     if not isinstance(data, SimulatedData):
         return np.nan
-    return float(np.mean((fit.predict(data.X) - data.distribution.mean(data.X @ data.beta)) ** 2))
+    return float(np.mean((fit.mean(data.X) - data.distribution.mean(data.X @ data.beta)) ** 2))
 
 
 def relative_risk(fit: Fit, data: Data) -> float:

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Bools, Floats
-from thresreg.simulation.fit import Fit, mean_deviances
+from thresreg.simulation.fit import Fit, model_deviances
+from thresreg.simulation.population.censoring import CensoringTimes, log_mean_for
 from thresreg.simulation.population.draws import TEST_ROWS, Draws, frozen, stream
 from thresreg.simulation.population.moments import (
     exact_means,
     exact_variances,
     normal_model_errors,
+    normal_quadrature,
     normal_variances,
 )
 from thresreg.simulation.population.noise import variance_of
@@ -60,7 +62,7 @@ class Sample:
 
     def ridge_scores(self, models: Models) -> Floats:
         """By which a refit's parameter is chosen."""
-        return mean_deviances(models, self.family, self.X_val, self.y_val)
+        return model_deviances(models, self.family, self.X_val, self.y_val)
 
     def prediction_errors(self, models: Models) -> Floats:
         """The mean of (y - prediction)² at a new row."""
@@ -130,7 +132,8 @@ class Simulated(Sample):
     def _response(self, X: Floats, role: str, repeats: int = 1) -> Floats:
         rng = stream(self.setting.seed, self.replicate, role)
         means = np.tile(self._true_means(X), repeats)
-        return frozen(self._draw(rng, means), means.shape, "signal")
+        y = self._draw(rng, means)
+        return frozen(y, y.shape, "signal")
 
     @cached_property
     def test(self) -> tuple[Floats, Floats]:
@@ -161,7 +164,7 @@ class Simulated(Sample):
         if fit.linear is not None:
             return float(self.excess_risks(fit.linear)[0])
         X = self._draws.test
-        return float(np.mean((self._true_means(X) - fit.predict(X)) ** 2))
+        return float(np.mean((self._true_means(X) - fit.mean(X)) ** 2))
 
     def ridge_scores(self, models: Models) -> Floats:
         if self.setting.ridge.tuning != "truth":
@@ -269,7 +272,49 @@ class FromLikelihood(Simulated):
         return np.mean(errors**2, axis=0)
 
 
+class Censored(FromLikelihood):
+    """y has a time and an event. The hazard is exp(xᵀβ) at all times.
+
+    As in Fan and Li (2002), a fit b predicts the time exp(-xᵀb), before any censoring.
+    """
+
+    negligible_error = 0.0
+
+    @cached_property
+    def _censoring(self) -> tuple[float, float]:
+        """The log of the mean censoring time is a line in xᵀβ: its intercept and slope."""
+        given = self.setting.censoring
+        if isinstance(given, CensoringTimes):
+            rng = stream(self.setting.seed, self.replicate, "censoring")
+            return given.log_mean(rng), given.slope
+        if self._is_normal:
+            nodes, weights = normal_quadrature(0.02, 9.0)
+            etas = np.sqrt(self.variances(self._truth)[0]) * nodes
+        else:
+            etas = self._truth.predict(self._draws.population)[:, 0]
+            weights = np.full(len(etas), 1 / len(etas))
+        return log_mean_for(given, etas, weights), 0.0
+
+    def _draw(self, rng: np.random.Generator, means: Floats) -> Floats:
+        times, (intercept, slope) = self.family.draw(rng, means), self._censoring
+        with np.errstate(over="ignore", divide="ignore"):
+            ends = rng.exponential(size=len(means)) * np.exp(intercept) * means**-slope
+        return np.column_stack([np.minimum(times, ends), times <= ends])
+
+    def excess_risks(self, models: Models) -> Floats:
+        return super().excess_risks(models._replace(intercepts=np.zeros(len(models.intercepts))))
+
+    def prediction_errors(self, models: Models) -> Floats:
+        """Test rows are censored, and so cannot give it."""
+        return self._plus_noise(self.excess_risks(models))
+
+    def prediction_error(self, fit: Fit) -> float:
+        return self._plus_noise(self.risk(fit))
+
+
 def make_sample(setting: Setting, draws: Draws) -> Sample:
     if setting.observed:
         return Observed(setting, draws.replicate)
+    if setting.family.has_times:
+        return Censored(setting, draws)
     return (WithErrors if setting.family.is_least_squares else FromLikelihood)(setting, draws)

@@ -11,6 +11,7 @@ from pydantic import Field
 from thresreg.arrays import Floats
 from thresreg.simulation.formulas import Formula
 from thresreg.simulation.options import Count, Positive, checked
+from thresreg.simulation.population.censoring import CensoringTimes
 from thresreg.solver.families import GAUSSIAN, Family
 
 Tuning = Literal["validation", "cv", "1se", "gcv", "aic", "bic", "ebic", "gic", "cp", "truth"]
@@ -82,6 +83,7 @@ class Setting:
     tuning: Tuning = "validation"
     folds: int = 5
     family: Family = GAUSSIAN
+    censoring: float | CensoringTimes = 0.0  # in Cox's model: the share of rows, or their times
 
     @property
     def observed(self) -> bool:

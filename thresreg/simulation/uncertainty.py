@@ -10,6 +10,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from thresreg.arrays import Bools, Floats, Ints
+from thresreg.solver.data.risk_sets import RiskSets
+from thresreg.solver.families import Family
 from thresreg.solver.problem import Problem
 from thresreg.solver.ridge import make_refit
 
@@ -73,13 +75,26 @@ def stated_uncertainty(result: Mapping[str, Any], selected: Bools) -> Uncertaint
     return Uncertainty(se, float(df), ends)
 
 
+def _information_root(
+    family: Family, y: Floats, eta: Floats, Z: Floats, has_intercept: bool
+) -> Floats:
+    """Its Gram matrix is the information on Z's coefficients: ZᵀWZ, for the rows' variances W."""
+    if family.has_times:
+        return np.sqrt(len(y)) * RiskSets(family, y).information_root(eta, Z)
+    weights = family.variance(family.mean(eta))
+    if has_intercept:
+        Z = Z - np.average(Z, axis=0, weights=weights)
+    return np.sqrt(weights)[:, None] * Z
+
+
 def usual_uncertainty(problem: Problem, X: Floats, y: Floats, support: Ints) -> Uncertainty:
     """What a program for linear or generalised linear models prints for these columns.
 
     It takes them as given, and so ignores the selection. The errors are NaN where that fit has no
     single finite solution, or leaves no residual from which to estimate σ.
     """
-    family, has_intercept = problem.family, problem.scaling.unpenalised > 0
+    family = problem.family
+    has_intercept = problem.scaling.unpenalised > 0 and not family.has_times
     freedom, se = len(y) - len(support) - has_intercept, np.zeros(X.shape[1])
     se[support] = np.nan
     scales = problem.scaling.scale[support]
@@ -90,11 +105,9 @@ def usual_uncertainty(problem: Problem, X: Floats, y: Floats, support: Ints) -> 
     if separation:
         return Uncertainty(se)
 
-    # The covariance is the dispersion times (ZᵀWZ)⁻¹, for the variances W of the rows.
-    weights, Z = family.variance(family.mean(eta)), X[:, support] / scales
-    if has_intercept:
-        Z = Z - np.average(Z, axis=0, weights=weights)
-    _, singular, directions = np.linalg.svd(np.sqrt(weights)[:, None] * Z, full_matrices=False)
+    # The covariance is the dispersion times the inverse of the information.
+    root = _information_root(family, y, eta, X[:, support] / scales, has_intercept)
+    _, singular, directions = np.linalg.svd(root, full_matrices=False)
     if singular[-1] <= DEPENDENT * singular[0]:
         return Uncertainty(se)
     dispersion = np.sum((y - eta) ** 2) / freedom if family.is_least_squares else 1.0

@@ -148,6 +148,8 @@ class Builder:
             },
         }
         if getattr(design, "observed", False):
+            if family.has_times:
+                raise InputError(f"family={family.name} does not apply to observed data")
             if typed.ridge.tuning == "truth":
                 raise InputError("ridge.tuning=truth does not apply to observed data")
             return Setting(n=design.training, p=len(design.predictors), **shared)
@@ -167,6 +169,7 @@ class Builder:
             errors=self.part(typed.errors, "errors").part if typed.errors else None,
             sigma=None if typed.snr else typed.sigma,
             snr=typed.snr,
+            censoring=typed.censoring or 0.0,
             fixed_design=typed.fixed_design,
             test_rows=typed.test_rows,
             validation_rows=typed.validation_rows,

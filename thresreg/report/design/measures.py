@@ -24,6 +24,8 @@ MEANINGS = {
     "sigma_hat": "the estimated SD of the errors",
     "misclassification": "the share of new rows that are misclassified",
     "auc": "the area under the ROC curve at new rows",
+    "concordance": "Harrell's concordance at new rows",
+    "censored": "the share of the training rows that were censored",
     "tp": "the number of signals selected",
     "fp": "the number of noise variables selected",
     "tn": "the number of noise variables left out",

@@ -15,7 +15,7 @@ from thresreg.report.design.methods import (
     description,
     uses_the_grid,
 )
-from thresreg.report.design.parts import alternatives
+from thresreg.report.design.parts import Values, alternatives
 from thresreg.report.design.study import Study
 from thresreg.report.grouping import axis_label, factors_of, fully_crossed, short_labels
 from thresreg.report.results import Results
@@ -23,6 +23,7 @@ from thresreg.report.results import Results
 RESPONSES = {
     "binomial": "0 or 1, with log odds xᵀβ",
     "poisson": "a Poisson count, with log mean xᵀβ",
+    "cox": "a time to an event, with the constant hazard exp(xᵀβ)",
 }
 MOST_LISTED = 12  # settings, where they are not all the combinations of some values
 RIDGE_CHOICES = {
@@ -100,6 +101,26 @@ def _response(study: Study) -> Iterator[str]:
         subject = "Where an SNR is given, we" if NULL in study.distinct("snr") else "We"
         ratio = f"the signal-to-noise ratio, {study.equation('SNR', 'snr')}"
         yield f"{subject} set σ so that Var(xᵀβ)/Var(σε) was {ratio}."
+
+
+def _censoring(study: Study) -> Iterator[str]:
+    def phrase(values: Values) -> str | None:
+        if (mean := values.get("censoring.mean", NULL)) != NULL:
+            slope = values.get("censoring.slope", NULL)
+            multiple = {"1": "", "-1": "−"}.get(slope, slope.replace("-", "−"))
+            factor = "" if slope in (NULL, "0") else f"exp({multiple}xᵀβ)"
+            if not mean.startswith("["):
+                return f"mean {mean} {factor}".strip()
+            drawn = f"where U was drawn for each data set uniformly from {mean}"
+            return f"mean {f'U {factor}'.strip()}, {drawn}"
+        if (share := values.get("censoring", NULL)) not in (NULL, "0"):
+            return f"the mean that censors {value_text(100 * float(share))}% of rows on average"
+        return None
+
+    if phrases := list(dict.fromkeys(filter(None, map(phrase, study.values)))):
+        yield f"Censoring times were exponential, with {'; or '.join(phrases)}."
+    elif "cox" in study.distinct("family"):
+        yield "No time was censored."
 
 
 def _methods(study: Study) -> Iterator[str]:
@@ -196,7 +217,7 @@ def design_paragraphs(results: Results) -> list[str]:
         groups.setdefault(kind, []).append(setting)
     has_several_studies, paragraphs = len({name for name, _ in groups}) > 1, []
     for (name, is_observed), settings in groups.items():
-        data = [_observed_data] if is_observed else [_predictors, _response]
+        data = [_observed_data] if is_observed else [_predictors, _response, _censoring]
         topics = [_settings, *data, _methods, _criteria, _grid, _refits, _measures, _run]
         study = Study(results, settings)
         sentences = [sentence for topic in topics for sentence in topic(study)]

@@ -9,14 +9,16 @@ import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.simulation.data import Data, SimulatedData, standard_problem
-from thresreg.simulation.fit import Linear, mean_deviances
+from thresreg.simulation.fit import Linear, model_deviances
 from thresreg.simulation.formulas import evaluated
+from thresreg.solver.data.deviances import Predicted, added_deviances, mean_deviances
+from thresreg.solver.families.cox import EVENT
 from thresreg.solver.problem import Models
 from thresreg.solver.ridge import least_squares_refit
 from thresreg.tuning import rules
 from thresreg.tuning.conventions import STUDY
 from thresreg.tuning.criteria import Candidates, Criterion
-from thresreg.tuning.folds import make_splits
+from thresreg.tuning.folds import fold_labels, make_splits
 from thresreg.tuning.scores import Scores, from_folds, without_folds
 
 NEAR = 1.5  # a last candidate whose score is this close to the best may have better ones after it
@@ -50,6 +52,8 @@ def criterion_of(data: Data) -> Criterion:
     options["negligible_error"] = data.negligible_error
     p = int(data.formula_values["p"])  # before any screening
     family, n = data.distribution, len(data.y)
+    if family.has_times:
+        options["events"] = float(data.y[:, EVENT].sum())
     return Criterion(data.tuning, STUDY, family, n, p, data.fit_intercept, **options)
 
 
@@ -69,10 +73,19 @@ def score(candidates: StudyCandidates, data: Data) -> Scores:
 
 def on_folds(errors_on: Callable[[Data], Floats], count: int, data: Data) -> Scores:
     """`errors_on(fold)` fits the candidates to a fold's rows, and scores them on its others."""
-    stratify = STUDY.stratifies and data.distribution.has_classes
-    splits = make_splits(min(data.folds, len(data.y)), data.X, data.y, stratify)
+    folds = min(data.folds, len(data.y))
+    y, can_stratify = fold_labels(data.distribution, data.y, folds)
+    splits = make_splits(folds, data.X, y, STUDY.stratifies and can_stratify)
     errors = [errors_on(data.split(train.rows, test.rows)) for train, test in splits]
     return from_folds(errors, count, [len(test.rows) for _, test in splits], STUDY)
+
+
+def fold_errors(fold: Data, predict: Callable[[Floats], Floats]) -> Floats:
+    """On a fold's test rows. `predict` gives a column of linear predictors for each candidate."""
+    family, test = fold.distribution, Predicted(fold.y_val, predict(fold.X_val))
+    if family.has_times:
+        return added_deviances(family, Predicted(fold.y, predict(fold.X)), test)
+    return mean_deviances(family, test)
 
 
 @dataclass(frozen=True)
@@ -94,14 +107,15 @@ class CandidateFits:
         return len(self.models.intercepts)
 
     def training_errors(self) -> Floats:
-        return mean_deviances(self.models, self.data.distribution, self.data.X, self.data.y)
+        return model_deviances(self.models, self.data.distribution, self.data.X, self.data.y)
 
     def validation_errors(self) -> Floats:
-        return _validation_errors(self.models, self.data)
+        data = self.data
+        return model_deviances(self.models, data.distribution, data.X_val, data.y_val)
 
     def cross_validated(self) -> Scores:
         return on_folds(
-            lambda fold: _validation_errors(self.on_fold(fold), fold), len(self), self.data
+            lambda fold: fold_errors(fold, self.on_fold(fold).predict), len(self), self.data
         )
 
     def parameters(self) -> Floats:
@@ -120,10 +134,6 @@ class CandidateFits:
         fit.chosen = {name: float(values[index]) for name, values in self.options.items()}
         fit.parameters = lambda: float(self.parameters()[index])
         return fit
-
-
-def _validation_errors(models: Models, data: Data) -> Floats:
-    return mean_deviances(models, data.distribution, data.X_val, data.y_val)
 
 
 class ScoredPath(NamedTuple):

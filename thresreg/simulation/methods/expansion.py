@@ -10,6 +10,7 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.simulation.data import Data, standard_problem
+from thresreg.solver.data.risk_sets import RiskSets
 from thresreg.solver.problem import Models
 
 STRAY_GRADIENT = 0.01  # of the largest, that an unfinished solver may leave with the wrong sign
@@ -23,16 +24,28 @@ class Expansion:
     """
 
     def __init__(self, data: Data, eta: Floats, columns: Ints) -> None:
-        family, X = data.distribution, data.X[:, columns]
+        self.columns, self._scales = columns, data.shared(standard_problem).scaling.scale[columns]
+        expand = self._expand_partial if data.distribution.has_times else self._expand_by_rows
+        self.matrix, self.target = expand(data, eta, data.X[:, columns])
+
+    def _expand_by_rows(self, data: Data, eta: Floats, X: Floats) -> tuple[Floats, Floats]:
+        family = data.distribution
         means = family.mean(eta)
         weights = np.maximum(family.variance(means), LEAST_VARIANCE)
         working_response = eta + (data.y - means) / weights
         shares = weights / weights.sum() * data.fit_intercept
         self._x_center, self._y_center = shares @ X, shares @ working_response
-        self.columns, self._scales = columns, data.shared(standard_problem).scaling.scale[columns]
         roots = np.sqrt(weights / len(weights))
-        self.matrix: Floats = roots[:, None] * (X - self._x_center) / self._scales
-        self.target: Floats = roots * (working_response - self._y_center)
+        matrix = roots[:, None] * (X - self._x_center) / self._scales
+        return matrix, roots * (working_response - self._y_center)
+
+    def _expand_partial(self, data: Data, eta: Floats, X: Floats) -> tuple[Floats, Floats]:
+        """The working response is any whose products with the matrix are the loss's gradient."""
+        self._x_center, self._y_center = np.zeros(X.shape[1]), 0.0
+        risk_sets, Z = RiskSets(data.distribution, data.y), X / self._scales
+        both = risk_sets.information_root(eta, np.column_stack([Z, eta]))
+        matrix, descent = both[:, :-1], risk_sets.residuals(eta) @ Z / len(eta)
+        return matrix, both[:, -1] + np.linalg.lstsq(matrix.T, descent)[0]
 
     @cached_property
     def hessian(self) -> Floats:
@@ -92,7 +105,11 @@ def implied_parameters(data: Data, model: Models) -> float | None:
     scales = data.shared(standard_problem).scaling.scale[model.columns]
     if not scales.all():
         return None
-    residuals = data.y - data.distribution.mean(model.predict(data.X)[:, 0])
+    family, eta = data.distribution, model.predict(data.X)[:, 0]
+    if family.has_times:
+        residuals = RiskSets(family, data.y).residuals(eta)
+    else:
+        residuals = data.y - family.mean(eta)
     descents = residuals @ data.X[:, model.columns] / scales / len(data.y)
     slopes = descents * np.sign(model.values[:, 0])
     if slopes.min(initial=0) < -STRAY_GRADIENT * slopes.max(initial=0):

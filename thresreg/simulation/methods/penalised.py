@@ -15,6 +15,7 @@ from thresreg.simulation.methods.candidates import CandidateFits, Wider, choose
 from thresreg.simulation.methods.expansion import hat_traces
 from thresreg.simulation.options import Count, NonNegative, Positive, checked
 from thresreg.simulation.setting import Grid
+from thresreg.solver.data.deviances import plain_response
 from thresreg.solver.options import PathOptions
 from thresreg.solver.path import regularization_path
 from thresreg.solver.penalties import Penalty, for_problem, make_penalty
@@ -149,7 +150,9 @@ class Penalised(Compiled):
             max_size=grid.max_size(len(data.y)),
             warm_start_on_grid=True,
         )
-        return on_grid.from_empty_model(problem, data.y, data.fit_intercept)
+        return on_grid.from_empty_model(
+            problem, plain_response(data.distribution, data.y), data.fit_intercept
+        )
 
 
 def _rescaled(models: Models, factor: float, data: Data) -> Models:

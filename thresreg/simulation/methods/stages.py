@@ -20,6 +20,7 @@ from thresreg.simulation.methods.no_selection import MaximumLikelihood, RidgeReg
 from thresreg.simulation.methods.penalised import Compiled, Penalised
 from thresreg.simulation.options import checked
 from thresreg.simulation.setting import Method
+from thresreg.solver.data.deviances import plain_response
 
 # First stages that take no options, and are tuned by the second stage's criterion.
 Plain = Literal["maximum_likelihood", "ridge", "lasso"]
@@ -73,7 +74,9 @@ def most_correlated(data: Data, count: int) -> Ints:
     """Fan and Lv's sure independence screening."""
     X = data.X - data.X.mean(axis=0)
     norms = np.linalg.norm(X, axis=0) * (np.ptp(X, axis=0) > 0)
-    strengths = np.abs(data.y @ X) / np.where(norms > 0, norms, np.inf)
+    strengths = np.abs(plain_response(data.distribution, data.y) @ X) / np.where(
+        norms > 0, norms, np.inf
+    )
     return np.sort(np.argsort(-strengths, kind="stable")[:count])
 
 

@@ -138,8 +138,11 @@ class ShrunkenCV(Compiled):
 
     def __call__(self, data: Data) -> Any:
         # scikit-learn is slow to import.
+        from thresreg.estimators.cox import ThresholdedCoxCV
         from thresreg.estimators.tuned import ThresholdedClassifierCV, ThresholdedRegressionCV
 
+        if data.distribution.has_times:
+            return ThresholdedCoxCV(cv=data.folds).fit(data.X, data.y)
         options: dict[str, Any] = {"shrinkage": "cv", "fit_intercept": data.fit_intercept}
         if data.distribution.has_classes:
             return ThresholdedClassifierCV(cv=data.folds, **options).fit(data.X, data.y)

@@ -16,7 +16,7 @@ from thresreg.arrays import Floats
 from thresreg.simulation.data import Data, SimulatedData
 from thresreg.simulation.fit import Fit, Linear, as_fit
 from thresreg.simulation.formulas import Formula, evaluated
-from thresreg.simulation.methods.candidates import criterion_of, on_folds, score
+from thresreg.simulation.methods.candidates import criterion_of, fold_errors, on_folds, score
 from thresreg.simulation.methods.expansion import implied_parameters
 from thresreg.simulation.setting import Method
 from thresreg.solver.problem import Models
@@ -68,7 +68,8 @@ class Entry:
 
     def cross_validated(self) -> Scores:
         def errors_on(fold: Data) -> Floats:
-            return np.array([self.on_fold(fold).deviance(fold.X_val, fold.y_val)])
+            fit = self.on_fold(fold)
+            return fold_errors(fold, lambda X: fit.linear_predictor(X)[:, None])
 
         return on_folds(errors_on, 1, self.data)
 

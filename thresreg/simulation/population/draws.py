@@ -21,6 +21,7 @@ ROLES = (
     "split",
     "method",
     "error variance",
+    "censoring",
 )
 TEST_ROWS = 10_000  # where a test sample is needed and no size was asked for
 

@@ -52,7 +52,7 @@ def _resolving(sd: float) -> tuple[Floats, Floats]:
 
 def _has_log_link(family: Family) -> bool:
     """Then the mean is lognormal. Its moments are known, and lie too far out for a quadrature."""
-    return family.link is np.log
+    return family.link is np.log or family.has_times
 
 
 def normal_variances(family: Family, true_variance: float) -> tuple[float, float]:
@@ -60,7 +60,8 @@ def normal_variances(family: Family, true_variance: float) -> tuple[float, float
     if _has_log_link(family):
         with np.errstate(over="ignore"):
             growth = np.exp(true_variance)
-            return float(growth * np.expm1(true_variance)), float(np.sqrt(growth))
+            noise = growth**2 if family.has_times else np.sqrt(growth)
+            return float(growth * np.expm1(true_variance)), float(noise)
     nodes, weights = _resolving(np.sqrt(true_variance))
     means = family.mean(np.sqrt(true_variance) * nodes)
     signal = weights @ (means - weights @ means) ** 2 if true_variance else 0.0

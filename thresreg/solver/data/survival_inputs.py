@@ -44,7 +44,7 @@ def stratum_labels(strata: Any, n: int) -> list[Any]:
 
 
 def as_survival(y: Any, strata: Any, n: int) -> tuple[Floats, Sequence[Any]]:
-    """y with its strata numbered from 0, and their labels. Without strata, the one label is None."""
+    """y with its strata numbered from 0, and their labels. Without strata the label is None."""
     times, events = _two_columns(y)
     columns = [as_response(times, n, "y's time"), as_response(events, n, "y's event")]
     check_values(np.column_stack(columns))

@@ -1,8 +1,8 @@
 """Newton's method for the maximum likelihood on a given support, with or without shrinkage.
 
 The objective is the loss plus shrinkage * ‖β‖²/2. The loss's gradient is -Zᵀ(y - mean), and its
-Hessian is UᵀWU, where W holds each row's variance and U the contrasts of Z: see losses.py. A Hessian
-costs several steps, so it serves for as long as the steps converge fast.
+Hessian is UᵀWU, where W holds each row's variance and U the contrasts of Z: see losses.py.
+A Hessian costs several steps, so it serves for as long as the steps converge fast.
 """
 
 import math

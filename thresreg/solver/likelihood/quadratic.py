@@ -1,9 +1,9 @@
 """The quadratic approximation of a likelihood on some columns, as a least-squares design.
 
 With W the rows' variances and U the contrasts of the columns Z, the Hessian UᵀWU is the Gram matrix
-of √W U. What is unpenalised is projected out under W, and the whole is divided by the mean variance,
-so that the descent sees numbers of its usual size. The Hessian serves for many steps; only the
-gradient is new at each.
+of √W U. What is unpenalised is projected out under W, and the whole is divided by the mean
+variance, so that the descent sees numbers of its usual size. The Hessian serves for many steps;
+only the gradient is new at each.
 """
 
 from typing import Any

@@ -17,7 +17,8 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from thresreg.errors import InputError, suggestion
-from thresreg.solver.families import FAMILIES
+from thresreg.simulation.population.censoring import USUAL_SHARE
+from thresreg.solver.families import COX, FAMILIES
 from thresreg.study.config.catalogue import Catalogue
 from thresreg.study.config.groups import GROUPS, group_options, own_configs
 from thresreg.study.config.hydra_loading import Composed, Loader
@@ -30,6 +31,7 @@ from thresreg.study.keys import PARTS, Config, flattened
 PRIVATE_KEYS = {"names", "settings", "every_setting"}
 SIMULATION_KEYS = {"n", "p", "sigma", "snr", "signal", "errors"}
 SIMULATION_KEYS |= {"fixed_design", "test_rows", "validation_rows"}
+CENSORING = "censoring"
 log = logging.getLogger("thresreg")
 
 
@@ -107,6 +109,8 @@ class Composer:
                     f"nothing refers to the key {key}; to set other keys, a file in {key}/ must "
                     "begin with the line '# @package _global_'"
                 )
+            if key.partition(".")[0] == CENSORING:
+                raise InputError(f"{key} is for family={COX.name}, as a share or as {{mean: 2}}")
             known = self._known | self._loader.keys
             raise InputError(f"unknown key {key}{suggestion(key, known - {key})}")
         self._warn_about_family(configs, overrides)
@@ -125,6 +129,9 @@ class Composer:
             )
         elif unused and len(named) == len(configs):
             log.warning("%s has no effect with family=%s", unused[0], named[0])
+        has_intercept = any(own["family"] == COX.name and own["fit_intercept"] for own in configs)
+        if has_intercept and not self._family_is_helper:
+            log.warning("fit_intercept has no effect with family=%s", COX.name)
 
     def top(self, overrides: Sequence[Override]) -> Config:
         """The study's config apart from its lines of settings. A sweep gives its first value."""
@@ -136,6 +143,9 @@ class Composer:
     def _without_helpers(self, config: Config) -> Config:
         """A helper is a key of the user's own, there for interpolations to refer to."""
         kept = (self._loader.keys | {"names"}) - ({"family"} if self._family_is_helper else set())
+        if "family" in kept and config["family"] == COX.name:
+            kept.add(CENSORING)
+            config = {CENSORING: USUAL_SHARE} | config
         return {key: value for key, value in config.items() if key in kept}
 
     def _expand(self, overrides: list[Override], within: tuple[str, ...]) -> Iterator[Config]:
@@ -160,18 +170,21 @@ class Composer:
                     yield setting
 
     def _applied(self, base: Config, overrides: Sequence[Override]) -> Config:
-        config = {"family": self._loader.default_family} | base
+        config, keys = {"family": self._loader.default_family} | base, self._loader.keys
+        families = [config["family"], *(o.value for o in overrides if o.key == "family")]
+        if families[-1] == COX.name:  # elsewhere, users may have a helper of this name
+            config, keys = {CENSORING: USUAL_SHARE} | config, keys | {CENSORING}
         for override in overrides:
             if self._chooses(override) or _replaces_part(override):
                 continue
             self._offered[override.key] = None
             if changed := self._assigned(config, override):
                 config = changed
-                if _head(override) in self._loader.keys or "." in override.key:
+                if _head(override) in keys or "." in override.key:
                     self._used.add(override.key)
             else:
                 self._known.update(flattened(config))
-        if helpers := [key for key in config if key not in self._loader.keys | PRIVATE_KEYS]:
+        if helpers := [key for key in config if key not in keys | PRIVATE_KEYS]:
             self._offered |= dict.fromkeys(helpers)
             self._used |= set(helpers) & referred_to([base, config])
         # Before `family` was a key of ours, users could have a helper or a group of that name.

@@ -24,6 +24,7 @@ from thresreg.study.keys import PARTS, Config, flattened
 # Keys that the first release lacks. At these values they stay out of a job's key, so that its
 # stored rows are still found.
 LATER_KEYS = {"validation_rows": None, "tuning": "validation", "folds": 5, "family": GAUSSIAN.name}
+LATER_KEYS["censoring"] = None
 RESERVED = {*SettingSchema.model_fields, "study", "replicate", "setting", "error", "warning"}
 RESERVED = (RESERVED | {"support", "coefficients", "curves"}) - set(LATER_KEYS)
 ORACLE = "thresreg.builtin.Oracle"
@@ -115,7 +116,10 @@ def setting_config(config: Config) -> Config:
     config = {key: value for key, value in config.items() if key not in skipped}
     with explained():
         SettingSchema(**config)
-    if not family_named(config.get("family", GAUSSIAN.name)).is_least_squares:
+    family = family_named(config.get("family", GAUSSIAN.name))
+    if family.has_times:
+        config["fit_intercept"] = False
+    if not family.is_least_squares:
         config |= dict.fromkeys(config.keys() & {"sigma", "snr"})
         config.pop("errors", None)
     if config.get("snr"):
@@ -153,6 +157,9 @@ def setting_columns(configs: list[Config], settings: list[Setting]) -> list[Conf
         }
         always |= {"snr"} if setting.snr else set()
         always |= set() if setting.family.is_least_squares else {"family"}
+        always |= set(
+            flattened({"censoring": config["censoring"]} if "censoring" in config else {})
+        )
         own_groups = {k: v for k, v in config["names"].items() if k not in (*GROUPS, "setting")}
         row |= {group: name for group, name in own_groups.items() if group not in config}
         hidden = {*row, "names", "methods", "measures", "replicates"}
@@ -161,7 +168,7 @@ def setting_columns(configs: list[Config], settings: list[Setting]) -> list[Conf
     keys = list(dict.fromkeys(key for row in rows for key in row))
     varies = {key for key in keys if len({repr(row[key]) for row in rows if key in row}) > 1}
     varies -= {f"{part}._target_" for part in PARTS}
-    first = ["study", "setting", "family", "n", "p", "sigma", "snr", *PARTS]
+    first = ["study", "setting", "family", "n", "p", "sigma", "snr", "censoring", *PARTS]
     place = {key: first.index(head) if (head := key.split(".")[0]) in first else 99 for key in keys}
     kept = sorted((key for key in keys if key in always | varies), key=place.__getitem__)
     return [{key: row.get(key) for key in kept} for row in rows]

@@ -163,7 +163,7 @@ def check_method(method: Method, setting: Setting, config: Config) -> list[str]:
             raise InputError(f"{key}.{option} is {value:g}, and must be at least {least}")
     if isinstance(fit, Tuned):
         made = [_check_point(fit, point, values, key) for point in _points_to_check(fit)]
-        if fit.is_estimator and not setting.fit_intercept:
+        if fit.is_estimator and not (setting.fit_intercept or setting.family.has_times):
             notes += _intercept_notes(made[0], key)
     if isinstance(fit, Oracle) and setting.observed:
         raise InputError(f"{key}: the oracle does not apply to observed data")

@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, ValidationError, field_validator
 
 from thresreg.errors import InputError
-from thresreg.simulation.options import Count, NonNegative, Positive, Whole
+from thresreg.simulation.options import Count, NonNegative, Positive, Share, Whole
+from thresreg.simulation.population.censoring import CensoringTimes
 from thresreg.simulation.setting import Grid, Ridge, Tuning
 from thresreg.solver.families import GAUSSIAN
 
@@ -70,6 +71,7 @@ class SettingSchema(BaseModel, frozen=True):
     validation_rows: Count | None = None
     tuning: Tuning = "validation"
     family: str = GAUSSIAN.name
+    censoring: Share | CensoringTimes | None = None
     folds: Annotated[int, Field(strict=True, ge=2)] = 5
     design: dict[str, Any]
     signal: dict[str, Any] | None = None
