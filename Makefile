@@ -49,7 +49,7 @@ bench: export ADELIE_PYTHON ?= $(CURDIR)/.venv-adelie/bin/python
 bench: .venv/has-base
 	-$(BIN)/pip install -q -c constraints.txt -e ".[bench]"
 	-test -x $(ADELIE_PYTHON) || ($(PYTHON) -m venv .venv-adelie && .venv-adelie/bin/pip install -q adelie)
-	for name in $(or $(ARGS),paths shapes genotypes families growth commands search reading prediction); do \
+	for name in $(or $(ARGS),paths shapes genotypes families cox growth commands search reading prediction); do \
 		$(BIN)/python experiments/benchmark/$$name.py || exit; \
 	done
 

@@ -30,11 +30,17 @@ TO_COMPILE = Shape(100, 200, 3), Shape(1000, 40, 3), Shape(800, 2000, 3, 0.02)
 
 def draw(shape: Shape, family: str, seed: int) -> tuple[Any, Any]:
     X, _, beta = shape.data(seed)
-    linear, chosen = X @ beta, family_named(family)
+    linear, chosen, rng = X @ beta, family_named(family), np.random.default_rng(seed)
+    if chosen.has_times:  # with a log hazard of SD 1, and about 30% censored
+        times, ends = (
+            rng.exponential(np.exp(-linear / linear.std())),
+            rng.exponential(3, len(linear)),
+        )
+        return X, np.column_stack([np.minimum(times, ends), times <= ends])
     linear = np.clip(
         linear * SPREAD[family] / linear.std(), -4 * SPREAD[family], 4 * SPREAD[family]
     )
-    return X, chosen.draw(np.random.default_rng(seed), chosen.mean(linear))
+    return X, chosen.draw(rng, chosen.mean(linear))
 
 
 def violation(family: str, task: Job, coefs: Any) -> float:

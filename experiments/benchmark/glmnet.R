@@ -16,19 +16,21 @@ while (length(folder <- readLines(input, n = 1))) {
   alphas <- part("alphas")
   raw <- part("raw") == 1
   family <- readLines(file.path(folder, "family"))
+  if (family == "cox") y <- matrix(y, ncol = 2, dimnames = list(NULL, c("time", "status")))
   if (file.exists(file.path(folder, "rows"))) {
     starts <- part("starts")
-    shape <- c(length(y), length(starts) - 1)
+    shape <- c(NROW(y), length(starts) - 1)
     X <- Matrix::sparseMatrix(part("rows") + 1, p = starts, x = part("X"), dims = shape)
   } else {
-    X <- matrix(part("X"), nrow = length(y))
+    X <- matrix(part("X"), nrow = NROW(y))
   }
   repeats <- if (prod(dim(X)) < 1e6) 10 else 1 # R's clock counts whole milliseconds
   invisible(gc())
   start <- proc.time()
   for (i in seq_len(repeats)) {
     if (name == "glmnet CV") {
-      beta <- coef(glmnet::cv.glmnet(X, y, family = family, nfolds = 5), s = "lambda.min")[-1]
+      beta <- coef(glmnet::cv.glmnet(X, y, family = family, nfolds = 5), s = "lambda.min")
+      beta <- tail(as.vector(beta), ncol(X)) # without any intercept
     } else {
       fit <- glmnet::glmnet(
         X, y, family, lambda = alphas, standardize = raw, intercept = raw, thresh = thresh

@@ -16,6 +16,7 @@ from scipy.optimize import brentq
 from scipy.signal import lfilter
 from scipy.sparse import csc_array, issparse, random_array
 
+from thresreg.solver.data.deviances import plain_response
 from thresreg.solver.families import family_named
 
 HERE = Path(__file__).parent
@@ -75,7 +76,8 @@ def raw_job(X: Any, y: Any, family: str = "gaussian") -> AbstractContextManager[
     """Solvers must centre and scale this one themselves. X may be in compressed columns."""
     scale = np.sqrt((X * X).mean(axis=0) - X.mean(axis=0) ** 2)
     scale[scale == 0] = 1
-    top = np.abs(X.T @ (y - y.mean()) / scale).max() / len(y)
+    plain = plain_response(family_named(family), y)
+    top = np.abs(X.T @ (plain - plain.mean()) / scale).max() / len(y)
     return _written(X, y, top, scale, 0, raw=True, family=family)
 
 
@@ -84,7 +86,7 @@ def _written(
     X: Any, y: Any, top: float, scale: Any, cap: int, raw: bool, family: str = "gaussian"
 ) -> Iterator[Job]:
     alphas = top * np.geomspace(1, 0.01, 100)
-    parts = {"y": y, "alphas": alphas, "cap": [cap], "raw": [raw]}
+    parts = {"y": y.T, "alphas": alphas, "cap": [cap], "raw": [raw]}
     parts |= {"X": X.data, "rows": X.indices, "starts": X.indptr} if issparse(X) else {"X": X.T}
     with tempfile.TemporaryDirectory() as folder:
         for name, array in parts.items():

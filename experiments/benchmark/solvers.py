@@ -36,13 +36,20 @@ def ours_tuned(
 
 def ours_with_family(name: str, family: str, X: Any, y: Any, alphas: Any, cap: int) -> Any:
     """A path's name may end in its tolerance, as in "thresreg lasso, tol=1e-5"."""
-    from thresreg import ThresholdedClassifierCV, ThresholdedRegressionCV, regularization_path
+    from thresreg import (
+        ThresholdedClassifierCV,
+        ThresholdedCoxCV,
+        ThresholdedRegressionCV,
+        regularization_path,
+    )
 
     if name.startswith("thresreg lasso"):
         tol = name.partition("tol=")[2]
         accuracy = {"tol": float(tol)} if tol else {}
         return regularization_path(X, y, "lasso", alphas, family=family, **accuracy).coefs
     penalty, shrinkage = ("lasso", 0.0) if name == "thresreg tuned lasso" else ("hard", "cv")
+    if family == "cox":
+        return ThresholdedCoxCV(penalty).fit(X, y).coef_[:, None]
     if family == "binomial":
         return ThresholdedClassifierCV(penalty, shrinkage=shrinkage).fit(X, y).coef_[:, None]
     model = ThresholdedRegressionCV(penalty, shrinkage=shrinkage, family=family)
@@ -83,8 +90,12 @@ def skglm(name: str, X: Any, y: Any, alphas: Any, cap: int) -> Any:
 def adelie(X: Any, y: Any, alphas: Any, cap: int, family: str = "gaussian") -> Any:
     import adelie
 
-    options = {"intercept": family != "gaussian", "early_exit": False, "progress_bar": False}
-    return adelie.grpnet(X, getattr(adelie.glm, family)(y), lmda_path=alphas, **options).betas.T
+    has_intercept = family not in ("gaussian", "cox")
+    options = {"intercept": has_intercept, "early_exit": False, "progress_bar": False}
+    response = (np.zeros(len(y)), *y.T) if family == "cox" else (y,)  # start, stop and status
+    return adelie.grpnet(
+        X, getattr(adelie.glm, family)(*response), lmda_path=alphas, **options
+    ).betas.T
 
 
 def abess(X: Any, y: Any, alphas: Any, cap: int) -> Any:
@@ -161,7 +172,9 @@ def serve(name: str) -> None:
     for line in sys.stdin:
         folder = Path(line.strip())
         y, alphas, cap, raw = (np.fromfile(folder / part) for part in ("y", "alphas", "cap", "raw"))
-        X, family = read_design(folder, len(y)), (folder / "family").read_text().strip()
+        family = (folder / "family").read_text().strip()
+        y = y.reshape(2, -1).T if family == "cox" else y
+        X = read_design(folder, len(y))
         fit = partial(fit_raw, name, family) if raw[0] else SOLVERS[name.partition(", tol=")[0]]
         start = time.process_time()
         try:

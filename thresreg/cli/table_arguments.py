@@ -85,7 +85,8 @@ def _model_arguments(parser: ArgumentParser) -> None:
     add(
         "--shrinkage",
         metavar="AMOUNT",
-        help="a number, or cv, which usually predicts best; by default 0, or cv for two classes and for Cox's model",
+        help="a number, or cv, which usually predicts best; by default 0, or cv for two classes "
+        "and for Cox's model",
     )
     add(
         "--penalty-factors",

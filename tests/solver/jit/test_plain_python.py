@@ -15,8 +15,9 @@ from hypothesis import strategies as st
 from likelihood_cases import FAMILIES, maximum_likelihood
 from samples import enumerated_minimum, l0_objectives, loss_of, regression, standardised
 from scipy import sparse
+from survival_cases import concordance, log_likelihood
 
-from thresreg import regularization_path
+from thresreg import ThresholdedCox, regularization_path
 from thresreg.solver.data.dataset import make_problem
 from thresreg.solver.descent import batched_lasso, support_steps, sweeps
 from thresreg.solver.designs import dense
@@ -185,3 +186,16 @@ def test_every_search_of_a_likelihood_ends_at_its_maximum(design, family, seed, 
             np.array([0.2, 0.0]),
         )
         np.testing.assert_allclose(path.coefs[:, -1], best[1:], atol=1e-3)
+
+
+@plain
+@every_design
+def test_every_search_of_cox_s_model_ends_at_its_maximum(design):
+    given_X, y, X, _, _ = draw(design, 0, 4)
+    y, strata = np.c_[np.floor(2 * np.abs(y)), np.arange(len(y)) % 4 > 0], np.arange(len(y)) % 2
+    for penalty, search in [("lasso", "swap"), ("l0", "exact")]:
+        model = ThresholdedCox(penalty, 0.0, shrinkage=0.1, search=search)
+        eta = model.fit(given_X, y, strata=strata).predict(X)
+        gradient = log_likelihood(y, eta, strata=strata)[1] @ X / len(y)
+        np.testing.assert_allclose(gradient, 0.1 * model.coef_ * X.var(axis=0), atol=1e-5)
+    assert model.score(X, y, strata=strata) == pytest.approx(concordance(y, eta, strata=strata))
