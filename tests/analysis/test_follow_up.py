@@ -55,7 +55,7 @@ def test_hazard_ratios_and_held_out_accuracy(fit, tmp_path):
 def test_survival_at_chosen_times(fit, cli, tmp_path):
     fit(TABLE.assign(site=SITES), "--size 3 --strata site")
     words = ["predict", tmp_path / "m", tmp_path / "table"]
-    code, out, err = cli(*words, "--at", "0.5,1", "500")
+    _, out, err = cli(*words, "--at", "0.5,1", "500")
     predicted = pd.read_csv(io.StringIO(out))
     model = ThresholdedCox(size=3).fit(X, Y, strata=SITES)
     assert predicted["prediction"].tolist() == pytest.approx(model.predict(X))

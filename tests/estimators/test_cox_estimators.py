@@ -132,7 +132,8 @@ def test_the_default_selects_the_signal_and_is_pickled_whole():
     model = ThresholdedCoxCV(n_jobs=2).fit(X, y)
     assert (model.tuned_by_, model.support_.tolist()) == ("size", [0, 2])
     assert model.shrinkage_ > 0
-    assert b"thresreg." not in (stored := pickle.dumps(model))
+    stored = pickle.dumps(model)
+    assert b"thresreg." not in stored
     copy = pickle.loads(stored)
     assert (copy.predict_survival(X, 1.0) == model.predict_survival(X, 1.0)).all()
     assert "partial deviance" in copy.plot_cv().get_ylabel()
