@@ -119,7 +119,7 @@ def test_censoring_is_for_cox_s_model_alone():
     with pytest.raises(InputError, match="censoring is for family=cox"):
         jobs_of("censoring=0.2")
     with pytest.raises(InputError, match="censoring=1: should be less than 1"):
-        jobs_of(*COX, "censoring=1")
+        jobs_of("family=cox", "censoring=1")
     with pytest.raises(InputError, match="does not apply to observed data"):
         jobs_of("family=cox", "design=diabetes", "ridge.tuning=none", "methods=[lasso]")
     as_a_helper = jobs_of("+censoring=0.7", "sigma=${censoring}")

@@ -57,4 +57,4 @@ def read_follow_up(
         by_row = np.array(strata.labels.names, object)[strata.labels.codes[used]]
         names, numbers = np.unique(by_row, return_inverse=True)
     y = np.column_stack([times.values[used], events.labels.rows_with([label])[used], numbers])
-    return y, FollowUp(events.name, label, censored, strata and strata.name, tuple(names))
+    return y, FollowUp(events.name, label, censored, strata.name if strata else None, tuple(names))

@@ -139,7 +139,10 @@ def predict_arguments(parser: ArgumentParser) -> None:
     add("--exposure", metavar="NAME", help="the exposure's column, if it has another name here")
     add(
         "--at",
-        **NAMES | {"metavar": "TIME"},
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="TIME",
         help="for a Cox model: times at which to give survival",
     )
     add(

@@ -61,7 +61,10 @@ class ProportionalHazards(LinearBase):
         """Plain tuples, so that a pickle names no private class."""
         risk_sets = RiskSets(self._family(), y, as_weights(sample_weight, len(y)))
         baselines = risk_sets.baselines(self._linear_predictor(X, offset))
-        self.baselines_ = {labels[number]: tuple(own) for number, own in baselines.items()}
+        self.baselines_: dict[Any, tuple[Floats, Floats, float]] = {
+            labels[number]: (own.times, own.log_hazards, own.last_time)
+            for number, own in baselines.items()
+        }
         return self
 
     def predict(self, X: Any, offset: Any = None) -> Floats:
