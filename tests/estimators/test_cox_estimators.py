@@ -166,6 +166,12 @@ def test_folds_and_strata_without_events_or_without_censoring():
         ThresholdedCoxCV(cv=KFold(5)).fit(X, y)
 
 
+def test_a_few_events_are_spread_over_the_folds():
+    with pytest.warns(UserWarning, match="only 3 members"):
+        model = ThresholdedCoxCV().fit(X, np.c_[Y[:, 0], np.arange(150) < 3])
+    assert np.isfinite(model.mse_path_).all()
+
+
 def test_survival_is_not_extrapolated_or_lost_to_overflow():
     model, last = ThresholdedCox(size=2).fit(X, Y), Y[:, 0].max()
     with pytest.warns(UserWarning, match=f"follow-up ended at {last:g}"):

@@ -58,6 +58,7 @@ def _coefficient_table(data: ModelFrame, analysis: Analysis) -> Table:
         rest = [digits(m.coef_[j]) if m.coef_[j] else "–" for m in compared]
         cell = Cell(own[0], aside=aside, flagged=j in thin)
         rows.append([shortened(data.terms[j], 120), cell, *own[1:], *rest])
+    rows = rows or [["(none)", *["–"] * (len(header) - 1)]]
     note = f"Standardised: {family.words.standardised}."
     if family.words.ratio:
         note += f" The {family.words.ratio} is for a rise of 1 in the term."

@@ -59,7 +59,8 @@ def draw_curves(held_out: HeldOut, ax: Any) -> None:
             np.append(0, variance),
         )
         events = counted(round(counts @ y[rows, EVENT]), "event")
-        label = f"{name} risk: {counted(round(counts.sum()), 'row')}, {events}"
+        which = "Equal" if rows.all() else name
+        label = f"{which} risk: {counted(round(counts.sum()), 'row')}, {events}"
         ax.step(times, survival, where="post", color=colour, linestyle=dashes, label=label)
         ax.fill_between(
             times, *_band(survival, variance), step="post", color=colour, alpha=0.15, linewidth=0

@@ -88,10 +88,10 @@ def criterion(chosen: Curve, curves: list[Curve], name: str, family: Family, ax:
         chosen.places, heights - spread, heights + spread, color=COLOURS[0], alpha=0.18, lw=0
     )
     amount = chosen.plan.shrinkage
-    ax.plot(chosen.places, heights, ".-", color=COLOURS[0], ms=3, label=f"{amount:g} (chosen)")
+    ax.plot(chosen.places, heights, ".-", color=COLOURS[0], ms=3, label=f"{amount:.3g} (chosen)")
     others = _neighbours(amount, curves)
     for curve, colour in zip(others, COLOURS[1:], strict=False):
-        label = f"{curve.plan.shrinkage:g}"
+        label = f"{curve.plan.shrinkage:.3g}"
         ax.plot(
             curve.places, curve.scores.values, color=colour, linewidth=0.8, label=label, zorder=1
         )
@@ -101,7 +101,7 @@ def criterion(chosen: Curve, curves: list[Curve], name: str, family: Family, ax:
     if not by_information and heights[chosen.best] > 0:
         _show_the_low_errors(ax, chosen, alone=not others)
     _path_axis(ax, chosen, chosen.places)
-    error = f"Cross-validated {family.words.error} ± 1 standard error"
+    error = f"Cross-validated {family.words.error} ± 1 SE"
     ax.set_ylabel(INFORMATION[name] if by_information else error)
     return ax
 

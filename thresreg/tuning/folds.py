@@ -39,13 +39,13 @@ class Split(NamedTuple):
 def fold_labels(family: Family, y: Floats, cv: Any) -> tuple[Floats, bool]:
     """What a splitter is given as y, and whether folds can be balanced on it.
 
-    For times it is the events. Too few of them, or of censored rows, leave nothing to balance.
+    For times it is the events. With hardly any censored rows, there is nothing to balance.
     """
     if not family.has_times:
         return y, family.has_classes
     events = y[:, EVENT]
     folds = int(cv) if isinstance(cv, Integral) else 5
-    return events, bool(min(events.sum(), len(events) - events.sum()) >= folds)
+    return events, bool(np.count_nonzero(events == 0) >= folds)
 
 
 def make_splitter(folds: int, stratify: bool, by_group: bool, seed: int | None = None) -> Any:
