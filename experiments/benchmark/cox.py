@@ -73,7 +73,7 @@ def _peak(shape: Shape, fit: str, family: str) -> float:
     """In MB, of the whole process."""
     X, y = draw(shape, family, 0)
     if fit == "Lasso path":
-        regularization_path(X, y, "lasso", family=family)
+        regularization_path(X, y, "lasso", family=family, alpha_min_ratio=0.05)
     else:
         (ThresholdedCoxCV if family == "cox" else ThresholdedClassifierCV)().fit(X, y)
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000

@@ -194,4 +194,4 @@ def test_plots_show_a_few_shrinkages_after_a_pickle(penalty):
     shown = {float(label.split()[0]) for label in labels}
     assert model.shrinkages_.min() in shown
     assert 2 <= len(shown & set(model.shrinkages_)) == len(labels) <= 4
-    assert f"{model.shrinkage_:g} (chosen)" in labels
+    assert f"{model.shrinkage_:.3g} (chosen)" in labels

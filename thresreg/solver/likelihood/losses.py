@@ -59,7 +59,7 @@ class Loss(Struct):
         return out
 
     def variances(self, at: LossAt) -> Floats:
-        """Diagonal weights that bound the Hessian, and are it if it is diagonal."""
+        """The Hessian's diagonal."""
         return at.weights
 
     def may_separate(self, eta: Floats, at: LossAt, usual_variance: float) -> bool:

@@ -29,6 +29,7 @@ from thresreg.solver.likelihood.losses import Loss, LossAt
 from thresreg.solver.linalg import dot
 
 LEAST_RISK = 1e-300  # beside the largest so far
+LEAST_LEFT = 0.01  # of a diagonal entry, after a subtraction that ties make inexact
 WIDE = 7.0  # a range of eta that suggests separation
 
 
@@ -49,8 +50,10 @@ class PartialLikelihood(Loss):
     levels: Floats  # for each event: its loss is this less its eta
 
     def variances(self, at: LossAt) -> Floats:
-        """Each row's expected events."""
-        return np.maximum(self.shares * self.y - at.residual, 0)
+        """The Hessian's diagonal, as it would be if no events were tied."""
+        diagonal = np.maximum(self.shares * self.y - at.residual, 0)  # the expected events
+        _less_squared_chances(self, at.mixing, diagonal)
+        return diagonal
 
     def may_separate(self, eta: Floats, at: LossAt, usual_variance: float) -> bool:
         return bool(np.ptp(eta) > WIDE)
@@ -112,6 +115,16 @@ def _sum_hazards(
         expected = in_block[i] * undealt
         undealt *= 1 - in_block[i]
         residual[i], loss.levels[i] = loss.shares[i] * loss.y[i] - expected, level
+
+
+@compiled_in_order
+def _less_squared_chances(loss: PartialLikelihood, mixing: Floats, expected: Floats) -> None:
+    """A row's expected events sum its chance p at each event. This leaves the sum of p(1 - p)."""
+    in_set, squares = mixing[loss.n :], 0.0
+    for i in range(loss.n - 1, -1, -1):
+        squares += loss.shares[i] * loss.y[i]
+        expected[i] = max(expected[i] - in_set[i] ** 2 * squares, LEAST_LEFT * expected[i])
+        squares *= (1 - in_set[i]) ** 2
 
 
 @compiled

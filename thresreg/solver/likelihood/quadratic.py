@@ -168,7 +168,7 @@ class DenseQuadratic(Quadratic):
 class SparseQuadratic(Quadratic):
     """The weighted columns, whose Hessian is never formed.
 
-    Contrasts are not sparse, so diagonal weights stand in for them, at the price of more steps.
+    Contrasts are not sparse, so the Hessian's diagonal stands in for it. That takes more steps.
     """
 
     cost = 1.0
