@@ -159,7 +159,7 @@ def test_a_model_of_format_1_still_predicts(cli, tmp_path):
     [
         ("site,dose\neast,1\n", {}, "row 2, column 'site': 'east' is not one of"),
         ("site,x\nwest,1\n", {}, "no column 'dose'"),
-        ("site,dose\nwest,1\n", {"format_version": 4}, "needs a newer thresreg"),
+        ("site,dose\nwest,1\n", {"format_version": 5}, "needs a newer thresreg"),
         ("site,dose\nwest,1\n", {"intercept": None}, "not a model from thresreg fit: intercept"),
     ],
 )

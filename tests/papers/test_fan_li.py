@@ -34,7 +34,9 @@ def test_every_published_cell_is_compared(tmp_path, study):
     assert list(baseline["median"]) == [100] * 3
 
 
-@pytest.mark.parametrize(("study", "cells"), [("fan_li_logistic", 15), ("zou_li", 210)])
+@pytest.mark.parametrize(
+    ("study", "cells"), [("fan_li_logistic", 15), ("fan_li_cox", 30), ("zou_li", 210)]
+)
 def test_the_other_studies_have_every_published_cell(study, cells):
     manifest = make_plan([f"study={study}"], []).description
     published = read_published(BUNDLED / "published" / f"{study}.csv")

@@ -16,7 +16,7 @@ from thresreg.study.config.groups import group_options
 from thresreg.study.plan import make_plan
 
 OPTIONS = group_options()
-NOT_ALWAYS = ("alpha", "seconds", "auc", "misclassification")
+NOT_ALWAYS = ("alpha", "seconds", "auc", "concordance", "censored", "misclassification")
 MEASURES = ",".join(name for name in Composer([]).base([])["measure"] if name not in NOT_ALWAYS)
 PARTS = [f"{group}={name}" for group in ("design", "signal", "errors") for name in OPTIONS[group]]
 PARTS += [f"methods=[{name}]" for name in OPTIONS["method"]]

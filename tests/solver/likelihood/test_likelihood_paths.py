@@ -230,7 +230,7 @@ def test_least_squares_takes_the_offset_off_y():
         ([0, 0, 0, 0], {"family": "poisson"}, "every count"),
         ([0, 1, 2, 1], {"family": "poisson", "offset": [0, 0, -np.inf, 0]}, "exposure of zero"),
         ([0, 1, 2, 1], {"family": "poisson", "offset": [0, 0]}, "offset needs one value"),
-        ([0, 1, 2, 1], {"family": "cox"}, "family must be one of"),
+        ([0, 1, 2, 1], {"family": "gamma"}, "family must be one of"),
     ],
 )
 def test_bad_input_names_its_cause(y, options, message):

@@ -108,7 +108,7 @@ def _shrink_gradient(newton: Newton) -> None:
 
 
 @compiled
-def _find_hessian_and_gradient(newton: Newton, end: int) -> None:
+def _find_derivatives(newton: Newton, end: int) -> None:
     loss, Z, listed, gradient = newton.loss, newton.matrix, newton.listed, newton.gradient
     if not loss.mixing_length:
         fill_hessian(newton.hessian, Z, listed, newton.count, end, gradient, newton.factor)
@@ -127,7 +127,7 @@ def _factorise(newton: Newton, end: int) -> None:
     So a candidate's diagonal is the root of the curvature that the model leaves it.
     """
     factor, count = newton.factor, newton.count
-    _find_hessian_and_gradient(newton, end)
+    _find_derivatives(newton, end)
     _shrink_gradient(newton)
     for m in range(newton.unpenalised, end):
         factor[m][m] += newton.shrinkage
