@@ -101,6 +101,13 @@ def test_the_usual_codes_of_an_event(tmp_path, censored, event):
     assert data.terms == ["a", "b", "c"]
 
 
+@pytest.mark.parametrize("positive", [None, "Dead"])
+def test_letter_case_does_not_censor_an_event(tmp_path, positive):
+    status = np.where(Y[:, 1], np.resize(["dead", "DEAD", "Dead"], 120), "alive")
+    data = load(tmp_path, csv(TABLE.assign(died=status)), event="died", positive=positive)
+    assert data.y[:, :2] == pytest.approx(Y)
+
+
 def test_three_values_need_the_event_to_be_named(tmp_path):
     status = np.where(Y[:, 1], 2, np.arange(120) % 2)
     with pytest.raises(InputError, match=r"'2' \(\d+\); give --positive"):

@@ -7,9 +7,18 @@ from thresreg.arrays import Bools, Floats
 from thresreg.errors import InputError
 from thresreg.phrases import listed
 from thresreg.reading.columns.column_types import Column
+from thresreg.reading.columns.values import CategoryLabels
 from thresreg.reading.numbers import number_in
 
 NO_EVENT = ("alive", "cens", "living", "no", "surviv")  # how such a label starts
+
+
+def _whatever_the_case(labels: CategoryLabels) -> CategoryLabels:
+    """Otherwise a stray DEAD beside dead would count as censored."""
+    spellings = {name.casefold(): name for name in sorted(labels.names)}
+    return CategoryLabels.merged(
+        [spellings[name.casefold()] for name in labels.names], labels.codes
+    )
 
 
 def _event_label(column: Column, counts: dict[str, int], positive: str | None) -> str:
@@ -38,7 +47,8 @@ def read_follow_up(
 ) -> tuple[Floats, FollowUp]:
     assert events.labels is not None
     times.refuse(used & (times.values < 0), "the time {} is negative")
-    counts = events.labels.counts(used, repeats)
+    labels = _whatever_the_case(events.labels)
+    counts = labels.counts(used, repeats)
     label = _event_label(events, counts, positive)
     if counts[label] < FEWEST_IN_CLASS:
         raise InputError(
@@ -56,5 +66,5 @@ def read_follow_up(
     if strata is not None and strata.labels is not None:
         by_row = np.array(strata.labels.names, object)[strata.labels.codes[used]]
         names, numbers = np.unique(by_row, return_inverse=True)
-    y = np.column_stack([times.values[used], events.labels.rows_with([label])[used], numbers])
+    y = np.column_stack([times.values[used], labels.rows_with([label])[used], numbers])
     return y, FollowUp(events.name, label, censored, strata.name if strata else None, tuple(names))

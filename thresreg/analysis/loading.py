@@ -220,7 +220,7 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
     asked = dict.fromkeys(keep, USABLE) | dict.fromkeys(numeric, NUMBER)
     asked |= dict.fromkeys([*categorical, *filter(None, [group, event, strata])], CATEGORY)
     asked |= dict.fromkeys(filter(None, [weight, exposure]), NUMBER)
-    asked[target] = CATEGORY if family.has_classes else TARGET
+    asked[target] = CATEGORY if family.has_classes else NUMBER if event else TARGET
     table = typed_table(sheets[0], asked, {*drop, *filter(None, [key])} - set(asked))
     columns = {column.name: column for column in table.usable()}
     for response in sheets[1:]:  # its other columns may be outcomes too, so they predict nothing
