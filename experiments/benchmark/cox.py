@@ -24,6 +24,7 @@ from thresreg.solver.data.risk_sets import RiskSets
 from thresreg.solver.families import COX
 
 SHAPES = [WIDE[0], WIDE[2], TALL[0], TALL[1], TALL[3]]
+LIMIT = 900  # seconds; cv.glmnet takes minutes on the larger shapes
 REPEATS = 4
 # From R's survival package: the time, the query for an event, and what is not a predictor.
 REAL = {
@@ -46,7 +47,7 @@ def violation(task: Job, coefs: Any) -> float:
 
 
 def _rows(names: list[str], score: Any) -> list[list[str]]:
-    races = race(names, "cox", SHAPES, score)
+    races = race(names, "cox", SHAPES, score, LIMIT)
     return [[str(shape), *result.cells()] for shape, result in zip(SHAPES, races, strict=True)]
 
 

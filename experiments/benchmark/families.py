@@ -66,7 +66,9 @@ class Race(NamedTuple):
         return [ours, *ranges, *map("{:.3g}".format, self.scores.max(axis=0))]
 
 
-def race(names: list[str], family: str, shapes: list[Shape], score: Any) -> list[Race]:
+def race(
+    names: list[str], family: str, shapes: list[Shape], score: Any, limit: float = LIMIT
+) -> list[Race]:
     solvers, races = [Solver(name) for name in names], []
     for solver in (each for each in solvers if each.name.startswith("thresreg")):
         for shape in TO_COMPILE:
@@ -77,7 +79,7 @@ def race(names: list[str], family: str, shapes: list[Shape], score: Any) -> list
         for seed in range(DATA_SETS):
             with raw_job(*draw(shape, family, seed), family) as task:
                 for place, solver in enumerate(solvers):
-                    if not isinstance(result := solver.fit(task, LIMIT), str):
+                    if not isinstance(result := solver.fit(task, limit), str):
                         results[seed, place] = result[0], score(task, result[1])
         races.append(Race(results[:, :, 0], results[:, :, 1]))
     for solver in solvers:
