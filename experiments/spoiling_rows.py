@@ -24,9 +24,10 @@ from tqdm import tqdm
 
 from thresreg.analysis.choices import Choices, ModelChoice
 from thresreg.analysis.fitter import Fitter
+from thresreg.analysis.frame.loading import load_model_frame
+from thresreg.analysis.frame.model_frame import ModelFrame
+from thresreg.analysis.frame.roles import Roles
 from thresreg.analysis.influence import influential_rows
-from thresreg.analysis.loading import Roles, load_model_frame
-from thresreg.analysis.model_frame import ModelFrame
 from thresreg.errors import InputError
 from thresreg.reading.record import ReadOptions
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from thresreg.analysis.loading import Roles, load_model_frame
+from thresreg.analysis.frame.loading import load_model_frame
+from thresreg.analysis.frame.roles import Roles
 from thresreg.reading.record import ReadOptions
 
 

@@ -56,7 +56,8 @@ def reader_of(name: str, shape: str) -> Callable[[Path], Any]:
         return lambda path: pd.read_csv(path, **dialect)
     import pandas as pd  # Arrow imports it on first use
 
-    from thresreg.analysis.loading import Roles, load_model_frame
+    from thresreg.analysis.frame.loading import load_model_frame
+    from thresreg.analysis.frame.roles import Roles
     from thresreg.reading.record import ReadOptions
 
     return lambda path: load_model_frame(path, Roles("y", missing="mean"), ReadOptions())

@@ -3,8 +3,8 @@
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
+from thresreg.analysis.frame.model_frame import ModelFrame
 from thresreg.analysis.held_out import HeldOut
-from thresreg.analysis.model_frame import ModelFrame
 from thresreg.arrays import Floats
 
 

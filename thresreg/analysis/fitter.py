@@ -11,8 +11,8 @@ from joblib import effective_n_jobs
 from sklearn.model_selection import GroupShuffleSplit, ShuffleSplit
 
 from thresreg.analysis.choices import Choices, Estimator, ModelChoice
-from thresreg.analysis.held_out import HeldOut, pooled
-from thresreg.analysis.model_frame import ModelFrame
+from thresreg.analysis.frame.model_frame import ModelFrame
+from thresreg.analysis.held_out import HeldOut, pooled, scored_fold
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
 from thresreg.estimators.cox import ProportionalHazards
@@ -81,6 +81,17 @@ def _folds(data: ModelFrame, part: Part, choices: Choices) -> list[Split]:
     return _divided(data, part, _splitter(data, part, choices))
 
 
+def _empty_model(data: ModelFrame, train: Part) -> Floats:
+    """Its linear predictor in every row."""
+    offset = np.zeros(len(data.y)) if data.offset is None else data.offset
+    if data.target.follow_up:
+        return offset
+    weights = train.of(data.weights)
+    mean = np.average(data.y[train.rows], weights=weights)
+    exposure = np.average(np.exp(offset[train.rows]), weights=weights)
+    return data.target.family.link(mean / exposure) + offset
+
+
 class Fitter:
     """Runs a dataset's fits in threads, and counts them on a progress bar."""
 
@@ -133,23 +144,17 @@ class Fitter:
             if fold is None:
                 return self.model(method)
             X = self.data.filled_from(fold.train)
-            return self.data.linear(self._fit(method, X, fold.train), X)
+            linear = self.data.linear(self._fit(method, X, fold.train), X)
+            return scored_fold(self.data, fold, linear)
 
-        model, *linear = self._run(job, [None, *self.outer])
-        return FittedModel(method, model, pooled(self.data, self.outer, linear))
+        model, *folds = self._run(job, [None, *self.outer])
+        return FittedModel(method, model, pooled(self.data, folds))
 
     def baseline(self) -> HeldOut:
         """For the model that has no predictor."""
-        data, linear = self.data, []
-        offset = np.zeros(len(data.y)) if data.offset is None else data.offset
-        if data.target.follow_up:
-            return pooled(data, self.outer, [offset] * len(self.outer))
-        for train, _ in self.outer:
-            weights = train.of(data.weights)
-            mean = np.average(data.y[train.rows], weights=weights)
-            exposure = np.average(np.exp(offset[train.rows]), weights=weights)
-            linear.append(data.target.family.link(mean / exposure) + offset)
-        return pooled(data, self.outer, linear)
+        data = self.data
+        folds = [scored_fold(data, fold, _empty_model(data, fold.train)) for fold in self.outer]
+        return pooled(data, folds)
 
     def selection(self, method: ModelChoice) -> pd.DataFrame:
         """On each random split's training rows, the model is tuned and fitted as it is on all."""

@@ -8,9 +8,9 @@ from threadpoolctl import threadpool_limits
 
 from thresreg.analysis.choices import Choices, ModelChoice
 from thresreg.analysis.fitter import FittedModel, Fitter, count_folds
+from thresreg.analysis.frame.model_frame import ModelFrame
 from thresreg.analysis.held_out import HeldOut
 from thresreg.analysis.influence import Influence, influential_rows
-from thresreg.analysis.model_frame import ModelFrame
 from thresreg.errors import InputError
 from thresreg.progress import progress_bar
 

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from thresreg.analysis.model_frame import ModelFrame
+from thresreg.analysis.frame.model_frame import ModelFrame
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.data.deviances import Predicted, added_deviances, deviances
+from thresreg.solver.data.deviances import Predicted, deviances, held_out_deviances
 from thresreg.solver.data.risk_sets import RiskSets
 from thresreg.solver.families.cox import STRATUM
-from thresreg.tuning.folds import Split
+from thresreg.tuning.folds import Part, Split
 
 
 @dataclass(frozen=True)
@@ -58,24 +59,36 @@ class HeldOut:
         return mean, float(np.hypot.reduce(parts) * np.sqrt(draws / (draws - 1)))
 
 
-def _test_losses(data: ModelFrame, fold: Split, linear: Floats) -> Floats:
-    """In Cox's model their mean is what tuning scores a fold by, and their spread is that of the
-    rows' parts in the whole table's deviance.
+class ScoredFold(NamedTuple):
+    """Its test rows, with a linear predictor and a loss for each."""
+
+    test: Part
+    linear: Floats
+    losses: Floats
+
+
+def scored_fold(data: ModelFrame, fold: Split, linear: Floats) -> ScoredFold:
+    """`linear` has the predictions of the fold's model for all rows.
+
+    In Cox's model the losses' mean is what tuning scores a fold by, and their spread is that of
+    the rows' parts in the whole table's deviance.
     """
-    family = data.target.family
-    train, test = (
-        Predicted(data.y[part.rows], linear[part.rows, None], part.of(data.weights))
-        for part in fold
-    )
-    if not family.has_times:
-        return deviances(family, test)[:, 0]
-    parts = data.losses(linear)[fold.test.rows]
-    return parts - np.average(parts, weights=test.weights) + added_deviances(family, train, test)
+
+    def predicted(part: Part) -> Predicted:
+        return Predicted(data.y[part.rows], linear[part.rows, None], part.of(data.weights))
+
+    family, test = data.target.family, predicted(fold.test)
+    if family.has_times:
+        parts = data.losses(linear)[fold.test.rows]
+        mean = held_out_deviances(family, test, partial(predicted, fold.train))
+        losses = parts - np.average(parts, weights=test.weights) + mean
+    else:
+        losses = deviances(family, test)[:, 0]
+    return ScoredFold(fold.test, test.eta[:, 0], losses)
 
 
-def pooled(data: ModelFrame, folds: Sequence[Split], linear: Sequence[Floats]) -> HeldOut:
-    """`linear` has each fold's predictions for all rows."""
-    tests, pairs = [fold.test for fold in folds], list(zip(folds, linear, strict=True))
+def pooled(data: ModelFrame, folds: Sequence[ScoredFold]) -> HeldOut:
+    tests = [fold.test for fold in folds]
     order = np.argsort(np.concatenate([test.rows for test in tests]), kind="stable")
 
     def in_order(parts: Iterable[Any]) -> Any:
@@ -85,7 +98,7 @@ def pooled(data: ModelFrame, folds: Sequence[Split], linear: Sequence[Floats]) -
         data,
         places=in_order(test.rows for test in tests),
         weights=None if data.weights is None else in_order(test.of(data.weights) for test in tests),
-        linear=in_order(own[fold.test.rows] for fold, own in pairs),
-        losses=in_order(_test_losses(data, fold, own) for fold, own in pairs),
+        linear=in_order(fold.linear for fold in folds),
+        losses=in_order(fold.losses for fold in folds),
         folds=in_order(np.full(len(test.rows), number) for number, test in enumerate(tests)),
     )

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.stats import rankdata
 
 from thresreg.analysis.fitter import FittedModel, Fitter, count_folds
+from thresreg.analysis.frame.model_frame import ModelFrame
 from thresreg.analysis.held_out import HeldOut
-from thresreg.analysis.model_frame import ModelFrame
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 

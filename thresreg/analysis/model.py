@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel, Field, FiniteFloat, PositiveInt, ValidationError, model_validator
 
 from thresreg import __version__
-from thresreg.analysis.model_frame import ModelFrame, mean_or_zero
+from thresreg.analysis.frame.model_frame import ModelFrame, mean_or_zero
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
 from thresreg.reading.record import ReadingRecord

@@ -102,23 +102,25 @@ def _promptly_interrupted() -> Iterator[None]:
 def fit(arguments: Namespace) -> None:
     spell_out_missing_characters(KEEP_LETTERS)
     _use_system_allocator()
-    from thresreg.analysis.loading import Roles, load_model_frame
+    from thresreg.analysis.frame.loading import load_model_frame
+    from thresreg.analysis.frame.roles import Roles
 
     roles = Roles(**{field.name: getattr(arguments, field.name) for field in fields(Roles)})
     data = load_model_frame(arguments.file, roles, _reading(arguments))  # before the slow imports
 
-    from thresreg.analysis import findings, fitting, output
-    from thresreg.analysis.result_tables import result_tables
+    from thresreg.analysis import fitting
+    from thresreg.analysis.output import findings, folder
+    from thresreg.analysis.output.result_tables import result_tables
     from thresreg.progress import say
     from thresreg.solver.jit.cache import announcing
 
     choices, out = _choices(arguments, data.target.family), arguments.out
     if out:
-        output.check_folder(out)
+        folder.check_folder(out)
     with _promptly_interrupted(), announcing(partial(say, COMPILING)):
         analysis = fitting.analyse(data, choices)
     if out:  # before any printing, which fails if the reader of a pipe has gone
-        output.save(out, arguments.file, data, choices, analysis)
+        folder.save(out, arguments.file, data, choices, analysis)
     print(*map(one_line, findings.verdict(data, analysis)), sep="\n")
     for table in result_tables(data, choices, analysis):
         print("\n" + as_text(table, len(table.rows), partial(printable, handler=KEEP_LETTERS)))

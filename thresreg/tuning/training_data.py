@@ -10,7 +10,7 @@ import numpy as np
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
 from thresreg.solver.data.dataset import Dataset
-from thresreg.solver.data.deviances import added_deviances, deviances
+from thresreg.solver.data.deviances import deviances, held_out_deviances
 from thresreg.solver.data.inputs import as_weights
 from thresreg.solver.problem import Models, Problem
 from thresreg.tuning.conventions import Conventions
@@ -80,13 +80,14 @@ class TrainingData:
 
     def held_out_errors(self, models: Models, split: Split) -> Floats:
         """Each model's mean deviance on the split's test rows."""
-        dataset, test = self.dataset, split.test
-        if not dataset.family.has_times:
-            return weighted_for(test, dataset).errors(models, test.rows)
+        family, (train, test) = self.dataset.family, split
+        for_test = weighted_for(test, self.dataset)
+        if not family.has_times:  # then the rows can be scored in blocks, which is faster
+            return for_test.errors(models, test.rows)
         errors = []
-        for some in models.in_parts(len(dataset.y)):
-            parts = (weighted_for(part, dataset).predicted(some, part.rows) for part in split)
-            errors.append(added_deviances(dataset.family, *parts))
+        for some in models.in_parts(len(for_test.y)):
+            trained = partial(weighted_for(train, self.dataset).predicted, some, train.rows)
+            errors.append(held_out_deviances(family, for_test.predicted(some, test.rows), trained))
         return np.concatenate(errors)
 
     def standard_errors(self, models: Models, part: Part) -> Floats:

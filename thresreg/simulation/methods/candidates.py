@@ -11,7 +11,7 @@ from thresreg.arrays import Floats
 from thresreg.simulation.data import Data, SimulatedData, standard_problem
 from thresreg.simulation.fit import Linear, model_deviances
 from thresreg.simulation.formulas import evaluated
-from thresreg.solver.data.deviances import Predicted, added_deviances, mean_deviances
+from thresreg.solver.data.deviances import Predicted, held_out_deviances
 from thresreg.solver.families.cox import EVENT
 from thresreg.solver.problem import Models
 from thresreg.solver.ridge import least_squares_refit
@@ -82,10 +82,8 @@ def on_folds(errors_on: Callable[[Data], Floats], count: int, data: Data) -> Sco
 
 def fold_errors(fold: Data, predict: Callable[[Floats], Floats]) -> Floats:
     """On a fold's test rows. `predict` gives a column of linear predictors for each candidate."""
-    family, test = fold.distribution, Predicted(fold.y_val, predict(fold.X_val))
-    if family.has_times:
-        return added_deviances(family, Predicted(fold.y, predict(fold.X)), test)
-    return mean_deviances(family, test)
+    test = Predicted(fold.y_val, predict(fold.X_val))
+    return held_out_deviances(fold.distribution, test, lambda: Predicted(fold.y, predict(fold.X)))
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,9 @@ from thresreg.simulation.setting import Grid
 from thresreg.solver.path import PathOptions, solve_sizes
 from thresreg.solver.penalties import make_penalty
 from thresreg.solver.problem import Models
-from thresreg.tuning.by_size import shrinkages_for, sizes_up_to
+from thresreg.tuning.by_size import shrinkages_for
 from thresreg.tuning.paths import PathPlan
+from thresreg.tuning.size_trials import sizes_up_to
 
 PROVED_COLUMNS = 24  # up to which best subset is exact by default
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.solver.families import Family
-from thresreg.solver.families.poisson import LARGEST_ETA
+from thresreg.solver.families.base import LARGEST_ETA
 from thresreg.solver.problem import Models
 
 BLOCK_COLUMNS = 2000  # δᵀΣδ is summed in blocks of this many columns

@@ -1,5 +1,6 @@
 """How well linear predictors fit some rows, in any family. For least squares, squared errors."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -40,12 +41,17 @@ def mean_deviances(family: Family, rows: Predicted) -> Floats:
     return np.array(means)
 
 
-def added_deviances(family: Family, train: Predicted, test: Predicted) -> Floats:
-    """The deviance of both parts less that of the first, over the weight of the second.
+def held_out_deviances(
+    family: Family, test: Predicted, training_rows: Callable[[], Predicted]
+) -> Floats:
+    """What the test rows add to the deviance of the training rows, over their weight.
 
-    This scores a fold in Cox's model, after Verweij and van Houwelingen (1993). The fold's own risk
-    sets would be too small, and it may have no event at all.
+    That is their own mean deviance, except in Cox's model (Verweij and van Houwelingen, 1993).
+    There the test rows' own risk sets would be too small, and might hold no event at all.
     """
+    if not family.has_times:
+        return mean_deviances(family, test)
+    train = training_rows()
     weights = train.weight_of_each(), test.weight_of_each()
     y, eta = np.concatenate([train.y, test.y]), np.concatenate([train.eta, test.eta])
     of_both = mean_deviances(family, Predicted(y, eta, np.concatenate(weights)))

@@ -7,6 +7,8 @@ import numpy as np
 
 from thresreg.arrays import Elementwise, Floats
 
+LARGEST_ETA = 300.0  # exp is held level beyond it, so that even its square is finite
+
 
 @dataclass(frozen=True)
 class TuningConstants:

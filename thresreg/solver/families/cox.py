@@ -11,12 +11,11 @@ import numpy as np
 
 from thresreg.arrays import Elementwise, Floats, Ints
 from thresreg.errors import InputError
-from thresreg.solver.families.base import Family, Wording
+from thresreg.solver.families.base import LARGEST_ETA, Family, Wording
 
 TIME, EVENT, STRATUM = 0, 1, 2
 TIES = ("efron", "breslow")
 MOST_STEPS = 10_000  # in one tie of counted rows; more would move its mean loss by under 1e-3
-LARGEST_EXPONENT = 300.0
 
 
 def strata_of(y: Floats) -> Floats:
@@ -33,7 +32,7 @@ def latest_first(y: Floats) -> Ints:
 
 def mean_time(eta: Elementwise) -> Elementwise:
     """Where the baseline hazard is 1, as it is in a study."""
-    return np.exp(np.minimum(-eta, LARGEST_EXPONENT))
+    return np.exp(np.minimum(-eta, LARGEST_ETA))
 
 
 def log_hazard(mean: Elementwise) -> Elementwise:
@@ -129,5 +128,5 @@ class Baseline(NamedTuple):
         """Rows × times. NaN beyond the last follow-up."""
         passed = np.searchsorted(self.times, times, side="right")
         log_hazards = np.append(-np.inf, self.log_hazards)[passed] + eta[:, None]
-        chances = np.exp(-np.exp(np.minimum(log_hazards, LARGEST_EXPONENT)))
+        chances = np.exp(-np.exp(np.minimum(log_hazards, LARGEST_ETA)))
         return np.where(times > self.last_time, np.nan, chances)

@@ -4,9 +4,7 @@ import numpy as np
 
 from thresreg.arrays import Elementwise, Floats
 from thresreg.errors import InputError
-from thresreg.solver.families.base import Family, Wording
-
-LARGEST_ETA = 300.0  # beyond it the mean stays level, so that even its square is finite
+from thresreg.solver.families.base import LARGEST_ETA, Family, Wording
 
 
 def expected_count(eta: Elementwise) -> Elementwise:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thresreg.arrays import Floats
-from thresreg.solver.families.poisson import LARGEST_ETA
+from thresreg.solver.families.base import LARGEST_ETA
 from thresreg.solver.jit.compiled import Struct, compiled
 
 EXTREME = 1e-6  # a row's variance, as a share of y's, that suggests separation

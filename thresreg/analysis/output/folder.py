@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from thresreg import __version__
-from thresreg.analysis import findings
 from thresreg.analysis.choices import Choices, Estimator
 from thresreg.analysis.fitter import count_folds
 from thresreg.analysis.fitting import Analysis
+from thresreg.analysis.frame.model_frame import ModelFrame
 from thresreg.analysis.model import FORMAT_VERSION, MODEL, SavedBaseline, SavedModel, predictors_of
-from thresreg.analysis.model_frame import ModelFrame
-from thresreg.analysis.result_tables import INTERCEPT, ratio, result_tables
+from thresreg.analysis.output import findings
+from thresreg.analysis.output.result_tables import INTERCEPT, ratio, result_tables
 from thresreg.errors import InputError
 from thresreg.estimators.cox import ProportionalHazards
 from thresreg.phrases import counted, listed, shortened
@@ -68,7 +68,7 @@ def _method_text(data: ModelFrame, choices: Choices) -> str:
 
 
 def _page(source: Path, data: ModelFrame, choices: Choices, analysis: Analysis) -> Page:
-    from thresreg.analysis.figures import figures  # matplotlib is slow to import
+    from thresreg.analysis.output.figures import figures  # matplotlib is slow to import
 
     notes = findings.notes(data, analysis)
     doubts = [note.text() for note in notes if note.is_doubt]

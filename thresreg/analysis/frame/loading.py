@@ -1,15 +1,16 @@
 """From a user's file, and the roles of its columns, to a model frame."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from thresreg.analysis.follow_up import read_follow_up
-from thresreg.analysis.model_frame import ModelFrame, mean_or_zero
-from thresreg.analysis.target import (
+from thresreg.analysis.frame.follow_up import read_follow_up
+from thresreg.analysis.frame.model_frame import ModelFrame, mean_or_zero
+from thresreg.analysis.frame.roles import Roles, as_spelled, sheet_with, with_the_files_names
+from thresreg.analysis.frame.target import (
     Target,
     choose_family,
     read_classes,
@@ -19,43 +20,21 @@ from thresreg.analysis.target import (
 from thresreg.arrays import Bools, Floats
 from thresreg.errors import InputError
 from thresreg.phrases import listed
-from thresreg.reading.columns.column_types import TARGET, USABLE, Column
+from thresreg.reading.columns.column_types import Column
 from thresreg.reading.columns.values import Values
 from thresreg.reading.context import Context
 from thresreg.reading.layout import transposed
 from thresreg.reading.notes import Notes
 from thresreg.reading.numbers import number_in
-from thresreg.reading.record import CATEGORY, NUMBER, Expected, ReadOptions
+from thresreg.reading.record import Expected, ReadOptions
 from thresreg.reading.sheet import Sheet
 from thresreg.reading.source import read_sheet
 from thresreg.reading.table import typed_table
 from thresreg.reading.terms import Variable, design, note_indicators, variable_of
+from thresreg.solver.families import Family
 from thresreg.solver.families.cox import cox_with
 
 MANY_ROWS_LOST = 0.1
-
-
-@dataclass(frozen=True)
-class Roles:
-    """What the user said about the columns."""
-
-    target: str
-    drop: Sequence[str] = ()
-    keep: Sequence[str] = ()
-    categorical: Sequence[str] = ()
-    numeric: Sequence[str] = ()
-    weights: str | None = None
-    weighting: str = "auto"
-    groups: str | None = None
-    missing: str = "error"
-    response: Path | None = None  # a second file, which holds the target
-    id: str | None = None  # the column that names the rows
-    family: str | None = None
-    positive: str | None = None
-    exposure: str | None = None
-    event: str | None = None
-    strata: str | None = None
-    penalty_factors: Sequence[str] = ()  # each is NAME=W
 
 
 def _open(path: Path, roles: Roles, options: ReadOptions) -> tuple[list[Sheet], str | None]:
@@ -71,25 +50,6 @@ def _open(path: Path, roles: Roles, options: ReadOptions) -> tuple[list[Sheet], 
     main = read_sheet(path, Context(options, expected, notes))
     main, response, key = transposed.join(main, response, roles.id, target)
     return [main, response], key
-
-
-def _sheet_with(sheets: list[Sheet], word: str) -> Sheet:
-    """The response file if it has the column, or else the main one."""
-    return next((sheet for sheet in reversed(sheets) if sheet.has(word)), sheets[0])
-
-
-def _one(sheets: list[Sheet], word: str) -> str:
-    """A column's name as the file spells it."""
-    return _sheet_with(sheets, word).find(word)
-
-
-def _found(sheets: list[Sheet], words: Sequence[str]) -> list[str]:
-    """The columns' own names. "a,b" is two names, unless a column is called that."""
-    return [
-        _one(sheets, part)
-        for word in words
-        for part in ([word] if any(sheet.has(word) for sheet in sheets) else word.split(","))
-    ]
 
 
 def _gappiest(columns: list[Column], total: int) -> str:
@@ -166,7 +126,7 @@ def _weighting(column: Column, used: Bools, asked: str) -> str:
 
 
 def _penalty_factors(
-    entries: Sequence[str], sheets: list[Sheet], variables: list[Variable], keep: list[str]
+    entries: Sequence[str], sheets: list[Sheet], variables: list[Variable], keep: Sequence[str]
 ) -> Floats | None:
     """One for each term. A column's factor holds for all its terms, and a later entry wins."""
     terms = [(variable.column, term) for variable in variables for term in variable.terms]
@@ -177,7 +137,7 @@ def _penalty_factors(
             raise InputError(f"--penalty-factors takes NAME=W, with W 0 or more; got {entry!r}")
         places = [j for j, (_, term) in enumerate(terms) if term == name]
         if not places:
-            column = _one(sheets, name)
+            column = as_spelled(sheets, name)
             places = [j for j, (owner, _) in enumerate(terms) if owner == column]
         if not places:
             raise InputError(f"--penalty-factors names {name!r}, which is not a predictor")
@@ -193,35 +153,40 @@ def _log_exposure(column: Column, used: Bools) -> Floats:
     return np.log(column.values[used])
 
 
+def _read_target(
+    columns: dict[str, Column],
+    roles: Roles,
+    family: Family,
+    used: Bools,
+    repeats: Floats | None,
+    weighting: str,
+) -> tuple[Floats, Target]:
+    name, column = roles.target, columns[roles.target]
+    if roles.event:
+        strata = columns[roles.strata] if roles.strata else None
+        events = columns[roles.event]
+        y, follow_up = read_follow_up(column, events, strata, used, roles.positive, repeats)
+        return y, Target(name, cox_with("efron", weighting == "counts"), follow_up=follow_up)
+    if family.has_classes:
+        y, classes = read_classes(column, used, roles.positive, repeats)
+        return y, Target(name, family, classes)
+    y = read_numbers(column, used, family)
+    if family.is_least_squares and roles.family is None:
+        suggest_family(name, y, column.sheet.context.notes)
+    return y, Target(name, family, exposure=roles.exposure)
+
+
 def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFrame:
     if roles.missing == "drop" and options.short_rows is None:
         options = replace(options, short_rows="drop")
     sheets, key = _open(path, roles, options)
-    target, notes = _one(sheets, roles.target), sheets[0].context.notes
-    if roles.strata and not roles.event:
-        raise InputError("--strata is for Cox's model, which needs --event")
-    given = (roles.weights, roles.groups, roles.exposure, roles.event, roles.strata)
-    weight, group, exposure, event, strata = (
-        _one(sheets, name) if name else None for name in given
-    )
-    reader = Values(_sheet_with(sheets, target), options.na)
-    family = choose_family(reader, target, roles.family, roles.positive, exposure, event)
-    drop, keep = _found(sheets, roles.drop), _found(sheets, roles.keep)
-    categorical, numeric = _found(sheets, roles.categorical), _found(sheets, roles.numeric)
-    special = [name for name in (target, weight, group, exposure, event, strata) if name]
-    predictors_with_other_role = {*keep, *categorical} & {*special, *drop}
-    numbers_with_other_role = {*numeric} & {*categorical, *drop}
-    target_with_other_role = {target} & {weight, exposure, event, strata, *drop}
-    target_with_other_role |= {*filter(None, [event])} & {weight, strata, *drop}
-    target_with_other_role |= {*filter(None, [strata])} & {weight, *drop}
-    if clashes := predictors_with_other_role | numbers_with_other_role | target_with_other_role:
-        raise InputError(f"the column {min(clashes)!r} is given two roles")
+    roles, notes = with_the_files_names(roles, sheets), sheets[0].context.notes
+    target, weight, group, exposure = roles.target, roles.weights, roles.groups, roles.exposure
+    reader = Values(sheet_with(sheets, target), options.na)
+    family = choose_family(reader, target, roles.family, roles.positive, exposure, roles.event)
 
-    asked = dict.fromkeys(keep, USABLE) | dict.fromkeys(numeric, NUMBER)
-    asked |= dict.fromkeys([*categorical, *filter(None, [group, event, strata])], CATEGORY)
-    asked |= dict.fromkeys(filter(None, [weight, exposure]), NUMBER)
-    asked[target] = CATEGORY if family.has_classes else NUMBER if event else TARGET
-    table = typed_table(sheets[0], asked, {*drop, *filter(None, [key])} - set(asked))
+    asked, special = roles.types(family), roles.special
+    table = typed_table(sheets[0], asked, {*roles.drop, *filter(None, [key])} - set(asked))
     columns = {column.name: column for column in table.usable()}
     for response in sheets[1:]:  # its other columns may be outcomes too, so they predict nothing
         others = typed_table(response, asked, set(response.columns) - set(asked)).usable()
@@ -232,20 +197,7 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
     weights = columns[weight].values[used] if weight else None
     deals_counts = bool(weight) and roles.weighting == "counts" and not group
     repeats = weights if deals_counts else None
-    described = Target(target, family, exposure=exposure)
-    if event:
-        by_stratum = columns[strata] if strata else None
-        y, follow_up = read_follow_up(
-            columns[target], columns[event], by_stratum, used, roles.positive, repeats
-        )
-        described = Target(target, cox_with("efron", weighting == "counts"), follow_up=follow_up)
-    elif family.has_classes:
-        y, classes = read_classes(columns[target], used, roles.positive, repeats)
-        described = Target(target, family, classes)
-    else:
-        y = read_numbers(columns[target], used, family)
-    if family.is_least_squares and roles.family is None:
-        suggest_family(target, y, notes)
+    y, described = _read_target(columns, roles, family, used, repeats, weighting)
 
     variables = [variable_of(column, used, repeats) for column in predictors]
     terms = [term for variable in variables for term in variable.terms]
@@ -268,8 +220,8 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
         y=y,
         rows=sheets[0].rows[used],
         offset=_log_exposure(columns[exposure], used) if exposure else None,
-        penalty_factors=_penalty_factors(roles.penalty_factors, sheets, variables, keep),
-        keep=[j for j, owner in enumerate(owners) if owner in keep],
+        penalty_factors=_penalty_factors(roles.penalty_factors, sheets, variables, roles.keep),
+        keep=[j for j, owner in enumerate(owners) if owner in roles.keep],
         weights=weights,
         weighting=weighting,
         deals_counts=deals_counts,

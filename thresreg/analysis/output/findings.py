@@ -5,10 +5,10 @@ import numpy as np
 from thresreg.analysis.accuracy import accuracy_text, digits, dispersion
 from thresreg.analysis.fitter import FittedModel
 from thresreg.analysis.fitting import Analysis
+from thresreg.analysis.frame.model_frame import ModelFrame
+from thresreg.analysis.frame.target import FollowUp
 from thresreg.analysis.influence import Influence
-from thresreg.analysis.model_frame import ModelFrame
-from thresreg.analysis.result_tables import thin_terms
-from thresreg.analysis.target import FollowUp
+from thresreg.analysis.output.result_tables import thin_terms
 from thresreg.estimators.tuned import TunedFit
 from thresreg.phrases import counted, listed, shortened
 from thresreg.reading.notes import Note

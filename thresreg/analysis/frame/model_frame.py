@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from thresreg.analysis.target import Target
+from thresreg.analysis.frame.target import Target
 from thresreg.arrays import Bools, Floats, Ints
 from thresreg.phrases import listed
 from thresreg.reading.notes import Notes

@@ -6,7 +6,7 @@ from thresreg.analysis.accuracy import digits, measures
 from thresreg.analysis.choices import Choices
 from thresreg.analysis.fitter import LEFT_OUT, FittedModel
 from thresreg.analysis.fitting import Analysis
-from thresreg.analysis.model_frame import ModelFrame
+from thresreg.analysis.frame.model_frame import ModelFrame
 from thresreg.phrases import counted, shortened
 from thresreg.render.selection import selection_table
 from thresreg.render.table import Cell, Table

@@ -8,8 +8,8 @@ import numpy as np
 from sklearn.metrics import roc_curve
 
 from thresreg.analysis.fitting import Analysis
-from thresreg.analysis.model_frame import ModelFrame
-from thresreg.analysis.risk_groups import draw_curves
+from thresreg.analysis.frame.model_frame import ModelFrame
+from thresreg.analysis.output.risk_groups import draw_curves
 from thresreg.estimators.tuned import TunedFit
 from thresreg.phrases import shortened
 from thresreg.render.drawing import picture, style_of

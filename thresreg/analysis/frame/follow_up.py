@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from thresreg.analysis.target import FEWEST_IN_CLASS, FollowUp, ordered_classes
+from thresreg.analysis.frame.target import FEWEST_IN_CLASS, FollowUp, ordered_classes
 from thresreg.arrays import Bools, Floats
 from thresreg.errors import InputError
 from thresreg.phrases import listed

@@ -1,0 +1,1 @@
+"""An analysis as sentences, tables and figures, and the folder that holds them."""
