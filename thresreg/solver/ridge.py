@@ -10,10 +10,11 @@ from functools import partial
 import numpy as np
 
 from thresreg.arrays import Bools, Floats, Ints
-from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
+from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.likelihood.supports import SupportFitter
 from thresreg.solver.problem import LeastSquaresProblem, Models, Problem
 from thresreg.solver.result import warn_if_unbounded
+from thresreg.solver.stepping.fits import SupportFit
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class LikelihoodRefit:
     support: Ints
 
     def at(self, ridges: Floats) -> Models:
-        fits: dict[float, LikelihoodFit] = {}
+        fits: dict[float, SupportFit] = {}
         last = None
         for ridge in np.unique(ridges)[::-1].tolist():
             fitter = SupportFitter(self.problem, ridge / self.problem.scaling.total_weight)

@@ -13,22 +13,28 @@ from typing import NamedTuple
 import numpy as np
 
 from thresreg.arrays import Bools, Floats, Ints
-from thresreg.solver.likelihood.problem import LikelihoodFit
-from thresreg.solver.likelihood.stepwise import Stepwise
+from thresreg.solver.likelihood.candidates import ColumnSupports
 from thresreg.solver.likelihood.supports import NO_COLUMNS
+from thresreg.solver.stepping.fits import SupportFit
+from thresreg.solver.stepping.stepwise import Stepwise
 
 
 class _Node(NamedTuple):
     columns: Ints
     fixed: int
-    parent: LikelihoodFit  # its loss bounds the node's, before the node is fitted
+    parent: SupportFit  # its loss bounds the node's, before the node is fitted
 
 
 class _Search:
     def __init__(
-        self, stepwise: Stepwise, fits: list[LikelihoodFit], prices: Floats, by_size: bool
+        self, stepwise: Stepwise, fits: list[SupportFit], prices: Floats, by_size: bool
     ) -> None:
-        self.stepwise, self.factors = stepwise, stepwise.problem.scaling.factors
+        assert isinstance(stepwise.supports, ColumnSupports)
+        self.stepwise, self.fitter, self.factors = (
+            stepwise,
+            stepwise.supports.fitter,
+            stepwise.costs,
+        )
         self.fits, self.prices = list(fits), prices
         self.best = np.array(list(map(stepwise.objective, fits, prices)))
         self.best_unfitted = np.full(len(fits), np.inf)
@@ -49,7 +55,7 @@ class _Search:
         """Fit the node unless its parent's loss rules it out, and return its children."""
         if not self._improves(self.bounds(node, node.parent.loss)).any():
             return []
-        fitter = self.stepwise.fitter
+        fitter = self.fitter
         fit = fitter.fit(node.columns, node.parent)
         if fit.converged and not fit.dependent:
             self._offer(fit)
@@ -65,21 +71,21 @@ class _Search:
         free = range(node.fixed, min(len(columns), self.largest.max() + 1))
         return [_Node(np.concatenate([columns[:i], columns[i + 1 :]]), i, fit) for i in free]
 
-    def _objectives(self, fit: LikelihoodFit) -> Floats:
+    def _objectives(self, fit: SupportFit) -> Floats:
         return self.bounds(_Node(fit.columns, len(fit.columns), fit), fit.loss)
 
-    def _offer(self, fit: LikelihoodFit) -> None:
+    def _offer(self, fit: SupportFit) -> None:
         objectives = self._objectives(fit)
         for goal in np.flatnonzero(self._improves(objectives)):
             self.best[goal], self.fits[goal] = objectives[goal], fit
 
 
 def prove(
-    stepwise: Stepwise, fits: list[LikelihoodFit], prices: Floats, by_size: bool, time_limit: float
-) -> list[LikelihoodFit]:
+    stepwise: Stepwise, fits: list[SupportFit], prices: Floats, by_size: bool, time_limit: float
+) -> list[SupportFit]:
     """Improve on the fits until each is proved optimal or the time is up, and give each its gap."""
     search = _Search(stepwise, fits, prices, by_size)
-    above_root = stepwise.fitter.empty._replace(loss=0.0)
+    above_root = stepwise.supports.empty._replace(loss=0.0)
     waiting = search.visit(_Node(np.flatnonzero(stepwise.problem.scaling.scale), 0, above_root))
     deadline = time.monotonic() + time_limit
     while waiting and time.monotonic() < deadline:

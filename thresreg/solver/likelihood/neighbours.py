@@ -1,4 +1,4 @@
-"""What the quadratic approximation at a fit says of the supports that are one move away.
+"""The predicted changes in a likelihood from adding, dropping and swapping single columns.
 
 As in least_squares/tableau.py, with the Hessian for the Gram matrix. Adding a column takes half its
 score statistic off the loss, and dropping one puts half its Wald statistic on.
@@ -6,33 +6,15 @@ score statistic off the loss, and dropping one puts half its Wald statistic on.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from thresreg.arrays import Floats, Ints
-from thresreg.solver.likelihood.problem import LikelihoodFit
-
-
-class Changes(NamedTuple):
-    """Predicted changes in the loss."""
-
-    add: Floats  # for each candidate
-    drop: Floats  # for each member
-    swap: Floats  # members × candidates
-
-
-class Move(NamedTuple):
-    """The place of the member that leaves, and of the candidate that enters; -1 for none."""
-
-    out: int
-    into: int
+from thresreg.arrays import Floats
+from thresreg.solver.stepping.fits import Changes, Neighbours
 
 
 @dataclass(frozen=True)
-class Neighbours:
-    fit: LikelihoodFit
-    candidates: Ints
+class ColumnNeighbours(Neighbours):
     factor: Floats  # of the Hessian of the unpenalised columns and the members
     rows: Floats  # each candidate's row of that factor, were it added
     leftovers: Floats  # the curvature that the model leaves each candidate; infinite if dependent
@@ -52,9 +34,3 @@ class Neighbours:
         gradients = self.gradients + (own_curvatures * values)[:, None] * regressions
         leftovers = self.leftovers + own_curvatures[:, None] * regressions**2
         return Changes(-self.gains, drop, drop[:, None] - gradients**2 / leftovers / 2)
-
-    def support_after(self, move: Move) -> Ints:
-        members = self.fit.columns
-        if move.out >= 0:
-            members = np.concatenate([members[: move.out], members[move.out + 1 :]])
-        return members if move.into < 0 else np.append(members, self.candidates[move.into])

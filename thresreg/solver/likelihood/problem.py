@@ -1,9 +1,9 @@
 """A standard problem whose loss is a negative log likelihood."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -13,27 +13,7 @@ from thresreg.solver.families import Family
 from thresreg.solver.likelihood.columns import ColumnStore, StandardColumns
 from thresreg.solver.likelihood.losses import Loss
 from thresreg.solver.problem import LeastSquaresProblem, Models, Output, Scaling
-
-
-class LikelihoodFit(NamedTuple):
-    columns: Ints
-    values: Floats  # of the standardised columns
-    unpenalised: Floats  # the coefficients of the problem's `basis`
-    loss: float  # half the weighted mean deviance, plus the shrinkage
-    unbounded: bool = False  # whether larger coefficients would fit better still, without end
-    converged: bool = True
-    dependent: bool = False  # whether a column kept its starting value for that reason
-    steps: int = 1
-    gap: float = np.nan
-    timed_out: bool = False
-
-
-@dataclass
-class Findings:
-    """Of a search by size at one shrinkage, from which a longer search can go on."""
-
-    forward: list[LikelihoodFit] = field(default_factory=list)  # at each size from 0
-    swapped: dict[int, LikelihoodFit] = field(default_factory=dict)
+from thresreg.solver.stepping.fits import Findings, SupportFit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +77,7 @@ class LikelihoodProblem:
         """Shared by the searches over supports, which come back to the same columns."""
         return ColumnStore(self.columns, self.basis)
 
-    def combined(self, fit: LikelihoodFit) -> Floats:
+    def combined(self, fit: SupportFit) -> Floats:
         """The penalised columns' part of the linear predictor."""
         rows = self.store.load(fit.columns)
         return fit.values @ self.store.matrix[rows]
@@ -114,7 +94,7 @@ class LikelihoodProblem:
         """A likelihood always reads the rows."""
         return work(self)
 
-    def models_of(self, fits: Sequence[LikelihoodFit]) -> Models:
+    def models_of(self, fits: Sequence[SupportFit]) -> Models:
         """In the data's units, with the penalised columns first."""
         used = np.unique(np.concatenate([np.empty(0, np.int64), *(fit.columns for fit in fits)]))
         values = np.zeros((len(used), len(fits)))

@@ -4,9 +4,8 @@ Each fit is found on a working set of columns. The gradients of all the others a
 the working set is chosen anew if any of them should enter.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,22 +18,23 @@ from thresreg.solver.likelihood.iterates import (
     iterate_at,
     path_point,
 )
-from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
+from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.likelihood.screening import make_screen
 from thresreg.solver.likelihood.supports import SupportFitter
 from thresreg.solver.likelihood.working_set import Progress, WorkingSet
 from thresreg.solver.options import PathOptions
 from thresreg.solver.penalties import Penalty
+from thresreg.solver.stepping.fits import SupportFit
+from thresreg.solver.stepping.search import SATURATED
 
 TOLERANCE = 7e-7  # on each gradient's distance from optimality
 LIKELY = 0.95  # a column whose gradient is this share of its threshold joins the working set
 LEAST_ENTRANTS = 64  # this many may join at once, or as many as are selected
 SPARE_SHARE = 8  # the Lasso takes in one column for so many members, as each new batch costs a pass
-SATURATED = 1e-3  # of the empty model's deviance
 
 
 class ProximalNewton:
-    """Holds one fit, which `solve` moves to each alpha in turn."""
+    """The `Descent` of a likelihood."""
 
     def __init__(self, problem: LikelihoodProblem, penalty: Penalty, options: PathOptions) -> None:
         self.problem, self.penalty, self.max_steps = problem, penalty, options.max_iter
@@ -47,9 +47,16 @@ class ProximalNewton:
         # A column's threshold is at least this multiple of that of a column with the least factor.
         self.reach = problem.scaling.factors if penalty.convex else np.sqrt(problem.scaling.factors)
         empty = self.fitter.empty
-        self.start_from(iterate_at(problem, empty.columns, empty.values, empty.unpenalised, 0.0))
+        self._move_to(iterate_at(problem, empty.columns, empty.values, empty.unpenalised, 0.0))
 
-    def start_from(self, iterate: Iterate) -> None:
+    def start_from(self, fit: SupportFit) -> None:
+        combined = self.problem.combined(fit)
+        self._move_to(iterate_at(self.problem, fit.columns, fit.values, fit.unpenalised, combined))
+
+    def start_beside(self, other: Self) -> None:
+        self._move_to(other.working.iterate)
+
+    def _move_to(self, iterate: Iterate) -> None:
         self._renew(iterate.columns[iterate.beta != 0], iterate)
         self._measure_gradients(np.inf)
         self.last_fits: list[PathPoint] = []
@@ -63,7 +70,7 @@ class ProximalNewton:
         self.measured_at = self.working.iterate.loss.residual
         self.gradient_bounds = self.screen.bounds(self.measured_at, exact_above)
 
-    def solve(self, alpha: float) -> LikelihoodFit:
+    def solve(self, alpha: float) -> SupportFit:
         steps, progress = 0, Progress.CONVERGED
         guess = extrapolated(self.last_fits, alpha)
         while steps < self.max_steps:
@@ -80,18 +87,6 @@ class ProximalNewton:
                     self.last_fits = [*self.last_fits[-2:], point]
                 return self._fit(alpha, True, steps)
         return self._fit(alpha, False, steps)
-
-    def through_pilots(self, alpha: float, start: LikelihoodFit) -> LikelihoodFit:
-        """From `start` through each of the pilot shapes, all at the threshold of `alpha`."""
-        problem, penalty = self.problem, self.penalty
-        combined = problem.combined(start)
-        iterate = iterate_at(problem, start.columns, start.values, start.unpenalised, combined)
-        for shape in (*penalty.pilots, penalty.a):
-            self.penalty = replace(penalty, a=shape)
-            self.start_from(iterate)
-            fit = self.solve(self.penalty.alpha_at(penalty.threshold(alpha)))
-            iterate = self.working.iterate
-        return fit
 
     def _thresholds(self, alpha: float) -> Floats:
         penalty = replace(self.penalty, curvature=self.working.quadratic.unit)
@@ -127,10 +122,10 @@ class ProximalNewton:
         del self.working  # frees its memory first
         self._renew(np.sort(np.concatenate([members, idle, entrants])), iterate)
 
-    def _fit(self, alpha: float, converged: bool, steps: int) -> LikelihoodFit:
+    def _fit(self, alpha: float, converged: bool, steps: int) -> SupportFit:
         iterate = self.working.iterate
         selected = iterate.beta != 0
-        fit = LikelihoodFit(
+        fit = SupportFit(
             iterate.columns[selected],
             iterate.beta[selected],
             iterate.unpenalised,
@@ -145,7 +140,7 @@ class ProximalNewton:
             return fit
         return fit._replace(unbounded=self._separates(fit, alpha))
 
-    def _separates(self, fit: LikelihoodFit, alpha: float) -> bool:
+    def _separates(self, fit: SupportFit, alpha: float) -> bool:
         empty = self.fitter.empty
         if empty.unbounded:
             return True
@@ -153,25 +148,3 @@ class ProximalNewton:
         if is_held_back and fit.loss > SATURATED * empty.loss:
             return False
         return self.fitter.fit(fit.columns, empty).unbounded
-
-
-def warm_started(
-    problem: LikelihoodProblem,
-    penalty: Penalty,
-    alphas: Floats,
-    warm_starts: Floats,
-    options: PathOptions,
-) -> Iterator[LikelihoodFit]:
-    """Each of the decreasing alphas, from the fit at the nearest of the warm starts above it."""
-    walk, aside, passed = ProximalNewton(problem, penalty, options), None, 0
-    for alpha in alphas.tolist():
-        while passed < len(warm_starts) and warm_starts[passed] > alpha * (1 + 1e-9):
-            walk.solve(float(warm_starts[passed]))
-            passed += 1
-        if passed < len(warm_starts) and warm_starts[passed] >= alpha * (1 - 1e-9):
-            passed += 1
-            yield walk.solve(alpha)
-        else:
-            aside = aside or ProximalNewton(problem, penalty, options)
-            aside.start_from(walk.working.iterate)
-            yield aside.solve(alpha)

@@ -1,7 +1,5 @@
-"""Paths under a likelihood: which algorithm runs, and why it ends."""
+"""Paths under a likelihood, for single columns."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -9,30 +7,29 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.descent.state import total_penalty
-from thresreg.solver.grids import ladder_from, tier_tops
+from thresreg.solver.grids import tier_tops
 from thresreg.solver.likelihood.branch_and_bound import prove
-from thresreg.solver.likelihood.problem import Findings, LikelihoodFit, LikelihoodProblem
-from thresreg.solver.likelihood.proximal import SATURATED, ProximalNewton, warm_started
-from thresreg.solver.likelihood.stepwise import Stepwise
+from thresreg.solver.likelihood.candidates import ColumnSupports
+from thresreg.solver.likelihood.problem import LikelihoodProblem
+from thresreg.solver.likelihood.proximal import ProximalNewton
 from thresreg.solver.likelihood.supports import TOLERANCE, SupportFitter
 from thresreg.solver.options import PathOptions
-from thresreg.solver.penalties import Penalty, PenaltyAtAlpha, set_alpha
-from thresreg.solver.progress import counting
+from thresreg.solver.penalties import Penalty, set_alpha
+from thresreg.solver.problem import Models
 from thresreg.solver.result import Ending
-from thresreg.solver.search import Found
+from thresreg.solver.stepping.fits import SupportFit
+from thresreg.solver.stepping.search import NO_GRADIENT, SteppingSearch
+from thresreg.solver.stepping.stepwise import Stepwise
 
-NO_GRADIENT = 1e-9  # as a share of the spread of y
-NO_LOSS = 1e-8  # as a share of its variance
-CONVEX_STRIDE = 4  # the Lasso's fit does not depend on its start, so it needs fewer of them
-SAME_OBJECTIVE = 1e-10
+NO_LOSS = 1e-8  # as a share of the variance of y
 
 
-class LikelihoodSearch:
+class LikelihoodSearch(SteppingSearch[LikelihoodProblem]):
     # Every node of the exact search is a fit, and the first has all the columns.
     MAX_EXACT_COLUMNS: ClassVar[int] = 100
 
     def __init__(self, problem: LikelihoodProblem, penalty: Penalty, options: PathOptions) -> None:
-        self.problem, self.penalty, self.options = problem, penalty, options
+        super().__init__(problem, penalty, options, problem.findings)
 
     @cached_property
     def _fitter(self) -> SupportFitter:
@@ -57,117 +54,35 @@ class LikelihoodSearch:
         problem = self.problem
         if self._tops[0] > 0:
             return None
-        is_exact = self._fitter.empty.loss <= NO_LOSS * problem.curvature
+        is_exact = self._empty_loss() <= NO_LOSS * problem.curvature
         if is_exact and len(problem.keep):
             return Ending.KEPT_FIT
         return Ending.CONSTANT if is_exact and not np.ptp(problem.y) else Ending.UNCORRELATED
 
-    def over_alphas(self, alphas: Floats, max_size: int, stops_early: bool) -> Found:
-        fits: list[LikelihoodFit] = []
-        ending, stops_when_full = Ending.LAST_ALPHA, stops_early and self.penalty.best_subset
-        with counting(fits.__len__):
-            for fit in self._fits(alphas, max_size):
-                if len(fit.columns) > max_size:
-                    ending = Ending.MAX_SIZE
-                    break
-                fits.append(fit)
-                if fit.unbounded and fit.loss < SATURATED * self._fitter.empty.loss:
-                    ending = Ending.SEPARATED
-                    break
-                if stops_when_full and len(fit.columns) >= self.problem.scaling.usable:
-                    ending = Ending.EVERY_COLUMN
-                    break
-        return self._found(fits, ending, max_size)
+    def _empty_loss(self) -> float:
+        return self._fitter.empty.loss
 
-    def _fits(self, alphas: Floats, max_size: int) -> Iterable[LikelihoodFit]:
-        if self.penalty.best_subset:
-            return self._best_subsets(alphas)
-        if self.penalty.pilots:
-            return self._from_lasso_starts(alphas, max_size)
-        return self._warm_started(self.penalty, alphas)
+    def _descent(self, penalty: Penalty) -> ProximalNewton:
+        return ProximalNewton(self.problem, penalty, self.options)
 
-    def _stepwise(self, findings: Findings) -> Stepwise:
+    def _supports(self) -> ColumnSupports:
         tol = self.options.tol
         if tol is not None and self.options.search == "exact":  # a proof compares exact losses
             tol = min(tol, TOLERANCE)
-        return Stepwise(self.problem, self.penalty.shrinkage, tol, findings)
+        return ColumnSupports(self.problem, self.penalty.shrinkage, tol)
 
-    def _best_subsets(self, alphas: Floats) -> Iterable[LikelihoodFit]:
-        penalty, options = self.penalty, self.options
-        stepwise = self._stepwise(Findings())
-        prices = penalty.factor * alphas**2 / 2
-        swap = options.search != "coordinate"
-        fits = (stepwise.best_at_price(price, swap) for price in prices.tolist())
-        if options.search == "exact":
-            return prove(stepwise, list(fits), prices, by_size=False, time_limit=options.time_limit)
-        return fits
-
-    def _from_lasso_starts(self, alphas: Floats, max_size: int) -> Iterator[LikelihoodFit]:
-        problem, penalty, options = self.problem, self.penalty, self.options
-        second_starts = self._warm_started(penalty, alphas)
-        at_alpha = penalty.for_kernels(problem.scaling.factors)
-        thresholds = list(map(penalty.threshold, alphas.tolist()))
-        lasso = replace(penalty.as_lasso(), is_start=True)
-        descent = ProximalNewton(problem, penalty, options)
-        starts = self._warm_started(lasso, np.array(list(map(lasso.alpha_at, thresholds))))
-        for alpha, start in zip(alphas.tolist(), starts, strict=True):
-            if options.cap_pilots and len(start.columns) > max_size:
-                yield start  # which ends the path
-                return
-            fit = descent.through_pilots(alpha, start)
-            if options.second_start:
-                rival = next(second_starts)
-                set_alpha(at_alpha, alpha)
-                gain = self._objective(fit, at_alpha) - self._objective(rival, at_alpha)
-                fit = rival if gain > SAME_OBJECTIVE else fit
-            yield fit
-
-    def _warm_started(self, penalty: Penalty, alphas: Floats) -> Iterator[LikelihoodFit]:
-        ladder = alphas
-        if not self.options.warm_start_on_grid:
-            ladder = np.array(list(map(penalty.alpha_at, ladder_from(self._tops).tolist())))
-            if penalty.convex:
-                ladder = ladder[::CONVEX_STRIDE]
-                ladder = np.concatenate([ladder[ladder > alphas[0] * 1.01], alphas])
-        return warm_started(self.problem, penalty, alphas, ladder, self.options)
-
-    def _objective(self, fit: LikelihoodFit, penalty: PenaltyAtAlpha) -> float:
-        problem = self.problem
+    def _objective(self, fit: SupportFit, alpha: float) -> float:
+        problem, penalty = self.problem, self.penalty.for_kernels(self.problem.scaling.factors)
+        set_alpha(penalty, alpha)
         eta = problem.offset + fit.unpenalised @ problem.basis + problem.combined(fit)
         loss = problem.loss.at(eta).value
         return loss + total_penalty(penalty, fit.columns, len(fit.columns), fit.values)
 
-    def over_sizes(self, sizes: Ints) -> Found:
-        kept, shrinkage, options = self.problem.findings, self.penalty.shrinkage, self.options
-        findings = Findings() if kept is None else kept.setdefault(shrinkage, Findings())
-        stepwise = self._stepwise(findings)
-        largest = stepwise.largest
-        search = stepwise.forward if options.search == "coordinate" else stepwise.best_of_size
-
-        fits: list[LikelihoodFit] = []
-        ending = Ending.LAST_SIZE
-        with counting(fits.__len__):
-            for size in sizes.tolist():
-                if (fit := search(size)) is None:
-                    ending = stepwise.ending
-                    break
-                fits.append(fit)
-            if options.search == "exact" and fits:
-                prices = np.zeros(len(fits))
-                fits = prove(stepwise, fits, prices, by_size=True, time_limit=options.time_limit)
-        return self._found(fits, ending, largest)
-
-    def _found(self, fits: list[LikelihoodFit], ending: Ending, size_limit: int) -> Found:
+    def _models(self, fits: list[SupportFit]) -> tuple[Models, Ints]:
         models = self.problem.models_of(fits)
-        return Found(
-            models=models,
-            penalised=models.columns[: len(models.columns) - len(self.problem.keep)],
-            sizes=np.array([len(fit.columns) for fit in fits], np.int64),
-            converged=np.array([fit.converged for fit in fits], bool),
-            gaps=np.array([fit.gap for fit in fits]),
-            unbounded=np.array([fit.unbounded for fit in fits], bool),
-            sweeps=np.array([fit.steps for fit in fits], np.int64),
-            timed_out=any(fit.timed_out for fit in fits),
-            ending=ending,
-            size_limit=size_limit,
-        )
+        return models, models.columns[: len(models.columns) - len(self.problem.keep)]
+
+    def _proved(
+        self, stepwise: Stepwise, fits: list[SupportFit], prices: Floats, by_size: bool
+    ) -> list[SupportFit]:
+        return prove(stepwise, fits, prices, by_size, self.options.time_limit)

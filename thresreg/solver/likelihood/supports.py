@@ -3,8 +3,9 @@
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
+from thresreg.solver.likelihood.columns import ColumnStore
 from thresreg.solver.likelihood.hessian import empty_hessian
-from thresreg.solver.likelihood.neighbours import Move, Neighbours
+from thresreg.solver.likelihood.neighbours import ColumnNeighbours
 from thresreg.solver.likelihood.newton import (
     FLAT,
     Newton,
@@ -13,9 +14,10 @@ from thresreg.solver.likelihood.newton import (
     score_candidates,
     start_from_prediction,
 )
-from thresreg.solver.likelihood.problem import LikelihoodFit, LikelihoodProblem
+from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.linalg import aligned
 from thresreg.solver.progress import check_in
+from thresreg.solver.stepping.fits import Move, SupportFit
 
 NO_COLUMNS = np.empty(0, np.int64)
 TOLERANCE = 1e-10
@@ -23,19 +25,27 @@ NO_DIRECTION = 1e-12  # a smaller singular value is rounding
 
 
 class SupportFitter:
-    """At one shrinkage. `empty` is the fit with no penalised column."""
+    """At one shrinkage. `empty` is the fit with no penalised column.
+
+    A `store` gives other columns in place of the problem's own.
+    """
 
     def __init__(
-        self, problem: LikelihoodProblem, shrinkage: float, tol: float | None = None
+        self,
+        problem: LikelihoodProblem,
+        shrinkage: float,
+        tol: float | None = None,
+        store: ColumnStore | None = None,
     ) -> None:
         self.problem, self.unpenalised = problem, len(problem.basis)
+        self.store = store or problem.store
         tolerance = problem.tolerance(TOLERANCE if tol is None else tol)
         self.accuracy = min((tolerance / problem.curvature) ** 2, 10 * FLAT)
         self.newton = self._make_newton(shrinkage, room=self.unpenalised + 64)
-        self._evaluated: LikelihoodFit | None = None
+        self._evaluated: SupportFit | None = None
         intercept = problem.level - problem.shares @ problem.offset
         guess = intercept * problem.basis @ problem.shares
-        self.empty = self._minimise_from(LikelihoodFit(NO_COLUMNS, np.empty(0), guess, np.nan))
+        self.empty = self._minimise_from(SupportFit(NO_COLUMNS, np.empty(0), guess, np.nan))
         self._origin, self._eta_at_origin = self.empty, self.newton.eta.copy()  # of the last move
         self._evaluated = None  # its last step was not
 
@@ -49,7 +59,7 @@ class SupportFitter:
             offset=problem.offset,
             loss_scale=problem.curvature,
             accuracy=self.accuracy,
-            matrix=problem.store.matrix,
+            matrix=self.store.matrix,
             listed=np.arange(room),
             unpenalised=self.unpenalised,
             shrinkage=shrinkage,
@@ -70,7 +80,7 @@ class SupportFitter:
 
     def _list(self, columns: Ints) -> Newton:
         """After the unpenalised ones, with room for one more."""
-        store, first = self.problem.store, self.unpenalised
+        store, first = self.store, self.unpenalised
         rows = store.load(columns)
         if first + len(rows) >= len(self.newton.listed):
             self.newton = self._make_newton(self.newton.shrinkage, 2 * (first + len(rows)))
@@ -80,7 +90,7 @@ class SupportFitter:
         self.newton.listed[first : first + len(rows)] = rows
         return self.newton
 
-    def _move_to(self, fit: LikelihoodFit, candidates: Ints = NO_COLUMNS) -> Newton:
+    def _move_to(self, fit: SupportFit, candidates: Ints = NO_COLUMNS) -> Newton:
         """List the fit's columns and then the candidates, and evaluate the fit."""
         newton = self._list(np.concatenate([fit.columns, candidates]))
         if self._evaluated is not fit:
@@ -89,41 +99,41 @@ class SupportFitter:
             self._evaluated = fit
         return newton
 
-    def _set_coefficients(self, fit: LikelihoodFit) -> None:
+    def _set_coefficients(self, fit: SupportFit) -> None:
         first, count = self.unpenalised, self.unpenalised + len(fit.columns)
         self.newton.coefficients[:first] = fit.unpenalised
         self.newton.coefficients[first:count] = fit.values
         self.newton.count, self._evaluated = count, None
 
-    def _minimise_from(self, start: LikelihoodFit) -> LikelihoodFit:
+    def _minimise_from(self, start: SupportFit) -> SupportFit:
         self._move_to(start)
         return self._minimised(start.columns, np.inf)
 
-    def _minimised(self, columns: Ints, goal: float) -> LikelihoodFit:
+    def _minimised(self, columns: Ints, goal: float) -> SupportFit:
         newton, first = self.newton, self.unpenalised
         minimise(newton, goal)
         check_in()
         found = newton.coefficients[: newton.count] + newton.step[: newton.count]
         outcome = newton.objective, newton.unbounded, newton.converged, newton.dependent
-        self._evaluated = LikelihoodFit(columns, found[first:], found[:first], *outcome)
+        self._evaluated = SupportFit(columns, found[first:], found[:first], *outcome)
         return self._evaluated
 
-    def fit(self, columns: Ints, near: LikelihoodFit) -> LikelihoodFit:
+    def fit(self, columns: Ints, near: SupportFit) -> SupportFit:
         """The maximum likelihood on these columns, from the coefficients that `near` gives them."""
         if near.unbounded:  # its coefficients are far out, where the weights vanish
             near = self.empty
         values = (columns[:, None] == near.columns) @ near.values
-        start = LikelihoodFit(columns, values, near.unpenalised, np.nan)
+        start = SupportFit(columns, values, near.unpenalised, np.nan)
         if not self._move_to(start).objective <= self.empty.loss:
-            start = LikelihoodFit(columns, np.zeros(len(columns)), self.empty.unpenalised, np.nan)
+            start = SupportFit(columns, np.zeros(len(columns)), self.empty.unpenalised, np.nan)
         fit = self._minimise_from(start)
         return fit._replace(unbounded=True) if self.empty.unbounded else fit
 
     def least_loss(self, columns: Ints) -> float:
         """For columns that are too nearly dependent to be fitted, from a basis of their span."""
         problem, root_shares = self.problem, self.problem.columns.root_shares
-        rows = problem.store.load(columns)
-        both = np.vstack([problem.basis, problem.store.matrix[rows]]) * root_shares
+        rows = self.store.load(columns)
+        both = np.vstack([problem.basis, self.store.matrix[rows]]) * root_shares
         _, singular, directions = np.linalg.svd(both, full_matrices=False)
         spanning = directions[singular > NO_DIRECTION * singular[0]] / root_shares
         newton = self._make_newton(0.0, len(spanning))
@@ -135,16 +145,16 @@ class SupportFitter:
         minimise(newton, np.inf)
         return newton.objective if newton.converged else 0.0
 
-    def residual(self, fit: LikelihoodFit) -> Floats:
+    def residual(self, fit: SupportFit) -> Floats:
         """Its product with a column is minus the loss's gradient there."""
         return self._move_to(fit).residual
 
-    def neighbours(self, fit: LikelihoodFit, candidates: Ints) -> Neighbours:
+    def neighbours(self, fit: SupportFit, candidates: Ints) -> ColumnNeighbours:
         newton = self._move_to(fit, candidates)
         count, factor = newton.count, newton.factor
         scored = slice(count, count + len(candidates))
         score_candidates(newton, scored.stop)
-        return Neighbours(
+        return ColumnNeighbours(
             fit,
             candidates,
             factor=factor[:count, :count].copy(),
@@ -153,7 +163,7 @@ class SupportFitter:
             gradients=newton.gradient[scored].copy(),
         )
 
-    def fit_after(self, near: Neighbours, move: Move, goal: float = np.inf) -> LikelihoodFit:
+    def fit_after(self, near: ColumnNeighbours, move: Move, goal: float = np.inf) -> SupportFit:
         """`fit` on a neighbour, from the coefficients and the Hessian that are predicted for it.
 
         It is left unconverged once its loss is seen to stay above `goal`.
