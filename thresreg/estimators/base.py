@@ -12,8 +12,9 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from thresreg.arrays import Floats, Ints
-from thresreg.errors import InputError, suggestion
+from thresreg.errors import InputError
 from thresreg.estimators.inputs import read_design
+from thresreg.estimators.names import ColumnNames
 from thresreg.solver.data.dataset import Dataset, make_dataset
 from thresreg.solver.data.inputs import NonFiniteError, as_offset, refuse_non_finite
 from thresreg.solver.families import Family
@@ -45,6 +46,7 @@ class LinearBase(BaseEstimator):
     max_iter: int = 1000
     time_limit: float = 60.0
     tol: float | None = None
+    column_groups: Any = None
 
     # With scikit-learn's metadata routing, an offset reaches these without being asked for.
     __metadata_request__fit = __metadata_request__predict = __metadata_request__score = WITH_OFFSET
@@ -69,10 +71,15 @@ class LinearBase(BaseEstimator):
             raise InputError(f"size must be a whole number, 0 or more; got {self.size!r}")
         y, family, class_weights = self._read_response(y, sample_weight)
         X = read_design(self, X, reset=True)
-        keep, factors = self._kept(), self._factors()
+        names = ColumnNames(self._names, hasattr(self, "feature_names_in_"), self.column_groups)
+        keep, factors, groups = (
+            names.kept(self.keep),
+            names.factors(self.penalty_factors),
+            names.groups,
+        )
         weights = read_weights(sample_weight, X.shape[0], self.weighting, class_weights)
         dataset = make_dataset(
-            X, y, self.fit_intercept, weights.values, keep, factors, family, offset
+            X, y, self.fit_intercept, weights.values, keep, factors, family, offset, groups
         )
         self.weighting_ = weights.reading
         self._has_offset = offset is not None and bool(np.any(offset))
@@ -90,37 +97,9 @@ class LinearBase(BaseEstimator):
     def _refuse_non_finite(self, X: Any) -> None:
         refuse_non_finite(X, "X", getattr(self, "feature_names_in_", None))
 
-    def _kept(self) -> list[Any]:
-        """`keep` as positions."""
-        entries: Any = [] if self.keep is None else np.atleast_1d(np.array(self.keep, dtype=object))
-        return self._positions(entries, "keep")
-
-    def _factors(self) -> Any:
-        """`penalty_factors` in the columns' order, if they were given by name."""
-        given = self.penalty_factors
-        if not hasattr(given, "items") or not all(isinstance(key, str) for key in dict(given)):
-            return given
-        factors: list[Any] = [1.0] * self.n_features_in_
-        by_name = dict(given)
-        for j, factor in zip(
-            self._positions(by_name, "penalty_factors"), by_name.values(), strict=True
-        ):
-            factors[j] = factor
-        return factors
-
-    def _positions(self, entries: Any, option: str) -> list[Any]:
-        """Names become positions, and anything else is left for the solver to check."""
-        names = self._names() if len(entries) else []
-        places = {name: j for j, name in enumerate(names)}
-        for entry in entries:
-            if isinstance(entry, str) and entry not in places:
-                hint = suggestion(entry, names)
-                if not hasattr(self, "feature_names_in_"):
-                    hint = "; this X has no column names, so give positions"
-                raise InputError(f"{option} names {entry!r}, which X lacks{hint}")
-        return [places[entry] if isinstance(entry, str) else entry for entry in entries]
-
-    def _adopt(self, problem: Problem, path: RegularizationPath, index: int, ridge: Any) -> None:
+    def _adopt(
+        self, dataset: Dataset, problem: Problem, path: RegularizationPath, index: int, ridge: Any
+    ) -> None:
         """Take one model of the path, or its refit unless `ridge` is 0, as the result."""
         model = path.models.pick(index)
         self.size_ = int(path.sizes[index])
@@ -137,6 +116,7 @@ class LinearBase(BaseEstimator):
         self.support_: Ints = np.flatnonzero(self.coef_)
         names = self._names()
         self.selected_features_ = [names[j] for j in self.support_]
+        self.selected_groups_ = dataset.groups and dataset.groups.labels_of(self.support_)
 
     def _linear_predictor(self, X: Any, offset: Any) -> Floats:
         check_is_fitted(self, "coef_")

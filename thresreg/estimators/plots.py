@@ -42,11 +42,11 @@ def _mark(ax: Any, chosen: float, label: str, digits: str = "4g") -> None:
     ax.set_xlabel(f"{label} (dotted: this model, at {chosen:.{digits}})")
 
 
-def _path_axis(ax: Any, curve: Curve, places: Floats) -> None:
+def _path_axis(ax: Any, curve: Curve, places: Floats, fits: RegularizationPath) -> None:
     chosen = curve.places[curve.best]
     if curve.plan.by_size:
         ax.locator_params(axis="x", integer=True)
-        _mark(ax, chosen, "Columns selected", digits="0f")
+        _mark(ax, chosen, "Groups selected" if fits.by_group else "Columns selected", digits="0f")
     else:
         _log_axis(ax, places, chosen, "alpha")
 
@@ -54,7 +54,8 @@ def _path_axis(ax: Any, curve: Curve, places: Floats) -> None:
 def path(fits: RegularizationPath, curve: Curve, names: Sequence[str], ax: Any) -> Any:
     ax, models, places = _axes(ax), fits.models, curve.places[: len(fits.sizes)]
     # The kept columns come last and have no scale: they are not drawn.
-    values = models.values[: len(fits.scales)] * fits.scales[:, None]
+    values, groups = fits.standardised, fits.by_group
+    names = [names[j] for j in models.columns] if groups is None else list(map(str, groups.labels))
     at_chosen = np.abs(values[:, curve.best])
     named = [i for i in np.argsort(-at_chosen)[: len(COLOURS)] if at_chosen[i] > 0]
     if len(others := np.delete(values, named, axis=0)):
@@ -63,13 +64,14 @@ def path(fits: RegularizationPath, curve: Curve, names: Sequence[str], ax: Any) 
     if lines:
         reach = 2.5 * at_chosen.max()  # overfitted models further down would dwarf the chosen one
         ax.set_ylim(np.clip(ax.get_ylim(), -reach, reach))
-        labels = [textwrap.fill(names[models.columns[i]][:60], 20) for i in named]
+        labels = [textwrap.fill(names[i][:60], 20) for i in named]
         blanks = [" "] * len(lines)  # matplotlib 3.9 would omit a name that starts with _
         legend = ax.legend(lines, blanks, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set(text=label, parse_math=False)
-    _path_axis(ax, curve, places)
-    ax.set_ylabel("Coefficient of the standardised column")
+    _path_axis(ax, curve, places, fits)
+    height = "SD of the group's effect" if groups else "Coefficient of the standardised column"
+    ax.set_ylabel(height)
     return ax
 
 
@@ -82,7 +84,9 @@ def _neighbours(amount: float, curves: list[Curve]) -> list[Curve]:
     ]
 
 
-def criterion(chosen: Curve, curves: list[Curve], name: str, family: Family, ax: Any) -> Any:
+def criterion(
+    fits: RegularizationPath, chosen: Curve, curves: list[Curve], name: str, family: Family, ax: Any
+) -> Any:
     ax, heights, spread = _axes(ax), chosen.scores.values, chosen.scores.standard_errors
     ax.fill_between(
         chosen.places, heights - spread, heights + spread, color=COLOURS[0], alpha=0.18, lw=0
@@ -100,7 +104,7 @@ def criterion(chosen: Curve, curves: list[Curve], name: str, family: Family, ax:
     by_information = name in INFORMATION and not chosen.plan.by_size
     if not by_information and heights[chosen.best] > 0:
         _show_the_low_errors(ax, chosen, alone=not others)
-    _path_axis(ax, chosen, chosen.places)
+    _path_axis(ax, chosen, chosen.places, fits)
     error = f"Cross-validated {family.words.error} ± 1 SE"
     ax.set_ylabel(INFORMATION[name] if by_information else error)
     return ax

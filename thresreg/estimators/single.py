@@ -46,7 +46,7 @@ class SingleFit(LinearBase):
         else:
             path = replace(plan, sizes=np.array([self.size])).solve(problem)
             refuse_missing_size(path, self.size)
-        self._adopt(problem, path, 0, self.ridge)
+        self._adopt(dataset, problem, path, 0, self.ridge)
         return self
 
 
@@ -66,6 +66,9 @@ class ThresholdedRegression(Regressor, SingleFit):
         then not used.
     penalty_factors : w, one for each column; 0 for no penalty and infinity to leave it out.
         A dict or a Series may give them by name, and the others are then 1.
+    column_groups : a label for each column; those with one label are selected together, as in
+        `regularization_path`. A dict or a Series may give them by name, and the others then stand
+        alone. `size` counts groups, and `keep` and `penalty_factors` may name them.
     weighting : how `sample_weight` is read. "counts" are numbers of rows; of "relative" weights
         only the ratios matter; "auto" takes whole numbers for counts. Only "counts" lets a tuned
         estimator deal a row's count among its folds.
@@ -78,7 +81,8 @@ class ThresholdedRegression(Regressor, SingleFit):
     ----------
     coef_, intercept_ : in the data's units.
     support_, selected_features_ : the positions and the names of the columns in the model.
-    size_ : the number of penalised columns in the model.
+    selected_groups_ : the sorted labels of their groups; None without `column_groups`.
+    size_ : the number of penalised columns, or groups, in the model.
     ridge_, shrinkage_ : the λ₁ and the γ that were used.
     weighting_ : "counts", "relative", or None without weights.
     n_iter_ : the sweeps that the final descent took.

@@ -84,7 +84,7 @@ class TunedFit(LinearBase):
         ridge_scores = validation.ridge_scores(folds, best, self.ridges_)
         self.ridge_mse_path_ = ridge_scores.fold_errors
         ridge = best_ridge(self.ridges_, ridge_scores) if self._tunes_ridge() else self.ridge
-        self._adopt(problem, tuning.path, best, ridge)
+        self._adopt(dataset, problem, tuning.path, best, ridge)
         return self
 
     def _check_options(self) -> None:
@@ -117,7 +117,7 @@ class TunedFit(LinearBase):
             ESTIMATOR,
             dataset.family,
             n=training.weights.n,
-            p=dataset.X.shape[1] - len(dataset.keep),
+            p=dataset.choices,
             fit_intercept=dataset.fit_intercept and not dataset.family.has_times,
             gamma=self.gamma,
             negligible_error=training.negligible_error,
@@ -221,7 +221,9 @@ class TunedFit(LinearBase):
     def plot_cv(self, ax: Any = None) -> Any:
         """Draw the criterion along the path, for a few of the shrinkages. Returns the axes."""
         check_is_fitted(self, "coef_")
-        return plots.criterion(self.curve_, self.curves_, self.criterion, self._family(), ax)
+        return plots.criterion(
+            self.path_, self.curve_, self.curves_, self.criterion, self._family(), ax
+        )
 
     def plot_ridge(self, ax: Any = None) -> Any:
         """Draw the cross-validated error against the ridge parameter. Returns the axes."""
@@ -254,8 +256,8 @@ class ThresholdedRegressionCV(Regressor, TunedFit):
     max_size : the largest model. By default it starts at 100 and rises while a larger model might
         score better, up to n/2, or to n/log(p) for a BIC on a wide table.
     n_jobs : the threads that run the folds; -1 for one on each core. Results do not depend on it.
-    penalty_factors, weighting, family, search, a, fit_intercept, keep, max_iter, tol,
-        time_limit : as in `ThresholdedRegression`.
+    penalty_factors, column_groups, weighting, family, search, a, fit_intercept, keep, max_iter,
+        tol, time_limit : as in `ThresholdedRegression`.
 
     Attributes
     ----------

@@ -6,12 +6,14 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
-from thresreg.solver.data.dataset import make_problem
+from thresreg.solver.data.dataset import make_dataset
 from thresreg.solver.data.inputs import as_alphas, as_design, as_sizes, check_size_or_alphas
 from thresreg.solver.data.survival_inputs import as_survival, refuse_no_intercept
 from thresreg.solver.families import family_named
 from thresreg.solver.families.cox import cox_with
 from thresreg.solver.grids import alpha_grid
+from thresreg.solver.groups.problem import GroupedProblem
+from thresreg.solver.groups.search import GroupSearch
 from thresreg.solver.least_squares.search import LeastSquaresSearch
 from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.likelihood.search import LikelihoodSearch
@@ -51,6 +53,7 @@ def regularization_path(
     tol: float | None = None,
     strata: Any = None,
     ties: str | None = None,
+    column_groups: Any = None,
 ) -> RegularizationPath:
     """Minimise ``‖y - Xβ‖²/(2n) + Σ w_j p_alpha(|β_j|) + γ‖β‖²/2`` on standardised columns.
 
@@ -81,13 +84,18 @@ def regularization_path(
     offset : is added to each row's linear predictor, such as the log of an exposure.
     strata, ties : for "cox": a label for each row, where each stratum has a baseline hazard of its
         own; and "efron" (the default) or "breslow".
+    column_groups : a label for each column. Columns with one label are selected together: for a
+        group of rank k, the penalty and the shrinkage take ``‖X_g β_g‖/√n`` in place of ``|β_j|``,
+        and ``alpha √k`` in place of alpha. Sizes then count groups. `penalty_factors` may give one
+        value for each group, in the order of the sorted labels.
 
     Returns
     -------
     An object with, for each alpha or size that was reached:
     ``alphas``, which are NaN with `size`;
     ``coefs`` of shape (p, n_alphas) and ``intercepts``, in the data's units;
-    ``sizes``, the number of penalised columns selected;
+    ``sizes``, the number of penalised columns or groups selected, and ``ranks``, in which a group
+    counts by its rank;
     ``converged``, True if no descent on the way reached `max_iter`; the optimality conditions
     then hold over all columns;
     ``gaps``, how far the objective may lie above the global minimum (NaN unless "exact");
@@ -107,9 +115,17 @@ def regularization_path(
         y, _ = as_survival(y, strata, X.shape[0])
     elif strata is not None or ties is not None:
         raise InputError(f'strata and ties are for family="cox"; got family={family!r}')
-    problem = make_problem(
-        X, y, fit_intercept, sample_weight, keep, penalty_factors, distribution, offset
-    )
+    problem = make_dataset(
+        X,
+        y,
+        fit_intercept,
+        sample_weight,
+        keep,
+        penalty_factors,
+        distribution,
+        offset,
+        column_groups,
+    ).problem()
     chosen = make_penalty(penalty, a, problem.spread, shrinkage=shrinkage)
     if sizes is None:
         path = solve_path(problem, chosen, options, requested)
@@ -179,7 +195,11 @@ def solve_sizes(
 
 
 def _search_for(problem: Problem, penalty: Penalty, options: PathOptions) -> Search:
-    search: Search
+    if isinstance(problem, GroupedProblem):
+        if options.search == "exact":
+            raise InputError('search="exact" does not take column_groups; use "swap"')
+        return GroupSearch(problem, for_problem(penalty, problem), options)
+    search: LikelihoodSearch | LeastSquaresSearch
     if isinstance(problem, LikelihoodProblem):
         search = LikelihoodSearch(problem, for_problem(penalty, problem), options)
     else:
@@ -203,7 +223,7 @@ def _assembled(
         converged=found.converged,
         gaps=found.gaps,
         unbounded=found.unbounded,
-        stop_reason=ending.sentence(found.size_limit),
+        stop_reason=ending.sentence(found.size_limit, found.by_group is not None),
         ending=ending,
         models=found.models,
         scales=problem.scaling.scale[found.penalised],
@@ -211,4 +231,5 @@ def _assembled(
         _least_singular_value=problem.design.least_singular_value(found.penalised),
         _p=problem.scaling.p,
         timed_out=found.timed_out,
+        by_group=found.by_group,
     )

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.designs.base import Design, PrecisionLost
+from thresreg.solver.designs.base import Design, KnownProducts, PrecisionLost
 from thresreg.solver.families import GAUSSIAN, Family
 
 Output = TypeVar("Output")
@@ -57,6 +57,7 @@ class Scaling:
     center: Floats
     scale: Floats  # root mean squares before scaling; 0 for a column that cannot be selected
     given_factors: Floats | None = None
+    group_ranks: Ints | None = None  # of the groups that can be selected, if there are groups
 
     @property
     def p(self) -> int:
@@ -73,7 +74,15 @@ class Scaling:
 
     @cached_property
     def usable(self) -> int:
-        return int(np.count_nonzero(self.scale))
+        """How many columns, or groups, there are to select."""
+        return int(np.count_nonzero(self.scale if self.group_ranks is None else self.group_ranks))
+
+    @property
+    def mean_rank(self) -> float:
+        """Of what there is to select."""
+        return (
+            1.0 if self.group_ranks is None or not self.usable else float(self.group_ranks.mean())
+        )
 
     @cached_property
     def least_factor(self) -> float:
@@ -93,8 +102,19 @@ class Scaling:
         return self.given_factors is not None and bool(self.factors.max() > 1)
 
 
+class Columns(Protocol):
+    """What is asked of a `Design` outside the searches."""
+
+    known: KnownProducts
+
+    def gram(self, columns: Ints) -> Floats: ...
+
+    def least_singular_value(self, columns: Ints) -> Callable[[Ints], float]: ...
+
+
 class Problem(Protocol):
-    """A loss on standardised columns: `LeastSquaresProblem` or `LikelihoodProblem`.
+    """A loss on standardised columns: `LeastSquaresProblem`, `LikelihoodProblem` or
+    `GroupedProblem`.
 
     One thread at a time may use it, since columns are loaded as they are needed.
     """
@@ -106,7 +126,7 @@ class Problem(Protocol):
     def family(self) -> Family: ...
 
     @property
-    def design(self) -> Design:
+    def design(self) -> Columns:
         """The standardised columns."""
 
     @property

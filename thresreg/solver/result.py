@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,8 +39,19 @@ class Ending(Enum):
     UNCORRELATED = "no column is correlated with y"
     SEPARATED = "the last model separates the rows, so no later one could fit better"
 
-    def sentence(self, size_limit: int) -> str:
-        return self.value.format(size_limit=size_limit)
+    def sentence(self, size_limit: int, has_groups: bool = False) -> str:
+        text = self.value.format(size_limit=size_limit)
+        return (
+            text.replace("column", "group") if has_groups and self is not Ending.KEPT_FIT else text
+        )
+
+
+class GroupNorms(NamedTuple):
+    """Of the groups that any fit of a path selects."""
+
+    labels: list[Any]
+    ranks: Ints
+    norms: Floats  # ‖X_g β_g‖/√n, with a column for each fit
 
 
 @public
@@ -61,6 +72,21 @@ class RegularizationPath:
     _least_singular_value: Callable[[Ints], float] = field(repr=False)  # of places in `scales`
     _p: int = field(repr=False)
     timed_out: bool = field(default=True, repr=False)  # if not, a gap is due to dependent columns
+    by_group: GroupNorms | None = field(default=None, repr=False)
+
+    @property
+    def ranks(self) -> Ints:
+        """The sizes, with each group counted by its rank."""
+        if self.by_group is None:
+            return self.sizes
+        return self.by_group.ranks @ (self.by_group.norms > 0)
+
+    @property
+    def standardised(self) -> Floats:
+        """What the penalty takes of each penalised column or group, with a column for each fit."""
+        if self.by_group is not None:
+            return self.by_group.norms
+        return self.models.values[: len(self.scales)] * self.scales[:, None]
 
     @property
     def intercepts(self) -> Floats:
@@ -86,12 +112,14 @@ class RegularizationPath:
         """Plain values, and nothing from which X could be rebuilt."""
         state = vars(self) | {"min_singular_values": self.min_singular_values}
         state |= {"models": tuple(self.models), "ending": self.ending and self.ending.name}
+        state["by_group"] = self.by_group and tuple(self.by_group)
         return {name: state[name] for name in state if name != "_least_singular_value"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         ending = Ending[state["ending"]] if state.get("ending") else None
         vars(self)["unbounded"] = np.zeros(len(state["sizes"]), bool)  # the first pickles lack it
         vars(self).update(state, models=Models(*state["models"]), ending=ending)
+        vars(self)["by_group"] = GroupNorms(*state["by_group"]) if state.get("by_group") else None
         vars(self).setdefault("_least_singular_value", None)
 
 

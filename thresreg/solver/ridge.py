@@ -1,15 +1,20 @@
 """The ridge refit on the selected, standardised columns.
 
 For least squares it is (X₁ᵀX₁ + λ₁I)⁻¹X₁ᵀy. Under a likelihood it minimises the negative log
-likelihood plus λ₁‖β‖²/2.
+likelihood plus λ₁‖β‖²/2. With groups, the columns are those of their orthonormal bases.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from thresreg.arrays import Bools, Floats, Ints
+from thresreg.solver.designs.base import Spectrum, spectrum_of
+from thresreg.solver.groups.moves import STEADYING
+from thresreg.solver.groups.problem import GroupedProblem
+from thresreg.solver.likelihood.columns import ColumnStore
 from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.likelihood.supports import SupportFitter
 from thresreg.solver.problem import LeastSquaresProblem, Models, Problem
@@ -21,8 +26,8 @@ from thresreg.solver.stepping.fits import SupportFit
 class Refit:
     """One singular value decomposition, which gives the refit at every λ₁."""
 
-    problem: LeastSquaresProblem
-    support: Ints
+    problem: Problem
+    in_data_units: Callable[[Floats], Models]  # from coefficients of the support, for a y of norm 1
     eigenvalues: Floats  # of X₁ᵀX₁, without the zeros
     directions: Floats  # the eigenvectors, as columns
     least_squares: Floats  # the fit at λ₁ = 0 along those directions
@@ -31,28 +36,34 @@ class Refit:
     def at(self, ridges: Floats) -> Models:
         shrinkage = self.eigenvalues[:, None] / (self.eigenvalues[:, None] + ridges)
         standard = self.directions @ (self.least_squares[:, None] * shrinkage)
-        return self.problem.in_data_units(self.support, standard)
+        return self.in_data_units(standard)
 
 
 @dataclass(frozen=True)
 class LikelihoodRefit:
     problem: LikelihoodProblem
     support: Ints
+    models_of: Callable[[list[SupportFit]], Models]
+    store: ColumnStore | None = None  # if the support is not of the problem's own columns
 
     def at(self, ridges: Floats) -> Models:
         fits: dict[float, SupportFit] = {}
         last = None
         for ridge in np.unique(ridges)[::-1].tolist():
-            fitter = SupportFitter(self.problem, ridge / self.problem.scaling.total_weight)
+            shrinkage = ridge / self.problem.scaling.total_weight
+            fitter = SupportFitter(self.problem, shrinkage, store=self.store)
             last = fits[ridge] = fitter.fit(self.support, last or fitter.empty)
         chosen = [fits[ridge] for ridge in ridges.tolist()]
         warn_if_unbounded(np.array([fit.unbounded for fit in chosen]), self.problem.family)
-        return self.problem.models_of(chosen)
+        return self.models_of(chosen)
 
 
 def make_refit(problem: Problem, support: Ints) -> Refit | LikelihoodRefit:
+    if isinstance(problem, GroupedProblem):
+        return _refit_of_groups(problem, problem.bases.holding(support))
     if isinstance(problem, LikelihoodProblem):
-        return LikelihoodRefit(problem, support[problem.scaling.scale[support] > 0])
+        usable = support[problem.scaling.scale[support] > 0]
+        return LikelihoodRefit(problem, usable, problem.models_of)
     return least_squares_refit(problem, support)
 
 
@@ -63,10 +74,33 @@ def least_squares_refit(problem: Problem, support: Ints) -> Refit:
 
 def _refit(support: Ints, problem: LeastSquaresProblem) -> Refit:
     support = support[problem.scaling.scale[support] > 0]
-    spectrum, n = problem.design.spectrum(support), problem.scaling.total_weight
+    spectrum = problem.design.spectrum(support)
+    return _from_spectrum(problem, spectrum, partial(problem.in_data_units, support))
+
+
+def _refit_of_groups(problem: GroupedProblem, groups: Ints) -> Refit | LikelihoodRefit:
+    directions = problem.bases.directions_of(groups)
+
+    def models_of(fits: list[SupportFit]) -> Models:
+        return problem.models_of([problem.in_columns(fit._replace(groups=groups)) for fit in fits])
+
+    def in_data_units(thetas: Floats) -> Models:
+        values = problem.spread * thetas.T
+        return models_of([SupportFit(directions, own, np.empty(0), np.nan) for own in values])
+
+    if isinstance(problem.plain, LikelihoodProblem):
+        return LikelihoodRefit(problem.plain, directions, models_of, problem.store)
+    spectrum = spectrum_of(problem.design.gram_of_groups(groups), STEADYING)
+    return _from_spectrum(problem, spectrum, in_data_units)
+
+
+def _from_spectrum(
+    problem: Problem, spectrum: Spectrum, in_data_units: Callable[[Floats], Models]
+) -> Refit:
+    n = problem.scaling.total_weight
     return Refit(
         problem,
-        support,
+        in_data_units,
         eigenvalues=n * spectrum.eigenvalues,  # λ₁ is on columns of norm √n
         directions=spectrum.directions,
         least_squares=spectrum.least_squares,

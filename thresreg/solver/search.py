@@ -1,13 +1,14 @@
 """What the driver in path.py asks of a search, and what it gets back.
 
-There are two searches, because least squares is about seven times slower through the likelihood's.
+Least squares on single columns has a search of its own, since it is about seven times slower
+through the one that likelihoods and groups share.
 """
 
-from typing import ClassVar, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from thresreg.arrays import Bools, Floats, Ints
 from thresreg.solver.problem import Models
-from thresreg.solver.result import Ending
+from thresreg.solver.result import Ending, GroupNorms
 
 
 class Found(NamedTuple):
@@ -23,6 +24,7 @@ class Found(NamedTuple):
     timed_out: bool
     ending: Ending
     size_limit: int  # which the ending may name
+    by_group: GroupNorms | None = None
 
     def at(self, places: Ints) -> "Found":
         columns, values, intercepts = self.models
@@ -33,13 +35,12 @@ class Found(NamedTuple):
             gaps=self.gaps[places],
             unbounded=self.unbounded[places],
             sweeps=self.sweeps[places],
+            by_group=self.by_group and self.by_group._replace(norms=self.by_group.norms[:, places]),
         )
 
 
 class Search(Protocol):
     """For one problem, one penalty and one set of options."""
-
-    MAX_EXACT_COLUMNS: ClassVar[int]
 
     def tier_tops(self) -> Floats:
         """The thresholds at which the tiers of the default grid start; see grids.py."""

@@ -14,7 +14,7 @@ from thresreg.tuning.criteria import TIE, Criterion
 from thresreg.tuning.cross_validation import CrossValidation, FittedPath, Tuning
 from thresreg.tuning.paths import Curve, PathPlan
 from thresreg.tuning.scores import Scores
-from thresreg.tuning.size_caps import size_caps
+from thresreg.tuning.size_caps import most_parameters, size_caps
 
 SHRINKAGES = np.array([0, 0.01, 0.1, 1])  # few, as each costs a whole tuned fit
 NO_PENALTY = 1e-3  # with every column selected, this share of the first alpha is as good as 0
@@ -61,7 +61,7 @@ def _best_shrinkage(tunings: list[Tuning], criterion: Criterion) -> Tuning:
 
 
 def _under_rising_caps(validation: CrossValidation, plan: PathPlan, criterion: Criterion) -> Tuning:
-    training = validation.training
+    training, has_no_cap = validation.training, plan.options.max_size is None
     if not len(plan.alphas):
         plan = plan.from_empty_model(
             training.problem, training.dataset.y, training.dataset.fit_intercept
@@ -70,6 +70,9 @@ def _under_rising_caps(validation: CrossValidation, plan: PathPlan, criterion: C
         plan = plan.with_options(max_size=cap)
         fitted = validation.fitted(plan)
         path, scores = fitted.path, _scores(fitted, criterion)
+        if criterion.by_information and has_no_cap:  # a cap counts groups, whatever their ranks
+            is_too_large = path.ranks > most_parameters(training, criterion)
+            scores = replace(scores, values=np.where(is_too_large, np.nan, scores.values))
         if scores.reached and _is_settled(scores, path, cap):
             break
     if not scores.reached:

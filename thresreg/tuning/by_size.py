@@ -104,11 +104,10 @@ def _nearest_alpha(
 
     A column costs alpha²/2, so if any alpha prefers the chosen size to the others, this one does.
     """
-    standardised = path.models.values[: len(path.scales)] * path.scales[:, None]
-    losses = training.dataset.errors(path.models) + shrinkage * np.sum(standardised**2, axis=0)
-    others = np.arange(len(losses)) != best
-    steps = (path.sizes - path.sizes[best])[others]
+    losses = training.dataset.errors(path.models) + shrinkage * np.sum(path.standardised**2, axis=0)
+    others = path.ranks != path.ranks[best]
+    steps = (path.ranks - path.ranks[best])[others]
     ties = np.sqrt(np.maximum((losses[best] - losses[others]) / steps, 0))
     lowest = ties[steps > 0].max(initial=0.0)
-    highest = ties[steps < 0].min() if best else 3 * lowest
+    highest = ties[steps < 0].min() if (steps < 0).any() else 3 * lowest
     return float(lowest + highest) / 2

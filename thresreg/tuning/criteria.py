@@ -32,6 +32,9 @@ class Candidates(Protocol):
         coefficient counts as less than one.
         """
 
+    def sizes(self) -> Floats:
+        """The same, except that a group of columns counts as one."""
+
 
 @dataclass(frozen=True)
 class Criterion:
@@ -41,7 +44,7 @@ class Criterion:
     conventions: Conventions
     family: Family
     n: float
-    p: int  # the columns that there are to choose from
+    p: int  # the columns, or groups, that there are to choose from
     fit_intercept: bool
     gamma: float = 1.0  # for "ebic"
     charge: float = np.nan  # for "gic"
@@ -93,17 +96,18 @@ class Criterion:
 
         Chen and Chen's extended BIC also charges for the number of models of each size.
         """
-        sizes, errors = candidates.parameters(), candidates.training_errors()
+        parameters, errors = candidates.parameters(), candidates.training_errors()
         log_n = np.log(self.events or self.n)
         charges = {"aic": 2.0, "bic": log_n, "ebic": log_n, "gic": self.charge}
         with np.errstate(divide="ignore", over="ignore"):
             misfits = self.family.misfit(np.maximum(errors, self.negligible_error), self.n)
-        values = misfits + sizes * charges[self.name]
+        values = misfits + parameters * charges[self.name]
         if self.name == "ebic":
             from scipy.special import gammaln  # slow to import
 
+            sizes = candidates.sizes()
             log_subsets = gammaln(self.p + 1) - gammaln(sizes + 1) - gammaln(self.p - sizes + 1)
             values += 2 * self.gamma * log_subsets
         if self.conventions.skips_saturated:
-            values[sizes + self.fit_intercept >= self.n] = np.inf
+            values[parameters + self.fit_intercept >= self.n] = np.inf
         return values

@@ -136,4 +136,7 @@ class FittedPath:
         return self.validation.scores(self.folds, len(self.path.sizes))
 
     def parameters(self) -> Floats:
+        return self.path.ranks.astype(float)
+
+    def sizes(self) -> Floats:
         return self.path.sizes.astype(float)

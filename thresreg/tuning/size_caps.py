@@ -1,5 +1,7 @@
 """How large the models may be that an estimator chooses among."""
 
+import math
+
 import numpy as np
 
 from thresreg.tuning.criteria import Criterion
@@ -11,21 +13,27 @@ SWAP_CAP = 250  # an extra early cap for the swap search, whose cost rises most 
 ELASTIC_NET_CAP = 400  # its best model often has more columns than there are rows
 
 
+def most_parameters(training: TrainingData, criterion: Criterion) -> int:
+    """Half the rows. On wide data a BIC gets fewer, or it would pick a saturated model."""
+    n, p = criterion.n, training.problem.scaling.p
+    divisor = max(2, np.log(p)) if criterion.by_information and p > n / 2 else 2
+    return max(1, int(n / divisor))
+
+
 def size_caps(training: TrainingData, plan: PathPlan, criterion: Criterion) -> list[int]:
     """Limits on the model size, to be tried in turn until the best model lies well within one.
 
-    This saves time, most of which goes on a path's largest, overfitted models. The last limit is
-    half the rows. On wide data a BIC gets a lower one, or it would pick a saturated model.
+    This saves time, most of which goes on a path's largest, overfitted models.
     """
     if plan.options.max_size is not None:
         return [plan.options.max_size]
-    n, p, penalty = criterion.n, training.problem.scaling.p, plan.penalty()
-    divisor = max(2, np.log(p)) if criterion.by_information and p > n / 2 else 2
-    last = max(1, int(n / divisor))
+    scaling, penalty = training.problem.scaling, plan.penalty()
+    last = most_parameters(training, criterion)
     if penalty.convex and plan.shrinkage and not criterion.by_information:
         last = max(last, ELASTIC_NET_CAP)
     early = list(EARLY_CAPS)
     if penalty.best_subset:
         early += criterion.family.tuning.small_caps
         early += [SWAP_CAP] if plan.options.search == "swap" else []
-    return [cap for cap in sorted(early) if cap < min(last, p)] + [last]
+    in_groups = {math.ceil(cap / scaling.mean_rank) for cap in early if cap < min(last, scaling.p)}
+    return [*sorted(in_groups), last]

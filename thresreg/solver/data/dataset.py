@@ -10,6 +10,7 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints, is_sparse
 from thresreg.solver.data.deviances import Predicted, mean_deviances, plain_response
+from thresreg.solver.data.for_groups import Plain, with_groups
 from thresreg.solver.data.for_likelihood import with_likelihood
 from thresreg.solver.data.from_moments import (
     Moments,
@@ -30,6 +31,7 @@ from thresreg.solver.data.inputs import (
 )
 from thresreg.solver.families import GAUSSIAN, Family
 from thresreg.solver.families.cox import latest_first
+from thresreg.solver.groups.labels import ColumnGroups, as_groups
 from thresreg.solver.problem import LeastSquaresProblem, Models, Problem
 from thresreg.solver.progress import check_in
 
@@ -54,11 +56,27 @@ class _Store:
 class Dataset(CheckedInput):
     """Several threads may use it at once."""
 
+    groups: ColumnGroups | None = None
     _store: _Store = field(default_factory=_Store, init=False, repr=False)
+
+    @property
+    def choices(self) -> int:
+        """How many columns, or groups, are not kept."""
+        of_column = np.arange(self.X.shape[1]) if self.groups is None else self.groups.of_column
+        return len(np.unique(np.delete(of_column, self.keep)))
 
     def problem(self, rows: Ints | None = None) -> Problem:
         """The standard problem of the rows at these positions; by default of all."""
         rows = None if rows is None else np.asarray(rows, dtype=np.int64)
+        if self.groups is None or self.groups.are_single:
+            return self._plain_problem(rows)
+
+        def recoded(matrix: Any) -> Plain:
+            return replace(self, X=self.X @ matrix)._plain_problem(rows)
+
+        return with_groups(self._plain_problem(rows), self.groups, recoded)
+
+    def _plain_problem(self, rows: Ints | None) -> Plain:
         # A stored problem that referred to the dataset would keep X alive in a reference cycle.
         table = CheckedInput(*(getattr(self, part.name) for part in fields(CheckedInput)))
         in_order = self._by_time(rows) if self.family.has_times else rows
@@ -75,7 +93,7 @@ class Dataset(CheckedInput):
 
     def narrowed(self, columns: Ints) -> tuple["Dataset", Ints]:
         """A dataset for refits on these columns alone, and their positions in it."""
-        if self._suits_gram():  # its problems are stored
+        if self._suits_gram() or self.groups:  # its problems are stored, or need whole groups
             return self, columns
         needed = np.union1d(columns, self.keep)
         narrow = replace(
@@ -164,6 +182,17 @@ class Dataset(CheckedInput):
         return total / weights.sum()
 
 
+def _factors_by_group(given: Any, groups: ColumnGroups, keep: Ints) -> Floats:
+    """As one for each column."""
+    p, count = len(groups.of_column), len(groups.labels)
+    factors = as_factors(
+        groups.for_columns(given), p, f", or for each of its {count} groups"
+    ).copy()
+    factors[keep] = 0
+    groups.refuse_unequal(factors)
+    return factors
+
+
 def make_dataset(
     X: Any,
     y: Any,
@@ -173,14 +202,18 @@ def make_dataset(
     factors: Any = None,
     family: Family = GAUSSIAN,
     offset: Any = None,
+    column_groups: Any = None,
 ) -> Dataset:
     """For Cox's model, y must already have its columns: see survival_inputs.py."""
     X = as_design(X)
     n, p = X.shape
     y = y if family.has_times else as_response(y, n)
     weights, keep = as_weights(weights, n), as_positions(keep, p)
+    groups = None if column_groups is None else as_groups(column_groups, p)
     if factors is not None:
-        factors = as_factors(factors, p)
+        factors = (
+            as_factors(factors, p) if groups is None else _factors_by_group(factors, groups, keep)
+        )
         keep = np.union1d(keep, np.flatnonzero(factors == 0))
     family.check_values(y)
     offset = None if offset is None else as_offset(offset, n)
@@ -188,7 +221,7 @@ def make_dataset(
         y, offset = y - offset, None
     is_centred = bool(fit_intercept) or family.has_times
     plain = plain_response(family, y, weights)
-    return Dataset(X, plain, y, is_centred, weights, keep, factors, family, offset)
+    return Dataset(X, plain, y, is_centred, weights, keep, factors, family, offset, groups)
 
 
 def make_problem(

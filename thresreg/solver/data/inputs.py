@@ -109,11 +109,12 @@ def as_positions(keep: Any, p: int) -> Ints:
     return np.unique(indices).astype(np.int64)
 
 
-def as_factors(penalty_factors: Any, p: int) -> Floats:
+def as_factors(penalty_factors: Any, p: int, or_else: str = "") -> Floats:
     factors = _as_floats(penalty_factors, "penalty_factors")
     if factors.shape != (p,):
         raise InputError(
-            f"penalty_factors needs one value for each of X's {p} columns; got {factors.shape}"
+            f"penalty_factors needs one value for each of X's {p} columns{or_else}; "
+            f"got {factors.shape}"
         )
     least, most = FACTOR_RANGE
     allowed = (factors == 0) | (factors == np.inf) | ((least <= factors) & (factors <= most))

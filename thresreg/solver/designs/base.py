@@ -86,6 +86,10 @@ class Design(Struct):
         """The products of these columns and, last, y with each other."""
         raise NotImplementedError
 
+    def gram_in_passing(self, columns: Ints) -> Floats:
+        """Without y, for columns that may never be needed again."""
+        return self.gram(columns)[:-1, :-1]
+
     def cross(self, columns: Ints, multiples: Floats) -> Floats:
         """The products of every column with combinations of these: one in each row."""
         raise NotImplementedError
@@ -109,9 +113,7 @@ class Design(Struct):
     @cached_property
     def marginal(self) -> Floats:
         """Each column's product with y."""
-        out = np.empty(self.p)
-        _products_with(self, self.y, np.empty(0, np.int64), -1, out)
-        return out
+        return self.every_product(self.y)
 
     @cached_property
     def marginal_bounds(self) -> Singles:
@@ -135,21 +137,31 @@ class Design(Struct):
         """`marginal` of a few columns, with no digits lost to a large mean."""
         return self.products_with(self.y, columns)
 
+    def every_product(self, vector: Floats) -> Floats:
+        out = np.empty(self.p)
+        _products_with(self, vector, np.empty(0, np.int64), -1, out)
+        return out
+
     def products_with(self, vector: Floats, columns: Ints) -> Floats:
         out = np.empty(len(columns))
         _products_with(self, vector, columns, len(columns), out)
         return out
 
     def spectrum(self, columns: Ints) -> Spectrum:
-        gram = self.gram(columns)
-        eigenvalues, directions = np.linalg.eigh(gram[:-1, :-1])
-        real = eigenvalues > 1e-13 * eigenvalues.max(initial=0)
-        eigenvalues, directions = eigenvalues[real], directions[:, real]
-        products = gram[-1, :-1] @ directions
-        loss = max(gram[-1, -1] - products**2 @ (1 / eigenvalues), 0.0)
-        if eigenvalues.min(initial=1) < self.least_pivot or loss < self.least_loss:
+        found = spectrum_of(self.gram(columns))
+        if found.eigenvalues.min(initial=1) < self.least_pivot or found.loss < self.least_loss:
             raise PrecisionLost
-        return Spectrum(eigenvalues, directions, products / eigenvalues, loss)
+        return found
+
+
+def spectrum_of(gram: Floats, rounding: float = 1e-13) -> Spectrum:
+    """`gram` is that of some columns and, last, y. `rounding` is of its largest eigenvalue."""
+    eigenvalues, directions = np.linalg.eigh(gram[:-1, :-1])
+    real = eigenvalues > rounding * eigenvalues.max(initial=0)
+    eigenvalues, directions = eigenvalues[real], directions[:, real]
+    products = gram[-1, :-1] @ directions
+    loss = max(gram[-1, -1] - products**2 @ (1 / eigenvalues), 0.0)
+    return Spectrum(eigenvalues, directions, products / eigenvalues, loss)
 
 
 def gram_rows_singly(

@@ -79,6 +79,12 @@ class Dense(Design):
         table = np.vstack([self.standardised(columns), self.y])
         return table @ table.T
 
+    def gram_in_passing(self, columns: Ints) -> Floats:
+        table = self.X[:, columns]
+        table -= self.center[columns]
+        table *= self._inverse_norm[columns]
+        return table.T @ table
+
     @cached_property
     def _inverse_norm(self) -> Floats:
         return reciprocals(self.norm)

@@ -5,7 +5,7 @@ so it reads the caller's X. The centres and scales are those of least squares, a
 """
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -141,10 +141,18 @@ class StandardColumns:
         return products * self.inverse_scale
 
 
+class ColumnSource(Protocol):
+    n: int
+    p: int
+    is_sparse: bool
+
+    def copy_to(self, out: Any, columns: Ints) -> None: ...
+
+
 class ColumnStore:
     """Dense copies of the columns in use, one in each row, after the unpenalised ones."""
 
-    def __init__(self, source: StandardColumns, unpenalised: Floats) -> None:
+    def __init__(self, source: ColumnSource, unpenalised: Floats) -> None:
         self.source, self.first = source, len(unpenalised)
         # Memory is taken only as rows are filled. A sparse X may have too many columns for that.
         room = min(source.p, 64) if source.is_sparse else source.p

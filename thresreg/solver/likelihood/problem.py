@@ -13,7 +13,7 @@ from thresreg.solver.families import Family
 from thresreg.solver.likelihood.columns import ColumnStore, StandardColumns
 from thresreg.solver.likelihood.losses import Loss
 from thresreg.solver.problem import LeastSquaresProblem, Models, Output, Scaling
-from thresreg.solver.stepping.fits import Findings, SupportFit
+from thresreg.solver.stepping.fits import Findings, SupportFit, side_by_side
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,12 +96,10 @@ class LikelihoodProblem:
 
     def models_of(self, fits: Sequence[SupportFit]) -> Models:
         """In the data's units, with the penalised columns first."""
-        used = np.unique(np.concatenate([np.empty(0, np.int64), *(fit.columns for fit in fits)]))
-        values = np.zeros((len(used), len(fits)))
+        used, values = side_by_side(fits)
+        values /= self.scaling.scale[used, None]
         unpenalised = np.zeros((len(self.basis), len(fits)))
         for place, fit in enumerate(fits):
-            scales = self.scaling.scale[fit.columns]
-            values[used.searchsorted(fit.columns), place] = fit.values / scales
             unpenalised[:, place] = fit.unpenalised
         unpenalised -= self.columns.taken_off(used, values)
         intercepts, kept = np.split(self.from_basis @ unpenalised, [1])

@@ -5,6 +5,7 @@ the working set is chosen anew if any of them should enter.
 """
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -19,7 +20,7 @@ from thresreg.solver.likelihood.iterates import (
     path_point,
 )
 from thresreg.solver.likelihood.problem import LikelihoodProblem
-from thresreg.solver.likelihood.screening import make_screen
+from thresreg.solver.likelihood.screening import Screen, make_screen
 from thresreg.solver.likelihood.supports import SupportFitter
 from thresreg.solver.likelihood.working_set import Progress, WorkingSet
 from thresreg.solver.options import PathOptions
@@ -40,14 +41,15 @@ class ProximalNewton:
         self.problem, self.penalty, self.max_steps = problem, penalty, options.max_iter
         self.tolerance = problem.tolerance(options.tol or TOLERANCE)
         self.store = ColumnStore(problem.columns, problem.basis[:0])
-        self.fitter, self.screen = (
-            SupportFitter(problem, 0.0),
-            make_screen(problem, penalty.takes_shortcuts),
-        )
+        self.fitter = SupportFitter(problem, 0.0)
         # A column's threshold is at least this multiple of that of a column with the least factor.
         self.reach = problem.scaling.factors if penalty.convex else np.sqrt(problem.scaling.factors)
         empty = self.fitter.empty
         self._move_to(iterate_at(problem, empty.columns, empty.values, empty.unpenalised, 0.0))
+
+    @cached_property
+    def screen(self) -> Screen:
+        return make_screen(self.problem, self.penalty.takes_shortcuts)
 
     def start_from(self, fit: SupportFit) -> None:
         combined = self.problem.combined(fit)
@@ -57,9 +59,13 @@ class ProximalNewton:
         self._move_to(other.working.iterate)
 
     def _move_to(self, iterate: Iterate) -> None:
-        self._renew(iterate.columns[iterate.beta != 0], iterate)
+        self._renew(self._whole(iterate.columns[iterate.beta != 0]), iterate)
         self._measure_gradients(np.inf)
         self.last_fits: list[PathPoint] = []
+
+    def _whole(self, columns: Ints) -> Ints:
+        """With any columns that must be in the working set together with these."""
+        return columns
 
     def _renew(self, columns: Ints, iterate: Iterate) -> None:
         self.working = WorkingSet(
@@ -100,7 +106,7 @@ class ProximalNewton:
         if (self.gradient_bounds + np.sqrt(moved @ moved) <= thresholds).all():
             return True
         self._measure_gradients(LIKELY**2 * thresholds)  # those that may join at the next alpha
-        self.gradient_bounds[iterate.columns] = np.abs(self.working.gradient)
+        self.gradient_bounds[iterate.columns] = self.working.gradient_sizes
         return bool((self.gradient_bounds <= thresholds).all())
 
     def _choose_working_set(self, nearness: Floats, must_renew: bool) -> None:
@@ -115,12 +121,12 @@ class ProximalNewton:
             entrants = np.argpartition(nearness, -wanted)[-wanted:]
             entrants = entrants[nearness[entrants] > 0]
         nearest_first = entrants[np.argsort(-nearness[entrants], kind="stable")]
-        entrants = np.sort(nearest_first[: max(LEAST_ENTRANTS, len(members))])
+        entrants = self._whole(np.sort(nearest_first[: max(LEAST_ENTRANTS, len(members))]))
         if not must_renew and len(entrants) <= self.working.quadratic.spare:
             self.working.add(entrants)
             return
         del self.working  # frees its memory first
-        self._renew(np.sort(np.concatenate([members, idle, entrants])), iterate)
+        self._renew(self._whole(np.sort(np.concatenate([members, idle, entrants]))), iterate)
 
     def _fit(self, alpha: float, converged: bool, steps: int) -> SupportFit:
         iterate = self.working.iterate

@@ -15,7 +15,7 @@ from thresreg.solver.descent.state import State, drop_zeros, empty_state, refres
 from thresreg.solver.descent.support_steps import admit
 from thresreg.solver.descent.sweeps import descend
 from thresreg.solver.designs.base import Design
-from thresreg.solver.designs.gram import make_gram
+from thresreg.solver.designs.gram import Gram, make_gram
 from thresreg.solver.designs.sparse import make_sparse
 from thresreg.solver.jit.compiled import compiled
 from thresreg.solver.likelihood.columns import MAX_DENSE_CELLS, ColumnStore
@@ -45,6 +45,7 @@ class Quadratic:
 
     columns: Ints
     Z: Any
+    design: Design
     loadings: Floats  # the weighted columns' products with the weighted, unpenalised basis
     state: State
     state_is_at: Floats | None = None  # the coefficients, if the state's residual is up to date
@@ -94,8 +95,11 @@ class Quadratic:
         self.state.unfactored_tolerance = tolerance / self.unit
         descend(self.state, penalty, tolerance / self.unit, max_sweeps)
         beta = self.state_is_at = self.state.beta[:k].copy()
+        return beta, self.unpenalised_at(beta)
+
+    def unpenalised_at(self, beta: Floats) -> Floats:
         change = (self.basis_step - self.loadings @ (beta - self.beta)) @ self.whitener
-        return beta, self.unpenalised + change
+        return self.unpenalised + change
 
 
 def _state_for(problem: LikelihoodProblem, design: Design, shrinkage: float) -> State:
@@ -104,6 +108,8 @@ def _state_for(problem: LikelihoodProblem, design: Design, shrinkage: float) -> 
 
 class DenseQuadratic(Quadratic):
     """The Hessian itself, with room to grow, so that new columns leave its factor as it is."""
+
+    design: Gram
 
     def __init__(
         self, problem: LikelihoodProblem, at: LossAt, store: ColumnStore, shrinkage: float

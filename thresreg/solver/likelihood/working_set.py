@@ -88,9 +88,17 @@ class WorkingSet:
         others = quadratic.Z[len(gradient) :] if len(gradient) else quadratic.Z
         self.gradient = np.concatenate([gradient, others @ residual])
         self.basis_gradient = problem.basis @ residual
-        self.scaled_penalty = self._scaled(self.penalty, problem.scaling.factors[columns])
+        self.scaled_penalty = self._scaled(self.penalty, self._factors())
         self.penalty_value = np.nan
         self._every = np.arange(len(columns))
+
+    def _factors(self) -> Floats:
+        return self.problem.scaling.factors[self.iterate.columns]
+
+    @property
+    def gradient_sizes(self) -> Floats:
+        """What each column's threshold is compared with."""
+        return np.abs(self.gradient)
 
     @property
     def is_stale(self) -> bool:
@@ -128,9 +136,17 @@ class WorkingSet:
         iterate, gradient, means = self.iterate, self.gradient, self.problem.columns.means
         if means is not None:
             gradient = gradient - means[iterate.columns] * iterate.loss.residual.sum()
-        unit, count = self.quadratic.unit, len(gradient)
-        excess = _largest_excess(self.scaled_penalty, unit, iterate.beta, gradient, count)
-        return max([excess, *map(abs, self.basis_gradient.tolist())])
+        return max([self._excess(gradient), *map(abs, self.basis_gradient.tolist())])
+
+    def _excess(self, gradient: Floats) -> float:
+        unit, beta = self.quadratic.unit, self.iterate.beta
+        return _largest_excess(self.scaled_penalty, unit, beta, gradient, len(beta))
+
+    def _minimised(
+        self, penalty: PenaltyAtAlpha, accuracy: float, max_sweeps: int
+    ) -> tuple[Floats, Floats]:
+        """The coefficients that the approximation leads to, and the unpenalised ones."""
+        return self.quadratic.minimise(self.iterate.beta, penalty, accuracy, max_sweeps)
 
     def _step_by(self, guess: PathPoint, accuracy: float, max_sweeps: int) -> bool:
         """From the approximation at the guess, where an old Hessian has less far to reach."""
@@ -140,21 +156,19 @@ class WorkingSet:
             gradient[unknown] = quadratic.Z[unknown] @ residual
         gradients = gradient, self.problem.basis @ residual
         quadratic.expand_at(guess.beta[start.columns], guess.unpenalised, residual, *gradients)
-        return self._try(*quadratic.minimise(start.beta, self.scaled_penalty, accuracy, max_sweeps))
+        return self._try(*self._minimised(self.scaled_penalty, accuracy, max_sweeps))
 
     def _step(self, accuracy: float, max_sweeps: int) -> bool:
         """False if no step lowers the objective."""
         quadratic, start, penalty = self.quadratic, self.iterate, self.scaled_penalty
         gradients = self.gradient, self.basis_gradient
         quadratic.expand_at(start.beta, start.unpenalised, start.loss.residual, *gradients)
-        beta, unpenalised = quadratic.minimise(start.beta, penalty, accuracy, max_sweeps)
+        beta, unpenalised = self._minimised(penalty, accuracy, max_sweeps)
         if self._try(beta, unpenalised):
             return True
         lengths = STEP_LENGTHS[1:]
         if not self.penalty.convex:
-            beta, unpenalised = quadratic.minimise(
-                start.beta, self._tangent(), accuracy, max_sweeps
-            )
+            beta, unpenalised = self._minimised(self._tangent(), accuracy, max_sweeps)
             lengths = STEP_LENGTHS
         return any(
             self._try(
@@ -164,11 +178,15 @@ class WorkingSet:
             for length in lengths
         )
 
-    def _tangent(self) -> PenaltyAtAlpha:
+    def _slopes(self) -> Floats:
+        """The factors with which a Lasso at an alpha of 1 has the scaled penalty's slopes."""
         beta, slopes = self.iterate.beta, np.empty(len(self.iterate.beta))
         penalty_slopes(self.scaled_penalty, beta, len(beta), slopes)
+        return slopes
+
+    def _tangent(self) -> PenaltyAtAlpha:
         lasso = replace(PENALTIES["lasso"], shrinkage=self.penalty.shrinkage)
-        tangent = self._scaled(lasso, self.quadratic.unit * slopes)
+        tangent = self._scaled(lasso, self.quadratic.unit * self._slopes())
         set_alpha(tangent, 1.0)
         return tangent
 

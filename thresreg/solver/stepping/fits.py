@@ -1,5 +1,6 @@
 """One fit, and the moves from it to others."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -24,6 +25,15 @@ class SupportFit(NamedTuple):
     @property
     def members(self) -> Ints:
         return self.columns if self.groups is None else self.groups
+
+
+def side_by_side(fits: Sequence[SupportFit]) -> tuple[Ints, Floats]:
+    """The columns that any of them uses, and a table of those columns' values in each."""
+    used = np.unique(np.concatenate([np.empty(0, np.int64), *(fit.columns for fit in fits)]))
+    values = np.zeros((len(used), len(fits)))
+    for place, fit in enumerate(fits):
+        values[used.searchsorted(fit.columns), place] = fit.values
+    return used, values
 
 
 @dataclass

@@ -1,0 +1,169 @@
+"""An orthonormal basis for each group, from the eigenvectors of its columns' Gram matrix.
+
+Only those small matrices are kept, so X is not copied and a sparse X stays sparse. Where a group's
+columns are dependent, its standardised coefficients are the shortest that give its fit.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from thresreg.arrays import Floats, Ints
+from thresreg.solver.designs.base import Design
+from thresreg.solver.groups.blocks import Blocks
+from thresreg.solver.progress import check_in
+
+BATCH_COLUMNS = 64  # the Gram matrices of small groups are cut from one of about so many columns
+ROUNDING = 1e-13  # a smaller share of a group's largest eigenvalue counts as 0
+LEAST_CURVATURE = 1e-10
+
+
+def spans(starts: Ints, lengths: Ints) -> Ints:
+    """The numbers from each start on, one span after the other."""
+    ends = lengths.cumsum()
+    return np.arange(lengths.sum()) + np.repeat(starts - ends + lengths, lengths)
+
+
+def _grams(design: Design, columns: Ints) -> Floats:
+    """For each row of `columns`."""
+    count, size = columns.shape
+    grams, step = np.empty((count, size, size)), max(BATCH_COLUMNS // size, 1)
+    for first in range(0, count, step):
+        some = columns[first : first + step]
+        each = np.arange(len(some))
+        whole = design.gram_in_passing(some.ravel()).reshape(len(some), size, len(some), size)
+        grams[first : first + step] = whole[each, :, each]
+        check_in()
+    return grams
+
+
+class _SameSize(NamedTuple):
+    """Groups of one size, which NumPy can work on together."""
+
+    groups: Ints
+    places: Ints  # groups × size
+    cells: Ints  # groups × size × size, in the flat matrices
+
+
+@dataclass(frozen=True)
+class Bases:
+    """Of the groups that have a column to select, which are numbered anew. See `Blocks`."""
+
+    numbers: Ints  # that they have in `ColumnGroups`
+    sizes: Ints
+    columns: Ints
+    ranks: Ints
+    eigenvalues: Floats  # at each place; 0 beyond the rank
+    directions: Floats
+    coordinates: Floats
+
+    @cached_property
+    def every(self) -> Ints:
+        return np.arange(len(self.sizes))
+
+    @cached_property
+    def starts(self) -> Ints:
+        return np.append(0, self.sizes.cumsum())
+
+    @cached_property
+    def corners(self) -> Ints:
+        return np.append(0, (self.sizes**2).cumsum())
+
+    def holding(self, columns: Ints) -> Ints:
+        """The groups that have any of these columns."""
+        owners = np.repeat(self.every, self.sizes)
+        return np.unique(owners[np.isin(self.columns, columns)])
+
+    def places_of(self, groups: Ints) -> Ints:
+        return spans(self.starts[groups], self.sizes[groups])
+
+    def columns_of(self, groups: Ints) -> Ints:
+        return self.columns[self.places_of(groups)]
+
+    def directions_of(self, groups: Ints) -> Ints:
+        """The places of those that are not 0."""
+        return spans(self.starts[groups], self.ranks[groups])
+
+    def matrix(self, g: int) -> Floats:
+        """Group g's directions, of shape (rank, size)."""
+        cells = self.directions[self.corners[g] : self.corners[g + 1]]
+        return cells.reshape(-1, self.sizes[g])[: self.ranks[g]]
+
+    def for_directions(self, groups: Ints, for_columns: Floats) -> Floats:
+        """From a row for each of these groups' columns, such as its values or its products."""
+        found, row, out = np.empty((self.ranks[groups].sum(), *for_columns.shape[1:])), 0, 0
+        for matrix in map(self.matrix, groups.tolist()):
+            rank, size = matrix.shape
+            np.dot(matrix, for_columns[row : row + size], out=found[out : out + rank])
+            row, out = row + size, out + rank
+        return found
+
+    def beta_of(self, groups: Ints, theta: Floats) -> Floats:
+        """The coefficients of these groups' columns."""
+        parts = np.split(theta, self.ranks[groups].cumsum())
+        betas = [self.matrix(g).T @ part for g, part in zip(groups.tolist(), parts, strict=False)]
+        return np.concatenate([theta[:0], *betas])
+
+    def by_size(self, groups: Ints) -> Iterator[_SameSize]:
+        for size in np.unique(self.sizes[groups]).tolist():
+            own, square = groups[self.sizes[groups] == size], np.arange(size**2).reshape(size, size)
+            places = self.starts[own, None] + np.arange(size)
+            yield _SameSize(own, places, self.corners[own, None, None] + square)
+
+    def blocks(self) -> Blocks:
+        """For least squares, whose curvature is 1 in every direction."""
+        gathered, theta, gradient = np.empty((3, self.sizes.max(initial=0)))
+        return Blocks(
+            starts=self.starts,
+            corners=self.corners,
+            ranks=self.ranks,
+            columns=self.columns,
+            curvatures=np.ones(len(self.columns)),
+            directions=self.directions,
+            coordinates=self.coordinates,
+            gathered=gathered,
+            theta=theta,
+            gradient=gradient,
+        )
+
+    def blocks_to_turn(self) -> Blocks:
+        """With copies of all that `turn` overwrites."""
+        copies = {name: getattr(self, name).copy() for name in ("directions", "coordinates")}
+        return replace(self, columns=self.columns.copy(), **copies).blocks()
+
+    def turn(self, blocks: Blocks, groups: Ints, design: Design) -> None:
+        """Rotate these groups' bases so that their own parts of the design's Hessian are diagonal.
+
+        A rotation leaves ‖θ‖ as it is.
+        """
+        for _, places, cells in self.by_size(groups):
+            directions = self.directions[cells]
+            hessians = directions @ _grams(design, blocks.columns[places]) @ directions.mT
+            diagonals = np.einsum("gii->gi", hessians)
+            diagonals += (self.eigenvalues[places] == 0) * diagonals.max(axis=1, keepdims=True)
+            curvatures, rotations = np.linalg.eigh(hessians)
+            blocks.curvatures[places] = np.maximum(curvatures, LEAST_CURVATURE)
+            blocks.directions[cells] = rotations.mT @ directions
+            blocks.coordinates[cells] = rotations.mT @ self.coordinates[cells]
+
+
+def find_bases(design: Design, of_column: Ints, usable: Ints, rows: int) -> Bases:
+    """For the `usable` columns of a standardised design."""
+    columns = usable[np.argsort(of_column[usable], kind="stable")]
+    numbers, sizes = np.unique(of_column[columns], return_counts=True)
+    directions, coordinates = np.empty((2, sizes @ sizes))
+    ranks, eigenvalues = np.empty_like(sizes), np.empty(len(columns))
+    bases = Bases(numbers, sizes, columns, ranks, eigenvalues, directions, coordinates)
+    rounding = ROUNDING * max(rows / 10_000, 1)
+    for groups, places, cells in bases.by_size(bases.every):
+        values, vectors = np.linalg.eigh(_grams(design, columns[places]))
+        values, vectors = values[:, ::-1], vectors.mT[:, ::-1]  # the largest first, and in rows
+        is_real = values > rounding * values[:, :1]
+        roots = np.sqrt(np.where(is_real, values, 1))[:, :, None]
+        ranks[groups], eigenvalues[places] = is_real.sum(axis=1), values * is_real
+        directions[cells] = is_real[:, :, None] * vectors / roots
+        coordinates[cells] = is_real[:, :, None] * vectors * roots
+    return bases
