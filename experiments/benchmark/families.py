@@ -7,6 +7,7 @@ import os
 import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import AbstractContextManager
 from functools import partial
 from itertools import product
 from multiprocessing import get_context
@@ -43,6 +44,10 @@ def draw(shape: Shape, family: str, seed: int) -> tuple[Any, Any]:
     return X, chosen.draw(rng, chosen.mean(linear))
 
 
+def drawn_job(shape: Shape, family: str, seed: int) -> AbstractContextManager[Job]:
+    return raw_job(*draw(shape, family, seed), family)
+
+
 def violation(family: str, task: Job, coefs: Any) -> float:
     """The Lasso's largest distance from its optimality conditions."""
     linear = task.X @ coefs
@@ -67,17 +72,22 @@ class Race(NamedTuple):
 
 
 def race(
-    names: list[str], family: str, shapes: list[Shape], score: Any, limit: float = LIMIT
+    names: list[str],
+    family: str,
+    shapes: list[Shape],
+    score: Any,
+    limit: float = LIMIT,
+    make_job: Any = drawn_job,
 ) -> list[Race]:
     solvers, races = [Solver(name) for name in names], []
     for solver in (each for each in solvers if each.name.startswith("thresreg")):
         for shape in TO_COMPILE:
-            with raw_job(*draw(shape, family, 0), family) as task:
+            with make_job(shape, family, 0) as task:
                 solver.fit(task, 300)
     for shape in shapes:
         results = np.full((DATA_SETS, len(solvers), 2), np.nan)
         for seed in range(DATA_SETS):
-            with raw_job(*draw(shape, family, seed), family) as task:
+            with make_job(shape, family, seed) as task:
                 for place, solver in enumerate(solvers):
                     if not isinstance(result := solver.fit(task, limit), str):
                         results[seed, place] = result[0], score(task, result[1])

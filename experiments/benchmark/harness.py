@@ -69,7 +69,7 @@ def job(X: Any, y: Any, cap: int = 0) -> AbstractContextManager[Job]:
     """With columns of norm √n, and no intercept."""
     scale = np.sqrt(np.mean(X**2, axis=0))
     X = X / scale
-    return _written(X, y, np.abs(X.T @ y).max() / len(y), scale, cap, raw=False)
+    return written(X, y, np.abs(X.T @ y).max() / len(y), scale, cap, raw=False)
 
 
 def raw_job(X: Any, y: Any, family: str = "gaussian") -> AbstractContextManager[Job]:
@@ -78,11 +78,11 @@ def raw_job(X: Any, y: Any, family: str = "gaussian") -> AbstractContextManager[
     scale[scale == 0] = 1
     plain = plain_response(family_named(family), y)
     top = np.abs(X.T @ (plain - plain.mean()) / scale).max() / len(y)
-    return _written(X, y, top, scale, 0, raw=True, family=family)
+    return written(X, y, top, scale, 0, raw=True, family=family)
 
 
 @contextmanager
-def _written(
+def written(
     X: Any, y: Any, top: float, scale: Any, cap: int, raw: bool, family: str = "gaussian"
 ) -> Iterator[Job]:
     alphas = top * np.geomspace(1, 0.01, 100)

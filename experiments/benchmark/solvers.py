@@ -87,14 +87,16 @@ def skglm(name: str, X: Any, y: Any, alphas: Any, cap: int) -> Any:
     return getattr(skglm, name)(fit_intercept=False).path(X, y, alphas)[1]
 
 
-def adelie(X: Any, y: Any, alphas: Any, cap: int, family: str = "gaussian") -> Any:
+def adelie(
+    X: Any, y: Any, alphas: Any, cap: int, family: str = "gaussian", starts: Any = None
+) -> Any:
     import adelie
 
     has_intercept = family not in ("gaussian", "cox")
     options = {"intercept": has_intercept, "early_exit": False, "progress_bar": False}
     response = (np.zeros(len(y)), *y.T) if family == "cox" else (y,)  # start, stop and status
     return adelie.grpnet(
-        X, getattr(adelie.glm, family)(*response), lmda_path=alphas, **options
+        X, getattr(adelie.glm, family)(*response), groups=starts, lmda_path=alphas, **options
     ).betas.T
 
 
@@ -154,6 +156,26 @@ def fit_raw(name: str, family: str, X: Any, y: Any, alphas: Any, cap: int) -> An
     return dense(SOLVERS[name](Z, y - y.mean(), alphas, cap)) / scale[:, None]
 
 
+def fit_groups(name: str, family: str, size: int, X: Any, y: Any, alphas: Any, cap: int) -> Any:
+    """The groups are adjacent, of one size, and already centred and orthonormal."""
+    labels = np.arange(X.shape[1]) // size
+    if name == "adelie":
+        starts = np.arange(0, X.shape[1], size)
+        return adelie(X, y - y.mean() if family == "gaussian" else y, alphas, cap, family, starts)
+    if name == "abess CV":
+        import abess
+
+        kind = abess.LinearRegression if family == "gaussian" else abess.LogisticRegression
+        return kind(cv=5, group=labels).fit(X, y).coef_[:, None]
+    from thresreg import ThresholdedClassifierCV, ThresholdedRegressionCV, regularization_path
+
+    if name == "thresreg lasso":
+        return regularization_path(X, y, "lasso", alphas, family=family, column_groups=labels).coefs
+    kind = ThresholdedRegressionCV if family == "gaussian" else ThresholdedClassifierCV
+    options = {"shrinkage": "cv"} if name == "thresreg tuned shrunken" else {}
+    return kind(column_groups=labels, **options).fit(X, y).coef_[:, None]
+
+
 def dense(coefs: Any) -> Any:
     return coefs.toarray() if hasattr(coefs, "toarray") else coefs
 
@@ -176,6 +198,8 @@ def serve(name: str) -> None:
         y = y.reshape(2, -1).T if family == "cox" else y
         X = read_design(folder, len(y))
         fit = partial(fit_raw, name, family) if raw[0] else SOLVERS[name.partition(", tol=")[0]]
+        if (folder / "group_size").exists():
+            fit = partial(fit_groups, name, family, int((folder / "group_size").read_text()))
         start = time.process_time()
         try:
             coefs = fit(X, y, alphas, int(cap[0]))

@@ -20,6 +20,7 @@ from thresreg.solver.designs.eight_products import (
     with_columns,
     with_rows,
 )
+from thresreg.solver.designs.rounded import Rounded, make_rounded
 from thresreg.solver.jit.compiled import ByteMatrix, Matrix, Singles, Struct, compiled
 from thresreg.solver.jit.lanes import WIDTH
 from thresreg.solver.linalg import (
@@ -36,6 +37,7 @@ TILE = 256  # columns standardised together, so that X is read from memory once
 LEVELS = 127  # of the sketch, on each side of 0
 SUM_ERROR = 2.4e-7  # the most that each term adds to the error of a sum in float32
 WELL_CONDITIONED = 1e-2  # a least eigenvalue at which a Gram matrix is as good as its columns
+COPIED_CELLS = 50_000  # at a time, so that they stay in the cache
 BATCH_CELLS = 50_000_000  # standardised between check-ins
 
 
@@ -79,11 +81,21 @@ class Dense(Design):
         table = np.vstack([self.standardised(columns), self.y])
         return table @ table.T
 
-    def gram_in_passing(self, columns: Ints) -> Floats:
-        table = self.X[:, columns]
-        table -= self.center[columns]
+    def _in_passing(self, columns: Ints | slice) -> Floats:
+        """As `standardised`, but the columns are not kept."""
+        table = self.X[:, columns] - self.center[columns]
         table *= self._inverse_norm[columns]
-        return table.T @ table
+        return np.asarray(table.T)
+
+    def gram_in_passing(self, columns: Ints) -> Floats:
+        rows = self._in_passing(columns)
+        return rows @ rows.T
+
+    def rounded(self, unit: float) -> Rounded:
+        copy, step = make_rounded(self.p, self.y, unit), max(COPIED_CELLS // self.length, 8)
+        for start in range(0, self.p, step):
+            copy.rows[start : start + step] = self._in_passing(slice(start, start + step))
+        return copy
 
     @cached_property
     def _inverse_norm(self) -> Floats:

@@ -53,6 +53,7 @@ class Bases:
     """Of the groups that have a column to select, which are numbered anew. See `Blocks`."""
 
     numbers: Ints  # that they have in `ColumnGroups`
+    owners: Ints  # the group of each of the design's columns, or -1
     sizes: Ints
     columns: Ints
     ranks: Ints
@@ -74,8 +75,8 @@ class Bases:
 
     def holding(self, columns: Ints) -> Ints:
         """The groups that have any of these columns."""
-        owners = np.repeat(self.every, self.sizes)
-        return np.unique(owners[np.isin(self.columns, columns)])
+        counts = np.bincount(self.owners[columns] + 1, minlength=1)
+        return np.flatnonzero(counts[1:])
 
     def places_of(self, groups: Ints) -> Ints:
         return spans(self.starts[groups], self.sizes[groups])
@@ -156,7 +157,9 @@ def find_bases(design: Design, of_column: Ints, usable: Ints, rows: int) -> Base
     numbers, sizes = np.unique(of_column[columns], return_counts=True)
     directions, coordinates = np.empty((2, sizes @ sizes))
     ranks, eigenvalues = np.empty_like(sizes), np.empty(len(columns))
-    bases = Bases(numbers, sizes, columns, ranks, eigenvalues, directions, coordinates)
+    owners = np.full(len(of_column), -1)
+    owners[columns] = np.repeat(np.arange(len(sizes)), sizes)
+    bases = Bases(numbers, owners, sizes, columns, ranks, eigenvalues, directions, coordinates)
     rounding = ROUNDING * max(rows / 10_000, 1)
     for groups, places, cells in bases.by_size(bases.every):
         values, vectors = np.linalg.eigh(_grams(design, columns[places]))

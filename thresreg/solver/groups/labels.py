@@ -65,15 +65,21 @@ def _is_missing(label: Any) -> bool:
     return label is None or str(label) == "<NA>" or label != label
 
 
-def as_groups(column_groups: Any, p: int) -> ColumnGroups:
-    if isinstance(column_groups, str | bytes | Mapping | set) or not np.iterable(column_groups):
-        raise InputError(f"{ONE_LABEL_EACH}; got {type(column_groups).__name__}")
-    labels = column_groups.tolist() if hasattr(column_groups, "tolist") else list(column_groups)
+def _refuse_odd_labels(labels: list[Any]) -> None:
+    if set(map(type, labels)) <= {int, str}:
+        return
     for j, label in enumerate(labels):
         if isinstance(label, tuple | frozenset | range) or not isinstance(label, Hashable):
             raise InputError(f"{ONE_LABEL_EACH}; entry {j} is {label!r}")
         if _is_missing(label):
             raise InputError(f"column_groups has no label for column {j}")
+
+
+def as_groups(column_groups: Any, p: int) -> ColumnGroups:
+    if isinstance(column_groups, str | bytes | Mapping | set) or not np.iterable(column_groups):
+        raise InputError(f"{ONE_LABEL_EACH}; got {type(column_groups).__name__}")
+    labels = column_groups.tolist() if hasattr(column_groups, "tolist") else list(column_groups)
+    _refuse_odd_labels(labels)
     if len(labels) != p:
         raise InputError(
             f"column_groups needs a label for each of X's {p} columns; got {len(labels)}"

@@ -18,9 +18,13 @@ from thresreg.solver.groups.blocks import (
 )
 from thresreg.solver.groups.problem import GroupedProblem
 from thresreg.solver.groups.sweeps import descend
+from thresreg.solver.groups.wide import WideQuadratic, is_wide
+from thresreg.solver.likelihood.columns import MAX_DENSE_CELLS, ColumnStore
 from thresreg.solver.likelihood.iterates import Iterate
+from thresreg.solver.likelihood.losses import LossAt
 from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.likelihood.proximal import ProximalNewton
+from thresreg.solver.likelihood.quadratic import Quadratic
 from thresreg.solver.likelihood.working_set import WorkingSet
 from thresreg.solver.options import PathOptions
 from thresreg.solver.penalties import Penalty, PenaltyAtAlpha, set_alpha
@@ -33,6 +37,13 @@ class GroupWorkingSet(WorkingSet):
     def __init__(self, grouped: GroupedProblem, blocks: Blocks, *arguments: Any) -> None:
         self.grouped, self.blocks, self.groups = grouped, blocks, np.empty(0, np.int64)
         super().__init__(*arguments)
+
+    def _approximation(self, at: LossAt, store: ColumnStore, columns: Ints) -> Quadratic:
+        rows, is_sparse = len(at.weights), self.problem.columns.is_sparse
+        if not is_wide(rows, len(columns)) or (is_sparse and rows * len(columns) > MAX_DENSE_CELLS):
+            return super()._approximation(at, store, columns)
+        store.hold_only(columns)
+        return WideQuadratic(self.problem, at, store)
 
     def _take_over(self, start: Iterate, gradient: Floats) -> None:
         super()._take_over(start, gradient)
@@ -64,9 +75,12 @@ class GroupWorkingSet(WorkingSet):
     def _minimised(
         self, penalty: PenaltyAtAlpha, accuracy: float, max_sweeps: int
     ) -> tuple[Floats, Floats]:
-        quadratic, beta = self.quadratic, self.iterate.beta.copy()
-        limits = accuracy / quadratic.unit, max_sweeps
-        descend(quadratic.design, 1.0, self.blocks, penalty, self.groups, beta, *limits)
+        quadratic, beta = self.quadratic, self.quadratic.beta.copy()
+        design, tolerance = quadratic.design, accuracy / quadratic.unit
+        residual = design.y if isinstance(quadratic, WideQuadratic) else None
+        descend(
+            design, 1.0, self.blocks, penalty, self.groups, beta, tolerance, max_sweeps, residual
+        )
         return beta, quadratic.unpenalised_at(beta)
 
     def _slopes(self) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.designs.base import Design, least_singular_value_of
+from thresreg.solver.designs.dense import WELL_CONDITIONED, Dense
 from thresreg.solver.families import Family
 from thresreg.solver.groups.bases import Bases
 from thresreg.solver.groups.labels import ColumnGroups
@@ -88,6 +89,15 @@ class GroupedProblem:
     @cached_property
     def design(self) -> OrthonormalDesign:
         return OrthonormalDesign(self.plain.design, self.bases)
+
+    @cached_property
+    def rounded(self) -> Design:
+        """For least squares: the columns in single precision, where that is faster and harmless."""
+        design, eigenvalues = self.plain.design, self.bases.eigenvalues
+        magnifies_errors = ((eigenvalues > 0) & (eigenvalues < WELL_CONDITIONED)).any()
+        if magnifies_errors or not isinstance(design, Dense):
+            return design
+        return design.rounded(self.spread or 1.0)
 
     @cached_property
     def store(self) -> ColumnStore:

@@ -8,18 +8,20 @@ from typing import Self
 
 import numpy as np
 
-from thresreg.arrays import Floats
+from thresreg.arrays import Floats, Ints
 from thresreg.solver.groups.blocks import fill_thresholds, largest_excess
 from thresreg.solver.groups.problem import GroupedProblem
 from thresreg.solver.groups.sweeps import descend
+from thresreg.solver.likelihood.supports import NO_COLUMNS
 from thresreg.solver.options import PathOptions
-from thresreg.solver.penalties import Penalty, PenaltyAtAlpha, set_alpha
+from thresreg.solver.penalties import Penalty, set_alpha
 from thresreg.solver.stepping.fits import SupportFit
 
 # On each group's distance from optimality, as a share of y's spread. Each digit costs sweeps, so
-# only a fit whose sweep takes few multiplications gets the tighter one.
-TIGHT, LOOSE, FEW = 1e-10, 5e-7, 100_000
-LIKELY = 0.95  # a group whose gradient is this share of its threshold joins the working set
+# the tighter one is for a design over which a pass takes FEW multiplications.
+TIGHT, LOOSE, FEW = 1e-10, 7e-7, 500_000
+
+LIKELY = 0.99  # a group whose gradient may reach this share of its threshold joins the working set
 FURTHEST = 3  # a guess goes at most this many times as far as the last step in alpha
 
 
@@ -27,71 +29,76 @@ class SquaresDescent:
     """The `Descent` of least squares."""
 
     def __init__(self, problem: GroupedProblem, penalty: Penalty, options: PathOptions) -> None:
-        self.problem, self.penalty, self.options = problem, penalty, options
-        self.design, self.bases = problem.plain.design, problem.bases
-        self.blocks = self.bases.blocks()
-        self._move_to(np.zeros(self.design.p), problem.spread * self.design.marginal)
+        self.problem, self.penalty, self.max_sweeps = problem, penalty, options.max_iter
+        self.bases, self.blocks, design = (
+            problem.bases,
+            problem.bases.blocks(),
+            problem.plain.design,
+        )
+        tol = options.tol or (TIGHT if design.p * design.column_work <= FEW else LOOSE)
+        self.design, self.tolerance = (
+            design if tol < LOOSE else problem.rounded,
+            tol * problem.spread,
+        )
+        self.start_from(SupportFit(NO_COLUMNS, np.empty(0), np.empty(0), np.nan, groups=NO_COLUMNS))
 
     def start_from(self, fit: SupportFit) -> None:
-        beta, design = np.zeros(self.design.p), self.design
-        beta[fit.columns] = fit.values
-        fitted = design.cross(fit.columns, fit.values[None])[0] if len(fit.columns) else 0.0
-        self._move_to(beta, self.problem.spread * design.marginal - fitted)
+        self.beta = np.zeros(self.design.p)
+        self.beta[fit.columns], self.fit = fit.values, fit
+        self.at_alpha = self.penalty.for_kernels(self.problem.factors)
+        self.last_fits: list[tuple[float, Floats, Floats]] = []
+        self._descend(fit.members, 0.0, max_sweeps=0)
 
     def start_beside(self, other: Self) -> None:
-        self._move_to(other.beta.copy(), other.gradient)
+        self.start_from(other.fit)
 
-    def _move_to(self, beta: Floats, gradient: Floats) -> None:
-        self.beta, self.gradient = beta, gradient
-        self.at_alpha: PenaltyAtAlpha = self.penalty.for_kernels(self.problem.factors)
-        self.last_fits: list[tuple[float, Floats]] = []
+    def _descend(self, working: Ints, tolerance: float, max_sweeps: int) -> int:
+        """Then measure all the gradients. Returns the sweeps taken."""
+        design, blocks, spread = self.design, self.blocks, self.problem.spread
+        residual, taken = descend(
+            design, spread, blocks, self.at_alpha, working, self.beta, tolerance, max_sweeps
+        )
+        self.gradient = design.every_product(residual)
+        self.gradient_norms = blocks.gradient_norms(self.bases.every, self.gradient)
+        return taken
 
     def solve(self, alpha: float) -> SupportFit:
-        blocks, every, penalty = self.blocks, self.bases.every, self.at_alpha
+        blocks, penalty, count = self.blocks, self.at_alpha, len(self.bases.sizes)
         set_alpha(penalty, alpha)
-        thresholds = np.empty(len(every))
-        fill_thresholds(blocks, penalty, 1.0, len(every), thresholds)
-        self._guess(alpha)
-        norms, sweeps, share = blocks.gradient_norms(every, self.gradient), 0, 0.5
-        is_working, converged = blocks.norms(every, self.beta) > 0, False
-        while not converged and sweeps < self.options.max_iter:
-            is_working |= norms > LIKELY * thresholds
+        thresholds, is_working = np.empty(count), np.zeros(count, bool)
+        fill_thresholds(blocks, penalty, 1.0, count, thresholds)
+        likely_norms = self._guess(alpha)
+        is_working[self.fit.members] = True
+        sweeps, aim, converged = 0, self.tolerance, False
+        while not converged and sweeps < self.max_sweeps:
+            is_working |= likely_norms > LIKELY * thresholds
             working = np.flatnonzero(is_working)
-            tolerance = self._tolerance(self.bases.sizes[working].sum())
-            limits = share * tolerance, self.options.max_iter - sweeps
-            residual, taken = descend(
-                self.design, self.problem.spread, blocks, penalty, working, self.beta, *limits
-            )
-            self.gradient, sweeps = self.design.every_product(residual), sweeps + taken
-            norms = blocks.gradient_norms(every, self.gradient)
-            if (norms <= thresholds + tolerance)[~is_working].all():
-                excess = largest_excess(
-                    blocks, penalty, working, len(working), self.beta, self.gradient
-                )
-                converged, share = excess <= tolerance, share / 4
+            sweeps += self._descend(working, aim, self.max_sweeps - sweeps)
+            likely_norms = self.gradient_norms
+            if (self.gradient_norms <= thresholds + self.tolerance)[~is_working].all():
+                beta, gradient = self.beta, self.gradient
+                excess = largest_excess(blocks, penalty, working, len(working), beta, gradient)
+                converged, aim = excess <= self.tolerance, aim / 4
+        self.last_fits = [*self.last_fits[-1:], (alpha, self.beta.copy(), self.gradient_norms)]
+        self.fit = self._fit(working[blocks.norms(working, self.beta) > 0], converged, sweeps)
+        return self.fit
+
+    def _guess(self, alpha: float) -> Floats:
+        """The gradients' norms on the line through the last two fits. The Lasso starts from it."""
+        if len(self.last_fits) < 2:
+            return self.gradient_norms
+        (before, earlier, earlier_norms), (last, beta, norms) = self.last_fits
+        if not last - alpha < FURTHEST * (before - last):
+            return norms
+        reach = (last - alpha) / (before - last)
         if self.penalty.convex:
-            self.last_fits = [*self.last_fits[-1:], (alpha, self.beta.copy())]
-        return self._fit(converged, sweeps)
+            self.beta += reach * (beta - earlier) * (beta != 0)
+        return norms + reach * (norms - earlier_norms)
 
-    def _tolerance(self, columns: int) -> float:
-        usual = TIGHT if columns * self.design.column_work <= FEW else LOOSE
-        return (self.options.tol or usual) * self.problem.spread
-
-    def _guess(self, alpha: float) -> None:
-        """The Lasso starts from the line through its last two fits."""
-        if len(self.last_fits) == 2:
-            (before, earlier), (last, _) = self.last_fits
-            if last - alpha < FURTHEST * (before - last):
-                trend = (self.beta - earlier) * (self.beta != 0)
-                self.beta += (last - alpha) / (before - last) * trend
-
-    def _fit(self, converged: bool, sweeps: int) -> SupportFit:
-        groups = np.flatnonzero(self.blocks.norms(self.bases.every, self.beta))
+    def _fit(self, groups: Ints, converged: bool, sweeps: int) -> SupportFit:
         columns, spread = self.bases.columns_of(groups), self.problem.spread
-        beta = self.beta[columns]
-        loss = (
-            float(spread**2 - beta @ (spread * self.design.marginal + self.gradient)[columns]) / 2
-        )
+        beta, marginal = self.beta[columns], spread * self.design.marginal[columns]
+        loss = float(spread**2 - beta @ (marginal + self.gradient[columns])) / 2
         return SupportFit(
             columns, beta, np.empty(0), loss, converged=converged, steps=sweeps, groups=groups
         )

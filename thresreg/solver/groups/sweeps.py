@@ -50,6 +50,7 @@ class Sweeps(Struct):
     columns: Ints  # of those groups
     width: int  # their number
     point: Floats
+    has_residual: bool  # at the start
     support_changed: bool = False  # in the last sweep
 
     # The last sweeps, each in the row that is its number modulo MEMORY.
@@ -218,8 +219,9 @@ def _accelerate(sweeps: Sweeps, number: int) -> bool:
 @compiled
 def _descend(sweeps: Sweeps, tolerance: float, max_sweeps: int) -> int:
     design, residual, remembered = sweeps.design, sweeps.point[sweeps.width :], 0
-    assign(residual, sweeps.share, design.y, design.length)
-    design.subtract(design, sweeps.columns, sweeps.width, sweeps.point, residual)
+    if not sweeps.has_residual:
+        assign(residual, sweeps.share, design.y, design.length)
+        design.subtract(design, sweeps.columns, sweeps.width, sweeps.point, residual)
     for done in range(1, max_sweeps + 1):
         largest = _sweep(sweeps, sweeps.changes[remembered % MEMORY], tolerance)
         if largest <= tolerance:
@@ -238,14 +240,15 @@ def descend(
     beta: Floats,
     tolerance: float,
     max_sweeps: int,
+    residual: Floats | None = None,
 ) -> tuple[Floats, int]:
-    """Move `beta`, which is 0 outside these groups. Returns the residual and the sweeps taken."""
+    """Move `beta`, which is 0 outside these groups. Returns its residual and the sweeps taken."""
     starts = blocks.starts[groups]
     columns = blocks.columns[spans(starts, blocks.starts[groups + 1] - starts)]
     width = len(columns)
     points = aligned(MEMORY + 1, width + design.length)
     point, (products, factor) = points[MEMORY], np.empty((2, MEMORY, MEMORY))
-    point[:width] = beta[columns]
+    point[:width], point[width:] = beta[columns], 0 if residual is None else residual
     sweeps = Sweeps(
         design=design,
         share=share,
@@ -256,6 +259,7 @@ def descend(
         columns=columns,
         width=width,
         point=point,
+        has_residual=residual is not None,
         points=points,
         changes=aligned(MEMORY, max(width, 1)),
         products=products,

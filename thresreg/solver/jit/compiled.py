@@ -47,6 +47,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 Singles = NDArray[np.float32]
 ShortInts = NDArray[np.int32]
 Matrix = Annotated[Floats, "matrix"]
+SingleMatrix = Annotated[Singles, "matrix"]
 IntMatrix = Annotated[Ints, "matrix"]
 ByteMatrix = Annotated[NDArray[np.int8], "matrix"]
 Lanes = Annotated[Any, "lanes"]
@@ -66,6 +67,7 @@ _TYPES: dict[Any, Any] = {
     ShortInts: VectorType(types.int32),
     Bools: VectorType(types.boolean),
     Matrix: MatrixType(types.float64),
+    SingleMatrix: MatrixType(types.float32),
     IntMatrix: MatrixType(types.int64),
     ByteMatrix: MatrixType(types.int8),
     Lanes: LANES,

@@ -16,8 +16,9 @@ from thresreg.solver.descent.state import total_penalty
 from thresreg.solver.jit.compiled import compiled
 from thresreg.solver.likelihood.columns import ColumnStore
 from thresreg.solver.likelihood.iterates import Iterate, PathPoint, iterate_at
+from thresreg.solver.likelihood.losses import LossAt
 from thresreg.solver.likelihood.problem import LikelihoodProblem
-from thresreg.solver.likelihood.quadratic import make_quadratic
+from thresreg.solver.likelihood.quadratic import Quadratic, make_quadratic
 from thresreg.solver.linalg import largest_entry
 from thresreg.solver.penalties import PENALTIES, Penalty, PenaltyAtAlpha, penalty_slopes, set_alpha
 from thresreg.solver.progress import check_in
@@ -70,9 +71,12 @@ class WorkingSet:
         tolerance: float,
     ) -> None:
         self.problem, self.penalty, self.tolerance, self.steps = problem, penalty, tolerance, 0
-        self.quadratic = make_quadratic(problem, start.loss, store, columns, penalty)
+        self.quadratic = self._approximation(start.loss, store, columns)
         self.extra_steps = 0  # that a newer Hessian would have spared
         self._take_over(start, gradient=np.empty(0))
+
+    def _approximation(self, at: LossAt, store: ColumnStore, columns: Ints) -> Quadratic:
+        return make_quadratic(self.problem, at, store, columns, self.penalty)
 
     def add(self, columns: Ints) -> None:
         self.quadratic.add(columns)
