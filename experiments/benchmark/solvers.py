@@ -166,7 +166,9 @@ def fit_groups(name: str, family: str, size: int, X: Any, y: Any, alphas: Any, c
         import abess
 
         kind = abess.LinearRegression if family == "gaussian" else abess.LogisticRegression
-        return kind(cv=5, group=labels).fit(X, y).coef_[:, None]
+        # These are its own sizes, except that it crashes on more than there are groups.
+        most = min(len(y) / (np.log(np.log(len(y))) * np.log(len(labels))), labels[-1] + 2)
+        return kind(cv=5, group=labels, support_size=range(int(most))).fit(X, y).coef_[:, None]
     from thresreg import ThresholdedClassifierCV, ThresholdedRegressionCV, regularization_path
 
     if name == "thresreg lasso":

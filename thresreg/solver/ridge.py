@@ -84,14 +84,10 @@ def _refit_of_groups(problem: GroupedProblem, groups: Ints) -> Refit | Likelihoo
     def models_of(fits: list[SupportFit]) -> Models:
         return problem.models_of([problem.in_columns(fit._replace(groups=groups)) for fit in fits])
 
-    def in_data_units(thetas: Floats) -> Models:
-        values = problem.spread * thetas.T
-        return models_of([SupportFit(directions, own, np.empty(0), np.nan) for own in values])
-
     if isinstance(problem.plain, LikelihoodProblem):
         return LikelihoodRefit(problem.plain, directions, models_of, problem.store)
     spectrum = spectrum_of(problem.design.gram_of_groups(groups), STEADYING)
-    return _from_spectrum(problem, spectrum, in_data_units)
+    return _from_spectrum(problem, spectrum, partial(problem.in_data_units, groups))
 
 
 def _from_spectrum(

@@ -10,6 +10,8 @@ from thresreg.tuning.training_data import TrainingData
 
 EARLY_CAPS = (100, 400, 1600, 3200, 6400)
 SWAP_CAP = 250  # an extra early cap for the swap search, whose cost rises most steeply
+GROUPS_CAP = 50  # and one for groups, which Python steers; each cap is then over their mean rank
+LEAST_CAP = 10
 ELASTIC_NET_CAP = 400  # its best model often has more columns than there are rows
 
 
@@ -35,5 +37,8 @@ def size_caps(training: TrainingData, plan: PathPlan, criterion: Criterion) -> l
     if penalty.best_subset:
         early += criterion.family.tuning.small_caps
         early += [SWAP_CAP] if plan.options.search == "swap" else []
-    in_groups = {math.ceil(cap / scaling.mean_rank) for cap in early if cap < min(last, scaling.p)}
-    return [*sorted(in_groups), last]
+        early += [GROUPS_CAP] if scaling.group_ranks is not None else []
+    members = {
+        max(math.ceil(cap / scaling.mean_rank), LEAST_CAP) for cap in early if cap < scaling.p
+    }
+    return [cap for cap in sorted(members) if cap < last] + [last]

@@ -93,12 +93,15 @@ class Dataset(CheckedInput):
 
     def narrowed(self, columns: Ints) -> tuple["Dataset", Ints]:
         """A dataset for refits on these columns alone, and their positions in it."""
-        if self._suits_gram() or self.groups:  # its problems are stored, or need whole groups
+        if self._suits_gram():  # its problems are stored
             return self, columns
-        needed = np.union1d(columns, self.keep)
-        narrow = replace(
-            self, X=self.X[:, needed], keep=needed.searchsorted(self.keep), factors=None
-        )
+        needed, groups = np.union1d(columns, self.keep), self.groups
+        if groups is not None:
+            is_needed = np.isin(groups.of_column, groups.of_column[columns])
+            needed = np.union1d(needed, np.setdiff1d(np.flatnonzero(is_needed), self.left_out))
+            groups = replace(groups, of_column=groups.of_column[needed])
+        keep = needed.searchsorted(self.keep)
+        narrow = replace(self, X=self.X[:, needed], keep=keep, factors=None, groups=groups)
         return narrow, needed.searchsorted(columns)
 
     def reduce_by_parts(self, parts: list[Ints], each: Callable[..., list[Moments]]) -> None:

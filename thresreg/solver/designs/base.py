@@ -137,6 +137,12 @@ class Design(Struct):
         """`marginal` of a few columns, with no digits lost to a large mean."""
         return self.products_with(self.y, columns)
 
+    def residual(self, columns: Ints, multiples: Floats, share: float) -> Floats:
+        """The vector share * y, less these multiples of the columns."""
+        vector = share * self.y[: self.length]
+        _subtract_from(self, vector, columns, len(columns), multiples)
+        return vector
+
     def every_product(self, vector: Floats) -> Floats:
         out = np.empty(self.p)
         _products_with(self, vector, np.empty(0, np.int64), -1, out)
@@ -186,6 +192,13 @@ def _products_with(design: Design, vector: Floats, listed: Ints, count: int, out
         design.all_products(design, vector, out)
     else:
         design.products(design, listed, count, vector, out)
+
+
+@compiled
+def _subtract_from(
+    design: Design, vector: Floats, listed: Ints, count: int, multiples: Floats
+) -> None:
+    design.subtract(design, listed, count, multiples, vector)
 
 
 @compiled

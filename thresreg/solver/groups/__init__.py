@@ -8,6 +8,6 @@ of any family. search.py hands the algorithms to ../stepping/.
 
 Hard and L0: supports.py fits given groups, and moves.py predicts the fits that are one move away.
 
-The other penalties: sweeps.py is the block descent, with the formulas of blocks.py. squares.py runs
-it on least squares, and likelihoods.py on a likelihood's quadratic approximations.
+The other penalties: descent.py is the block descent, with sweeps.py and the formulas of blocks.py.
+squares.py runs it on least squares, and likelihoods.py on a likelihood's quadratic approximations.
 """

@@ -23,8 +23,8 @@ LEAST_CURVATURE = 1e-10
 
 def spans(starts: Ints, lengths: Ints) -> Ints:
     """The numbers from each start on, one span after the other."""
-    ends = lengths.cumsum()
-    return np.arange(lengths.sum()) + np.repeat(starts - ends + lengths, lengths)
+    shifts = (starts - lengths.cumsum() + lengths).repeat(lengths)
+    return shifts + np.arange(len(shifts))
 
 
 def _grams(design: Design, columns: Ints) -> Floats:
@@ -45,6 +45,7 @@ class _SameSize(NamedTuple):
 
     groups: Ints
     places: Ints  # groups × size
+    rows: Ints  # the same, counted only over the groups that were asked for
     cells: Ints  # groups × size × size, in the flat matrices
 
 
@@ -95,24 +96,34 @@ class Bases:
 
     def for_directions(self, groups: Ints, for_columns: Floats) -> Floats:
         """From a row for each of these groups' columns, such as its values or its products."""
-        found, row, out = np.empty((self.ranks[groups].sum(), *for_columns.shape[1:])), 0, 0
-        for matrix in map(self.matrix, groups.tolist()):
-            rank, size = matrix.shape
-            np.dot(matrix, for_columns[row : row + size], out=found[out : out + rank])
-            row, out = row + size, out + rank
-        return found
+        found = np.empty(for_columns.shape)
+        for own in self.by_size(groups):
+            found[own.rows] = self.directions[own.cells] @ for_columns[own.rows]
+        is_real = self.eigenvalues[self.places_of(groups)] > 0
+        return found if is_real.all() else found[is_real]
 
     def beta_of(self, groups: Ints, theta: Floats) -> Floats:
         """The coefficients of these groups' columns."""
-        parts = np.split(theta, self.ranks[groups].cumsum())
-        betas = [self.matrix(g).T @ part for g, part in zip(groups.tolist(), parts, strict=False)]
-        return np.concatenate([theta[:0], *betas])
+        is_real = self.eigenvalues[self.places_of(groups)] > 0
+        beta = np.zeros(len(is_real))
+        beta[is_real] = theta
+        for own in self.by_size(groups):
+            beta[own.rows] = (beta[own.rows][:, None] @ self.directions[own.cells])[:, 0]
+        return beta
+
+    def theta_of(self, groups: Ints, beta: Floats) -> Floats:
+        """The inverse of `beta_of`."""
+        eigenvalues = self.eigenvalues[self.places_of(groups)]
+        return eigenvalues[eigenvalues > 0] * self.for_directions(groups, beta[:, None])[:, 0]
 
     def by_size(self, groups: Ints) -> Iterator[_SameSize]:
-        for size in np.unique(self.sizes[groups]).tolist():
-            own, square = groups[self.sizes[groups] == size], np.arange(size**2).reshape(size, size)
-            places = self.starts[own, None] + np.arange(size)
-            yield _SameSize(own, places, self.corners[own, None, None] + square)
+        sizes = self.sizes[groups]
+        firsts = sizes.cumsum() - sizes
+        for size in set(sizes.tolist()):
+            has_size, square = sizes == size, np.arange(size**2).reshape(size, size)
+            own = groups[has_size]
+            places, rows = self.starts[own, None] + square[0], firsts[has_size, None] + square[0]
+            yield _SameSize(own, places, rows, self.corners[own, None, None] + square)
 
     def blocks(self) -> Blocks:
         """For least squares, whose curvature is 1 in every direction."""
@@ -140,7 +151,7 @@ class Bases:
 
         A rotation leaves ‖θ‖ as it is.
         """
-        for _, places, cells in self.by_size(groups):
+        for _, places, _, cells in self.by_size(groups):
             directions = self.directions[cells]
             hessians = directions @ _grams(design, blocks.columns[places]) @ directions.mT
             diagonals = np.einsum("gii->gi", hessians)
@@ -161,7 +172,7 @@ def find_bases(design: Design, of_column: Ints, usable: Ints, rows: int) -> Base
     owners[columns] = np.repeat(np.arange(len(sizes)), sizes)
     bases = Bases(numbers, owners, sizes, columns, ranks, eigenvalues, directions, coordinates)
     rounding = ROUNDING * max(rows / 10_000, 1)
-    for groups, places, cells in bases.by_size(bases.every):
+    for groups, places, _, cells in bases.by_size(bases.every):
         values, vectors = np.linalg.eigh(_grams(design, columns[places]))
         values, vectors = values[:, ::-1], vectors.mT[:, ::-1]  # the largest first, and in rows
         is_real = values > rounding * values[:, :1]

@@ -23,7 +23,7 @@ class ColumnGroups:
 
     @property
     def are_single(self) -> bool:
-        return len(self.labels) == len(self.of_column)
+        return bool(np.bincount(self.of_column).max() == 1)
 
     def in_order(self, numbers: Ints) -> list[int]:
         """These groups, each once, by their labels if those can be sorted."""

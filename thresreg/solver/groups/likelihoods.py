@@ -16,8 +16,9 @@ from thresreg.solver.groups.blocks import (
     penalty_of_groups,
     slope_at,
 )
+from thresreg.solver.groups.descent import descend
 from thresreg.solver.groups.problem import GroupedProblem
-from thresreg.solver.groups.sweeps import descend
+from thresreg.solver.groups.sweeps import make_sweeps
 from thresreg.solver.groups.wide import WideQuadratic, is_wide
 from thresreg.solver.likelihood.columns import MAX_DENSE_CELLS, ColumnStore
 from thresreg.solver.likelihood.iterates import Iterate
@@ -78,9 +79,8 @@ class GroupWorkingSet(WorkingSet):
         quadratic, beta = self.quadratic, self.quadratic.beta.copy()
         design, tolerance = quadratic.design, accuracy / quadratic.unit
         residual = design.y if isinstance(quadratic, WideQuadratic) else None
-        descend(
-            design, 1.0, self.blocks, penalty, self.groups, beta, tolerance, max_sweeps, residual
-        )
+        sweeps = make_sweeps(design, 1.0, self.blocks, penalty, self.groups)
+        descend(sweeps, self.grouped.bases, beta, tolerance, max_sweeps, residual)
         return beta, quadratic.unpenalised_at(beta)
 
     def _slopes(self) -> Floats:

@@ -8,47 +8,124 @@ in the regression of the candidate on the model. Adding the candidate moves u to
 covariance to I + VVᵀ. So a swap changes the loss by (xᵀ(I + VVᵀ)⁻¹x - ‖a‖²)/2.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.stepping.fits import Changes, Neighbours
+from thresreg.solver.jit.compiled import Matrix, Struct, compiled
+from thresreg.solver.linalg import assign, dot, subtract
+from thresreg.solver.stepping.fits import Changes, Move, Neighbours
 
-STEADYING = (
-    1e-9  # of the Hessian's diagonal: two groups may share a direction, as nested factors do
-)
-SWAP_STEPS = 4  # of conjugate gradients
+STEADYING = 1e-9  # of the Hessian's diagonal, since two groups may share a direction
+SWAP_STEPS = 5  # of conjugate gradients
 
 
-def steady_factor(hessian: Floats, unit: float) -> Floats:
-    """The Cholesky factor, after a little is added to a diagonal of about the size `unit`."""
+def inverse_factor(hessian: Floats, unit: float) -> Floats:
+    """Of Cholesky's, after a little is added to a diagonal of about the size `unit`."""
+    from scipy.linalg.lapack import dtrtri  # slow to import
+
     amount = STEADYING * unit
-    while True:
+    while len(hessian):
         try:
-            return np.linalg.cholesky(hessian + amount * np.eye(len(hessian)))
+            factor = np.linalg.cholesky(hessian + amount * np.eye(len(hessian)))
+            return np.asarray(dtrtri(factor.T)[0].T)
         except np.linalg.LinAlgError:
             amount *= 100
+    return hessian
 
 
-def solved(factor: Floats, right: Floats, transposed: bool = False) -> Floats:
-    """factor⁻¹ right."""
-    from scipy.linalg import solve_triangular  # slow to import
+class _Table(Struct):
+    """Its rows belong to some groups in turn."""
 
-    if not right.size:
-        return right
-    return np.asarray(solve_triangular(factor, right, int(transposed), True, check_finite=False))
-
-
-def _within_groups(matrix: Floats, ranks: Ints) -> Floats:
-    owners = np.repeat(np.arange(len(ranks)), ranks)
-    return np.where(owners[:, None] == owners, matrix, 0)
+    ranks: Ints
+    count: int
+    rows: Matrix
+    width: int
+    covariance: Matrix  # of the rows; only each group's own part is read
 
 
-def _sums(values: Floats, ranks: Ints, axis: int = 0) -> Floats:
-    """Over each group's entries."""
-    return np.add.reduceat(values, ranks.cumsum() - ranks, axis) if len(ranks) else values
+@compiled
+def _whiten(table: _Table, least: float) -> None:
+    """Multiply each group's rows by the inverse Cholesky factor of their covariance."""
+    factor, rows, first = table.covariance, table.rows, 0
+    for g in range(table.count):
+        for i in range(first, first + table.ranks[g]):
+            own = factor[i]
+            for j in range(first, i):
+                own[j] = (own[j] - dot(own[first:], factor[j][first:], j - first)) / factor[j][j]
+                subtract(rows[i], own[j], rows[j], table.width)
+            own[i] = math.sqrt(max(own[i] - dot(own[first:], own[first:], i - first), 0.0) + least)
+            for j in range(table.width):
+                rows[i][j] /= own[i]
+        first += table.ranks[g]
+
+
+def _whitened(rows: Floats, covariance: Floats, ranks: Ints, least: float) -> Floats:
+    rows, factor = np.array(rows, order="C"), np.array(covariance, order="C")
+    table = _Table(ranks=ranks, count=len(ranks), rows=rows, width=rows.shape[1], covariance=factor)
+    _whiten(table, least)
+    return rows
+
+
+class _Pairs(Struct):
+    member_ranks: Ints
+    members: int
+    candidate_ranks: Ints
+    candidates: int
+    V: Matrix
+    u: Floats
+    a: Floats
+    out: Matrix  # xᵀ(I + VVᵀ)⁻¹x, members × candidates
+    room: Matrix  # four vectors
+
+
+@compiled
+def _wald_after_adding(pairs: _Pairs, top: int, height: int, start: int, width: int) -> float:
+    """For one pair's part of V, by a few steps of conjugate gradients.
+
+    That is exact if either group is small. Otherwise it is a little too low, so no swap that pays
+    is passed over.
+    """
+    V, total = pairs.V, 0.0
+    left, direction, image, across = pairs.room[0], pairs.room[1], pairs.room[2], pairs.room[3]
+    for i in range(height):
+        left[i] = direction[i] = pairs.u[top + i] - dot(V[top + i][start:], pairs.a[start:], width)
+    squares = dot(left, left, height)
+    for _ in range(SWAP_STEPS):
+        if squares <= 1e-6 * total or squares == 0:
+            break
+        assign(across, direction[0], V[top][start:], width)
+        for i in range(1, height):
+            subtract(across, -direction[i], V[top + i][start:], width)
+        for i in range(height):
+            image[i] = direction[i] + dot(V[top + i][start:], across, width)
+        step = squares / dot(direction, image, height)
+        subtract(left, step, image, height)
+        total, before, squares = total + step * squares, squares, dot(left, left, height)
+        for i in range(height):
+            direction[i] = left[i] + squares / before * direction[i]
+    return total
+
+
+@compiled
+def _score_pairs(pairs: _Pairs) -> None:
+    top = 0
+    for m in range(pairs.members):
+        height, start = pairs.member_ranks[m], 0
+        for c in range(pairs.candidates):
+            pairs.out[m][c] = _wald_after_adding(
+                pairs, top, height, start, pairs.candidate_ranks[c]
+            )
+            start += pairs.candidate_ranks[c]
+        top += height
+
+
+def _half_squares(values: Floats, ranks: Ints) -> Floats:
+    """Of each group's entries."""
+    return np.bincount(np.arange(len(ranks)).repeat(ranks), values**2, len(ranks)) / 2
 
 
 @dataclass(frozen=True)
@@ -61,62 +138,62 @@ class GroupNeighbours(Neighbours):
     gradient: Floats  # of minus the objective
     unit: float  # the size of the Hessian's diagonal
 
+    def coordinates_after(self, move: Move) -> Ints:
+        """Those of the groups that the move leaves in the model, if none is unpenalised."""
+        stay = np.arange(len(self.member_ranks)) != move.out
+        enter = np.arange(len(self.candidate_ranks)) == move.into
+        return np.flatnonzero(
+            np.append(stay.repeat(self.member_ranks), enter.repeat(self.candidate_ranks))
+        )
+
     @cached_property
     def _count(self) -> int:
         return len(self.fit.unpenalised) + len(self.fit.values)
 
     @cached_property
-    def _factor(self) -> Floats:
-        return steady_factor(self.hessian[: self._count, : self._count], self.unit)
+    def _inverse(self) -> Floats:
+        return inverse_factor(self.hessian[: self._count, : self._count], self.unit)
 
     @cached_property
-    def _candidates(self) -> tuple[Floats, Floats, Floats]:
-        """Their rows of the factor, their own factors beyond the model, and a."""
-        count = self._count
-        rows = solved(self._factor, self.hessian[:count, count:]).T
-        leftovers = _within_groups(
-            self.hessian[count:, count:] - rows @ rows.T, self.candidate_ranks
-        )
-        own = steady_factor(leftovers, self.unit)
-        gradient = self.gradient[count:] - rows @ solved(self._factor, self.gradient[:count])
-        return rows, own, solved(own, gradient)
+    def _rows(self) -> Floats:
+        """The candidates' rows of the factor, were they added."""
+        return self.hessian[self._count :, : self._count] @ self._inverse.T
 
-    @property
+    def _for_candidates(self, rows: Floats) -> Floats:
+        """In the coordinates of a."""
+        leftovers = self.hessian[self._count :, self._count :] - self._rows @ self._rows.T
+        return _whitened(rows, leftovers, self.candidate_ranks, STEADYING * self.unit)
+
+    @cached_property
+    def _at_minimum(self) -> Floats:
+        """The candidates' gradients, where the members' are exactly 0."""
+        members, candidates = self.gradient[: self._count], self.gradient[self._count :]
+        return candidates - self._rows @ (self._inverse @ members)
+
+    @cached_property
     def gains(self) -> Floats:
-        return _sums(self._candidates[2] ** 2, self.candidate_ranks) / 2
+        a = self._for_candidates(self._at_minimum[:, None])[:, 0]
+        return _half_squares(a, self.candidate_ranks)
 
     @cached_property
     def changes(self) -> Changes:
-        ranks, (rows, own, a) = self.member_ranks, self._candidates
-        members = np.eye(self._count)[:, len(self.fit.unpenalised) :]
-        inverse = solved(self._factor, members)
-        root = steady_factor(_within_groups(inverse.T @ inverse, ranks), 0.1 / self.unit)
-        u = solved(root, self.fit.values)
-        V = solved(root, inverse.T @ solved(own, rows).T)
-        drop, swap = _sums(u**2, ranks) / 2, np.empty((len(ranks), len(self.candidates)))
-        if swap.size:
-            swap = self._wald_after_adding(u, V, a) / 2 - self.gains
-        return Changes(-self.gains, drop, swap)
-
-    def _wald_after_adding(self, u: Floats, V: Floats, a: Floats) -> Floats:
-        """xᵀ(I + VVᵀ)⁻¹x for every pair at once, by a few steps of conjugate gradients.
-
-        That is exact if either group is small. Otherwise it is a little too low, so no swap that
-        pays is passed over.
-        """
         ranks, others = self.member_ranks, self.candidate_ranks
-
-        def times_covariance(x: Floats) -> Floats:
-            transposed = _sums(V * x.repeat(others, axis=1), ranks)
-            return x + _sums(V * transposed.repeat(ranks, axis=0), others, axis=1)
-
-        left = direction = u[:, None] - _sums(V * a, others, axis=1)
-        squares, total = _sums(left**2, ranks), np.zeros((len(ranks), len(others)))
-        for _ in range(min(SWAP_STEPS, ranks.max(), others.max() + 1)):
-            image = times_covariance(direction)
-            step = squares / np.maximum(_sums(direction * image, ranks), 1e-300)
-            total += step * squares
-            left = left - step.repeat(ranks, axis=0) * image
-            before, squares = squares, _sums(left**2, ranks)
-            direction = left + (squares / np.maximum(before, 1e-300)).repeat(ranks, 0) * direction
-        return total
+        inverse = self._inverse[:, len(self.fit.unpenalised) :]
+        both = self._for_candidates(np.column_stack([self._at_minimum, self._rows @ inverse]))
+        a, regressions = both[:, 0].copy(), both[:, 1:].T
+        both = np.column_stack([self.fit.values, regressions])
+        both = _whitened(both, inverse.T @ inverse, ranks, STEADYING / self.unit)
+        pairs = _Pairs(
+            member_ranks=ranks,
+            members=len(ranks),
+            candidate_ranks=others,
+            candidates=len(others),
+            V=both[:, 1:],
+            u=both[:, 0].copy(),
+            a=a,
+            out=np.empty((len(ranks), len(others))),
+            room=np.empty((4, len(self.hessian))),
+        )
+        _score_pairs(pairs)
+        gains = _half_squares(a, others)
+        return Changes(-gains, _half_squares(pairs.u, ranks), pairs.out / 2 - gains)

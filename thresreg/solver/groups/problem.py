@@ -18,6 +18,8 @@ from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.problem import LeastSquaresProblem, Models, Output, Scaling
 from thresreg.solver.stepping.fits import Findings, SupportFit, side_by_side
 
+SMALL_PASS = 500_000  # multiplications
+
 
 class OrthonormalDesign:
     """What a design says of its columns, for the directions of the groups' bases."""
@@ -29,7 +31,7 @@ class OrthonormalDesign:
         """Of their directions and, last, y."""
         gram = self.plain.gram(self.bases.columns_of(groups))
         for _ in range(2):  # the rows, and then the columns
-            gram = np.vstack([self.bases.for_directions(groups, gram[:-1]), gram[-1]]).T.copy()
+            gram = np.concatenate([self.bases.for_directions(groups, gram[:-1]), gram[-1:]]).T
         return gram
 
     def gram(self, columns: Ints) -> Floats:
@@ -90,12 +92,16 @@ class GroupedProblem:
     def design(self) -> OrthonormalDesign:
         return OrthonormalDesign(self.plain.design, self.bases)
 
+    @property
+    def is_small(self) -> bool:
+        return self.plain.design.p * self.plain.design.column_work <= SMALL_PASS
+
     @cached_property
     def rounded(self) -> Design:
         """For least squares: the columns in single precision, where that is faster and harmless."""
         design, eigenvalues = self.plain.design, self.bases.eigenvalues
         magnifies_errors = ((eigenvalues > 0) & (eigenvalues < WELL_CONDITIONED)).any()
-        if magnifies_errors or not isinstance(design, Dense):
+        if magnifies_errors or self.is_small or not isinstance(design, Dense):
             return design
         return design.rounded(self.spread or 1.0)
 
@@ -138,12 +144,19 @@ class GroupedProblem:
 
     def models_of(self, fits: Sequence[SupportFit]) -> Models:
         """In the data's units, with the penalised columns first."""
-        plain = self.plain
-        if isinstance(plain, LikelihoodProblem):
-            models = plain.models_of(fits)
-        else:
-            used, values = side_by_side(fits)
-            models = plain.in_data_units(used, values / (plain.spread or 1.0))
+        if isinstance(self.plain, LikelihoodProblem):
+            return self._decoded(self.plain.models_of(fits))
+        used, values = side_by_side(fits)
+        return self._decoded(self.plain.in_data_units(used, values / (self.spread or 1.0)))
+
+    def in_data_units(self, groups: Ints, thetas: Floats) -> Models:
+        """For least squares, from a column of θ for each model of a y with norm 1."""
+        assert isinstance(self.plain, LeastSquaresProblem)
+        columns = self.bases.columns_of(groups)
+        directions = self.bases.for_directions(groups, np.eye(len(columns)))
+        return self._decoded(self.plain.in_data_units(columns, directions.T @ thetas))
+
+    def _decoded(self, models: Models) -> Models:
         if self.recoding is None:
             return models
         count = len(models.columns) - len(self.kept)

@@ -10,16 +10,17 @@ import numpy as np
 
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.groups.blocks import fill_thresholds, largest_excess
+from thresreg.solver.groups.descent import descend
 from thresreg.solver.groups.problem import GroupedProblem
-from thresreg.solver.groups.sweeps import descend
+from thresreg.solver.groups.sweeps import make_sweeps
 from thresreg.solver.likelihood.supports import NO_COLUMNS
 from thresreg.solver.options import PathOptions
 from thresreg.solver.penalties import Penalty, set_alpha
 from thresreg.solver.stepping.fits import SupportFit
 
 # On each group's distance from optimality, as a share of y's spread. Each digit costs sweeps, so
-# the tighter one is for a design over which a pass takes FEW multiplications.
-TIGHT, LOOSE, FEW = 1e-10, 7e-7, 500_000
+# the tighter one is for small problems.
+TIGHT, LOOSE = 1e-10, 7e-7
 
 LIKELY = 0.99  # a group whose gradient may reach this share of its threshold joins the working set
 FURTHEST = 3  # a guess goes at most this many times as far as the last step in alpha
@@ -35,7 +36,7 @@ class SquaresDescent:
             problem.bases.blocks(),
             problem.plain.design,
         )
-        tol = options.tol or (TIGHT if design.p * design.column_work <= FEW else LOOSE)
+        tol = options.tol or (TIGHT if problem.is_small else LOOSE)
         self.design, self.tolerance = (
             design if tol < LOOSE else problem.rounded,
             tol * problem.spread,
@@ -55,9 +56,8 @@ class SquaresDescent:
     def _descend(self, working: Ints, tolerance: float, max_sweeps: int) -> int:
         """Then measure all the gradients. Returns the sweeps taken."""
         design, blocks, spread = self.design, self.blocks, self.problem.spread
-        residual, taken = descend(
-            design, spread, blocks, self.at_alpha, working, self.beta, tolerance, max_sweeps
-        )
+        sweeps = make_sweeps(design, spread, blocks, self.at_alpha, working)
+        residual, taken = descend(sweeps, self.bases, self.beta, tolerance, max_sweeps)
         self.gradient = design.every_product(residual)
         self.gradient_norms = blocks.gradient_norms(self.bases.every, self.gradient)
         return taken

@@ -1,9 +1,11 @@
 """Fits on given groups, for Hard and L0. Their columns are directions, and their values are θ."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.solver.groups.moves import GroupNeighbours, solved, steady_factor
+from thresreg.solver.groups.moves import GroupNeighbours, inverse_factor
 from thresreg.solver.groups.problem import DirectionRows, GroupedProblem
 from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.likelihood.supports import NO_COLUMNS, SupportFitter
@@ -11,7 +13,7 @@ from thresreg.solver.progress import check_in
 from thresreg.solver.stepping.fits import Move, SupportFit
 from thresreg.solver.stepping.stepwise import largest_positive
 
-SHORTLIST = 12  # of the groups with the largest gradients, for which moves are scored
+SHORTLIST = 8  # of the groups with the largest gradients, for which moves are scored
 CORRELATED = 1  # for swaps, so many of the groups most like each member are scored too
 DIRECTIONS = 250  # a list of candidates ends with the group that brings it to so many
 REFINEMENTS = 3  # each takes off most of what steadying the factor did to a fit
@@ -25,6 +27,7 @@ class GroupSupports:
     def __init__(self, problem: GroupedProblem, shrinkage: float) -> None:
         self.problem, self.bases, self.shrinkage = problem, problem.bases, shrinkage
         self.costs, self._blocks = problem.factors * self.bases.ranks, self.bases.blocks()
+        self._squares: dict[bytes, Floats] = {}
         self._correlated: dict[int, Ints] = {}
 
     def fit_after(self, near: GroupNeighbours, move: Move, goal: float = np.inf) -> SupportFit:
@@ -61,17 +64,23 @@ class GroupSupports:
         )
 
     def _candidates(self, fit: SupportFit, for_swaps: bool) -> Ints:
-        others = np.setdiff1d(self.bases.every, fit.members)
-        if self.bases.ranks[others].sum() <= DIRECTIONS:
-            return others
-        squares = self.gradient_norms(fit) ** 2
+        if self.bases.ranks.sum() - len(fit.values) <= DIRECTIONS:
+            return np.delete(self.bases.every, fit.members)
+        key = fit.members.tobytes()  # swaps mostly start from a fit of forward selection
+        squares = self._squares.pop(key, None)
+        squares = self.gradient_norms(fit) ** 2 if squares is None else squares
+        if not for_swaps:
+            self._squares[key] = squares
         squares[fit.members] = 0
         found = [self._best(squares / self.costs, SHORTLIST)]
         if for_swaps:  # at a given size, the cost does not count
             found.append(self._best(squares, SHORTLIST))
-            thetas = np.split(fit.values, self.bases.ranks[fit.members].cumsum())
+            ends = self.bases.ranks[fit.members].cumsum().tolist()
+            thetas = (fit.values[start:end] for start, end in pairwise([0, *ends]))
             found += map(self._correlated_with, fit.members.tolist(), thetas)
-        return np.setdiff1d(np.concatenate(found), fit.members)
+        is_candidate = np.zeros(len(squares), bool)
+        is_candidate[np.concatenate(found)], is_candidate[fit.members] = True, False
+        return np.flatnonzero(is_candidate)
 
     def _best(self, scores: Floats, count: int) -> Ints:
         best = largest_positive(scores, count)
@@ -93,19 +102,21 @@ class SquaresSupports(GroupSupports):
 
     def __init__(self, problem: GroupedProblem, shrinkage: float) -> None:
         super().__init__(problem, shrinkage)
-        self.design, nothing = problem.plain.design, np.empty(0)
+        nothing = np.empty(0)
         self.empty = SupportFit(
             NO_COLUMNS, nothing, nothing, problem.spread**2 / 2, groups=NO_COLUMNS
         )
 
     def gradient(self, fit: SupportFit) -> Floats:
         fit = self.problem.in_columns(fit)
-        fitted = self.design.cross(fit.columns, fit.values[None])[0] if len(fit.columns) else 0.0
-        return self.problem.spread * self.design.marginal - fitted
+        design = self.problem.rounded if len(fit.columns) else self.problem.plain.design
+        return design.every_product(design.residual(fit.columns, fit.values, self.problem.spread))
 
     def _products_with(self, group: int, theta: Floats) -> Floats:
-        beta = theta @ self.bases.matrix(group)
-        return self.design.cross(self.bases.columns_of(np.array([group])), beta[None])[0]
+        design, columns = self.problem.rounded, self.bases.columns_of(np.array([group]))
+        return design.every_product(
+            design.residual(columns, -theta @ self.bases.matrix(group), 0.0)
+        )
 
     def _derivatives(self, fit: SupportFit, candidates: Ints) -> tuple[Floats, Floats]:
         gram = self.problem.design.gram_of_groups(np.concatenate([fit.members, candidates]))
@@ -115,16 +126,13 @@ class SquaresSupports(GroupSupports):
     def fit_after(self, near: GroupNeighbours, move: Move, goal: float = np.inf) -> SupportFit:
         """The loss is quadratic, so the derivatives at the neighbour say all."""
         count, groups = len(near.fit.values), near.support_after(move)
-        owners = np.repeat(
-            np.concatenate([near.fit.members, near.candidates]),
-            np.concatenate([near.member_ranks, near.candidate_ranks]),
-        )
-        chosen = np.flatnonzero(np.isin(owners, groups))
-        hessian = near.hessian[np.ix_(chosen, chosen)]
-        at_zero = near.gradient[chosen] + near.hessian[chosen, :count] @ near.fit.values
-        factor, theta = steady_factor(hessian, near.unit), np.zeros(len(chosen))
+        chosen = near.coordinates_after(move)
+        rows = near.hessian[chosen]
+        hessian = rows.take(chosen, axis=1)
+        at_zero = near.gradient[chosen] + rows[:, :count] @ near.fit.values
+        inverse, theta = inverse_factor(hessian, near.unit), np.zeros(len(chosen))
         for _ in range(REFINEMENTS):
-            theta += solved(factor, solved(factor, at_zero - hessian @ theta), transposed=True)
+            theta += inverse @ (at_zero - hessian @ theta) @ inverse
         loss = max(self.empty.loss - float(theta @ (at_zero - hessian @ theta / 2)), 0.0)
         columns = self.bases.directions_of(groups)
         return self.empty._replace(columns=columns, values=theta, loss=loss, groups=groups)

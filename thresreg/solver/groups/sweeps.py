@@ -50,7 +50,6 @@ class Sweeps(Struct):
     columns: Ints  # of those groups
     width: int  # their number
     point: Floats
-    has_residual: bool  # at the start
     support_changed: bool = False  # in the last sweep
 
     # The last sweeps, each in the row that is its number modulo MEMORY.
@@ -162,7 +161,7 @@ def _sweep(sweeps: Sweeps, changes: Floats, tolerance: float) -> float:
 
 
 @compiled
-def _objective(sweeps: Sweeps) -> float:
+def objective(sweeps: Sweeps) -> float:
     design, blocks, point, width = sweeps.design, sweeps.blocks, sweeps.point, sweeps.width
     total = (
         design.squared_norm(design, sweeps.columns, width, point, sweeps.share, point[width:]) / 2
@@ -206,50 +205,39 @@ def _accelerate(sweeps: Sweeps, number: int) -> bool:
         sweeps.products[i][row] = sweeps.products[row][i] = product
     if count == 1:
         return True
-    before = _objective(sweeps)
+    before = objective(sweeps)
     _find_weights(sweeps, count)
     assign(point, 0.0, sweeps.points[row], length)
     combine_rows(sweeps.points, sweeps.rows, count, sweeps.weights, point, length)
-    if _objective(sweeps) <= before + ROUNDING * (abs(before) + sweeps.share**2):
+    if objective(sweeps) <= before + ROUNDING * (abs(before) + sweeps.share**2):
         return True
     assign(point, 1.0, sweeps.points[row], length)
     return False
 
 
 @compiled
-def _descend(sweeps: Sweeps, tolerance: float, max_sweeps: int) -> int:
-    design, residual, remembered = sweeps.design, sweeps.point[sweeps.width :], 0
-    if not sweeps.has_residual:
-        assign(residual, sweeps.share, design.y, design.length)
-        design.subtract(design, sweeps.columns, sweeps.width, sweeps.point, residual)
+def sweep_until(sweeps: Sweeps, tolerance: float, max_sweeps: int) -> int:
+    """Returns the sweeps taken, or -1 if the last of them still moved a group."""
+    remembered = 0
     for done in range(1, max_sweeps + 1):
         largest = _sweep(sweeps, sweeps.changes[remembered % MEMORY], tolerance)
         if largest <= tolerance:
             return done
         goes_on = not sweeps.support_changed and _accelerate(sweeps, remembered)
         remembered = remembered + 1 if goes_on else 0
-    return max_sweeps
+    return -1
 
 
-def descend(
-    design: Design,
-    share: float,
-    blocks: Blocks,
-    penalty: PenaltyAtAlpha,
-    groups: Ints,
-    beta: Floats,
-    tolerance: float,
-    max_sweeps: int,
-    residual: Floats | None = None,
-) -> tuple[Floats, int]:
-    """Move `beta`, which is 0 outside these groups. Returns its residual and the sweeps taken."""
+def make_sweeps(
+    design: Design, share: float, blocks: Blocks, penalty: PenaltyAtAlpha, groups: Ints
+) -> Sweeps:
+    """Its point is yet to be filled."""
     starts = blocks.starts[groups]
     columns = blocks.columns[spans(starts, blocks.starts[groups + 1] - starts)]
     width = len(columns)
     points = aligned(MEMORY + 1, width + design.length)
     point, (products, factor) = points[MEMORY], np.empty((2, MEMORY, MEMORY))
-    point[:width], point[width:] = beta[columns], 0 if residual is None else residual
-    sweeps = Sweeps(
+    return Sweeps(
         design=design,
         share=share,
         blocks=blocks,
@@ -259,7 +247,6 @@ def descend(
         columns=columns,
         width=width,
         point=point,
-        has_residual=residual is not None,
         points=points,
         changes=aligned(MEMORY, max(width, 1)),
         products=products,
@@ -268,6 +255,3 @@ def descend(
         rows=np.arange(MEMORY),
         best=np.empty_like(blocks.theta),
     )
-    done = _descend(sweeps, tolerance, max_sweeps)
-    beta[columns] = point[:width]
-    return point[width:].copy(), done

@@ -15,7 +15,8 @@ from thresreg.solver.stepping.fits import Changes, Findings, Move, Neighbours, S
 
 DOUBT = 0.1, 0.5  # the least and the most by which a likelihood's predicted change may be wrong
 MAX_TRIES = 10  # of the moves from one model
-LOOK_AHEAD = 8  # sizes of forward selection beyond the best one so far
+LOOK_AHEAD = 8  # columns of forward selection beyond the best model so far
+LEAST_AHEAD = 3  # groups
 NO_GAIN = 1e-9  # as a share of the variance of y
 SEPARATED = 1e-8  # a fit with no maximum and less loss than this leaves nothing to explain
 
@@ -53,6 +54,7 @@ class Stepwise:
         self.problem, self.supports, self.costs = problem, supports, supports.costs
         self._room = problem.scaling.largest_model(shrinkage)
         self.largest = min(self._room, problem.scaling.usable)
+        self._ahead = max(round(LOOK_AHEAD / problem.scaling.mean_rank), LEAST_AHEAD)
         self.ending = Ending.RANK  # why no model is larger
         self.least_gain = NO_GAIN * problem.curvature * problem.spread**2
         self._forward, self._swapped = findings.forward, findings.swapped
@@ -97,7 +99,7 @@ class Stepwise:
 
     def best_at_price(self, price: float, swap: bool) -> SupportFit:
         best, size = self.supports.empty, 1
-        while size <= len(best.members) + LOOK_AHEAD and (fit := self.forward(size)):
+        while size <= len(best.members) + self._ahead and (fit := self.forward(size)):
             best, size = min(best, fit, key=lambda fit: self.objective(fit, price)), size + 1
         if swap:
             starts = [best, *self.supports.other_starts(self.largest, None)]
