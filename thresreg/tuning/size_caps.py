@@ -4,14 +4,17 @@ import math
 
 import numpy as np
 
+from thresreg.solver.problem import Scaling
 from thresreg.tuning.criteria import Criterion
 from thresreg.tuning.paths import PathPlan
 from thresreg.tuning.training_data import TrainingData
 
 EARLY_CAPS = (100, 400, 1600, 3200, 6400)
 SWAP_CAP = 250  # an extra early cap for the swap search, whose cost rises most steeply
-GROUPS_CAP = 50  # and one for groups, which Python steers; each cap is then over their mean rank
-LEAST_CAP = 10
+GROUPS_CAP, LEAST_GROUPS = (
+    50,
+    10,
+)  # and one for groups, in columns; but never fewer groups than this
 ELASTIC_NET_CAP = 400  # its best model often has more columns than there are rows
 
 
@@ -37,8 +40,13 @@ def size_caps(training: TrainingData, plan: PathPlan, criterion: Criterion) -> l
     if penalty.best_subset:
         early += criterion.family.tuning.small_caps
         early += [SWAP_CAP] if plan.options.search == "swap" else []
-        early += [GROUPS_CAP] if scaling.group_ranks is not None else []
-    members = {
-        max(math.ceil(cap / scaling.mean_rank), LEAST_CAP) for cap in early if cap < scaling.p
-    }
-    return [cap for cap in sorted(members) if cap < last] + [last]
+    early = [cap for cap in early if cap < scaling.p]
+    if scaling.group_ranks is not None:
+        early = _in_groups([*early, GROUPS_CAP] if penalty.best_subset else early, scaling)
+    return [cap for cap in sorted(early) if cap < last] + [last]
+
+
+def _in_groups(caps: list[int], scaling: Scaling) -> list[int]:
+    """A cap that leaves out few groups saves less than fitting the paths again would cost."""
+    counts = {max(math.ceil(cap / scaling.mean_rank), LEAST_GROUPS) for cap in caps}
+    return [count for count in counts if 3 * count < scaling.usable]

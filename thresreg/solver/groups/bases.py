@@ -7,7 +7,7 @@ columns are dependent, its standardised coefficients are the shortest that give 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from thresreg.solver.progress import check_in
 BATCH_COLUMNS = 64  # the Gram matrices of small groups are cut from one of about so many columns
 ROUNDING = 1e-13  # a smaller share of a group's largest eigenvalue counts as 0
 LEAST_CURVATURE = 1e-10
+DENSE_SHARE = 0.1  # a matrix that is fuller than this is multiplied faster as a dense one
 
 
 def spans(starts: Ints, lengths: Ints) -> Ints:
@@ -45,7 +46,6 @@ class _SameSize(NamedTuple):
 
     groups: Ints
     places: Ints  # groups × size
-    rows: Ints  # the same, counted only over the groups that were asked for
     cells: Ints  # groups × size × size, in the flat matrices
 
 
@@ -94,36 +94,26 @@ class Bases:
         cells = self.directions[self.corners[g] : self.corners[g + 1]]
         return cells.reshape(-1, self.sizes[g])[: self.ranks[g]]
 
-    def for_directions(self, groups: Ints, for_columns: Floats) -> Floats:
-        """From a row for each of these groups' columns, such as its values or its products."""
-        found = np.empty(for_columns.shape)
-        for own in self.by_size(groups):
-            found[own.rows] = self.directions[own.cells] @ for_columns[own.rows]
-        is_real = self.eigenvalues[self.places_of(groups)] > 0
-        return found if is_real.all() else found[is_real]
+    def basis_of(self, groups: Ints) -> Any:
+        """A block-diagonal matrix T, with a row for each direction and a column for each column.
 
-    def beta_of(self, groups: Ints, theta: Floats) -> Floats:
-        """The coefficients of these groups' columns."""
-        is_real = self.eigenvalues[self.places_of(groups)] > 0
-        beta = np.zeros(len(is_real))
-        beta[is_real] = theta
-        for own in self.by_size(groups):
-            beta[own.rows] = (beta[own.rows][:, None] @ self.directions[own.cells])[:, 0]
-        return beta
+        So β = Tᵀθ, and T times the columns' values or products gives those of the directions.
+        """
+        from scipy.sparse import csr_array  # slow to import
 
-    def theta_of(self, groups: Ints, beta: Floats) -> Floats:
-        """The inverse of `beta_of`."""
-        eigenvalues = self.eigenvalues[self.places_of(groups)]
-        return eigenvalues[eigenvalues > 0] * self.for_directions(groups, beta[:, None])[:, 0]
+        sizes, ranks = self.sizes[groups], self.ranks[groups]
+        cells = self.directions[spans(self.corners[groups], ranks * sizes)]
+        firsts, lengths = (sizes.cumsum() - sizes).repeat(ranks), sizes.repeat(ranks)
+        parts = cells, spans(firsts, lengths), np.append(0, lengths.cumsum())
+        basis = csr_array(parts, shape=(len(lengths), sizes.sum()))
+        return basis.toarray() if basis.nnz >= DENSE_SHARE * np.prod(basis.shape) else basis
 
     def by_size(self, groups: Ints) -> Iterator[_SameSize]:
-        sizes = self.sizes[groups]
-        firsts = sizes.cumsum() - sizes
-        for size in set(sizes.tolist()):
-            has_size, square = sizes == size, np.arange(size**2).reshape(size, size)
-            own = groups[has_size]
-            places, rows = self.starts[own, None] + square[0], firsts[has_size, None] + square[0]
-            yield _SameSize(own, places, rows, self.corners[own, None, None] + square)
+        for size in np.unique(self.sizes[groups]).tolist():
+            own, square = groups[self.sizes[groups] == size], np.arange(size**2).reshape(size, size)
+            yield _SameSize(
+                own, self.starts[own, None] + square[0], self.corners[own, None, None] + square
+            )
 
     def blocks(self) -> Blocks:
         """For least squares, whose curvature is 1 in every direction."""
@@ -151,7 +141,7 @@ class Bases:
 
         A rotation leaves ‖θ‖ as it is.
         """
-        for _, places, _, cells in self.by_size(groups):
+        for _, places, cells in self.by_size(groups):
             directions = self.directions[cells]
             hessians = directions @ _grams(design, blocks.columns[places]) @ directions.mT
             diagonals = np.einsum("gii->gi", hessians)
@@ -172,7 +162,7 @@ def find_bases(design: Design, of_column: Ints, usable: Ints, rows: int) -> Base
     owners[columns] = np.repeat(np.arange(len(sizes)), sizes)
     bases = Bases(numbers, owners, sizes, columns, ranks, eigenvalues, directions, coordinates)
     rounding = ROUNDING * max(rows / 10_000, 1)
-    for groups, places, _, cells in bases.by_size(bases.every):
+    for groups, places, cells in bases.by_size(bases.every):
         values, vectors = np.linalg.eigh(_grams(design, columns[places]))
         values, vectors = values[:, ::-1], vectors.mT[:, ::-1]  # the largest first, and in rows
         is_real = values > rounding * values[:, :1]

@@ -1,12 +1,13 @@
 """The block descent at one alpha: sweeps, and where they are slow, Newton steps between them.
 
-The objective is smooth in the groups that are selected. With θ = t u for a unit vector u, a group's
-penalty has the gradient p'(t) u and the Hessian p''(t) uuᵀ + p'(t) (I - uuᵀ)/t.
+The objective is smooth in the groups that are selected. A step replaces each one's penalty by its
+tangent in ‖θ‖. With θ = t u for a unit vector u, that has the gradient p'(t) u and the Hessian
+p'(t) (I - uuᵀ)/t.
 """
 
 import numpy as np
 
-from thresreg.arrays import Floats, Ints
+from thresreg.arrays import Floats
 from thresreg.solver.groups.bases import Bases
 from thresreg.solver.groups.blocks import slope_at
 from thresreg.solver.groups.moves import inverse_factor
@@ -25,11 +26,6 @@ def _patience(sweeps: Sweeps) -> int:
     return max(int(width * (width + column_work) / (16 * column_work + 1000)), LEAST_PATIENCE)
 
 
-def _slopes(sweeps: Sweeps, groups: Ints, norms: Floats) -> Floats:
-    pairs = zip(groups.tolist(), norms.tolist(), strict=True)
-    return np.array([slope_at(sweeps.blocks, sweeps.penalty, g, norm) for g, norm in pairs])
-
-
 def _newton_step(sweeps: Sweeps, bases: Bases) -> None:
     """A group that the step would carry past 0 stops there. The objective never rises."""
     design, width, shrinkage = sweeps.design, sweeps.width, sweeps.penalty.shrinkage
@@ -42,24 +38,24 @@ def _newton_step(sweeps: Sweeps, bases: Bases) -> None:
         sweeps.columns[is_selected],
         np.arange(len(groups)).repeat(bases.ranks[groups]),
     )
-    theta = bases.theta_of(groups, beta[columns])
-    u, slopes = theta / norms[owners], _slopes(sweeps, groups, norms)
-    bends = (_slopes(sweeps, groups, norms * (1 + 1e-6)) - slopes) / (norms * 1e-6)
+    basis, eigenvalues = bases.basis_of(groups), bases.eigenvalues[bases.directions_of(groups)]
+    theta = eigenvalues * (basis @ beta[columns])
+    slopes = [
+        slope_at(sweeps.blocks, sweeps.penalty, *pair) for pair in zip(groups, norms, strict=True)
+    ]
+    u, bends = theta / norms[owners], (slopes / norms)[owners]
 
-    half = bases.for_directions(groups, design.gram_in_passing(columns))
-    hessian = bases.for_directions(groups, half.T)
-    hessian += (owners[:, None] == owners) * np.outer((bends - slopes / norms)[owners] * u, u)
-    hessian += np.diag(shrinkage + (slopes / norms)[owners])
-    products = design.products_with(sweeps.point[width:], columns)
-    gradient = bases.for_directions(groups, products[:, None])[:, 0]
+    hessian = basis @ (basis @ design.gram_in_passing(columns)).T + np.diag(shrinkage + bends)
+    hessian -= (owners[:, None] == owners) * np.outer(bends * u, u)
+    products = basis @ design.products_with(sweeps.point[width:], columns)
     inverse = inverse_factor(hessian, 1.0)
-    step = inverse @ (gradient - shrinkage * theta - slopes[owners] * u) @ inverse
+    step = inverse @ (products - (shrinkage + bends) * theta) @ inverse
 
     start, before = sweeps.point.copy(), objective(sweeps)
     for length in STEP_LENGTHS:
         moved = theta + length * step
         moved *= (np.bincount(owners, moved * u) > 0)[owners]
-        new_beta = bases.beta_of(groups, moved)
+        new_beta = basis.T @ moved
         sweeps.point[:width][is_selected] = new_beta
         sweeps.point[width:] = start[width:] + design.residual(columns, new_beta - beta[columns], 0)
         if objective(sweeps) <= before + 1e-15 * (abs(before) + sweeps.share**2):

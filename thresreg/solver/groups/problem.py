@@ -11,13 +11,14 @@ from thresreg.arrays import Floats, Ints
 from thresreg.solver.designs.base import Design, least_singular_value_of
 from thresreg.solver.designs.dense import WELL_CONDITIONED, Dense
 from thresreg.solver.families import Family
-from thresreg.solver.groups.bases import Bases
+from thresreg.solver.groups.bases import Bases, spans
 from thresreg.solver.groups.labels import ColumnGroups
 from thresreg.solver.likelihood.columns import ColumnStore, StandardColumns
 from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.problem import LeastSquaresProblem, Models, Output, Scaling
 from thresreg.solver.stepping.fits import Findings, SupportFit, side_by_side
 
+KEPT_COLUMNS = 1000  # up to which the Gram matrix of all directions is kept
 SMALL_PASS = 500_000  # multiplications
 
 
@@ -29,10 +30,21 @@ class OrthonormalDesign:
 
     def gram_of_groups(self, groups: Ints) -> Floats:
         """Of their directions and, last, y."""
-        gram = self.plain.gram(self.bases.columns_of(groups))
+        if len(self.bases.columns) > KEPT_COLUMNS:
+            return self._gram_of(groups)
+        ranks = self.bases.ranks
+        chosen = np.append(spans((ranks.cumsum() - ranks)[groups], ranks[groups]), -1)
+        return self._whole_gram[chosen].take(chosen, axis=1)
+
+    @cached_property
+    def _whole_gram(self) -> Floats:
+        return self._gram_of(self.bases.every)
+
+    def _gram_of(self, groups: Ints) -> Floats:
+        gram, basis = self.plain.gram(self.bases.columns_of(groups)), self.bases.basis_of(groups)
         for _ in range(2):  # the rows, and then the columns
-            gram = np.concatenate([self.bases.for_directions(groups, gram[:-1]), gram[-1:]]).T
-        return gram
+            gram = np.concatenate([basis @ gram[:-1], gram[-1:]]).T
+        return gram.T
 
     def gram(self, columns: Ints) -> Floats:
         """A column stands for the direction at its place, or else for one orthogonal to all."""
@@ -59,7 +71,7 @@ class DirectionRows:
     def of_groups(self, groups: Ints) -> Floats:
         rows = np.empty((self.bases.sizes[groups].sum(), self.n))
         self.columns.copy_to(rows, self.bases.columns_of(groups))
-        return self.bases.for_directions(groups, rows)
+        return np.asarray(self.bases.basis_of(groups) @ rows)
 
     def copy_to(self, out: Any, columns: Ints) -> None:
         """These are the places of whole groups' directions."""
@@ -136,11 +148,8 @@ class GroupedProblem:
 
     def in_columns(self, fit: SupportFit) -> SupportFit:
         """From a fit whose columns are directions, and whose values are θ."""
-        columns, beta = (
-            self.bases.columns_of(fit.members),
-            self.bases.beta_of(fit.members, fit.values),
-        )
-        return fit._replace(columns=columns, values=beta)
+        beta = self.bases.basis_of(fit.members).T @ fit.values
+        return fit._replace(columns=self.bases.columns_of(fit.members), values=beta)
 
     def models_of(self, fits: Sequence[SupportFit]) -> Models:
         """In the data's units, with the penalised columns first."""
@@ -152,9 +161,8 @@ class GroupedProblem:
     def in_data_units(self, groups: Ints, thetas: Floats) -> Models:
         """For least squares, from a column of θ for each model of a y with norm 1."""
         assert isinstance(self.plain, LeastSquaresProblem)
-        columns = self.bases.columns_of(groups)
-        directions = self.bases.for_directions(groups, np.eye(len(columns)))
-        return self._decoded(self.plain.in_data_units(columns, directions.T @ thetas))
+        columns, betas = self.bases.columns_of(groups), self.bases.basis_of(groups).T @ thetas
+        return self._decoded(self.plain.in_data_units(columns, betas))
 
     def _decoded(self, models: Models) -> Models:
         if self.recoding is None:
