@@ -5,7 +5,7 @@ ARGS ?=
 # The tests start many Pythons, and each would otherwise compile the same sources again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: reproduce claims fan-li zou-li agreement test test-slow lint check bench
+.PHONY: reproduce claims fan-li zou-li yuan-lin agreement test test-slow lint check bench
 
 reproduce: .venv/has-base
 	$(BIN)/thresreg reproduce $(ARGS)
@@ -22,6 +22,9 @@ fan-li: .venv/has-base
 
 zou-li: .venv/has-base
 	$(BIN)/thresreg run study=zou_li out=results/zou_li stale=recompute $(ARGS)
+
+yuan-lin: .venv/has-base
+	$(BIN)/thresreg run study=yuan_lin out=results/yuan_lin stale=recompute $(ARGS)
 
 agreement: .venv/has-base
 	$(BIN)/python experiments/agreement.py $(ARGS)
@@ -49,7 +52,7 @@ bench: export ADELIE_PYTHON ?= $(CURDIR)/.venv-adelie/bin/python
 bench: .venv/has-base
 	-$(BIN)/pip install -q -c constraints.txt -e ".[bench]"
 	-test -x $(ADELIE_PYTHON) || ($(PYTHON) -m venv .venv-adelie && .venv-adelie/bin/pip install -q adelie)
-	for name in $(or $(ARGS),paths shapes genotypes families cox growth commands search reading prediction); do \
+	for name in $(or $(ARGS),paths shapes genotypes families cox groups growth commands search reading prediction); do \
 		$(BIN)/python experiments/benchmark/$$name.py || exit; \
 	done
 

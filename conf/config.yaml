@@ -76,6 +76,7 @@ measure:
   fn_weak: {_target_: thresreg.builtin.measures.fn_weak}
   sigma_hat: {_target_: thresreg.builtin.measures.sigma_hat}
   size: {_target_: thresreg.builtin.measures.size}
+  groups: {_target_: thresreg.builtin.measures.groups}
   lost: {_target_: thresreg.builtin.measures.lost}
   recovered: {_target_: thresreg.builtin.measures.recovered}
   f1: {_target_: thresreg.builtin.measures.f1}

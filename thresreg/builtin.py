@@ -5,11 +5,12 @@ from typing import Any
 
 from thresreg.simulation import measures
 from thresreg.simulation.estimands import Estimand
+from thresreg.simulation.methods.garrote import Garrote
 from thresreg.simulation.methods.no_selection import MaximumLikelihood, Oracle, RidgeRegression
 from thresreg.simulation.methods.penalised import Penalised, RelaxedLasso
 from thresreg.simulation.methods.subsets import BestSubset, ForwardStepwise, Shrunken, ShrunkenCV
 from thresreg.simulation.methods.thresholded import ThresholdedLasso
-from thresreg.simulation.methods.two_stage import AdaptiveLasso, Garrote, OneStep
+from thresreg.simulation.methods.two_stage import AdaptiveLasso, OneStep
 from thresreg.simulation.population.designs import AR1, Block, Covariance, Matrix
 from thresreg.simulation.population.noise import Contaminated, Gaussian, Laplace, StudentT
 from thresreg.simulation.population.signals import (

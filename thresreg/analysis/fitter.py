@@ -13,6 +13,7 @@ from sklearn.model_selection import GroupShuffleSplit, ShuffleSplit
 from thresreg.analysis.choices import Choices, Estimator, ModelChoice
 from thresreg.analysis.frame.model_frame import ModelFrame
 from thresreg.analysis.held_out import HeldOut, pooled, scored_fold
+from thresreg.analysis.whole_factors import WholeFactors
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
 from thresreg.estimators.cox import ProportionalHazards
@@ -29,6 +30,10 @@ class FittedModel:
     method: ModelChoice
     model: Estimator
     held_out: HeldOut
+
+    @property
+    def predictors(self) -> int:
+        return self.held_out.data.count_predictors(self.model.support_)
 
 
 def _everything(data: ModelFrame) -> Part:
@@ -99,6 +104,7 @@ class Fitter:
         self.data, self.choices, self.bar = data, choices, bar
         self.everything = _everything(data)
         self.outer = _folds(data, self.everything, choices)
+        self.whole = WholeFactors(data) if data.whole_factors else None
         self.threads = effective_n_jobs(choices.n_jobs)
 
     def _run(self, job: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
@@ -118,22 +124,28 @@ class Fitter:
 
     def _fit(self, method: ModelChoice, X: Floats, part: Part) -> Estimator:
         data, rows = self.data, part.rows
+        X, options = (
+            X if len(rows) == len(X) else X[rows],
+            {"penalty_factors": data.penalty_factors},
+        )
+        if self.whole:
+            X, options = self.whole.with_references(X), self.whole.options
         model = method.estimator(
             data.target.family,
             self._inner_cv(part) if method.is_tuned else None,
             len(data.terms),
             n_jobs=max(1, self.threads // len(self.outer)),
             keep=data.keep,
-            penalty_factors=data.penalty_factors,
             weighting=data.weighting,
+            **options,
         )
-        offset = None if data.offset is None else data.offset[rows]
-        X = X if len(rows) == len(X) else X[rows]
         weights = _repeats(data, part) if data.deals_counts else part.of(data.weights)
         if isinstance(model, ProportionalHazards):
-            strata = data.y[rows, STRATUM].astype(int)
-            return model.fit(X, data.y[rows, :STRATUM], weights, strata=strata)
-        return model.fit(X, data.y[rows], weights, offset=offset)
+            model.fit(X, data.y[rows, :STRATUM], weights, strata=data.y[rows, STRATUM].astype(int))
+        else:
+            offset = None if data.offset is None else data.offset[rows]
+            model.fit(X, data.y[rows], weights, offset=offset)
+        return self.whole.against_references(model) if self.whole else model
 
     def model(self, method: ModelChoice) -> Estimator:
         """Fitted on all rows."""

@@ -30,7 +30,8 @@ class Analysis:
 
 
 def analyse(data: ModelFrame, choices: Choices) -> Analysis:
-    if (size := choices.methods[0].size or 0) > (free := len(data.terms) - len(data.keep)):
+    free = data.count_predictors(set(range(len(data.terms))) - set(data.keep))
+    if (size := choices.methods[0].size or 0) > free:
         raise InputError(f"--size is {size}, but there are only {free:,} predictors to choose from")
     methods, fits = choices.methods, 1 + count_folds(data, choices)
     needs_lasso = all(method.penalty != "lasso" for method in methods)

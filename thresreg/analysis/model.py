@@ -96,9 +96,9 @@ class SavedModel(Versioned):
 
 def predictors_of(data: ModelFrame, coef: Floats) -> list[Predictor]:
     """The columns that the model uses."""
-    predictors, start = [], 0
-    for variable in data.variables:
-        block = coef[start : start + len(variable.terms)]
+    predictors = []
+    for variable, terms in data.spans:
+        block = coef[terms]
         if block.any() and variable.levels:
             predictors.append(
                 Predictor(
@@ -109,12 +109,11 @@ def predictors_of(data: ModelFrame, coef: Floats) -> list[Predictor]:
                 )
             )
         elif block.any():
-            known, repeats = data.known(start)
+            known, repeats = data.known(terms.start)
             fill = mean_or_zero(known, repeats) if data.missing == "mean" and len(known) else None
             predictors.append(
                 Predictor(column=variable.column, coefficients=block.tolist(), fill=fill)
             )
-        start += len(block)
     return predictors
 
 

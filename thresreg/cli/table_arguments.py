@@ -96,6 +96,11 @@ def _model_arguments(parser: ArgumentParser) -> None:
         metavar="NAME=W",
         help="multiplies a column's penalty by W: 0 is no penalty, and the others have 1",
     )
+    add(
+        "--whole-factors",
+        action="store_true",
+        help="select each categorical column with all its levels, or not at all",
+    )
     fixed = group.add_mutually_exclusive_group().add_argument
     fixed("--size", type=int, metavar="K", help="the best model with K predictors besides --keep")
     fixed("--alpha", type=float, help="fit at this alpha, in place of a tuned one")

@@ -20,6 +20,8 @@ def value_text(value: Any) -> str:
             value = [item.strip() for item in value[1:-1].split(",")]
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(value_text, value))}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {value_text(own)}" for key, own in value.items()) + "}"
     if pd.isna(value) or value == "":
         return ""
     if str(value).lower() in ("true", "false", NULL):

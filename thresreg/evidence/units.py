@@ -16,7 +16,7 @@ from thresreg.study.config.derived import is_estimand, is_formula, is_ratio
 from thresreg.study.keys import Config
 
 BUILT_IN = "thresreg.builtin.measures."
-COUNTS_AND_SHARES = {"tp", "fp", "tn", "fn", "fn_strong", "fn_weak", "size"}
+COUNTS_AND_SHARES = {"tp", "fp", "tn", "fn", "fn_strong", "fn_weak", "size", "groups"}
 COUNTS_AND_SHARES |= {
     "lost",
     "recovered",

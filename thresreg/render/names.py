@@ -68,6 +68,7 @@ MEASURES = {
     "recovered": MeasureName("Support recovered", "higher"),
     "f1": MeasureName("F1", "higher", meaning="F1 score of the selected variables"),
     "size": MeasureName("Model size"),
+    "groups": MeasureName("Groups", meaning="groups of terms with any selected"),
     "alpha": MeasureName("Chosen alpha"),
     "ridge": MeasureName("λ₁", meaning="ridge parameter"),
     "seconds": MeasureName("Time (s)", "lower"),

@@ -28,6 +28,7 @@ PARAMETERS = {
     "design.rho": "ρ",
     "design.binary": "binary columns",
     "design.independent": "independent columns",
+    "design.terms": "terms",
     "design.size": "block size",
     "design.formula": "covariance",
     "design.validation": "validation rows",
@@ -51,6 +52,7 @@ PARAMETERS = {
 CHOICES = {"ar1": "AR(1)", "gaussian": "Gaussian", "laplace": "Laplace", "poisson": "Poisson"}
 CHOICES["cox"] = "Cox"
 NOISE = ("sigma", "snr")  # a setting has one of them
+LONG_VALUE = 30  # characters
 BASIC = ("n", "p", *NOISE, "design.rho")
 IN_CAPTIONS = ["family", *BASIC[:4], "design", "design.rho", "design.binary", "design.independent"]
 IN_CAPTIONS += ["censoring", "design.size", "design.formula", "signal.beta"]
@@ -195,9 +197,21 @@ class Labels:
                 keys.append(key)
         return keys
 
-    def label(self, setting: int, keys: Iterable[str], named: bool = True) -> str:
+    def _name_stands_for(self, setting: int, key: str) -> bool:
+        own = self.values[setting]
+        if len(self.shown_value(setting, key)) <= LONG_VALUE:
+            return False
+        alike = (v for v in self.values.values() if v.get("setting.name") == own["setting.name"])
+        return all(values.get(key) == own[key] for values in alike)
+
+    def label(
+        self, setting: int, keys: Iterable[str], named: bool = True, brief: bool = True
+    ) -> str:
+        """If `brief`, a setting's name stands for the long values that go with it."""
         name = self.values[setting].get("setting.name") if named else None
-        shown = (key for key in keys if key != "setting.name")
+        shown = [key for key in keys if key != "setting.name"]
+        if name and brief:
+            shown = [key for key in shown if not self._name_stands_for(setting, key)]
         phrases = ", ".join(filter(None, (self._phrase(setting, key) for key in shown)))
         return ": ".join(filter(None, [name, phrases]))
 

@@ -13,7 +13,7 @@ from thresreg.simulation.population.draws import frozen, stream
 from thresreg.simulation.sample import Sample, Simulated
 from thresreg.simulation.seeding import seed_globals
 from thresreg.simulation.setting import Method
-from thresreg.solver.data.dataset import make_problem
+from thresreg.solver.data.dataset import make_dataset, make_problem
 from thresreg.solver.data.from_rows import for_another_response
 from thresreg.solver.problem import LeastSquaresProblem, Models, Problem
 
@@ -30,7 +30,8 @@ class Data:
         self.family, self.distribution = setting.family.name, setting.family
         self.tuning, self.folds = method.tuning or setting.tuning, setting.folds
         self.criterion_options = method.criterion_options
-        self.formula_values = {"n": setting.n, "p": setting.p, "sigma": sample.sigma}
+        self.formula_values = {"n": setting.n, "p": setting.given_p, "sigma": sample.sigma}
+        self.column_groups, self.is_grouped = setting.column_groups, method.is_grouped
         self.negligible_error = sample.negligible_error
         self._sample, self._shared = sample, sample.shared
         # By the key of each limit that tuning met: what gives the method's result with more room.
@@ -44,6 +45,11 @@ class Data:
     def rng(self) -> np.random.Generator:
         """Each method gets the same fresh stream, whichever others ran before it."""
         return stream(self._sample.setting.seed, self._sample.replicate, "method")
+
+    @property
+    def choices(self) -> int:
+        """How many columns, or groups, the method has to choose from, before any screening."""
+        return self._sample.setting.given_p if self.is_grouped else self._sample.setting.p
 
     def on_all_columns(self, result: Any) -> Fit:
         """What a method returned for this view, as a fit on all of the replicate's columns."""
@@ -112,7 +118,7 @@ class Data:
         """
         view = self.restarted()
         view.tuning = method.tuning or self._sample.setting.tuning
-        view.criterion_options = method.criterion_options
+        view.criterion_options, view.is_grouped = method.criterion_options, method.is_grouped
         view.X_val, view.y_val = self.unsplit.X_val, self.unsplit.y_val
         view._unsplit, view.first_fits = None, {}
         return view
@@ -120,6 +126,7 @@ class Data:
     def screened(self, columns: Ints) -> Self:
         """The same view with only these columns, which must be in increasing order."""
         view = self._with_arrays(self.X[:, columns], self.y, self.X_val[:, columns], self.y_val)
+        view.column_groups = self.column_groups[columns]
         view._screened = columns if self._screened is None else self._screened[columns]
         view._unsplit = None
         return view
@@ -177,3 +184,15 @@ def standard_problem(data: Data) -> Problem:
     if isinstance(problem, LeastSquaresProblem):
         earlier[:] = [problem]
     return problem
+
+
+def grouped_problem(data: Data) -> Problem:
+    """For `data.shared`: the problem in which each column's terms are selected together."""
+    given = data.X, data.y, data.fit_intercept
+    return make_dataset(
+        *given, family=data.distribution, column_groups=data.column_groups
+    ).problem()
+
+
+def problem_of(data: Data, grouped: bool) -> Problem:
+    return data.shared(grouped_problem if grouped else standard_problem)

@@ -132,6 +132,11 @@ def size(fit: Fit, data: Data) -> float:
     return np.nan if fit.coef is None else float(np.count_nonzero(fit.coef))
 
 
+def groups(fit: Fit, data: Data) -> float:
+    """How many of the design's columns have any of their terms in the model."""
+    return np.nan if fit.coef is None else float(len(np.unique(data.column_groups[fit.coef != 0])))
+
+
 def sigma_hat(fit: Fit, data: Data) -> float:
     freedom = len(data.y) - size(fit, data) - (fit.intercept != 0)
     if not (freedom > 0 and data.distribution.is_least_squares):

@@ -11,7 +11,7 @@ import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.simulation import measures
-from thresreg.simulation.data import standard_problem, view_of
+from thresreg.simulation.data import problem_of, view_of
 from thresreg.simulation.fit import Fit
 from thresreg.simulation.limits import (
     changed_measures,
@@ -190,7 +190,7 @@ class Evaluation:
         sample, setting = self.sample, self.sample.setting
         if fit.linear is None:
             raise ValueError("refit=true needs a method that returns a linear model")
-        refit = make_refit(self.data.shared(standard_problem), fit.linear.columns)
+        refit = make_refit(problem_of(self.data, self.method.is_grouped), fit.linear.columns)
         ridges, tuning = setting.ridge.values, setting.ridge.tuning
         with warnings.catch_warnings(action="ignore"):  # of separation: only the chosen fit matters
             models = refit.at(ridges)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from thresreg.arrays import Floats
+from thresreg.arrays import Floats, Ints
 from thresreg.simulation.formulas import Formula
 from thresreg.simulation.options import Count, Positive, checked
 from thresreg.simulation.population.censoring import CensoringTimes
@@ -52,6 +52,7 @@ class Method:
     tuning: Tuning | None = None  # in place of the setting's
     criterion_options: dict[str, Formula] = field(default_factory=dict)  # `charge` and `gamma`
     is_built_in: bool = False
+    is_grouped: bool = False  # whether it selects whole groups of terms
 
     def row_names(self, ridge: Ridge) -> list[str]:
         with_refit = self.refit and ridge.tuning != "none"
@@ -67,7 +68,7 @@ class Setting:
 
     seed: int
     n: int
-    p: int
+    p: int  # the columns of X
     design: Any
     grid: Grid
     ridge: Ridge
@@ -84,7 +85,18 @@ class Setting:
     folds: int = 5
     family: Family = GAUSSIAN
     censoring: float | CensoringTimes = 0.0  # in Cox's model: the share of rows, or their times
+    added_columns: int = 0  # to the config's p, by `design.terms`
 
     @property
     def observed(self) -> bool:
         return self.signal is None
+
+    @property
+    def given_p(self) -> int:
+        """As configs and formulas mean it."""
+        return self.p - self.added_columns
+
+    @cached_property
+    def column_groups(self) -> Ints:
+        """For each column of X, the design's column that it came from."""
+        return self.design.column_groups(self.p) if self.added_columns else np.arange(self.p)

@@ -162,9 +162,11 @@ class Builder:
             raise InputError("test_rows and validation_rows do not apply to a fixed design")
         if typed.tuning in ("cv", "1se") and typed.folds > typed.n:
             raise InputError(f"folds={typed.folds} is more than the {typed.n} rows")
+        added = getattr(design, "added_columns", 0)
         setting = Setting(
             n=typed.n,
-            p=p,
+            p=p + added,
+            added_columns=added,
             signal=self.part(typed.signal, "signal").part,
             errors=self.part(typed.errors, "errors").part if typed.errors else None,
             sigma=None if typed.snr else typed.sigma,

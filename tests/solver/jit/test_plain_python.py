@@ -10,6 +10,7 @@ import sys
 
 import numpy as np
 import pytest
+from group_cases import Case
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from likelihood_cases import FAMILIES, maximum_likelihood
@@ -199,3 +200,26 @@ def test_every_search_of_cox_s_model_ends_at_its_maximum(design):
         gradient = log_likelihood(y, eta, strata=strata)[1] @ X / len(y)
         np.testing.assert_allclose(gradient, 0.1 * model.coef_ * X.var(axis=0), atol=1e-5)
     assert model.score(X, y, strata=strata) == pytest.approx(concordance(y, eta, strata=strata))
+
+
+@plain
+@every_design
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+@pytest.mark.parametrize("is_large", [False, True])
+def test_every_search_over_groups_is_optimal(monkeypatch, design, family, is_large):
+    if is_large:  # which brings in single precision, shortlists and Newton steps
+        monkeypatch.setattr("thresreg.solver.groups.problem.SMALL_PASS", 0)
+        monkeypatch.setattr("thresreg.solver.groups.supports.DIRECTIONS", 3)
+        monkeypatch.setattr("thresreg.solver.groups.descent.LEAST_PATIENCE", 4)
+        monkeypatch.setattr("thresreg.solver.groups.wide.LEAST_COLUMNS", -1)
+        monkeypatch.setattr("thresreg.solver.groups.wide.LEAST_SHARE", 0)
+    given_X, y, X, _, _ = draw(design, 0, 7)
+    y = y if family == "gaussian" else 1.0 * (y > np.median(y))
+    case = Case(X, y, np.array([0, 1, 0, 2, 1, 0, 3]), family)
+    options = case.options | {"shrinkage": 0.1}
+    for penalty in ("lasso", "mcp"):
+        path = regularization_path(given_X, y, penalty, [0.1], **options)
+        assert case.violation(path.coefs[:, 0], path.intercepts[0], penalty, 0.1, 0.1) < 2e-6
+    path = regularization_path(given_X, y, size=3, **options)
+    least = min(loss for own, loss in case.every_subset(0.1).items() if len(own) == 3)
+    assert case.shrunken_loss(path.coefs[:, 0], path.intercepts[0], 0.1) == pytest.approx(least)

@@ -1,6 +1,5 @@
 """From a user's file, and the roles of its columns, to a model frame."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -125,13 +124,11 @@ def _weighting(column: Column, used: Bools, asked: str) -> str:
     return "counts"
 
 
-def _penalty_factors(
-    entries: Sequence[str], sheets: list[Sheet], variables: list[Variable], keep: Sequence[str]
-) -> Floats | None:
+def _penalty_factors(roles: Roles, sheets: list[Sheet], variables: list[Variable]) -> Floats | None:
     """One for each term. A column's factor holds for all its terms, and a later entry wins."""
     terms = [(variable.column, term) for variable in variables for term in variable.terms]
     factors = np.ones(len(terms))
-    for entry in entries:
+    for entry in roles.penalty_factors:
         name, _, text = entry.rpartition("=")
         if not name or not (factor := number_in(text.strip())) >= 0:
             raise InputError(f"--penalty-factors takes NAME=W, with W 0 or more; got {entry!r}")
@@ -141,10 +138,15 @@ def _penalty_factors(
             places = [j for j, (owner, _) in enumerate(terms) if owner == column]
         if not places:
             raise InputError(f"--penalty-factors names {name!r}, which is not a predictor")
-        if terms[places[0]][0] in keep:
+        owner = terms[places[0]][0]
+        if roles.whole_factors and len(places) < sum(own == owner for own, _ in terms):
+            raise InputError(
+                f"with --whole-factors, --penalty-factors takes the column {owner!r}, not a level"
+            )
+        if owner in roles.keep:
             raise InputError(f"the column {name!r} is given two roles: --keep is a factor of 0")
         factors[places] = factor
-    return factors if entries else None
+    return factors if roles.penalty_factors else None
 
 
 def _log_exposure(column: Column, used: Bools) -> Floats:
@@ -207,6 +209,10 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
     X = design(predictors, variables, used)
     gaps = _fill(X, repeats, terms, notes)
     note_indicators(variables, notes)
+    if roles.whole_factors and all(len(variable.terms) < 2 for variable in variables):
+        notes.doubt(
+            "--whole-factors changes nothing, since no column has three or more categories."
+        )
     alike = np.flatnonzero((X[:50] == X[0]).all(axis=0))
     if constant := [terms[j] for j in alike if not np.ptp(X[:, j])]:
         notes.remark("Constant, and so never selected: {}.", *constant)
@@ -220,7 +226,7 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
         y=y,
         rows=sheets[0].rows[used],
         offset=_log_exposure(columns[exposure], used) if exposure else None,
-        penalty_factors=_penalty_factors(roles.penalty_factors, sheets, variables, roles.keep),
+        penalty_factors=_penalty_factors(roles, sheets, variables),
         keep=[j for j, owner in enumerate(owners) if owner in roles.keep],
         weights=weights,
         weighting=weighting,
@@ -229,6 +235,7 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
         missing=roles.missing,
         record=table.record,
         notes=notes,
+        whole_factors=roles.whole_factors,
     )
 
 

@@ -1,6 +1,9 @@
 """A user's table, ready to fit."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -38,6 +41,22 @@ class ModelFrame:
     missing: str
     record: ReadingRecord
     notes: Notes
+    whole_factors: bool = False  # whether a categorical column's terms are selected together
+
+    @cached_property
+    def spans(self) -> list[tuple[Variable, slice]]:
+        """Each variable, with the places of its terms."""
+        ends = accumulate((len(variable.terms) for variable in self.variables), initial=0)
+        return list(zip(self.variables, (slice(*pair) for pair in pairwise(ends)), strict=True))
+
+    @cached_property
+    def owners(self) -> list[str]:
+        """The column of each term."""
+        return [variable.column for variable in self.variables for _ in variable.terms]
+
+    def count_predictors(self, terms: Iterable[int]) -> int:
+        """A whole factor is one predictor."""
+        return len({self.owners[j] if self.whole_factors else j for j in terms})
 
     @property
     def repeats(self) -> Floats:

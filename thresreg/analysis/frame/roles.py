@@ -30,6 +30,7 @@ class Roles:
     event: str | None = None
     strata: str | None = None
     penalty_factors: Sequence[str] = ()  # each is NAME=W
+    whole_factors: bool = False
 
     @property
     def special(self) -> list[str]:

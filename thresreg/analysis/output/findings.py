@@ -43,7 +43,7 @@ def _lasso_advice(analysis: Analysis) -> list[str]:
     how = "a lower partial deviance" if data.target.follow_up else f"{gain / loss:.0%} less error"
     return [
         f"The Lasso predicts clearly better, with {how} from "
-        f"{counted(len(lasso.model.support_), 'predictor')}; {advice}."
+        f"{counted(lasso.predictors, 'predictor')}; {advice}."
     ]
 
 
@@ -54,7 +54,7 @@ def _influence_warning(data: ModelFrame, first: FittedModel, influence: Influenc
     accuracy = accuracy_text(refit.held_out, influence.baseline)
     text = (
         f"Warning: {data.name_rows(places)} {verb} far from what the rest of the table predicts. "
-        f"Without {them}, the model has {counted(len(refit.model.support_), 'predictor')} and "
+        f"Without {them}, the model has {counted(refit.predictors, 'predictor')} and "
         f"held-out {accuracy}"
     )
     if len(terms := np.flatnonzero(before != after)):
@@ -114,8 +114,9 @@ def _dispersion_note(data: ModelFrame, result: FittedModel) -> Note:
 def verdict(data: ModelFrame, analysis: Analysis) -> list[str]:
     first = analysis.results[0]
     model, alpha = first.model, chosen_alpha(first)
+    available = data.count_predictors(range(len(data.terms)))
     sentence = (
-        f"{first.method.label} selects {len(model.support_)} of {len(data.terms):,} predictors "
+        f"{first.method.label} selects {first.predictors} of {available:,} predictors "
         f"of {data.target.name}, from {data.repeats.sum():,.0f} rows"
     )
     if alpha is not None:
@@ -128,7 +129,11 @@ def verdict(data: ModelFrame, analysis: Analysis) -> list[str]:
     warnings = [f"Warning: {warning}" for warning in analysis.warnings[:3]]
     if analysis.influence:
         warnings.insert(0, _influence_warning(data, first, analysis.influence))
-    return [sentence, *_family_sentence(data), *_lasso_advice(analysis), *warnings]
+    whole = [
+        "Each categorical column counts as one predictor, and is selected with all its levels."
+    ]
+    described = [*_family_sentence(data), *(whole if data.whole_factors else [])]
+    return [sentence, *described, *_lasso_advice(analysis), *warnings]
 
 
 def notes(data: ModelFrame, analysis: Analysis) -> list[Note]:

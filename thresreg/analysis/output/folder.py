@@ -10,7 +10,13 @@ from thresreg.analysis.fitting import Analysis
 from thresreg.analysis.frame.model_frame import ModelFrame
 from thresreg.analysis.model import FORMAT_VERSION, MODEL, SavedBaseline, SavedModel, predictors_of
 from thresreg.analysis.output import findings
-from thresreg.analysis.output.result_tables import INTERCEPT, ratio, result_tables
+from thresreg.analysis.output.result_tables import (
+    INTERCEPT,
+    ratio,
+    reference_terms,
+    result_tables,
+    terms_in,
+)
 from thresreg.errors import InputError
 from thresreg.estimators.cox import ProportionalHazards
 from thresreg.phrases import counted, listed, shortened
@@ -85,7 +91,10 @@ def _page(source: Path, data: ModelFrame, choices: Choices, analysis: Analysis) 
 
 
 def _coefficients_csv(data: ModelFrame, model: Estimator) -> str:
-    pairs = [(data.terms[j], model.coef_[j]) for j in model.support_]
+    pairs, references = list[tuple[str, float]](), reference_terms(data)
+    for j in terms_in(data, model):
+        pairs += [(references[j], 0.0)] if j in references else []
+        pairs.append((data.terms[j], model.coef_[j]))
     if not (name := data.target.family.words.ratio):
         return csv_text(["term", "coefficient"], [(INTERCEPT, model.intercept_), *pairs])
     intercept = [] if data.target.follow_up else [(INTERCEPT, model.intercept_, "")]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from thresreg.analysis.accuracy import digits, measures
-from thresreg.analysis.choices import Choices
+from thresreg.analysis.choices import Choices, Estimator
 from thresreg.analysis.fitter import LEFT_OUT, FittedModel
 from thresreg.analysis.fitting import Analysis
 from thresreg.analysis.frame.model_frame import ModelFrame
@@ -19,6 +19,20 @@ def ratio(coefficient: float) -> float:
     """The odds, rate or hazard ratio."""
     with np.errstate(over="ignore"):
         return float(np.exp(coefficient))
+
+
+def terms_in(data: ModelFrame, model: Estimator) -> list[int]:
+    """A whole factor is in the model with all its levels, even one whose coefficient is 0."""
+    if not data.whole_factors:
+        return list(model.support_.tolist())
+    selected = {data.owners[j] for j in model.support_}
+    return [j for j, owner in enumerate(data.owners) if owner in selected]
+
+
+def reference_terms(data: ModelFrame) -> dict[int, str]:
+    """The name of each whole factor's reference level, by the place of its first term."""
+    factors = [(own, terms) for own, terms in data.spans if data.whole_factors and own.levels[1:]]
+    return {terms.start: f"{own.column}={own.levels[0]}" for own, terms in factors}
 
 
 def thin_terms(data: ModelFrame, result: FittedModel) -> dict[int, int]:
@@ -49,13 +63,20 @@ def _coefficient_table(data: ModelFrame, analysis: Analysis) -> Table:
         rows.append([INTERCEPT, digits(model.intercept_), *blanks, *intercepts])
     thin = thin_terms(data, first)
     unit = data.sd(data.y) if family.is_least_squares else 1.0
-    for j in np.flatnonzero(np.any([m.coef_ for m in (model, *compared)], axis=0)).tolist():
-        own = ["–"] * (1 + len(blanks))
-        if value := model.coef_[j]:
+    references, shown = reference_terms(data), [set(terms_in(data, m)) for m in (model, *compared)]
+    for j in sorted(set().union(*shown)):
+        if j in references:
+            first_cell, *rest = ("reference" if j in terms else "–" for terms in shown)
+            rows.append([shortened(references[j], 120), first_cell, *blanks, *rest])
+        own, value = ["–"] * (1 + len(blanks)), model.coef_[j]
+        if j in shown[0]:
             own = [digits(value), f"{value * data.sd(data.X[:, j]) / (unit or 1):#.3g}"]
             own += [digits(ratio(value), 5)] if family.words.ratio else []
         aside = f"rests on {counted(thin[j], 'row')}" if j in thin else ""
-        rest = [digits(m.coef_[j]) if m.coef_[j] else "–" for m in compared]
+        rest = [
+            digits(m.coef_[j]) if j in terms else "–"
+            for m, terms in zip(compared, shown[1:], strict=True)
+        ]
         cell = Cell(own[0], aside=aside, flagged=j in thin)
         rows.append([shortened(data.terms[j], 120), cell, *own[1:], *rest])
     rows = rows or [["(none)", *["–"] * (len(header) - 1)]]
@@ -66,7 +87,7 @@ def _coefficient_table(data: ModelFrame, analysis: Analysis) -> Table:
 
 
 def _error_table(data: ModelFrame, analysis: Analysis) -> Table:
-    models = [(r.method.label, len(r.model.support_), r.held_out) for r in analysis.scored]
+    models = [(r.method.label, r.predictors, r.held_out) for r in analysis.scored]
     first, _, first_held_out = models[0]
     rows, empty = [], "No predictors" if data.target.follow_up else "Mean alone"
     for label, size, held_out in [*models, (empty, 0, analysis.baseline)]:

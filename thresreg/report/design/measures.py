@@ -36,6 +36,7 @@ MEANINGS = {
     "recovered": "whether exactly the true support was selected",
     "f1": "the F1 score of the selected variables",
     "size": "the number of variables selected",
+    "groups": "the number of predictors with any of their terms selected",
     "alpha": "the penalty level that was chosen",
     "seconds": "the time to fit and tune",
 }

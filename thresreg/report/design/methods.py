@@ -9,6 +9,7 @@ from thresreg.phrases import joined
 from thresreg.report.labels import Labels
 from thresreg.solver.families import GAUSSIAN
 from thresreg.study.config.stages import words_in
+from thresreg.study.config.terms import entries_in, read_terms
 from thresreg.study.keys import Config
 
 PENALTIES = {
@@ -108,6 +109,8 @@ def _built_in_details(options: Config) -> Iterator[str]:
         yield f"a ridge term tuned over {joined(list(map(readable, amounts)))}"
     elif amounts:
         yield f"a ridge term of {readable(amounts)}"
+    if options.get("grouped"):
+        yield "selecting each predictor's terms together"
     if options.get("rescale"):
         yield "rescaled to undo that term's shrinkage"
 
@@ -127,8 +130,12 @@ def first_stages(name: str, config: Config) -> list[str]:
 
 
 def _default_initial(configs: list[Config]) -> str:
+    def width(config: Config) -> int:
+        terms = read_terms(entries_in(config["design"]))
+        return int(config["p"]) + sum(len(formulas) - 1 for formulas in terms.values())
+
     is_tall = {
-        own["p"] + own["fit_intercept"] < own["n"] if own.get("p") else None for own in configs
+        width(own) + own["fit_intercept"] < own["n"] if own.get("p") else None for own in configs
     }
     if is_tall in ({True}, {False}):
         return PLAIN_FITS["maximum_likelihood" if True in is_tall else "lasso"]

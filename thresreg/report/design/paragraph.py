@@ -13,12 +13,15 @@ from thresreg.report.design.methods import (
     built_in_name,
     criterion,
     description,
+    readable,
     uses_the_grid,
 )
 from thresreg.report.design.parts import Values, alternatives
 from thresreg.report.design.study import Study
 from thresreg.report.grouping import axis_label, factors_of, fully_crossed, short_labels
 from thresreg.report.results import Results
+from thresreg.study.config.terms import entries_in
+from thresreg.study.keys import Config
 
 RESPONSES = {
     "binomial": "0 or 1, with log odds xᵀβ",
@@ -49,7 +52,12 @@ def _settings(study: Study) -> Iterator[str]:
     is_named = study.distinct("setting.name") != [NULL]
     has_long_tuples = any(len(factor.keys) > 2 for factor in factors)
     if 1 < count <= MOST_LISTED and (is_named or has_long_tuples or not is_factorial):
-        named = list(labels.settings(study.settings).values())
+        keys = [key for key in study.varying if key != "design.terms"]  # it has its own sentence
+        named = (
+            [labels.label(own, keys, brief=False) for own in study.settings]
+            if is_named
+            else list(labels.settings(study.settings).values())
+        )
         yield f"The settings were {'; '.join(f'({i}) {own}' for i, own in enumerate(named, 1))}."
     elif len(factors) == 1:
         yield f"The settings had {lists[0]}."
@@ -68,6 +76,20 @@ def _observed_data(study: Study) -> Iterator[str]:
         yield "The validation rows also gave the reported prediction error."
 
 
+def _terms(study: Study) -> Iterator[str]:
+    def clause(entry: Config) -> str:
+        columns, terms = (readable(entry[key]).strip("[]") for key in ("columns", "as"))
+        subject = "predictor" if columns.isdigit() else "each of the predictors"
+        return f"{subject} {columns.replace('-', ' to ')} gave the terms ({terms})"
+
+    designs = (entry["config"]["design"] for entry in study.entries)
+    texts = list(dict.fromkeys(", and ".join(map(clause, entries_in(own))) for own in designs))
+    for place, text in enumerate(filter(None, texts)):
+        where = "" if len(texts) == 1 else "In others, " if place else "In some settings, "
+        sentence = f"{where}{text}{'' if place else ', where x is its value'}."
+        yield sentence[0].upper() + sentence[1:]
+
+
 def _predictors(study: Study) -> Iterator[str]:
     sizes = f"{study.equation('n', 'n')} rows and {study.equation('p', 'p')} predictors"
     yield f"Each data set had {sizes}."
@@ -83,6 +105,7 @@ def _predictors(study: Study) -> Iterator[str]:
             subject = "column" if columns.isdigit() else "each of the columns"
             subject = subject.capitalize() if len(found) == 1 else f"In some settings, {subject}"
             yield f"{subject} {columns} {change}."
+    yield from _terms(study)
     if "true" in (fixed := study.distinct("fixed_design")):
         subject = "One such design" if len(fixed) == 1 else "Where it was fixed, one design"
         yield f"{subject}, with columns of norm √n, served all replicates."

@@ -12,7 +12,7 @@ from thresreg.phrases import abridged, joined
 
 Values = Mapping[str, str]  # one setting's, by config key
 BUILT_IN = "thresreg.builtin."
-NOT_OF_THE_PART = ("_target_", "inputs", "binary", "independent", "standardise_binary")
+NOT_OF_THE_PART = ("_target_", "inputs", "binary", "independent", "standardise_binary", "terms")
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from thresreg.arrays import Floats
+from thresreg.arrays import Floats, Ints
 from thresreg.simulation.data import Data, SimulatedData, standard_problem
 from thresreg.simulation.fit import Linear, model_deviances
 from thresreg.simulation.formulas import evaluated
@@ -50,11 +50,10 @@ def criterion_of(data: Data) -> Criterion:
     if data.tuning == "cp" and data.distribution.is_least_squares:
         options["dispersion"] = data.shared(residual_variance)
     options["negligible_error"] = data.negligible_error
-    p = int(data.formula_values["p"])  # before any screening
     family, n = data.distribution, len(data.y)
     if family.has_times:
         options["events"] = float(data.y[:, EVENT].sum())
-    return Criterion(data.tuning, STUDY, family, n, p, data.fit_intercept, **options)
+    return Criterion(data.tuning, STUDY, family, n, data.choices, data.fit_intercept, **options)
 
 
 def score(candidates: StudyCandidates, data: Data) -> Scores:
@@ -86,6 +85,14 @@ def fold_errors(fold: Data, predict: Callable[[Floats], Floats]) -> Floats:
     return held_out_deviances(fold.distribution, test, lambda: Predicted(fold.y, predict(fold.X)))
 
 
+class GroupCounts(NamedTuple):
+    """For each of some fits that select whole groups."""
+
+    sizes: Ints  # the number of groups
+    ranks: Ints  # the sum of their ranks
+    freedom: Callable[[], Floats]  # what Cp counts for least squares
+
+
 @dataclass(frozen=True)
 class CandidateFits:
     """Linear fits to `data`, from the simplest on."""
@@ -100,6 +107,7 @@ class CandidateFits:
     at_the_limit: int = 1  # so many of the last candidates are equally complex
     alphas: Floats | None = None
     options: Mapping[str, Floats] = field(default_factory=dict)  # others that tell them apart
+    groups: GroupCounts | None = None
 
     def __len__(self) -> int:
         return len(self.models.intercepts)
@@ -119,7 +127,13 @@ class CandidateFits:
     def parameters(self) -> Floats:
         if self.hat_traces and (self.data.tuning == "gcv" or not self.counts_nonzeros):
             return self.hat_traces()
-        return np.count_nonzero(self.models.values, axis=0).astype(float)
+        if self.groups is None:
+            return np.count_nonzero(self.models.values, axis=0).astype(float)
+        is_cp = self.data.tuning == "cp" and self.data.distribution.is_least_squares
+        return self.groups.freedom() if is_cp else self.groups.ranks.astype(float)
+
+    def sizes(self) -> Floats:
+        return self.parameters() if self.groups is None else self.groups.sizes.astype(float)
 
     def excess_risks(self) -> Floats:
         assert isinstance(self.data, SimulatedData)

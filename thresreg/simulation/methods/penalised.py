@@ -9,10 +9,11 @@ import numpy as np
 from pydantic import Field, StrictBool
 
 from thresreg.arrays import Floats, Ints
-from thresreg.simulation.data import Data, standard_problem
+from thresreg.simulation.data import Data, problem_of, standard_problem
 from thresreg.simulation.fit import Linear
 from thresreg.simulation.methods.candidates import CandidateFits, Wider, choose
 from thresreg.simulation.methods.expansion import hat_traces
+from thresreg.simulation.methods.grouped import group_counts, group_hat_traces
 from thresreg.simulation.options import Count, NonNegative, Positive, checked
 from thresreg.simulation.setting import Grid
 from thresreg.solver.data.deviances import plain_response
@@ -93,10 +94,13 @@ class Penalised(Compiled):
     alpha: NonNegative | None = None
     shrinkage: NonNegative | Annotated[tuple[NonNegative, ...], Field(min_length=1)] = 0.0
     rescale: StrictBool = False  # by 1 + shrinkage, as in Zou and Hastie's elastic net
+    grouped: StrictBool = False  # whether each column's terms are selected together
 
     def __post_init__(self) -> None:
         if not make_penalty(self.penalty, self.a).best_subset and self.search == "exact":
             raise ValueError("search=exact is for the hard and l0 penalties")
+        if self.grouped and self.search == "exact":
+            raise ValueError("search=exact does not take grouped=true; use search=swap")
 
     def __call__(self, data: Data) -> Linear:
         amounts = np.atleast_1d(self.shrinkage).tolist()
@@ -106,10 +110,11 @@ class Penalised(Compiled):
         return choose(*paths)
 
     def compile(self) -> None:
-        fit_tiny_path(self.penalty, search=self.search, n_alphas=5)
+        groups = [0, 0, 1, 1] if self.grouped else None
+        fit_tiny_path(self.penalty, search=self.search, n_alphas=5, column_groups=groups)
 
     def candidates(self, data: Data, grid: Grid, shrinkage: float = 0.0) -> CandidateFits:
-        problem, plan = data.shared(standard_problem), self._plan(data, grid, shrinkage)
+        problem, plan = problem_of(data, self.grouped), self._plan(data, grid, shrinkage)
         path = plan.solve(problem, STUDY.stops_early)
 
         def models_of(path: RegularizationPath, rows: Data) -> Models:
@@ -118,7 +123,7 @@ class Penalised(Compiled):
 
         def on_fold(fold: Data) -> Models:
             as_far = replace(plan, alphas=path.alphas)
-            return models_of(as_far.solve(fold.shared(standard_problem)), fold)
+            return models_of(as_far.solve(problem_of(fold, self.grouped)), fold)
 
         # The empty model is reported at the threshold at which the first column enters.
         models, alphas = models_of(path, data), np.minimum(path.alphas, plan.alphas[:2].min())
@@ -126,13 +131,16 @@ class Penalised(Compiled):
         traces = partial(effective_parameters, data, models, alphas, fitted_penalty)
         options = {"shrinkage": np.full(len(alphas), shrinkage)}
         fits = CandidateFits(data, models, on_fold, traces, alphas=alphas, options=options)
+        if path.by_group is not None:
+            traces = partial(group_hat_traces, data, models, path.by_group, alphas, fitted_penalty)
+            fits = replace(fits, hat_traces=traces, groups=group_counts(data, path, fitted_penalty))
         if self.alpha is not None:
             return fits
         remake = partial(self.candidates, data, shrinkage=shrinkage)
         return with_limits(fits, grid, path.ending, remake)
 
     def _plan(self, data: Data, grid: Grid, shrinkage: float) -> PathPlan:
-        problem = data.shared(standard_problem)
+        problem = problem_of(data, self.grouped)
         options = PathOptions(
             self.search,
             time_limit=self.time_limit,

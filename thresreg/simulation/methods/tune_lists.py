@@ -77,6 +77,11 @@ class Entry:
         known = self.known_parameters
         return np.array([len(self.linear.columns) if known is None else known], dtype=float)
 
+    def sizes(self) -> Floats:
+        if not self.data.is_grouped:
+            return self.parameters()
+        return np.array([len(np.unique(self.data.column_groups[self.linear.columns]))], dtype=float)
+
     def excess_risks(self) -> Floats:
         assert isinstance(self.data, SimulatedData)
         return np.array([self.data.excess_risk(self.fit)])

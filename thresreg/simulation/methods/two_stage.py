@@ -1,8 +1,9 @@
-"""Lassos whose weights come from a first estimate: adaptive Lasso, one-step estimators, garrote.
+"""Lassos whose weights come from a first estimate: the adaptive Lasso and one-step estimators.
 
-The first estimate b, the weights and alpha are all on standardised columns.
+The first estimate b, the weights and alpha are all on standardised columns. See also garrote.py.
 """
 
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Literal, NamedTuple
 
@@ -78,8 +79,7 @@ class TwoStage(FromInitial):
         def on_fold(fold: Data) -> Models:
             return self._models(fold, self._first_stage(fold), alphas, None)
 
-        traces = partial(self._hat_traces, data, first, models, alphas)
-        return CandidateFits(data, models, on_fold, traces, alphas=alphas).pick(0)
+        return self._counted(CandidateFits(data, models, on_fold, alphas=alphas), first).pick(0)
 
     def default_initial(self, data: Data) -> Plain:
         is_tall = data.X.shape[1] + data.fit_intercept < data.formula_values["n"]
@@ -128,17 +128,19 @@ class TwoStage(FromInitial):
             own = self._models(fold, self._first_stage(fold), alphas[1:], cap)
             return _with_empty_model_first(own, fold)
 
-        traces = partial(self._hat_traces, data, first, models, alphas)
-        fits = CandidateFits(data, models, on_fold, traces, alphas=alphas)
+        fits = self._counted(CandidateFits(data, models, on_fold, alphas=alphas), first)
         ending = Ending.LAST_ALPHA if len(alphas) > grid.points else Ending.MAX_SIZE
         return with_limits(fits, grid, ending, partial(self._candidates, data))
 
-    def _hat_traces(self, data: Data, first: FirstStage, models: Models, alphas: Floats) -> Floats:
+    def _counted(self, fits: CandidateFits, first: FirstStage) -> CandidateFits:
+        """With their degrees of freedom."""
+        alphas = np.asarray(fits.alphas)
+
         def diagonal(position: int, columns: Ints, sizes: Floats) -> Floats:
             estimate = first.estimate[np.searchsorted(first.expansion.columns, columns)]
             return np.minimum(*self.weights(estimate, alphas[position])) / sizes
 
-        return hat_traces(data, models, diagonal)
+        return replace(fits, hat_traces=partial(hat_traces, fits.data, fits.models, diagonal))
 
 
 def _with_empty_model_first(models: Models, data: Data) -> Models:
@@ -203,16 +205,3 @@ class OneStep(TwoStage):
             return super().weights(estimate, alpha)
         slopes = slopes_at(self._concave_penalty, np.abs(estimate), alpha)
         return slopes, slopes
-
-
-@checked
-class Garrote(TwoStage):
-    """Breiman (1995): β = c b, with c ≥ 0 and the penalty alpha Σc, on the expansion at b."""
-
-    @property
-    def exponent(self) -> float:
-        return 1.0
-
-    def weights(self, estimate: Floats, alpha: float) -> tuple[Floats, Floats]:
-        up, down = super().weights(estimate, alpha)
-        return np.where(estimate > 0, up, np.inf), np.where(estimate < 0, down, np.inf)

@@ -14,9 +14,11 @@ from thresreg.solver.likelihood.losses import LossAt
 from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.likelihood.quadratic import Quadratic
 
+LEAST_SHARE, LEAST_COLUMNS = 0.5, 100
+
 
 def is_wide(rows: int, columns: int) -> bool:
-    return columns >= max(rows / 2, 100)
+    return columns >= max(LEAST_SHARE * rows, LEAST_COLUMNS)
 
 
 class WideQuadratic(Quadratic):

@@ -218,7 +218,7 @@ def _is_optional_key_of_method(key: str, config: Config) -> bool:
     """These are absent from the methods' files, and yet need no +."""
     match key.split("."):
         case ["method", name, option]:
-            own = ("alpha", "initial_once", "inputs")
+            own = ("alpha", "initial_once", "inputs", "grouped")
             return name in config["method"] and option in (*own, *COMMON_OPTIONS)
     return False
 

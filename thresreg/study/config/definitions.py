@@ -144,7 +144,7 @@ def setting_columns(configs: list[Config], settings: list[Setting]) -> list[Conf
     """Each setting's columns: what describes the data, and whatever else varies."""
     rows, always = [], {"n", "p", "sigma", *PARTS}
     for config, setting in zip(configs, settings, strict=True):
-        row = {"study": config["names"]["study"], "n": setting.n, "p": setting.p}
+        row = {"study": config["names"]["study"], "n": setting.n, "p": setting.given_p}
         if "setting" in config["names"]:
             row["setting.name"] = config["names"]["setting"]
         row |= {"sigma": setting.sigma, "snr": setting.snr}

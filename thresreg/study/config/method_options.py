@@ -54,7 +54,9 @@ def build_method(name: str, config: Config, stages: Stages) -> Method:
     with blamed_on(key):
         if hasattr(target, "get_params") and not inspect.isclass(target):
             target, options = type(target), target.get_params(deep=False)
-        if ours := [own for own in COMMON_OPTIONS if own in tune and not takes_option(target, own)]:
+        ours = [own for own in COMMON_OPTIONS if own in tune and not takes_option(target, own)]
+        ours += ["grouped"] if "grouped" in tune and is_builtin(config) else []
+        if ours:
             raise InputError(
                 f"{key}.tune cannot list {ours[0]}: sweep it, or define a method for each"
             )
@@ -73,7 +75,8 @@ def build_method(name: str, config: Config, stages: Stages) -> Method:
     }
     if screen := formulas.pop("screen", screen):
         fit = Screened(fit, screen)
-    return Method(name, fit, refit, tuning, formulas, is_builtin(config))
+    is_grouped = is_builtin(config) and config.get("grouped") is True
+    return Method(name, fit, refit, tuning, formulas, is_builtin(config), is_grouped)
 
 
 def _with_options(given: Tuned, config: Config, key: str, stages: Stages) -> Any:
@@ -153,7 +156,7 @@ def check_method(method: Method, setting: Setting, config: Config) -> list[str]:
         fit = fit.method
     formulas += _formulas_in(fit) if isinstance(fit, Tuned) else []
     sigma = 1.0 if setting.sigma is None else setting.sigma  # under snr it is not yet known
-    values = {"n": setting.n, "p": setting.p, "sigma": sigma}
+    values = {"n": setting.n, "p": setting.given_p, "sigma": sigma}
     for option, formula in formulas:
         if "sigma" in formula.names and setting.errors is None:
             raise InputError(f"{key}.{option} names sigma, which this setting does not have")
@@ -165,6 +168,10 @@ def check_method(method: Method, setting: Setting, config: Config) -> list[str]:
         made = [_check_point(fit, point, values, key) for point in _points_to_check(fit)]
         if fit.is_estimator and not (setting.fit_intercept or setting.family.has_times):
             notes += _intercept_notes(made[0], key)
+    if method.is_grouped and not setting.added_columns:
+        notes.append(
+            f"{key}.grouped has no effect unless design.terms gives a column several terms."
+        )
     if isinstance(fit, Oracle) and setting.observed:
         raise InputError(f"{key}: the oracle does not apply to observed data")
     return [*notes, *_check_tuning(method, setting, is_tuned(config))]

@@ -3,16 +3,19 @@
 import re
 import shlex
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+import yaml
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob, QuotedString
 from hydra.errors import HydraException
 
 from thresreg.errors import InputError
 from thresreg.study.config.hydra_loading import NO_LAUNCHER, NO_SWEEPER, own_hydra
+from thresreg.study.config.terms import KEY as TERMS
 from thresreg.study.keys import Config
 
 MAX_SETTINGS = 10_000
@@ -85,6 +88,9 @@ def parse(text: str, options: Options) -> Override:
     except HydraException as error:
         if key.endswith(FORMULA_OPTIONS) and value:
             return Override(key, (value,), prefix, text)
+        if key == TERMS:  # Hydra would want each formula in quotes
+            with suppress(yaml.YAMLError):
+                return Override(key, (yaml.safe_load(value),), prefix, text)
         reason = str(error).splitlines()[0]
         raise InputError(f"cannot read the override {text!r} as key=value: {reason}") from None
     if not values:

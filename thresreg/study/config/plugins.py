@@ -16,8 +16,10 @@ from pydantic import StrictBool, TypeAdapter, ValidationError
 from thresreg.errors import InputError, suggestion
 from thresreg.simulation.options import Count, checked
 from thresreg.simulation.population.designs import Recoded, RecodedNormal
+from thresreg.simulation.population.terms import TermsOfNormal, WithTerms
 from thresreg.simulation.seeding import seeded_globals
 from thresreg.study.config.schema import explained
+from thresreg.study.config.terms import read_terms
 from thresreg.study.keys import Config
 from thresreg.study.provenance.input_files import FileNames
 from thresreg.study.provenance.origins import is_local, location, top_level
@@ -200,7 +202,7 @@ class Recoding:
     standardise_binary: StrictBool = False  # to 1 and -1, in place of 1 and 0
 
 
-RECODING_OPTIONS = tuple(Recoding.__annotations__)
+RECODING_OPTIONS = (*Recoding.__annotations__, "terms")
 
 
 def build_design(config: Config) -> Any:
@@ -208,14 +210,19 @@ def build_design(config: Config) -> Any:
     given = [name for name in RECODING_OPTIONS if name in config]
     ours = [name for name in given if is_builtin(config) or not takes_option(target, name)]
     design = build({k: v for k, v in config.items() if k not in ours}, "design", arguments=3)
+    options = {name: config[name] for name in ours}
+    terms = read_terms(options.pop("terms", None) or [])
     with explained("design"):
-        recoding = Recoding(**{name: config[name] for name in ours})
-    if not (recoding.independent or recoding.binary):
-        return design
-    if getattr(design, "observed", False):
+        recoding = Recoding(**options)
+    is_recoded = bool(recoding.independent or recoding.binary)
+    if (is_recoded or terms) and getattr(design, "observed", False):
         raise InputError(f"design.{ours[0]} does not apply to observed data")
-    independent, binary = (
-        tuple(j - 1 for j in own) for own in (recoding.independent, recoding.binary)
-    )
-    kind = RecodedNormal if getattr(design, "is_normal", False) else Recoded
-    return kind(design, independent, binary, -1.0 if recoding.standardise_binary else 0.0)
+    if is_recoded:
+        independent, binary = (
+            tuple(j - 1 for j in own) for own in (recoding.independent, recoding.binary)
+        )
+        kind = RecodedNormal if getattr(design, "is_normal", False) else Recoded
+        design = kind(design, independent, binary, -1.0 if recoding.standardise_binary else 0.0)
+    if not terms:
+        return design
+    return (TermsOfNormal if getattr(design, "is_normal", False) else WithTerms)(design, terms)
