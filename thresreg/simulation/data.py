@@ -46,11 +46,6 @@ class Data:
         """Each method gets the same fresh stream, whichever others ran before it."""
         return stream(self._sample.setting.seed, self._sample.replicate, "method")
 
-    @property
-    def choices(self) -> int:
-        """How many columns, or groups, the method has to choose from, before any screening."""
-        return self._sample.setting.given_p if self.is_grouped else self._sample.setting.p
-
     def on_all_columns(self, result: Any) -> Fit:
         """What a method returned for this view, as a fit on all of the replicate's columns."""
         fit = as_fit(result, self.X, self.distribution)
@@ -192,6 +187,12 @@ def grouped_problem(data: Data) -> Problem:
     return make_dataset(
         *given, family=data.distribution, column_groups=data.column_groups
     ).problem()
+
+
+def count_choices(data: Data) -> int:
+    """How many columns, or groups, the method has to choose from, before any screening."""
+    setting = data._sample.setting
+    return setting.given_p if data.is_grouped else setting.p
 
 
 def problem_of(data: Data, grouped: bool) -> Problem:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from thresreg.arrays import Floats, Ints
-from thresreg.simulation.data import Data, SimulatedData, standard_problem
+from thresreg.simulation.data import Data, SimulatedData, count_choices, standard_problem
 from thresreg.simulation.fit import Linear, model_deviances
 from thresreg.simulation.formulas import evaluated
 from thresreg.solver.data.deviances import Predicted, held_out_deviances
@@ -53,7 +53,9 @@ def criterion_of(data: Data) -> Criterion:
     family, n = data.distribution, len(data.y)
     if family.has_times:
         options["events"] = float(data.y[:, EVENT].sum())
-    return Criterion(data.tuning, STUDY, family, n, data.choices, data.fit_intercept, **options)
+    return Criterion(
+        data.tuning, STUDY, family, n, count_choices(data), data.fit_intercept, **options
+    )
 
 
 def score(candidates: StudyCandidates, data: Data) -> Scores:

@@ -71,19 +71,18 @@ class _Series(NamedTuple):
     """Of f(sd × z), for a standard normal z."""
 
     coefficients: Floats  # on the orthonormal Hermite polynomials; the first is the mean
-    rest: Floats  # what they leave of f at the nodes, times the roots of the weights
+    values: Floats  # at the nodes, times the roots of the weights
 
 
 @cache
 def _series(formula: Formula, sd: float) -> _Series:
     nodes, weights = normal_quadrature(STEP, REACH)
     before, polynomial = np.zeros(len(nodes)), np.sqrt(weights)
-    rest, coefficients = _values(formula, sd * nodes) * polynomial, np.empty(DEGREE + 1)
+    values, coefficients = _values(formula, sd * nodes) * polynomial, np.empty(DEGREE + 1)
     for k in range(DEGREE + 1):
-        coefficients[k] = rest @ polynomial
-        rest = rest - coefficients[k] * polynomial
+        coefficients[k] = values @ polynomial
         before, polynomial = polynomial, (nodes * polynomial - k**0.5 * before) / (k + 1) ** 0.5
-    return _Series(coefficients, rest)
+    return _Series(coefficients, values)
 
 
 class TermsOfNormal(WithTerms):
@@ -115,10 +114,9 @@ class TermsOfNormal(WithTerms):
         correlations, series, kinds = self._parts(columns)
         if not len(columns):
             return correlations
-        coefficients, rests = (np.array(part) for part in zip(*series, strict=True))
-        total = (rests @ rests.T)[np.ix_(kinds, kinds)] * np.maximum(correlations, 0) ** (
-            DEGREE + 1
-        )
+        coefficients, values = (np.array(part) for part in zip(*series, strict=True))
+        beyond = values @ values.T - coefficients @ coefficients.T
+        total = beyond[np.ix_(kinds, kinds)] * np.maximum(correlations, 0) ** (DEGREE + 1)
         sizes = np.abs(coefficients[:, 1:])
         matters = (sizes > NEGLIGIBLE * sizes.max(axis=1, keepdims=True)).any(axis=0)
         power = np.ones_like(correlations)
