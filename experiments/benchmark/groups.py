@@ -41,7 +41,7 @@ REAL = {
     "ames": ("modeldata", "Sale_Price", []),
     "Sacramento": ("modeldata", "price", []),
     "Wage": ("ISLR", "wage", ["logwage"]),
-    "Cars93": ("MASS", "Price", ["Min.Price", "Max.Price", "Model", "Make"]),
+    "Cars93": ("MASS", "Price", ["Min.Price", "Max.Price", "Model", "Make", "Cylinders"]),
     "attrition": ("modeldata", "Attrition", []),
     "credit_data": ("modeldata", "Status", []),
     "mlc_churn": ("modeldata", "churn", []),

@@ -124,10 +124,8 @@ class Fitter:
 
     def _fit(self, method: ModelChoice, X: Floats, part: Part) -> Estimator:
         data, rows = self.data, part.rows
-        X, options = (
-            X if len(rows) == len(X) else X[rows],
-            {"penalty_factors": data.penalty_factors},
-        )
+        X = X if len(rows) == len(X) else X[rows]
+        options = {"penalty_factors": data.penalty_factors}
         if self.whole:
             X, options = self.whole.with_references(X), self.whole.options
         model = method.estimator(

@@ -75,6 +75,18 @@ def test_nearly_collinear_groups_converge(penalty):
     assert largest_violation(case, path, penalty) < 1e-6
 
 
+def test_large_coefficients_on_large_data_lose_no_accuracy():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(60, 9000))
+    X[:, 2:4] = X[:, :2] + 1e-4 * X[:, 2:4]
+    case = Case(X, 1e4 * (X[:, 0] - X[:, 2]) + X[:, 4], np.arange(9000) // 2)
+    factors = np.r_[1e-9, 1e-9, np.ones(4498)]
+    path = regularization_path(X, case.y, "lasso", [0.3], penalty_factors=factors, **case.options)
+    assert path.converged.all()
+    assert path.coefs[0, 0] > 1e3
+    assert largest_violation(case, path, "lasso", 0.0, factors) < 1e-6
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_first_alpha_is_where_the_first_group_enters(family):
     case = grouped(family, 2)

@@ -53,11 +53,9 @@ def draw_curves(held_out: HeldOut, ax: Any) -> None:
         if data.weighting != "counts":  # as many rows of equal weight as would be as precise
             own, counts = own * own.sum() / (own @ own), np.ones(len(own))
         times, survival, variance = kaplan_meier(y[rows], own)
-        times, survival, variance = (
-            np.append(0, times),
-            np.append(1, survival),
-            np.append(0, variance),
-        )
+        times = np.append(0, times)
+        survival = np.append(1, survival)
+        variance = np.append(0, variance)
         events = counted(round(counts @ y[rows, EVENT]), "event")
         which = "Equal" if rows.all() else name
         label = f"{which} risk: {counted(round(counts.sum()), 'row')}, {events}"

@@ -48,10 +48,8 @@ def group_hat_traces(
     for position, (alpha, norms) in enumerate(zip(alphas, groups.norms.T, strict=True)):
         model = models.pick(position)
         hessian = Expansion(data, model.predict(data.X)[:, 0], model.columns).hessian
-        Z, D = (
-            data.shared(_centred)[:, model.columns] / scales[model.columns],
-            np.zeros_like(hessian),
-        )
+        Z = data.shared(_centred)[:, model.columns] / scales[model.columns]
+        D = np.zeros_like(hessian)
         for g in np.flatnonzero(norms):
             slope = penalty.slope(norms[g], alpha * groups.ranks[g] ** 0.5, penalty.a)
             own = np.flatnonzero(data.column_groups[model.columns] == groups.labels[g])

@@ -34,10 +34,8 @@ def _newton_step(sweeps: Sweeps, bases: Bases) -> None:
     norms = sweeps.blocks.norms(sweeps.groups, beta)
     groups, norms = sweeps.groups[norms > 0], norms[norms > 0]
     is_selected = np.isin(sweeps.groups, groups).repeat(bases.sizes[sweeps.groups])
-    columns, owners = (
-        sweeps.columns[is_selected],
-        np.arange(len(groups)).repeat(bases.ranks[groups]),
-    )
+    columns = sweeps.columns[is_selected]
+    owners = np.arange(len(groups)).repeat(bases.ranks[groups])
     basis, eigenvalues = bases.basis_of(groups), bases.eigenvalues[bases.directions_of(groups)]
     theta = eigenvalues * (basis @ beta[columns])
     slopes = [

@@ -21,7 +21,7 @@ from thresreg.solver.stepping.fits import SupportFit
 # On each group's distance from optimality, as a share of y's spread. Each digit costs sweeps, so
 # the tighter one is for small problems.
 TIGHT, LOOSE = 1e-10, 7e-7
-
+LARGE = 3  # coefficients of this norm, over y's spread, would magnify single precision's errors
 LIKELY = 0.99  # a group whose gradient may reach this share of its threshold joins the working set
 FURTHEST = 3  # a guess goes at most this many times as far as the last step in alpha
 
@@ -31,16 +31,11 @@ class SquaresDescent:
 
     def __init__(self, problem: GroupedProblem, penalty: Penalty, options: PathOptions) -> None:
         self.problem, self.penalty, self.max_sweeps = problem, penalty, options.max_iter
-        self.bases, self.blocks, design = (
-            problem.bases,
-            problem.bases.blocks(),
-            problem.plain.design,
-        )
+        self.bases = problem.bases
+        self.blocks = problem.bases.blocks()
         tol = options.tol or (TIGHT if problem.is_small else LOOSE)
-        self.design, self.tolerance = (
-            design if tol < LOOSE else problem.rounded,
-            tol * problem.spread,
-        )
+        self.design = problem.plain.design if tol < LOOSE else problem.rounded
+        self.tolerance = tol * problem.spread
         self.start_from(SupportFit(NO_COLUMNS, np.empty(0), np.empty(0), np.nan, groups=NO_COLUMNS))
 
     def start_from(self, fit: SupportFit) -> None:
@@ -58,6 +53,10 @@ class SquaresDescent:
         design, blocks, spread = self.design, self.blocks, self.problem.spread
         sweeps = make_sweeps(design, spread, blocks, self.at_alpha, working)
         residual, taken = descend(sweeps, self.bases, self.beta, tolerance, max_sweeps)
+        exact = self.problem.plain.design
+        if design is not exact and np.linalg.norm(self.beta) > LARGE * spread:
+            self.design = exact
+            return taken + self._descend(working, tolerance, max_sweeps - taken)
         self.gradient = design.every_product(residual)
         self.gradient_norms = blocks.gradient_norms(self.bases.every, self.gradient)
         return taken

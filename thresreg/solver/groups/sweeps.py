@@ -72,10 +72,8 @@ def _solve_unequal(sweeps: Sweeps, g: int, slope: float) -> None:
     1/‖z/(d t + slope)‖ = 1, whose left side is concave, so Newton's method rises to the root.
     """
     blocks, z, shrinkage = sweeps.blocks, sweeps.best, sweeps.penalty.shrinkage
-    size, curvatures = (
-        blocks.starts[g + 1] - blocks.starts[g],
-        blocks.curvatures[blocks.starts[g] :],
-    )
+    size = blocks.starts[g + 1] - blocks.starts[g]
+    curvatures = blocks.curvatures[blocks.starts[g] :]
     for i in range(size):
         z[i] = curvatures[i] * blocks.theta[i] + blocks.gradient[i]
     t = max(math.sqrt(dot(z, z, size)) - slope, 0.0) / (curvatures[size - 1] + shrinkage)
@@ -101,10 +99,8 @@ def _solve_group(sweeps: Sweeps, g: int, margin: float) -> None:
     differ, the penalty's tangent at that result is then minimised exactly.
     """
     blocks, penalty, best = sweeps.blocks, sweeps.penalty, sweeps.best
-    size, curvatures = (
-        blocks.starts[g + 1] - blocks.starts[g],
-        blocks.curvatures[blocks.starts[g] :],
-    )
+    size = blocks.starts[g + 1] - blocks.starts[g]
+    curvatures = blocks.curvatures[blocks.starts[g] :]
     least, largest = curvatures[0], curvatures[size - 1]
     for i in range(size):
         best[i] = largest * blocks.theta[i] + blocks.gradient[i]
@@ -121,20 +117,16 @@ def _solve_group(sweeps: Sweeps, g: int, margin: float) -> None:
 @compiled
 def _sweep(sweeps: Sweeps, changes: Floats, tolerance: float) -> float:
     """Returns the largest change that a group's move made in its own gradient."""
-    design, blocks, best, scratch = (
-        sweeps.design,
-        sweeps.blocks,
-        sweeps.best,
-        sweeps.blocks.gathered,
-    )
+    design = sweeps.design
+    blocks = sweeps.blocks
+    best = sweeps.best
+    scratch = sweeps.blocks.gathered
     residual, first, largest = sweeps.point[sweeps.width :], 0, 0.0
     sweeps.support_changed = False
     for m in range(sweeps.count):
         g = sweeps.groups[m]
-        size, curvatures = (
-            blocks.starts[g + 1] - blocks.starts[g],
-            blocks.curvatures[blocks.starts[g] :],
-        )
+        size = blocks.starts[g + 1] - blocks.starts[g]
+        curvatures = blocks.curvatures[blocks.starts[g] :]
         columns, beta, change = sweeps.columns[first:], sweeps.point[first:], changes[first:]
         first += size
         design.products(design, columns, size, residual, scratch)
@@ -163,17 +155,14 @@ def _sweep(sweeps: Sweeps, changes: Floats, tolerance: float) -> float:
 @compiled
 def objective(sweeps: Sweeps) -> float:
     design, blocks, point, width = sweeps.design, sweeps.blocks, sweeps.point, sweeps.width
-    total = (
-        design.squared_norm(design, sweeps.columns, width, point, sweeps.share, point[width:]) / 2
-    )
-    first = 0
+    error = design.squared_norm(design, sweeps.columns, width, point, sweeps.share, point[width:])
+    total, first = error / 2, 0
     for m in range(sweeps.count):
         g = sweeps.groups[m]
         size = blocks.starts[g + 1] - blocks.starts[g]
         times_matrix(blocks, blocks.coordinates, g, point[first:], blocks.theta)
-        total += value_at(
-            blocks, sweeps.penalty, g, math.sqrt(dot(blocks.theta, blocks.theta, size))
-        )
+        norm = math.sqrt(dot(blocks.theta, blocks.theta, size))
+        total += value_at(blocks, sweeps.penalty, g, norm)
         first += size
     return total
 
