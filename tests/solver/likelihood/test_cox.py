@@ -36,10 +36,11 @@ def test_the_loss_and_its_derivatives(seed, ties, tied, spread):
     def at(eta):
         return log_likelihood(y, eta, ties, weights, strata)
 
-    rise = risk_sets.mean_deviance(other) - risk_sets.mean_deviance(eta)
+    deviance, others = risk_sets.mean_deviances(np.c_[eta, other])
+    rise = others - deviance
     assert rise == pytest.approx(2 * (at(eta)[0] - at(other)[0]) / total, abs=1e-9)
-    assert risk_sets.mean_deviance(eta) >= 0
-    assert risk_sets.deviances(eta) @ weights / total == pytest.approx(risk_sets.mean_deviance(eta))
+    assert deviance >= 0
+    assert risk_sets.deviances(eta) @ weights / total == pytest.approx(deviance)
     assert risk_sets.residuals(eta) * weights == pytest.approx(at(eta)[1], abs=1e-9)
     root, step = risk_sets.information_root(eta, X), 1e-5
     hessian = [(at(eta - step * x)[1] - at(eta + step * x)[1]) @ X / (2 * step) for x in X.T]

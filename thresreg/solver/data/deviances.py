@@ -8,7 +8,6 @@ import numpy as np
 from thresreg.arrays import Floats
 from thresreg.solver.data.risk_sets import RiskSets
 from thresreg.solver.families import Family
-from thresreg.solver.progress import check_in
 
 
 class Predicted(NamedTuple):
@@ -34,11 +33,7 @@ def mean_deviances(family: Family, rows: Predicted) -> Floats:
     """For each of several linear predictors."""
     if family.deviance is not None:
         return np.average(deviances(family, rows), axis=0, weights=rows.weights)
-    risk_sets, means = RiskSets(family, rows.y, rows.weights), []
-    for eta in rows.eta.T:
-        means.append(risk_sets.mean_deviance(eta))
-        check_in()
-    return np.array(means)
+    return RiskSets(family, rows.y, rows.weights).mean_deviances(rows.eta)
 
 
 def held_out_deviances(

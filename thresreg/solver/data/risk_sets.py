@@ -8,6 +8,7 @@ from thresreg.solver.families.cox import TIME, Baseline, latest_first, strata_of
 from thresreg.solver.jit.compiled import compiled_in_order
 from thresreg.solver.likelihood.losses import LossAt
 from thresreg.solver.likelihood.partial import PartialLikelihood, partial_likelihood
+from thresreg.solver.progress import check_in
 
 
 class RiskSets:
@@ -28,8 +29,13 @@ class RiskSets:
         in_place[self.order] = values
         return in_place
 
-    def mean_deviance(self, eta: Floats) -> float:
-        return 2 * self._at(eta).value
+    def mean_deviances(self, etas: Floats) -> Floats:
+        """Of each column."""
+        means = []
+        for eta in np.ascontiguousarray(etas[self.order].T):
+            means.append(2 * self.loss.at(eta).value)
+            check_in()
+        return np.array(means)
 
     def residuals(self, eta: Floats) -> Floats:
         """Martingale residuals: each row's events, less those expected of it."""
