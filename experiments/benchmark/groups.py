@@ -110,8 +110,9 @@ def _rows(names: list[str], shapes: list[Any], score: Any) -> list[list[str]]:
 
 
 def paths() -> None:
-    rows = _rows(["thresreg lasso", "adelie"], WIDE + TALL, violation)
-    show("Group Lasso path", ["", "CPU s", "adelie / ours", "our violation", "adelie's"], rows)
+    rows = _rows(["thresreg lasso", "adelie", "adelie, tight"], WIDE + TALL, violation)
+    header = ["", "CPU s", "adelie / ours", "tight / ours", "our violation", "adelie's", "tight"]
+    show("Group Lasso path", header, rows)
 
 
 def tuned() -> None:
@@ -133,6 +134,7 @@ def _peak(shape: Grouped, family: str, fit: str, has_groups: bool) -> float:
 
 
 def memory() -> None:
+    """Run it after another section, or compiling will count."""
     rows, shapes = [], (WIDE[1], Grouped(200_000, 100, 4), Grouped(4000, 20_000, 10, 0.005))
     with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as pool:
         for family, shape, fit in product(FAMILIES, shapes, ("Lasso path", "Tuned fit")):

@@ -103,7 +103,7 @@ class Solver:
         self.process: subprocess.Popen[str] | None = None
 
     def _start(self) -> None:
-        python = os.environ.get("ADELIE_PYTHON") if self.name == "adelie" else None
+        python = os.environ.get("ADELIE_PYTHON") if self.name.startswith("adelie") else None
         command = [python or sys.executable, str(HERE / "solvers.py"), self.name]
         if self.name.startswith("glmnet"):
             command = ["Rscript", str(HERE / "glmnet.R"), self.name]

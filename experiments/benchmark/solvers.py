@@ -87,16 +87,14 @@ def skglm(name: str, X: Any, y: Any, alphas: Any, cap: int) -> Any:
     return getattr(skglm, name)(fit_intercept=False).path(X, y, alphas)[1]
 
 
-def adelie(
-    X: Any, y: Any, alphas: Any, cap: int, family: str = "gaussian", starts: Any = None
-) -> Any:
+def adelie(X: Any, y: Any, alphas: Any, cap: int, family: str = "gaussian", **given: Any) -> Any:
     import adelie
 
     has_intercept = family not in ("gaussian", "cox")
     options = {"intercept": has_intercept, "early_exit": False, "progress_bar": False}
     response = (np.zeros(len(y)), *y.T) if family == "cox" else (y,)  # start, stop and status
     return adelie.grpnet(
-        X, getattr(adelie.glm, family)(*response), groups=starts, lmda_path=alphas, **options
+        X, getattr(adelie.glm, family)(*response), lmda_path=alphas, **options, **given
     ).betas.T
 
 
@@ -159,9 +157,12 @@ def fit_raw(name: str, family: str, X: Any, y: Any, alphas: Any, cap: int) -> An
 def fit_groups(name: str, family: str, size: int, X: Any, y: Any, alphas: Any, cap: int) -> Any:
     """The groups are adjacent, of one size, and already centred and orthonormal."""
     labels = np.arange(X.shape[1]) // size
-    if name == "adelie":
-        starts = np.arange(0, X.shape[1], size)
-        return adelie(X, y - y.mean() if family == "gaussian" else y, alphas, cap, family, starts)
+    if name.startswith("adelie"):
+        centred = y - y.mean() if family == "gaussian" else y
+        options: dict[str, Any] = {"groups": np.arange(0, X.shape[1], size)}
+        if name == "adelie, tight":  # which about reaches our accuracy
+            options |= {"tol": 2e-13 if family == "gaussian" else 2e-10, "max_iters": 10**7}
+        return adelie(X, centred, alphas, cap, family, **options)
     if name == "abess CV":
         import abess
 
@@ -199,7 +200,7 @@ def serve(name: str) -> None:
         family = (folder / "family").read_text().strip()
         y = y.reshape(2, -1).T if family == "cox" else y
         X = read_design(folder, len(y))
-        fit = partial(fit_raw, name, family) if raw[0] else SOLVERS[name.partition(", tol=")[0]]
+        fit = partial(fit_raw, name, family) if raw[0] else SOLVERS[name.partition(", t")[0]]
         if (folder / "group_size").exists():
             fit = partial(fit_groups, name, family, int((folder / "group_size").read_text()))
         start = time.process_time()
