@@ -18,6 +18,7 @@ MISSING = {"", "na", "n/a", "nan", "null", "#n/a", "<na>", "..", ":"}
 # These can be categories, so they are missing only among numbers.
 MISSING_NUMBER = MISSING | {".", "...", "…", "?", "-", "--", "–", "—", "none", "n.a.", "\\n"}
 MISSING_NUMBER |= {"missing", "#div/0!", "#null!", "#num!", "#ref!", "#value!"}
+MISSING_NUMBER |= {"#name?", "#spill!", "#calc!", "#field!", "#blocked!", "#connect!", "#unknown!"}
 TRUTH = {"true": 1.0, "false": 0.0}
 OTHER_MARK = {".": ",", ",": "."}
 EITHER = "either"  # the mark of 1,234, which is a thousand or a little over one

@@ -3,6 +3,7 @@
 import gzip
 import sys
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -92,6 +93,25 @@ def rda(path):
 def test_statistical_packages(tmp_path, writer):
     writer(tmp_path / "saved")
     assert_has_the_sites(load(tmp_path, (tmp_path / "saved").read_bytes()))
+
+
+@pytest.mark.parametrize("suffix", ["rds", "rda"])
+def test_r_s_falling_scaled_and_same_named_columns(tmp_path, suffix):
+    """R wrote these. The workspace also holds a function and a fitted model."""
+    data = load(tmp_path, (Path(__file__).parents[2] / f"fixtures/r/awkward.{suffix}").read_bytes())
+    z = np.array([1, 2, 3, 4, 5, 9])
+    expected = {
+        "down": [6, 5, 4, 3, 2, 1],
+        "a": [1, 5, 2, 6, 3, 8],
+        "a (2)": [7, 1, 4, 2, 9, 3],
+        "site=s": [0, 1, 0, 1, 1, 0],
+        "z": (z - z.mean()) / z.std(ddof=1),
+        "m.1": [1, 0, 2, 0, 3, 1],
+        "m.2": [5, 3, 1, 1, 2, 7],
+    }
+    assert data.terms == list(expected)
+    np.testing.assert_allclose(data.X.T, list(expected.values()))
+    assert "were numbered: a (2)" in notes_of(data)
 
 
 def test_a_labelled_target_has_its_codes(tmp_path):

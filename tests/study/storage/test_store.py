@@ -195,6 +195,20 @@ def test_a_kill_while_pieces_are_joined_loses_nothing(tmp_path, monkeypatch, ste
     assert stored(tmp_path) == {replicate: replicate / 7 for replicate in range(written)}
 
 
+def test_a_piece_that_windows_holds_open_stops_only_a_revision(tmp_path, monkeypatch):
+    def refuse(path, missing_ok=False):
+        raise PermissionError
+
+    store = Store(tmp_path)
+    monkeypatch.setattr(Path, "unlink", refuse)
+    monkeypatch.setattr("thresreg.study.storage.store.OPEN_SECONDS", 0.1)
+    for replicate in range(SMALL_PIECES + 1):
+        add_piece(store, replicate)
+    assert sorted(stored(tmp_path)) == list(range(SMALL_PIECES + 1))
+    with pytest.raises(ValueError, match="has stale results, and is open in another program"):
+        store.revise(lambda record: None)
+
+
 def test_a_reader_misses_nothing_while_pieces_are_joined(tmp_path, monkeypatch):
     writer, read_bytes = Store(tmp_path), Path.read_bytes
     for replicate in range(SMALL_PIECES - 1):

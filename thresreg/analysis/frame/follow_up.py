@@ -7,18 +7,9 @@ from thresreg.arrays import Bools, Floats
 from thresreg.errors import InputError
 from thresreg.phrases import listed
 from thresreg.reading.columns.column_types import Column
-from thresreg.reading.columns.values import CategoryLabels
 from thresreg.reading.numbers import number_in
 
 NO_EVENT = ("alive", "cens", "living", "no", "surviv")  # how such a label starts
-
-
-def _whatever_the_case(labels: CategoryLabels) -> CategoryLabels:
-    """Otherwise a stray DEAD beside dead would count as censored."""
-    spellings = {name.casefold(): name for name in sorted(labels.names)}
-    return CategoryLabels.merged(
-        [spellings[name.casefold()] for name in labels.names], labels.codes
-    )
 
 
 def _event_label(column: Column, counts: dict[str, int], positive: str | None) -> str:
@@ -47,7 +38,7 @@ def read_follow_up(
 ) -> tuple[Floats, FollowUp]:
     assert events.labels is not None
     times.refuse(used & (times.values < 0), "the time {} is negative")
-    labels = _whatever_the_case(events.labels)
+    labels = events.labels
     counts = labels.counts(used, repeats)
     label = _event_label(events, counts, positive)
     if counts[label] < FEWEST_IN_CLASS:

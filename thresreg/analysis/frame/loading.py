@@ -11,6 +11,7 @@ from thresreg.analysis.frame.model_frame import ModelFrame, mean_or_zero
 from thresreg.analysis.frame.roles import Roles, as_spelled, sheet_with, with_the_files_names
 from thresreg.analysis.frame.target import (
     Target,
+    as_outcome,
     choose_family,
     read_classes,
     read_numbers,
@@ -18,7 +19,7 @@ from thresreg.analysis.frame.target import (
 )
 from thresreg.arrays import Bools, Floats
 from thresreg.errors import InputError
-from thresreg.phrases import listed
+from thresreg.phrases import counted, listed
 from thresreg.reading.columns.column_types import Column
 from thresreg.reading.columns.values import Values
 from thresreg.reading.context import Context
@@ -62,14 +63,32 @@ def _gappiest(columns: list[Column], total: int) -> str:
     )
 
 
+def _rows_that_count(columns: dict[str, Column], roles: Roles) -> Bools:
+    """A row says nothing if its weight is 0, or if it has neither exposure nor events."""
+    target = columns[roles.target]
+    counting, reasons = np.ones(len(target.sheet.rows), bool), {}
+    if roles.weights:
+        reasons["a weight of 0"] = columns[roles.weights].values == 0
+    if roles.exposure:
+        is_empty = (columns[roles.exposure].values == 0) & (target.values == 0)
+        reasons["no exposure and no events"] = is_empty
+    for reason, is_empty in reasons.items():
+        if rows := target.sheet.rows[is_empty].tolist():
+            target.sheet.context.notes.doubt(
+                f"Rows left out for {reason} ({len(rows):,}): {{}}.", *rows
+            )
+        counting &= ~is_empty
+    return counting
+
+
 def _rows_in_use(
-    needed: list[Column], predictors: list[Column], policy: str, notes: Notes
+    needed: list[Column], predictors: list[Column], counting: Bools, policy: str, notes: Notes
 ) -> Bools:
     """Refuse gaps, or leave out their rows. A row without a needed value is never filled in."""
     rows = needed[0].sheet.rows if not predictors else predictors[0].sheet.rows
-    columns, used = needed if policy == "mean" else needed + predictors, np.ones(len(rows), bool)
+    columns, used = needed if policy == "mean" else needed + predictors, counting.copy()
     for column in columns:
-        if not (is_gap := column.missing()).any():
+        if not (is_gap := column.missing() & counting).any():
             continue
         if policy == "error":
             advice = "fill it in, or give --missing drop or --missing mean"
@@ -77,7 +96,7 @@ def _rows_in_use(
                 advice += f", or --na '' if {column.labels.markers[0]} is a category"
             column.refuse(is_gap, f"the value is missing; {advice}")
         used &= ~is_gap
-    lost = rows[~used].tolist()
+    lost = rows[counting & ~used].tolist()
     cause = f" {_gappiest(columns, len(rows))}" if len(lost) > MANY_ROWS_LOST * len(rows) else ""
     if used.sum() < 3:
         raise InputError(
@@ -96,13 +115,16 @@ def _fill(X: Floats, repeats: Floats | None, terms: list[str], notes: Notes) -> 
         X[is_gap, term] = mean_or_zero(
             X[~is_gap, term], None if repeats is None else repeats[~is_gap]
         )
-        notes.remark("Missing values were filled with the column's mean in: {}.", terms[term])
+    if counts := {terms[term]: int(is_gap.sum()) for term, is_gap in gaps.items()}:
+        filled = counted(sum(counts.values()), "missing value")
+        items = [f"{name} ({counts[name]:,})" for name in sorted(counts, key=lambda n: -counts[n])]
+        notes.doubt(f"The column's mean took the place of {filled}, in {{}}.", *items)
     return gaps
 
 
 def _weighting(column: Column, used: Bools, asked: str) -> str:
     """Settled once for the whole table, so that every fold reads the weights alike."""
-    column.refuse(used & (column.values <= 0), "the weight {} is not positive")
+    column.refuse(used & (column.values <= 0), "the weight {} is negative")
     is_fraction = used & (column.values % 1 > 0)
     if asked == "counts":
         column.refuse(is_fraction, "the weight {} is not a count; give --weighting relative")
@@ -194,7 +216,10 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
         others = typed_table(response, asked, set(response.columns) - set(asked)).usable()
         columns |= {column.name: column for column in others}
     predictors = [column for name, column in columns.items() if name not in special]
-    used = _rows_in_use([columns[name] for name in special], predictors, roles.missing, notes)
+    if outcome := roles.event or (target if family.has_classes else None):
+        columns[outcome] = as_outcome(columns[outcome], roles.positive)
+    needed, counting = [columns[name] for name in special], _rows_that_count(columns, roles)
+    used = _rows_in_use(needed, predictors, counting, roles.missing, notes)
     weighting = _weighting(columns[weight], used, roles.weighting) if weight else "relative"
     weights = columns[weight].values[used] if weight else None
     deals_counts = bool(weight) and roles.weighting == "counts" and not group

@@ -1,6 +1,7 @@
 """The column to predict: its family, and its cells as the numbers that the family takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from shlex import quote
 
 import numpy as np
 
@@ -9,13 +10,15 @@ from thresreg.errors import InputError
 from thresreg.phrases import joined, listed
 from thresreg.reading.cells import Cells
 from thresreg.reading.columns.column_types import Column
-from thresreg.reading.columns.values import NO_LEVEL, Values
+from thresreg.reading.columns.values import NO_LEVEL, CategoryLabels, Values
 from thresreg.reading.notes import Notes
-from thresreg.reading.numbers import is_number, number_in
+from thresreg.reading.numbers import is_number, is_word, number_in
 from thresreg.solver.families import BINOMIAL, COX, GAUSSIAN, POISSON, Family, family_named
 
 SMALL_COUNT = 10  # the largest median of counts for which least squares gets a note
 MOST_NAMED = 10
+BLANK = "(blank)"
+USUALLY_NEGATIVE = ("-", "−", "control", "healthy", "normal")  # yet they sort after their opposites
 FEWEST_IN_CLASS = 3  # one to predict, one to tune on and one to fit
 
 
@@ -37,12 +40,17 @@ class Target:
     follow_up: FollowUp | None = None  # in Cox's model, where the target is a time
 
 
-def _holds_two_words(reader: Values, name: str) -> bool:
+def _holds_words(reader: Values, name: str) -> bool:
+    """Two labels of any kind, such as + and -; or more words than numbers."""
     cells = reader.sheet.columns[name]
-    if cells.is_coded() or any(map(is_number, cells.take(slice(100)).texts())):
+    first = cells.take(slice(100)).texts()
+    if cells.is_coded() or sum(map(is_number, first)) > sum(map(is_word, first)):
         return False
-    labels = set(reader.labels(name).names) - {NO_LEVEL}
-    return len(labels) == 2 and not any(map(is_number, labels))
+    counts = reader.labels(name).counts()
+    counts.pop(NO_LEVEL, 0)
+    numbers = sum(count for label, count in counts.items() if is_number(label))
+    words = sum(count for label, count in counts.items() if is_word(label))
+    return words > numbers or (len(counts) == 2 and not numbers)
 
 
 def choose_family(
@@ -61,7 +69,7 @@ def choose_family(
     elif exposure:
         family = POISSON
     else:
-        family = BINOMIAL if positive is not None or _holds_two_words(reader, name) else GAUSSIAN
+        family = BINOMIAL if positive is not None or _holds_words(reader, name) else GAUSSIAN
     if family.has_times and not event:
         raise InputError("Cox's model needs --event, the column that says which times are events")
     if event and not family.has_times:
@@ -96,6 +104,43 @@ def ordered_classes(labels: list[str], cells: Cells, positive: str | None) -> li
     return sorted(labels, key=lambda label: label in named)
 
 
+def _whatever_the_case(column: Column) -> Column:
+    """Labels that differ only in letter case take the commonest spelling, if another is left."""
+    assert column.labels is not None
+    labels, counts = column.labels, column.labels.counts()
+    spellings = {name.casefold(): name for name in sorted(sorted(counts), key=counts.__getitem__)}
+    if len(spellings.keys() - {NO_LEVEL}) < 2:
+        return column
+    names = [spellings.get(name.casefold(), name) for name in labels.names]
+    for given, name in zip(labels.names, names, strict=True):
+        if given != name:
+            column.sheet.context.notes.doubt(
+                f"{given!r} was read as {name!r} in {{}}.", column.name
+            )
+    return replace(column, labels=CategoryLabels.merged(names, labels.codes, labels.markers))
+
+
+def as_outcome(column: Column, positive: str | None) -> Column:
+    """A column of classes or events. If it has one mark and blanks, those are the other class."""
+    column = _whatever_the_case(column)
+    assert column.labels is not None
+    labels, (texts, codes) = column.labels, column.sheet.columns[column.name].distinct()
+    marks = labels.counts().keys() - {NO_LEVEL}
+    if len(marks) != 1 or "" not in texts:
+        return column
+    if positive is None:
+        mark = marks.pop()
+        raise InputError(
+            f"{column.name!r} has only {mark!r} and blanks; if the blanks are the other class, "
+            f"give --positive {mark}"
+        )
+    column.sheet.context.notes.doubt(
+        "The blanks in {} were taken for the other class.", column.name
+    )
+    codes = np.where(codes == texts.index(""), len(labels.names), labels.codes)
+    return replace(column, labels=CategoryLabels([*labels.names, BLANK], codes, labels.markers))
+
+
 def read_classes(
     column: Column, used: Bools, positive: str | None, repeats: Floats | None
 ) -> tuple[Floats, tuple[str, ...]]:
@@ -103,14 +148,29 @@ def read_classes(
     assert column.labels is not None
     counts = column.labels.counts(used, repeats)
     if len(counts) != 2:
-        values = listed([f"{label!r} ({count:,})" for label, count in counts.items()])
-        raise InputError(f"a logistic model needs two classes, and {column.name!r} has {values}")
+        order = sorted(counts, key=lambda label: -counts[label])
+        values = listed([f"{label!r} ({counts[label]:,})" for label in order], MOST_NAMED)
+        advice = ""
+        if len(counts) > 2:
+            advice = (
+                "; merge them into two in the file, or leave a label's rows out, as with "
+                f"--na {quote(f'{column.name}={order[-1]}')} --missing drop"
+            )
+        raise InputError(
+            f"a logistic model needs two classes, and {column.name!r} has {values}{advice}"
+        )
     if counts[rarer := min(counts, key=counts.__getitem__)] < FEWEST_IN_CLASS:
         raise InputError(
             f"cross-validation needs {FEWEST_IN_CLASS} rows of each class, and {rarer!r} in "
             f"{column.name!r} has {counts[rarer]}"
         )
     other, chosen = ordered_classes(list(counts), column.sheet.columns[column.name], positive)
+    if positive is None and chosen.casefold().endswith(USUALLY_NEGATIVE):
+        column.sheet.context.notes.doubt(
+            f"The positive class of {{}} is {chosen}, which sorts last; the usual one is {other}, "
+            f"for which give --positive {quote(other)}.",
+            column.name,
+        )
     return column.labels.rows_with([chosen])[used].astype(float), (other, chosen)
 
 

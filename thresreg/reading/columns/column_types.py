@@ -10,7 +10,7 @@ from thresreg.arrays import Bools, Floats
 from thresreg.reading.cells import ROW_NAMES
 from thresreg.reading.columns import suspect_columns
 from thresreg.reading.columns.values import NO_LEVEL, CategoryLabels, Values
-from thresreg.reading.numbers import FLAGS_IGNORED, MISSING, Parsed, is_number
+from thresreg.reading.numbers import EITHER, FLAGS_IGNORED, MISSING, Parsed, is_number
 from thresreg.reading.record import CATEGORY, NUMBER, ColumnFormat
 from thresreg.reading.sheet import Sheet
 
@@ -85,6 +85,13 @@ def _is_numeric(reader: Values, name: str, parsed: Parsed) -> bool:
         return len(texts) > len(numbers) / 2 or any(text[-1:].isdigit() for text in texts)
     kinds = reader.sheet.columns[name].take(np.flatnonzero(parsed.words)).distinct()[0]
     return len(numbers) >= parsed.words.sum() or len(np.unique(numbers)) > max(len(kinds), 4)
+
+
+def _is_text_by_either_mark(reader: Values, name: str) -> bool:
+    """Then a band such as $80,000+ raises no question about its comma."""
+    if reader.plain(name) or reader.marks.own(name) != EITHER:
+        return False
+    return not any(_is_numeric(reader, name, reader.numbers(name, mark)) for mark in ".,")
 
 
 def _has_numbers(reader: Values, name: str) -> bool:
@@ -190,6 +197,8 @@ def read_column(reader: Values, name: str, asked: str | None = None) -> Column:
         return _categories(reader, name, asked is not None)
     if not wants_number and not reader.plain(name) and reader.marks.holds_choices(name):
         sheet.context.notes.doubt("Cells like 1,2 in {} became categories; see --numeric.", name)
+        return _categories(reader, name, asked is not None)
+    if not wants_number and _is_text_by_either_mark(reader, name):
         return _categories(reader, name, asked is not None)
     mark, parsed = _mark_and_numbers(reader, name)
     if wants_number or _is_numeric(reader, name, parsed):

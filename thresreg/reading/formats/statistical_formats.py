@@ -14,8 +14,9 @@ import pyarrow.compute as pc
 from pyarrow import types
 
 from thresreg.errors import InputError
-from thresreg.reading.cells import ROW_NAMES, CellGrid, Cells
+from thresreg.reading.cells import CellGrid, Cells
 from thresreg.reading.context import Context
+from thresreg.reading.formats.r_data import read_frame
 from thresreg.reading.limits import refuse_large_content, refuse_many_cells, refuse_many_columns
 from thresreg.reading.sheet import numbered_repeats
 
@@ -131,29 +132,7 @@ def _spss_or_sas(content: bytes, context: Context) -> Named:
 
 
 def _r(content: bytes, context: Context) -> Named:
-    import pandas as pd
-
-    rdata = _library("rdata")
-    classes = dict(rdata.conversion.DEFAULT_CLASS_MAP)
-    for name, unit in {"Date": "D", "POSIXct": "s"}.items():
-        classes[name] = lambda values, _, u=unit: pd.to_datetime(values, unit=u, errors="coerce")
-    classes["integer64"] = lambda values, _: pd.arrays.IntegerArray(  # stored in a double's bits
-        whole := np.ma.getdata(values).view(np.int64), whole == np.iinfo(np.int64).min
-    )
-    is_workspace = content.startswith(b"RD")
-    parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
-    found = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
-    objects = found if is_workspace else {"": found}
-    frames = {str(name): item for name, item in objects.items() if isinstance(item, pd.DataFrame)}
-    if not frames:
-        raise InputError("it holds no data frame; as.data.frame makes one")
-    chosen = context.options.sheet
-    if len(frames) > 1 and chosen not in frames:
-        raise InputError(f"it holds the data frames {', '.join(frames)}; --sheet chooses one")
-    frame = frames[chosen] if chosen in frames else next(iter(frames.values()))
-    if frame.index.dtype.kind not in "iu":
-        frame = frame.reset_index(names=ROW_NAMES)
-    return _frame(frame, {}, context)
+    return _frame(read_frame(_library("rdata"), content, context), {}, context)
 
 
 READERS = {"Parquet": _parquet, "Stata": _stata, "SPSS": _spss_or_sas, "SAS": _spss_or_sas, "R": _r}

@@ -17,6 +17,7 @@ from thresreg.reading.layout.summaries import summary_rows
 from thresreg.reading.numbers import is_number, is_word
 
 MOST_FOOTNOTES = 50
+UNITS = "units or labels"
 
 
 def _numeric_columns(grid: CellGrid) -> list[int]:
@@ -71,10 +72,30 @@ def _is_numbering(row: list[str], below: list[str], numeric: list[int]) -> bool:
     return len(cells) > 2 and counts_up and (any(labels) or not "".join(cells).isdigit())
 
 
-def _units_rows(grid: CellGrid, numeric: list[int]) -> Ints:
+def _is_foreign(grid: CellGrid, place: int, numeric: list[int], context: Context) -> bool:
+    """Above a target of text: no number where others have them, and no text that they have."""
+    row = grid.peek(place, place + 1)[0]
+    if any(is_number(row[position]) for position in numeric):
+        return False
+    if context.expected.predicting:
+        had_such_a_row = UNITS in context.earlier.passed_over
+        return had_such_a_row and not context.expected.categories.intersection(row)
+    targets = [j for j in context.target_positions(grid) if j not in numeric]
+    if not targets or not any(row):
+        return False
+    texts = {j: cell for j, cell in enumerate(row) if j in targets or (cell and j not in numeric)}
+    below = {j: grid.columns[j].take(slice(place + 1, None)) for j in texts}
+    return not any(cell in below[j].distinct()[0] for j, cell in texts.items())
+
+
+def _units_rows(grid: CellGrid, numeric: list[int], context: Context) -> Ints:
     *rows, below = grid.peek(0, 5)
-    found = takewhile(lambda r: _is_units(r, numeric) or _is_numbering(r, below, numeric), rows)
-    return np.arange(len(list(found)))
+
+    def is_not_data(place: int) -> bool:
+        is_labels = _is_units(rows[place], numeric) or _is_numbering(rows[place], below, numeric)
+        return is_labels or _is_foreign(grid, place, numeric, context)
+
+    return np.array(list(takewhile(is_not_data, range(len(rows)))), np.int64)
 
 
 def _refuse_second_table(grid: CellGrid, repeated: Ints, numeric: list[int]) -> None:
@@ -210,7 +231,7 @@ def data_rows(grid: CellGrid, context: Context) -> CellGrid:
             _refuse_second_table(grid, repeated, numeric)
         grid = without(grid, repeated, why="a repeated header")
         if is_upright:
-            grid = without(grid, _units_rows(grid, numeric), why="units or labels")
+            grid = without(grid, _units_rows(grid, numeric, context), why=UNITS)
         grid = without(grid, _footnotes(grid, numeric, context), why="a footnote")
     if not context.options.all_rows and is_upright:
         grid = without(grid, _summaries(grid, numeric, context), why="a total or other summary")

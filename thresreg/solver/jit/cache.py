@@ -9,7 +9,6 @@ import hashlib
 import os
 import shutil
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -65,9 +64,13 @@ def cache_folder() -> Path | None:
     personal = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for base in filter(None, (chosen, str(here / "__pycache__"), personal)):
         folder = Path(base, f"thresreg-{digest.hexdigest()[:8]}").absolute()
+        # On Windows, tempfile would try two billion names in a folder that refuses them all.
+        probe = folder / uuid4().hex.ljust(LONGEST_PATH + 8, "x")
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder, prefix="x" * LONGEST_PATH).close()
+            probe.touch()
+            with suppress(OSError):  # a virus scanner may hold it
+                probe.unlink()
             return folder
     return None
 

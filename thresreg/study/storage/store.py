@@ -18,6 +18,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from thresreg.errors import InputError
 from thresreg.files import PARTIAL, write_atomically
 
 log = logging.getLogger("thresreg")
@@ -43,6 +44,7 @@ SCHEMA = pa.schema(
     }
 )
 FLUSH_SECONDS = 1.0
+OPEN_SECONDS = 2.0  # that a reader is given to close a piece
 SMALL_BYTES, SMALL_PIECES = 1_000_000, 32  # this many pieces below this size are joined
 Cell = tuple[str, int, str]  # job, replicate, method
 
@@ -148,6 +150,16 @@ def _sync_names(folder: Path) -> None:
             os.close(descriptor)
 
 
+def _deleted(path: Path, deadline: float) -> bool:
+    while True:
+        with suppress(PermissionError):
+            path.unlink(missing_ok=True)
+            return True
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.05)
+
+
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder / "store"
@@ -181,7 +193,7 @@ class Store:
         """Of the sound pieces. A damaged one is named and, with `repair`, set aside."""
         if repair:
             for leftover in self.folder.glob(f".*{PARTIAL}"):
-                leftover.unlink()
+                _deleted(leftover, deadline=0.0)
         return [record for records in self._pieces(repair).values() for record in records]
 
     def add(self, records: Iterable[StoredRow]) -> None:
@@ -197,8 +209,11 @@ class Store:
             paths = sorted(self._small)[: 10 * SMALL_PIECES]
             self._replace(paths, [row for path in paths for row in self._read(path, repair=True)])
 
-    def _replace(self, paths: list[Path], records: list[StoredRow]) -> None:
-        """Write `records` as one piece, and then delete the pieces at `paths`."""
+    def _replace(self, paths: list[Path], records: list[StoredRow]) -> list[Path]:
+        """Write `records` as one piece, and then delete the pieces at `paths`.
+
+        Returns those that another program keeps open, which Windows will not delete.
+        """
         self._small -= set(paths)
         new = None
         if records:
@@ -210,12 +225,14 @@ class Store:
             write_atomically(new, content)
             _sync_names(self.folder)
             self._small |= {new} if len(content) < SMALL_BYTES else set()
-        for path in set(paths) - {new}:
-            path.unlink(missing_ok=True)
+        deadline = time.monotonic() + OPEN_SECONDS
+        return [path for path in set(paths) - {new} if not _deleted(path, deadline)]
 
     def revise(self, revised: Callable[[StoredRow], StoredRow | None]) -> None:
         """Replace each record by `revised(record)`, or remove it where that is None."""
         for path, records in self._pieces().items():
             after = [revised(record) for record in records]
-            if any(new is not old for new, old in zip(after, records, strict=True)):
-                self._replace([path], [record for record in after if record is not None])
+            if all(new is old for new, old in zip(after, records, strict=True)):
+                continue
+            if self._replace([path], [record for record in after if record is not None]):
+                raise InputError(f"{path} has stale results, and is open in another program")
