@@ -5,8 +5,10 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from tables import csv, load, measurements, notes_of, write
 
+from thresreg import ThresholdedClassifier, ThresholdedRegression, ThresholdedRegressionCV
 from thresreg.errors import InputError
 
 FRAME = measurements()
@@ -101,3 +103,44 @@ def test_a_second_header_above_a_target_of_text_is_passed_over(cli, tmp_path, se
 def test_a_first_row_with_a_known_class_is_data_though_its_numbers_are_missing(tmp_path):
     data = load(tmp_path, with_first(CLASSES, x1=[""], x2=[""], site=["east"]), missing="mean")
     assert len(data.y) == 40
+
+
+TRIALS = 5 + np.arange(40)
+SUCCESSES = np.random.default_rng(0).binomial(TRIALS, 1 / (1 + np.exp(10 - FRAME["x1"])))
+SHARES = FRAME.assign(y=SUCCESSES / TRIALS, tested=TRIALS)
+GLM = sm.GLM(
+    np.c_[SUCCESSES, TRIALS - SUCCESSES],
+    sm.add_constant(FRAME[["x1", "x2"]]),
+    sm.families.Binomial(),
+).fit()
+
+
+@pytest.mark.usefixtures("rendered_figures")
+def test_proportions_with_their_trials_give_the_binomial_fit(cli, tmp_path):
+    words = ["fit", write(tmp_path / "table", csv(SHARES)), "--target", "y", "--family", "binomial"]
+    assert "holds proportions; give --weights" in cli(*words)[2]
+    _, out, _ = cli(*words, "--weights", "tested", "--size", 2, "--out", tmp_path / "m")
+    assert "from 40 rows" in out
+    assert f"{SUCCESSES.sum()} successes in the {TRIALS.sum()} trials" in out
+    written = pd.read_csv(tmp_path / "m/coefficients.csv")["coefficient"]
+    np.testing.assert_allclose(written, GLM.params, atol=1e-7)
+    predicted = pd.read_csv(io.StringIO(cli("predict", tmp_path / "m", tmp_path / "table")[1]))
+    np.testing.assert_allclose(predicted["probability"], GLM.fittedvalues, atol=1e-7)
+    with pytest.raises(InputError, match=r"row 2.*'1.5' is not possible with --family binomial"):
+        load(tmp_path, with_first(SHARES, y=[1.5]), family="binomial", weights="tested")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("weighting", ["auto", "counts"])
+def test_proportions_from_python_are_scored_on_whole_rows(weighting):
+    X, y = FRAME[["x1", "x2"]], SHARES["y"]
+    model = ThresholdedRegressionCV(family="binomial", size=2, cv=2, weighting=weighting)
+    np.testing.assert_allclose(model.fit(X, y, TRIALS).predict(X), GLM.fittedvalues, atol=1e-7)
+    first_fold = model.mse_path_[-1, 0]
+    trained = ThresholdedRegression(family="binomial", size=2).fit(X[20:], y[20:], TRIALS[20:])
+    deviance = sm.families.Binomial().deviance(y[:20], trained.predict(X[:20]), TRIALS[:20])
+    assert first_fold == pytest.approx(deviance / TRIALS[:20].sum())
+    with pytest.raises(InputError, match="with their numbers of trials as sample_weight"):
+        model.fit(X, y)
+    with pytest.raises(InputError, match=r"use ThresholdedRegression\(family"):
+        ThresholdedClassifier().fit(X, y, TRIALS)

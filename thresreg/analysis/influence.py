@@ -106,6 +106,8 @@ def _examine(fitter: Fitter, result: FittedModel) -> Influence | None:
 def influential_rows(fitter: Fitter, result: FittedModel) -> Influence | None:
     if fitter.data.target.follow_up:  # a row's partial deviance says little of how far out it lies
         return None
+    if fitter.data.target.trials:  # nor does that of its successes or its failures alone
+        return None
     try:
         return _examine(fitter, result)
     except InputError:  # the other rows are too few to be fitted alone

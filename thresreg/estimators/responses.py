@@ -62,6 +62,15 @@ class Classifier(ClassifierMixin, LinearBase):
         refuse_missing_response(y)
         labels = column_or_1d(y, warn=True)
         _refuse_missing_labels(labels)
+        if (
+            labels.dtype.kind == "f"
+            and 0 <= labels.min() <= labels.max() <= 1
+            and (labels % 1).any()
+        ):
+            raise InputError(
+                "Unknown label type: y holds continuous proportions. For those, use "
+                'ThresholdedRegression(family="binomial"), with the trials as sample_weight'
+            )
         check_classification_targets(labels)
         self.classes_, codes = np.unique(labels, return_inverse=True)
         names = listed([repr(label) for label in self.classes_.tolist()])

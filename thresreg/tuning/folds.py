@@ -42,7 +42,7 @@ def fold_labels(family: Family, y: Floats, cv: Any) -> tuple[Floats, bool]:
     For times it is the events. With hardly any censored rows, there is nothing to balance.
     """
     if not family.has_times:
-        return y, family.has_classes
+        return y, family.has_classes and not family.has_proportions(y)
     events = y[:, EVENT]
     folds = int(cv) if isinstance(cv, Integral) else 5
     return events, bool(np.count_nonzero(events == 0) >= folds)

@@ -123,11 +123,15 @@ def with_folds(
 def _splits(
     dataset: Dataset, weights: Weights, cv: Any, groups: Any, conventions: Conventions
 ) -> list[Split]:
-    """Groups and given positions ask for whole rows, so only a splitter may deal counts."""
+    """Groups and given positions ask for whole rows, so only a splitter may deal counts.
+
+    A proportion's trials stay together too: dealt, they would put the same y on both sides.
+    """
     y, can_stratify = fold_labels(dataset.family, dataset.outcomes, cv)
     stratify = conventions.stratifies and can_stratify
     counts, is_splitter = weights.counts, hasattr(cv, "split") or can_deal(cv)
-    if counts is not None and counts.max() > 1 and groups is None and is_splitter:
+    keeps_rows = groups is not None or not is_splitter or dataset.family.has_proportions(y)
+    if counts is not None and counts.max() > 1 and not keeps_rows:
         if can_deal(cv) and not weights.is_guess:
             return dealt_splits(cv, y, stratify, counts)
         warnings.warn(_why_not_dealt(weights, cv), stacklevel=4)

@@ -224,7 +224,7 @@ def test_least_squares_takes_the_offset_off_y():
     ("y", "options", "message"),
     [
         ([1, 1, 1, 1], {"family": "binomial"}, "only one class"),
-        ([0, 1, 2, 1], {"family": "binomial"}, "0 and 1; row 2"),
+        ([0, 1, 2, 1], {"family": "binomial"}, "0 and 1, or proportions; row 2"),
         ([0, 1, 1, 1], {"family": "binomial", "sample_weight": [0, 1, 1, 1]}, "only one class"),
         ([0, -1, 2, 1], {"family": "poisson"}, "none negative; row 1"),
         ([0, 0, 0, 0], {"family": "poisson"}, "every count"),

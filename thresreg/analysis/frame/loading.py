@@ -8,6 +8,7 @@ import numpy as np
 
 from thresreg.analysis.frame.follow_up import read_follow_up
 from thresreg.analysis.frame.model_frame import ModelFrame, mean_or_zero
+from thresreg.analysis.frame.proportions import as_two_classes, has_trials
 from thresreg.analysis.frame.roles import Roles, as_spelled, sheet_with, with_the_files_names
 from thresreg.analysis.frame.target import (
     Target,
@@ -209,22 +210,29 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
     reader = Values(sheet_with(sheets, target), options.na)
     family = choose_family(reader, target, roles.family, roles.positive, exposure, roles.event)
 
-    asked, special = roles.types(family), roles.special
+    trials = weight if has_trials(reader, roles, family) else None
+    has_classes = family.has_classes and not trials
+    asked, special = roles.types(has_classes), roles.special
     table = typed_table(sheets[0], asked, {*roles.drop, *filter(None, [key])} - set(asked))
     columns = {column.name: column for column in table.usable()}
     for response in sheets[1:]:  # its other columns may be outcomes too, so they predict nothing
         others = typed_table(response, asked, set(response.columns) - set(asked)).usable()
         columns |= {column.name: column for column in others}
     predictors = [column for name, column in columns.items() if name not in special]
-    if outcome := roles.event or (target if family.has_classes else None):
+    if outcome := roles.event or (target if has_classes else None):
         columns[outcome] = as_outcome(columns[outcome], roles.positive)
     needed, counting = [columns[name] for name in special], _rows_that_count(columns, roles)
     used = _rows_in_use(needed, predictors, counting, roles.missing, notes)
-    weighting = _weighting(columns[weight], used, roles.weighting) if weight else "relative"
+    asked_weighting = "counts" if trials and roles.weighting == "auto" else roles.weighting
+    weighting = _weighting(columns[weight], used, asked_weighting) if weight else "relative"
     weights = columns[weight].values[used] if weight else None
-    deals_counts = bool(weight) and roles.weighting == "counts" and not group
+    deals_counts = bool(weight) and roles.weighting == "counts" and not (group or trials)
     repeats = weights if deals_counts else None
-    y, described = _read_target(columns, roles, family, used, repeats, weighting)
+    if trials:
+        y = read_numbers(columns[target], used, family)
+        described = Target(target, family, trials=trials)
+    else:
+        y, described = _read_target(columns, roles, family, used, repeats, weighting)
 
     variables = [variable_of(column, used, repeats) for column in predictors]
     terms = [term for variable in variables for term in variable.terms]
@@ -242,7 +250,7 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
     if constant := [terms[j] for j in alike if not np.ptp(X[:, j])]:
         notes.remark("Constant, and so never selected: {}.", *constant)
     owners = (variable.column for variable in variables for _ in variable.terms)
-    return ModelFrame(
+    frame = ModelFrame(
         target=described,
         variables=variables,
         terms=terms,
@@ -262,6 +270,7 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
         notes=notes,
         whole_factors=roles.whole_factors,
     )
+    return as_two_classes(frame) if trials else frame
 
 
 def _group_numbers(column: Column) -> Any:

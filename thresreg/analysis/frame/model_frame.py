@@ -66,6 +66,11 @@ class ModelFrame:
         return np.ones(len(self.y))
 
     @property
+    def row_count(self) -> int:
+        """As the user would count them. A row of proportions stands here twice."""
+        return len(np.unique(self.rows)) if self.target.trials else round(self.repeats.sum())
+
+    @property
     def labels(self) -> Floats:
         """What folds are balanced on: y, or in Cox's model its events."""
         return self.y[:, EVENT] if self.target.follow_up else self.y

@@ -8,7 +8,6 @@ from thresreg.errors import InputError
 from thresreg.reading.columns.column_types import TARGET, USABLE
 from thresreg.reading.record import CATEGORY, NUMBER
 from thresreg.reading.sheet import Sheet
-from thresreg.solver.families import Family
 
 
 @dataclass(frozen=True)
@@ -38,13 +37,13 @@ class Roles:
         names = self.target, self.weights, self.groups, self.exposure, self.event, self.strata
         return [name for name in names if name]
 
-    def types(self, family: Family) -> dict[str, str]:
+    def types(self, has_classes: bool) -> dict[str, str]:
         """How each column that has a role must be read."""
         categories = [*self.categorical, *filter(None, [self.groups, self.event, self.strata])]
         types = dict.fromkeys(self.keep, USABLE) | dict.fromkeys(self.numeric, NUMBER)
         types |= dict.fromkeys(categories, CATEGORY)
         types |= dict.fromkeys(filter(None, [self.weights, self.exposure]), NUMBER)
-        types[self.target] = CATEGORY if family.has_classes else NUMBER if self.event else TARGET
+        types[self.target] = CATEGORY if has_classes else NUMBER if self.event else TARGET
         return types
 
 

@@ -37,6 +37,7 @@ class Target:
     family: Family
     classes: tuple[str, ...] = ()  # the labels of 0 and of 1
     exposure: str | None = None  # the column that multiplies the mean
+    trials: str | None = None  # the column of weights, if the target holds proportions
     follow_up: FollowUp | None = None  # in Cox's model, where the target is a time
 
 

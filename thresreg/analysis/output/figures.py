@@ -103,6 +103,8 @@ def figures(data: ModelFrame, analysis: Analysis) -> list[Picture]:
             "Kaplan–Meier curves with 95% intervals, for thirds of the rows by their held-out risk."
         )
         plots = {"risk_groups": (caption, partial(draw_curves, analysis.results[0].held_out))}
+    if data.target.trials:  # the calibration plot shows the observed shares
+        del plots["held_out"]
     if data.target.classes:
         plots["roc"] = "ROC curves of the held-out predictions.", partial(_roc, analysis)
         caption = "Calibration: rows grouped by held-out probability, with 95% intervals."

@@ -88,6 +88,12 @@ def _family_sentence(data: ModelFrame) -> list[str]:
     target = data.target
     if target.follow_up:
         return [_follow_up_sentence(data, target.follow_up)]
+    if target.trials and data.weights is not None:
+        successes, trials = data.y @ data.weights, data.weights.sum()
+        return [
+            f"It is a logistic model of the proportion {target.name}, with {successes:,.0f} "
+            f"successes in the {trials:,.0f} trials of {target.trials}."
+        ]
     if target.classes:
         other, positive = map(shortened, target.classes)
         count = data.y @ data.repeats
@@ -117,7 +123,7 @@ def verdict(data: ModelFrame, analysis: Analysis) -> list[str]:
     available = data.count_predictors(range(len(data.terms)))
     sentence = (
         f"{first.method.label} selects {first.predictors} of {available:,} predictors "
-        f"of {data.target.name}, from {data.repeats.sum():,.0f} rows"
+        f"of {data.target.name}, from {data.row_count:,} rows"
     )
     if alpha is not None:
         sentence += f", at alpha {alpha:.4g}"

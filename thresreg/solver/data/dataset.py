@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from thresreg.arrays import Floats, Ints, is_sparse
+from thresreg.errors import InputError
 from thresreg.solver.data.deviances import Predicted, mean_deviances, plain_response
 from thresreg.solver.data.for_groups import Plain, with_groups
 from thresreg.solver.data.for_likelihood import with_likelihood
@@ -219,6 +220,11 @@ def make_dataset(
         )
         keep = np.union1d(keep, np.flatnonzero(factors == 0))
     family.check_values(y)
+    if weights is None and family.has_proportions(y):
+        raise InputError(
+            'family="binomial" needs a y of 0 and 1, or proportions with their numbers of trials '
+            f"as sample_weight; row {np.argmax(y % 1 > 0)} has {y[y % 1 > 0][0]:g}"
+        )
     offset = None if offset is None else as_offset(offset, n)
     if offset is not None and family.is_least_squares:
         y, offset = y - offset, None

@@ -66,6 +66,9 @@ class Family:
     tie_steps: Callable[[Floats, Floats], Floats] | None = None  # see cox.py
     tuning: TuningConstants = BY_NEWTON
 
+    def has_proportions(self, y: Floats) -> bool:
+        return self.has_classes and bool((y % 1).any())
+
     def misfit(self, mean_deviance: Floats, n: float) -> Floats:
         """-2 log likelihood up to a constant, as information criteria take it."""
         return n * np.log(mean_deviance) if self.is_least_squares else n * mean_deviance

@@ -1,4 +1,4 @@
-"""A response of 0 or 1, whose log odds are linear: logistic regression."""
+"""Logistic regression: y is 0 or 1, or a proportion whose weight is its number of trials."""
 
 import numpy as np
 
@@ -19,9 +19,14 @@ def variance(mean: Elementwise) -> Elementwise:
     return mean * (1 - mean)
 
 
+def entropy(y: Elementwise) -> Elementwise:
+    """The negative log likelihood of a perfect fit, which is 0 for a y of 0 or 1."""
+    return -y * np.log(np.maximum(y, 1e-300)) - (1 - y) * np.log(np.maximum(1 - y, 1e-300))
+
+
 def deviance(y: Elementwise, eta: Elementwise) -> Elementwise:
-    """2 (log(1 + exp(eta)) - y eta), in a form that cannot overflow."""
-    return 2 * (np.maximum(eta, 0.0) - y * eta + np.log1p(np.exp(-np.abs(eta))))
+    """2 (log(1 + exp(eta)) - y eta - entropy), in a form that cannot overflow."""
+    return 2 * (np.maximum(eta, 0.0) - y * eta + np.log1p(np.exp(-np.abs(eta))) - entropy(y))
 
 
 def draw(rng: np.random.Generator, mean: Floats) -> Floats:
@@ -29,13 +34,15 @@ def draw(rng: np.random.Generator, mean: Floats) -> Floats:
 
 
 def check_values(y: Floats) -> None:
-    if (is_other := (y != 0) & (y != 1)).any():
+    if (is_other := (y < 0) | (y > 1)).any():
         row = is_other.argmax()
-        raise InputError(f'family="binomial" needs a y of 0 and 1; row {row} has {y[row]:g}')
+        raise InputError(
+            f'family="binomial" needs a y of 0 and 1, or proportions; row {row} has {y[row]:g}'
+        )
 
 
 def check_fittable(y: Floats) -> None:
-    if y.min() == y.max():
+    if y.max() == 0 or y.min() == 1:
         raise InputError("y holds only one class, and a logistic model needs rows of both")
 
 

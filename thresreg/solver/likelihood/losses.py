@@ -15,6 +15,7 @@ import numpy as np
 
 from thresreg.arrays import Floats
 from thresreg.solver.families.base import LARGEST_ETA
+from thresreg.solver.families.binomial import entropy
 from thresreg.solver.jit.compiled import Struct, compiled
 
 EXTREME = 1e-6  # a row's variance, as a share of y's, that suggests separation
@@ -77,7 +78,11 @@ def _contrast(loss: Loss, mixing: Floats, column: Floats, out: Floats) -> None:
     loss.contrast(loss, mixing, column, out)
 
 
-def _logistic(loss: Loss, eta: Floats, residual: Floats, weights: Floats, _: Floats) -> float:
+class _Logistic(Loss):
+    entropy: float
+
+
+def _logistic(loss: _Logistic, eta: Floats, residual: Floats, weights: Floats, _: Floats) -> float:
     """A row's loss is log(1 + odds) + max(eta, 0) - y eta, with the odds of its less likely class.
 
     A logarithm is the dearest part, so each run of rows with one weight shares it.
@@ -97,11 +102,12 @@ def _logistic(loss: Loss, eta: Floats, residual: Floats, weights: Floats, _: Flo
         total += shares[i] * (max(eta[i], 0.0) - y[i] * eta[i])
         residual[i] = shares[i] * (y[i] - 1 + less_likely if eta[i] > 0 else y[i] - less_likely)
         weights[i] = shares[i] * less_likely * (1 - less_likely)
-    return total
+    return total - loss.entropy
 
 
 def logistic_loss(y: Floats, shares: Floats) -> Loss:
-    return Loss(evaluate=_logistic, n=len(y), y=y, shares=shares)
+    least = float(shares @ entropy(y))
+    return _Logistic(evaluate=_logistic, n=len(y), y=y, shares=shares, entropy=least)
 
 
 class _Poisson(Loss):
