@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import log_loss, roc_auc_score
-from sklearn.model_selection import StratifiedKFold, cross_val_predict
+from sklearn.metrics import log_loss
+from sklearn.model_selection import StratifiedKFold, cross_val_predict, cross_val_score
 from tables import csv, load, notes_of, write
 
 from thresreg.errors import InputError
@@ -51,7 +51,10 @@ def test_two_words_are_a_logistic_model(fit, tmp_path):
     errors = pd.read_csv(tmp_path / "m/tables/errors.csv").iloc[0]
     deviance = float(errors["Deviance (SE)"].split()[0])
     assert deviance == pytest.approx(2 * log_loss(IS_ILL, held_out), abs=1e-3)
-    assert errors["AUC"] == pytest.approx(roc_auc_score(IS_ILL, held_out), abs=1e-3)
+    tests = [np.array(IS_ILL)[test] for _, test in folds.split(X, IS_ILL)]
+    areas = cross_val_score(plain, X, IS_ILL, cv=folds, scoring="roc_auc")
+    pairs = [own.sum() * (len(own) - own.sum()) for own in tests]
+    assert errors["AUC"] == pytest.approx(np.average(areas, weights=pairs), abs=1e-3)
     assert errors["Error rate"] == pytest.approx(np.mean((held_out > 0.5) != IS_ILL), abs=1e-3)
 
 

@@ -144,3 +144,20 @@ def test_proportions_from_python_are_scored_on_whole_rows(weighting):
         model.fit(X, y)
     with pytest.raises(InputError, match=r"use ThresholdedRegression\(family"):
         ThresholdedClassifier().fit(X, y, TRIALS)
+
+
+def test_person_time_with_one_event_at_most_is_not_called_overdispersed(cli, tmp_path):
+    years = np.random.default_rng(0).exponential(1, 40)
+    table = FRAME.assign(y=1 * (years < 2), years=np.minimum(years, 2))
+    words = ["--target", "y", "--exposure", "years", "--size", 1]
+    code, out, _ = cli("fit", write(tmp_path / "table", csv(table)), *words)
+    assert (code, "dispersion" in out) == (0, False)
+
+
+def test_the_empty_model_s_auc_is_a_half_and_splits_show_no_ratio(cli, tmp_path):
+    table = CLASSES.assign(y=np.where(np.arange(40) % 6, "No", "Yes"))
+    words = ["--target", "y", "--alpha", 10, "--splits", 2, "--out", tmp_path / "m"]
+    _, out, _ = cli("fit", write(tmp_path / "table", csv(table)), *words)
+    assert pd.read_csv(tmp_path / "m/tables/errors.csv")["AUC"][[0, 2]].tolist() == [0.5, 0.5]
+    assert "Selection frequencies" in out
+    assert "divided by its SD" not in out

@@ -1,7 +1,6 @@
 """How well linear predictors that were held out match the target."""
 
 import numpy as np
-from sklearn.metrics import roc_auc_score
 
 from thresreg.analysis.frame.model_frame import ModelFrame
 from thresreg.analysis.held_out import HeldOut
@@ -12,11 +11,15 @@ def digits(value: float, count: int = 6) -> str:
     return f"{value:.0f}" if 10**count <= abs(value) < 1e10 else f"{value:.{count}g}"
 
 
+def _share(value: float) -> str:
+    return "–" if np.isnan(value) else f"{value:.3f}"
+
+
 def measures(held_out: HeldOut, baseline: HeldOut) -> dict[str, str]:
     """The measures that suit the family, by name. `baseline` comes from the empty model."""
     family, y, weights = held_out.data.target.family, held_out.y, held_out.weights
     if family.has_times:
-        return {"Concordance": "–" if np.isnan(share := held_out.concordance) else f"{share:.3f}"}
+        return {"Concordance": _share(held_out.concordance)}
     error, null = held_out.mean_loss, baseline.mean_loss
     explained = "–"
     if np.ptp(y) and null > 0:
@@ -25,7 +28,7 @@ def measures(held_out: HeldOut, baseline: HeldOut) -> dict[str, str]:
         return {"RMSE": digits(error**0.5, 4), "R²": explained}
     found = {"Deviance explained": explained}
     if family.has_classes:
-        found["AUC"] = f"{roc_auc_score(y, held_out.linear, sample_weight=weights):.3f}"
+        found["AUC"] = _share(held_out.auc)
         found["Error rate"] = f"{np.average((held_out.linear > 0) != y, weights=weights):.3f}"
     return found
 

@@ -185,4 +185,5 @@ class Fitter:
             if not coefs:
                 raise InputError(f"{lost}: {errors[0]}")
             warnings.warn(f"{lost}, and are not in the frequencies: {errors[0]}", stacklevel=1)
-        return frequencies(method.label, data.terms, np.array(coefs))
+        # The splits share most of their rows, so a mean over an SD is no t statistic.
+        return frequencies(method.label, data.terms, np.array(coefs)).drop(columns="t")

@@ -6,6 +6,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.stats import rankdata
+from sklearn.metrics import roc_auc_score
 
 from thresreg.analysis.frame.model_frame import ModelFrame
 from thresreg.arrays import Floats, Ints
@@ -36,6 +38,30 @@ class HeldOut:
         y = self.y.copy()
         y[:, STRATUM] = y[:, STRATUM] * (self.folds.max() + 1) + self.folds
         return RiskSets(self.data.target.family, y, self.weights).concordance(self.linear)
+
+    @property
+    def auc(self) -> float:
+        """Among rows of one fold, like the concordance. NaN if no fold has both classes."""
+        weights = np.ones(len(self.y)) if self.weights is None else self.weights
+        areas, pairs = [], []
+        for rows in self.rows_by_fold:
+            y, own = self.y[rows], weights[rows]
+            if np.ptp(y):
+                areas.append(roc_auc_score(y, self.linear[rows], sample_weight=own))
+                pairs.append((own @ y) * (own @ (1 - y)))
+        return float(np.average(areas, weights=pairs)) if areas else np.nan
+
+    @property
+    def rows_by_fold(self) -> list[Ints]:
+        return [np.flatnonzero(self.folds == fold) for fold in np.unique(self.folds)]
+
+    @property
+    def ranks(self) -> Floats:
+        """Of each prediction within its fold, from 0 to 1."""
+        ranks = np.empty(len(self.y))
+        for rows in self.rows_by_fold:
+            ranks[rows] = (rankdata(self.linear[rows]) - 0.5) / len(rows)
+        return ranks
 
     @property
     def mean_loss(self) -> float:

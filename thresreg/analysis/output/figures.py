@@ -58,7 +58,7 @@ def _held_out(data: ModelFrame, analysis: Analysis, ax: Any) -> None:
 def _roc(analysis: Analysis, ax: Any) -> None:
     for result in analysis.scored:
         held_out = result.held_out
-        false, true, _ = roc_curve(held_out.y, held_out.linear, sample_weight=held_out.weights)
+        false, true, _ = roc_curve(held_out.y, held_out.ranks, sample_weight=held_out.weights)
         style = style_of(result.method.penalty, result.method.label, ()) | {"marker": ""}
         ax.plot(false, true, **style)
     _diagonal(ax)
@@ -106,7 +106,10 @@ def figures(data: ModelFrame, analysis: Analysis) -> list[Picture]:
     if data.target.trials:  # the calibration plot shows the observed shares
         del plots["held_out"]
     if data.target.classes:
-        plots["roc"] = "ROC curves of the held-out predictions.", partial(_roc, analysis)
+        plots["roc"] = (
+            "ROC curves of the held-out predictions, ranked within their folds.",
+            partial(_roc, analysis),
+        )
         caption = "Calibration: rows grouped by held-out probability, with 95% intervals."
         plots["calibration"] = caption, partial(_calibration, data, analysis)
     if isinstance(model, TunedFit) and method.alpha is None:

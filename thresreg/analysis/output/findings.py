@@ -158,7 +158,8 @@ def notes(data: ModelFrame, analysis: Analysis) -> list[Note]:
         elif model.at_size_limit_:
             doubt = "No larger model was tried, so this one may be too small, or overfitted."
             found.append(Note(doubt, True))
-    if data.target.family.has_counts:
+    # One event at most, after a time at risk, has no variance of its own to be too large.
+    if data.target.family.has_counts and data.y.max() > 1:
         found.append(_dispersion_note(data, first))
     return found + data.notes.in_order()
 

@@ -101,6 +101,8 @@ def _error_table(data: ModelFrame, analysis: Analysis) -> Table:
     name = name[0].upper() + name[1:]
     header = ["Model", "Predictors", f"{name} (SE)", *others, f"{name} minus {first} (SE)"]
     note = "Nested cross-validation: each row is predicted by a model tuned and fitted without it."
+    if data.target.classes:
+        note += " The AUC compares rows of the same fold."
     if data.target.follow_up:
         note += (
             " The partial deviance is what a held-out row adds to −2 times the log partial "
