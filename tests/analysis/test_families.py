@@ -102,7 +102,7 @@ def test_numbers_keep_least_squares_with_a_note(tmp_path, values, family):
     [
         (COUNTS, {"family": "binomial"}, "needs two classes"),
         (COUNTS, {"family": "gamma"}, "family must be one of"),
-        (X.assign(y=["a", "b", "c"] * 40), {}, "must be numeric or have two classes"),
+        (X.assign(y=["a", "b", "c"] * 40), {}, r"has .a. \(40\), .b. \(40\), .c. \(40\); merge"),
         (X.assign(y=["a"] * 118 + ["b"] * 2), {}, "3 rows of each class, and 'b'"),
         (CLASSES, {"positive": "Maybe"}, "--positive must be 'No' or 'Yes'"),
         (COUNTS, {"family": "poisson", "positive": "1"}, "--positive is for two classes"),

@@ -74,7 +74,7 @@ def test_options(cli, tmp_path, table):
     terms = {line.split()[0]: line.split()[1:] for line in out.splitlines() if line}
     assert code == 0
     assert terms["Term"][::2] == terms["Predictor"] == ["MCP", "Lasso"]
-    assert terms["g11"][::2] == ["1.00", "1.00"]
+    assert terms["g11"] == ["1.00", "1.00"]
     assert not {"g6", "site=west", "w", "team"} & set(terms)
 
 

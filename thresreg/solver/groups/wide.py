@@ -6,13 +6,13 @@ cost more to form, and to sweep over, than their weighted columns.
 
 import numpy as np
 
-from thresreg.arrays import Floats, Ints
+from thresreg.arrays import Floats
 from thresreg.solver.designs.dense import COPIED_CELLS
 from thresreg.solver.designs.rounded import Rounded, make_rounded
 from thresreg.solver.likelihood.columns import ColumnStore
 from thresreg.solver.likelihood.losses import LossAt
 from thresreg.solver.likelihood.problem import LikelihoodProblem
-from thresreg.solver.likelihood.quadratic import Quadratic
+from thresreg.solver.likelihood.quadratic import StoredQuadratic
 
 LEAST_SHARE, LEAST_COLUMNS = 0.5, 100
 
@@ -21,7 +21,7 @@ def is_wide(rows: int, columns: int) -> bool:
     return columns >= max(LEAST_SHARE * rows, LEAST_COLUMNS)
 
 
-class WideQuadratic(Quadratic):
+class WideQuadratic(StoredQuadratic):
     """Its design's residual is 0 at the point of expansion, and the tilt is the gradient there."""
 
     design: Rounded
@@ -29,17 +29,11 @@ class WideQuadratic(Quadratic):
 
     def __init__(self, problem: LikelihoodProblem, at: LossAt, store: ColumnStore) -> None:
         """On the columns that the store holds."""
-        super().__init__(problem, at.weights, problem.loss.contrasts(at, problem.basis))
-        self.store, self.loss, self.at = store, problem.loss, at
+        super().__init__(problem, at, store)
         capacity = min(2 * len(store.held), problem.scaling.p)
         self.design = make_rounded(capacity, np.zeros(len(at.weights)), 1.0)
         self._loadings = np.empty((len(self.projector), capacity))
         self._fill_from(0)
-
-    def add(self, columns: Ints) -> None:
-        first = len(self.columns)
-        self.store.load(columns)
-        self._fill_from(first)
 
     def _fill_from(self, first: int) -> None:
         self.columns, k = self.store.held, len(self.store.held)
@@ -53,9 +47,6 @@ class WideQuadratic(Quadratic):
             weighted -= np.dot(self.loadings[:, some].T, basis)
             self.design.rows[some] = weighted
         self.spare = self.design.p - k
-
-    def combine(self, beta: Floats) -> Floats:
-        return beta @ self.Z
 
     def _set_response(self, residual: Floats, gradient: Floats) -> None:
         self.design.tilt[: len(gradient)] = gradient / self.unit - self.basis_step @ self.loadings

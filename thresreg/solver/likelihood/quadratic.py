@@ -106,7 +106,27 @@ def _state_for(problem: LikelihoodProblem, design: Design, shrinkage: float) -> 
     return empty_state(design, min(design.p, problem.scaling.largest_model(shrinkage)))
 
 
-class DenseQuadratic(Quadratic):
+class StoredQuadratic(Quadratic):
+    """One whose columns are the dense copies in a store."""
+
+    def __init__(self, problem: LikelihoodProblem, at: LossAt, store: ColumnStore) -> None:
+        super().__init__(problem, at.weights, problem.loss.contrasts(at, problem.basis))
+        self.store, self.loss, self.at = store, problem.loss, at
+
+    def add(self, columns: Ints) -> None:
+        first = len(self.columns)
+        self.store.load(columns)
+        self._fill_from(first)
+
+    def combine(self, beta: Floats) -> Floats:
+        return beta @ self.Z
+
+    def _fill_from(self, first: int) -> None:
+        """Take in the store's columns from `first` on."""
+        raise NotImplementedError
+
+
+class DenseQuadratic(StoredQuadratic):
     """The Hessian itself, with room to grow, so that new columns leave its factor as it is."""
 
     design: Gram
@@ -115,19 +135,14 @@ class DenseQuadratic(Quadratic):
         self, problem: LikelihoodProblem, at: LossAt, store: ColumnStore, shrinkage: float
     ) -> None:
         """On the columns that the store holds."""
-        super().__init__(problem, at.weights, problem.loss.contrasts(at, problem.basis))
-        self.store, self.loss, self.at, k = store, problem.loss, at, len(store.held)
+        super().__init__(problem, at, store)
+        k = len(store.held)
         capacity = min(k + max(k // 2, LEAST_SPARE), problem.scaling.p)
         self.design = make_gram(np.zeros((capacity + 1, capacity + 1)))
         self.state = _state_for(problem, self.design, shrinkage)
         self.loadings = np.empty((len(self.projector), 0))
         self.contrasts = np.empty((0 if self.loss.is_diagonal else capacity, len(at.weights)))
         self._fill_from(0)
-
-    def add(self, columns: Ints) -> None:
-        first = len(self.columns)
-        self.store.load(columns)
-        self._fill_from(first)
 
     def _fill_from(self, first: int) -> None:
         """Work out the Hessian's rows from `first` on."""
@@ -155,9 +170,6 @@ class DenseQuadratic(Quadratic):
         design.p, design.length, design.y = k, k + 1, design.matrix[k]
         self.state.bound[first:k] = 1e30  # nothing is known of their gradients
         self.spare, self.cost = len(design.squares) - k, 1 + k / COLUMNS_PER_STEP
-
-    def combine(self, beta: Floats) -> Floats:
-        return beta @ self.Z
 
     def _set_response(self, residual: Floats, gradient: Floats) -> None:
         k, matrix = len(self.beta), self.design.matrix
