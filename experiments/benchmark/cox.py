@@ -20,6 +20,7 @@ from sklearn.model_selection import RepeatedStratifiedKFold
 from threadpoolctl import threadpool_limits
 
 from thresreg import ThresholdedClassifierCV, ThresholdedCoxCV, regularization_path
+from thresreg.solver.data.concordance import concordance_of
 from thresreg.solver.data.risk_sets import RiskSets
 from thresreg.solver.families import COX
 
@@ -111,7 +112,7 @@ def _scores(X: Any, y: Any, glmnet: Solver) -> Any:
         with raw_job(X[train], y[train], "cox") as task:
             result = glmnet.fit(task, 600)
         coefs.append(np.full(X.shape[1], np.nan) if isinstance(result, str) else result[1][:, 0])
-        concordance = RiskSets(COX, y[test]).concordance
+        concordance = partial(concordance_of, y[test])
         found.append([(concordance(X[test] @ b), np.abs(np.sign(b)).sum()) for b in coefs])
     return np.mean(found, axis=0)
 

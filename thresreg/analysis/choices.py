@@ -37,9 +37,12 @@ class ModelChoice:
             raise InputError(f"--size needs the penalty hard or l0; got {self.penalty}")
 
     @property
+    def penalty_label(self) -> str:
+        return method_label(self.penalty)
+
+    @property
     def label(self) -> str:
-        name = method_label(self.penalty)
-        return f"Shrunken {name}" if self.shrinkage else name
+        return f"Shrunken {self.penalty_label}" if self.shrinkage else self.penalty_label
 
     @property
     def is_tuned(self) -> bool:

@@ -13,6 +13,7 @@ from sklearn.model_selection import GroupShuffleSplit, ShuffleSplit
 from thresreg.analysis.choices import Choices, Estimator, ModelChoice
 from thresreg.analysis.frame.model_frame import ModelFrame
 from thresreg.analysis.held_out import HeldOut, pooled, scored_fold
+from thresreg.analysis.separation import Separation, separation_by
 from thresreg.analysis.whole_factors import WholeFactors
 from thresreg.arrays import Floats
 from thresreg.errors import InputError
@@ -30,6 +31,8 @@ class FittedModel:
     method: ModelChoice
     model: Estimator
     held_out: HeldOut
+    separation: Separation | None  # on all rows
+    fold_separations: list[Separation | None]
 
     @property
     def predictors(self) -> int:
@@ -150,15 +153,20 @@ class Fitter:
         return self._fit(method, self.data.X, self.everything)
 
     def result(self, method: ModelChoice) -> FittedModel:
+        data = self.data
+
         def job(fold: Split | None) -> Any:
             if fold is None:
                 return self.model(method)
-            X = self.data.filled_from(fold.train)
-            linear = self.data.linear(self._fit(method, X, fold.train), X)
-            return scored_fold(self.data, fold, linear)
+            X = data.filled_from(fold.train)
+            model = self._fit(method, X, fold.train)
+            scored = scored_fold(data, fold, data.linear(model, X))
+            return scored, separation_by(data, model, fold.train.rows)
 
         model, *folds = self._run(job, [None, *self.outer])
-        return FittedModel(method, model, pooled(self.data, folds))
+        scored, separations = zip(*folds, strict=True)
+        separation = separation_by(data, model, self.everything.rows)
+        return FittedModel(method, model, pooled(data, scored), separation, list(separations))
 
     def baseline(self) -> HeldOut:
         """For the model that has no predictor."""

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import rankdata
-from sklearn.metrics import roc_auc_score
 
 from thresreg.analysis.frame.model_frame import ModelFrame
 from thresreg.arrays import Floats, Ints
 from thresreg.solver.data.deviances import Predicted, deviances, held_out_deviances
 from thresreg.solver.data.risk_sets import RiskSets
-from thresreg.solver.families.cox import STRATUM
+from thresreg.solver.families.base import LARGEST_ETA
+from thresreg.solver.families.cox import STRATUM, TIME
 from thresreg.tuning.folds import Part, Split
 
 
@@ -27,29 +27,32 @@ class HeldOut:
     linear: Floats  # the linear predictors
     losses: Floats  # deviances, which for least squares are squared errors
     folds: Ints
+    expected: Floats  # the means; in Cox's model, the events expected in each row's follow-up
+    risks: Floats  # in Cox's model, the chances of the event by `data.horizon`; else the means
 
     @property
     def y(self) -> Floats:
         return self.data.y[self.places]
 
     @property
-    def concordance(self) -> float:
-        """Among rows of one fold and stratum, since two folds' models have different scales."""
-        y = self.y.copy()
-        y[:, STRATUM] = y[:, STRATUM] * (self.folds.max() + 1) + self.folds
-        return RiskSets(self.data.target.family, y, self.weights).concordance(self.linear)
+    def shares(self) -> Floats:
+        """The weights, with relative ones scaled to count as many rows as there are."""
+        if self.weights is None:
+            return np.ones(len(self.places))
+        return (
+            self.weights if self.data.weighting == "counts" else self.weights / self.weights.mean()
+        )
 
     @property
-    def auc(self) -> float:
-        """Among rows of one fold, like the concordance. NaN if no fold has both classes."""
-        weights = np.ones(len(self.y)) if self.weights is None else self.weights
-        areas, pairs = [], []
-        for rows in self.rows_by_fold:
-            y, own = self.y[rows], weights[rows]
-            if np.ptp(y):
-                areas.append(roc_auc_score(y, self.linear[rows], sample_weight=own))
-                pairs.append((own @ y) * (own @ (1 - y)))
-        return float(np.average(areas, weights=pairs)) if areas else np.nan
+    def times_by_fold(self) -> Floats:
+        """y as in Cox's model, with each fold a stratum, since each fold's model has its own scale.
+
+        Two classes are events and censored rows at one time.
+        """
+        zeros = np.zeros(len(self.places))
+        y = self.y if self.data.target.follow_up else np.column_stack([zeros, self.y, zeros])
+        y[:, STRATUM] = y[:, STRATUM] * (self.folds.max() + 1) + self.folds
+        return y
 
     @property
     def rows_by_fold(self) -> list[Ints]:
@@ -86,11 +89,26 @@ class HeldOut:
 
 
 class ScoredFold(NamedTuple):
-    """Its test rows, with a linear predictor and a loss for each."""
+    """Its test rows, with what `HeldOut` has for each."""
 
     test: Part
     linear: Floats
     losses: Floats
+    expected: Floats
+    risks: Floats
+
+
+def _by_baselines(data: ModelFrame, fold: Split, linear: Floats) -> tuple[Floats, Floats]:
+    """The test rows' expected events and risks. NaN in a stratum that the training rows lack."""
+    train, y, eta = fold.train, data.y[fold.test.rows], linear[fold.test.rows]
+    risk_sets = RiskSets(data.target.family, data.y[train.rows], train.of(data.weights))
+    log_hazards = np.full((2, len(y)), np.nan)
+    for stratum, baseline in risk_sets.baselines(linear[train.rows]).items():
+        rows = np.flatnonzero(y[:, STRATUM] == stratum)
+        log_hazards[0, rows] = baseline.log_hazards_at(y[rows, TIME])
+        log_hazards[1, rows] = baseline.log_hazards_at(np.array([data.horizon]))
+    at_own_time, at_horizon = np.exp(np.minimum(log_hazards + eta, LARGEST_ETA))
+    return at_own_time, -np.expm1(-at_horizon)
 
 
 def scored_fold(data: ModelFrame, fold: Split, linear: Floats) -> ScoredFold:
@@ -108,9 +126,11 @@ def scored_fold(data: ModelFrame, fold: Split, linear: Floats) -> ScoredFold:
         parts = data.losses(linear)[fold.test.rows]
         mean = held_out_deviances(family, test, partial(predicted, fold.train))
         losses = parts - np.average(parts, weights=test.weights) + mean
+        expected, risks = _by_baselines(data, fold, linear)
     else:
         losses = deviances(family, test)[:, 0]
-    return ScoredFold(fold.test, test.eta[:, 0], losses)
+        expected = risks = np.asarray(family.mean(test.eta[:, 0]))
+    return ScoredFold(fold.test, test.eta[:, 0], losses, expected, risks)
 
 
 def pooled(data: ModelFrame, folds: Sequence[ScoredFold]) -> HeldOut:
@@ -127,4 +147,6 @@ def pooled(data: ModelFrame, folds: Sequence[ScoredFold]) -> HeldOut:
         linear=in_order(fold.linear for fold in folds),
         losses=in_order(fold.losses for fold in folds),
         folds=in_order(np.full(len(test.rows), number) for number, test in enumerate(tests)),
+        expected=in_order(fold.expected for fold in folds),
+        risks=in_order(fold.risks for fold in folds),
     )

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import rankdata
 
+from thresreg.analysis.choices import Estimator
 from thresreg.analysis.fitter import FittedModel, Fitter, count_folds
 from thresreg.analysis.frame.model_frame import ModelFrame
 from thresreg.analysis.held_out import HeldOut
+from thresreg.analysis.separation import separation_by
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 
@@ -85,14 +87,29 @@ def _does_harm(result: FittedModel, found: Influence) -> bool:
     return added_error > max(error, negligible) or pulled - free > max(great_pull, negligible)
 
 
+def _not_for_separation(data: ModelFrame, free: Estimator, suspects: Ints, places: Ints) -> Ints:
+    """Of those places, the ones that do not seem far out only because `free` separates its rows.
+
+    Without the only two events at a site, say, the site's term rules out any event there.
+    """
+    others = np.delete(np.arange(len(data.y)), suspects)
+    if (separation := separation_by(data, free, others)) is None:
+        return places
+    if not separation.terms:
+        return places[:0]
+    stays = [separation_by(data, free, np.append(others, place)) == separation for place in places]
+    return places[np.array(stays, bool)]
+
+
 def _examine(fitter: Fitter, result: FittedModel) -> Influence | None:
     data, method = fitter.data, result.method
     if not len(suspects := _suspects(data, result)):
         return None
-    losses = data.losses(data.linear(_without(fitter, suspects).model(method)))
+    free = _without(fitter, suspects).model(method)
     # The deviance of a class grows with the distance from the boundary, and not with its square.
     gap = CONFIRMED_GAP**0.5 if data.target.classes else CONFIRMED_GAP
-    places = np.sort(_apart(losses, gap))
+    places = np.sort(_apart(data.losses(data.linear(free)), gap))
+    places = _not_for_separation(data, free, suspects, places)
     if not 0 < data.repeats[places].sum() <= _handful(int(data.repeats.sum())):
         return None
     refitter = _without(fitter, places)

@@ -45,6 +45,14 @@ def _column_arguments(parser: ArgumentParser) -> None:
     add("--keep", **NAMES, help="columns that stay in the model, unpenalised")
     add("--categorical", **NAMES, help="columns to treat as categories, whatever they hold")
     add("--numeric", **NAMES, help="columns to treat as numbers, whatever they look like")
+    add(
+        "--reference",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME=LEVEL",
+        help="the level that a column's others are compared with; by default the commonest",
+    )
     add("--weights", metavar="NAME", help="a column of row weights")
     add(
         "--weighting",
@@ -52,7 +60,11 @@ def _column_arguments(parser: ArgumentParser) -> None:
         default="auto",
         help="counts: of repeated rows, dealt among the folds; relative: as survey weights are",
     )
-    add("--groups", metavar="NAME", help="a column whose groups of rows are never split")
+    add(
+        "--groups",
+        metavar="NAME",
+        help="a column, such as the patient, whose rows stay in one fold",
+    )
     add(
         "--missing",
         choices=["error", "drop", "mean"],

@@ -110,7 +110,7 @@ def fit(arguments: Namespace) -> None:
 
     from thresreg.analysis import fitting
     from thresreg.analysis.output import findings, folder
-    from thresreg.analysis.output.result_tables import result_tables
+    from thresreg.analysis.output.result_tables import accuracy_tables, model_tables
     from thresreg.progress import say
     from thresreg.solver.jit.cache import announcing
 
@@ -119,15 +119,17 @@ def fit(arguments: Namespace) -> None:
         folder.check_folder(out)
     with _promptly_interrupted(), announcing(partial(say, COMPILING)):
         analysis = fitting.analyse(data, choices)
-    if out:  # before any printing, which fails if the reader of a pipe has gone
-        folder.save(out, arguments.file, data, choices, analysis)
+    # Before any printing, which fails if the reader of a pipe has gone.
+    unwritten = folder.save(out, arguments.file, data, choices, analysis) if out else []
     print(*map(one_line, findings.verdict(data, analysis)), sep="\n")
-    for table in result_tables(data, choices, analysis):
+    for table in [*accuracy_tables(data, analysis), *model_tables(data, choices, analysis)]:
         print("\n" + as_text(table, len(table.rows), partial(printable, handler=KEEP_LETTERS)))
     print("\n" + one_line(f"Read as {data.record.describe()}."))
     notes, unshown = findings.brief(findings.notes(data, analysis))
     for note in notes:
         print("Note:", one_line(note))
+    for name in unwritten:
+        print(f"Note: {name} was not written, since {out} has another file of that name.")
     more = f"{counted(unshown, 'more note')} on routine steps"
     if out:
         ending = f", which has {more}" if unshown else ""

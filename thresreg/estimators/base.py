@@ -17,9 +17,10 @@ from thresreg.estimators.inputs import read_design
 from thresreg.estimators.names import ColumnNames
 from thresreg.solver.data.dataset import Dataset, make_dataset
 from thresreg.solver.data.inputs import NonFiniteError, as_offset, refuse_non_finite
+from thresreg.solver.data.separation import cause_of_separation
 from thresreg.solver.families import Family
 from thresreg.solver.problem import Problem
-from thresreg.solver.result import RegularizationPath, warn_if_unbounded
+from thresreg.solver.result import RegularizationPath, warn_of_separation
 from thresreg.solver.ridge import make_refit
 from thresreg.tuning.ridge import plugin_ridge
 from thresreg.tuning.training_data import Weights, read_weights
@@ -104,19 +105,21 @@ class LinearBase(BaseEstimator):
         model = path.models.pick(index)
         self.size_ = int(path.sizes[index])
         self.n_iter_ = max(int(path.sweeps[index]), 1)  # a search by size counts as one
-        self.ridge_ = 0.0
-        if ridge == 0:
-            warn_if_unbounded(path.unbounded[[index]], problem.family)
-        else:
+        self.ridge_, unbounded = 0.0, path.unbounded[[index]]
+        if ridge != 0:
             refit = make_refit(problem, model.columns)
             self.ridge_ = plugin_ridge(refit) if ridge == "plugin" else float(ridge)
-            model = refit.at(np.array([self.ridge_]))
+            model, unbounded = refit.quietly_at(np.array([self.ridge_]))
         self.coef_: Floats = model.dense(problem.scaling.p)[:, 0]
         self.intercept_ = float(model.intercepts[0])
         self.support_: Ints = np.flatnonzero(self.coef_)
         names = self._names()
         self.selected_features_ = [names[j] for j in self.support_]
         self.selected_groups_ = dataset.groups and dataset.groups.labels_of(self.support_)
+        self.unbounded_ = bool(unbounded[0])
+        if self.unbounded_:
+            cause = cause_of_separation(dataset, self.support_, names.__getitem__)
+            warn_of_separation(unbounded, problem.family, cause)
 
     def _linear_predictor(self, X: Any, offset: Any) -> Floats:
         check_is_fitted(self, "coef_")

@@ -15,6 +15,7 @@ from thresreg.estimators.single import SingleFit
 from thresreg.estimators.tuned import TunedFit
 from thresreg.phrases import listed
 from thresreg.pickles import public
+from thresreg.solver.data.concordance import concordance_of
 from thresreg.solver.data.inputs import as_weights
 from thresreg.solver.data.risk_sets import RiskSets
 from thresreg.solver.data.survival_inputs import (
@@ -121,7 +122,7 @@ class ProportionalHazards(LinearBase):
                 stacklevel=2,
             )
         y, _ = as_survival(y, strata, len(eta))
-        found = RiskSets(self._family(), y, as_weights(sample_weight, len(y))).concordance(eta)
+        found = concordance_of(y, eta, as_weights(sample_weight, len(y)))
         if np.isnan(found):
             warnings.warn("no row outlasts an event, so the concordance is NaN", stacklevel=2)
         return found

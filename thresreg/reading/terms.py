@@ -34,15 +34,19 @@ class Variable:
             return [self.column]
         return [f"{self.column}={level}" for level in self.levels[1:]]
 
+    def against(self, reference: str) -> "Variable":
+        counts = dict(zip(self.levels, self.counts, strict=True))
+        levels = (reference, *sorted(set(counts) - {reference}))
+        return Variable(self.column, levels, tuple(counts[level] for level in levels))
+
 
 def variable_of(column: Column, rows: Bools, repeats: Floats | None = None) -> Variable:
     """The commonest level among the rows, each counted `repeats` times, is the reference."""
     if column.labels is None:
         return Variable(column.name)
     counts = column.labels.counts(rows, repeats)
-    reference = max(sorted(counts), key=counts.__getitem__)
-    levels = (reference, *sorted(set(counts) - {reference}))
-    return Variable(column.name, levels, tuple(counts[level] for level in levels))
+    variable = Variable(column.name, tuple(counts), tuple(counts.values()))
+    return variable.against(max(sorted(counts), key=counts.__getitem__))
 
 
 def _side_by_side(columns: Sequence[Column]) -> Floats | None:
@@ -80,7 +84,7 @@ def note_indicators(variables: Sequence[Variable], notes: Notes) -> None:
     categorical = [variable for variable in variables if variable.levels]
     for variable in categorical:
         name, (reference, *others) = variable.column, map(shortened, variable.levels)
-        if len(categorical) > CATEGORIES_SPELLED_OUT:
+        if len(categorical) > CATEGORIES_SPELLED_OUT and variable.counts[0] == max(variable.counts):
             notes.remark("{} became indicators, each against its commonest category.", name)
         elif others:
             notes.remark(f"{name} became indicators of {listed(others)}, against {reference}.")

@@ -90,7 +90,7 @@ def _digits_wide(line: str) -> float:
 
 
 def _column(table: Table, index: int, layout: LatexLayout, longest: int) -> LatexColumn:
-    is_label, title = index < table.labels, table.header[index]
+    is_label, title = table.holds_words(index), table.header[index]
 
     def lines_of(cell: Cell) -> list[str]:
         estimate = re.fullmatch(r"(\S+) ([(\[].*)", cell.marked)

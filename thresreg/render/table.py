@@ -33,6 +33,10 @@ class Table:
     labels: int = 1  # leading columns of words; the others hold numbers
     rules: Sequence[int] = ()  # rows that start a block
     settings: Mapping[int, str] = field(default_factory=dict)  # headings, by the row below each
+    has_remarks: bool = False  # then the last column holds words too
+
+    def holds_words(self, column: int) -> bool:
+        return column < self.labels or (self.has_remarks and column == len(self.header) - 1)
 
     @cached_property
     def cells(self) -> list[list[Cell]]:
@@ -44,10 +48,10 @@ def one_line(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text)
 
 
-def _padded(rows: list[list[str]], labels: int) -> list[str]:
+def _padded(rows: list[list[str]], holds_words: Callable[[int], bool]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     aligned = (
-        (c.ljust(widths[j]) if j < labels else c.rjust(widths[j]) for j, c in enumerate(row))
+        (c.ljust(widths[j]) if holds_words(j) else c.rjust(widths[j]) for j, c in enumerate(row))
         for row in rows
     )
     return ["  ".join(row).rstrip() for row in aligned]
@@ -56,7 +60,8 @@ def _padded(rows: list[list[str]], labels: int) -> list[str]:
 def as_text(table: Table, limit: int = 100, shown: Callable[[str], str] = str) -> str:
     """`shown` gives text as the console will spell it, so that the columns line up."""
     rows = [list(table.header), *([cell.marked for cell in row] for row in table.cells[:limit])]
-    header, *body = _padded([[shown(one_line(text)) for text in row] for row in rows], table.labels)
+    spelled = [[shown(one_line(text)) for text in row] for row in rows]
+    header, *body = _padded(spelled, table.holds_words)
     indent = "  " if table.settings else ""
     lines = [one_line(table.title), indent + header]
     for i, line in enumerate(body):
@@ -80,7 +85,7 @@ def as_markdown(table: Table) -> str:
     """Markdown has no cell that spans columns, so the settings get a column of their own."""
     rows = [
         [markdown_text(text) for text in table.header],
-        [":--" if j < table.labels else "--:" for j in range(len(table.header))],
+        [":--" if table.holds_words(j) else "--:" for j in range(len(table.header))],
         *([_markdown_cell(cell) for cell in row] for row in table.cells),
     ]
     if table.settings:

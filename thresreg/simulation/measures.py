@@ -12,8 +12,8 @@ from thresreg.arrays import Floats
 from thresreg.simulation.data import Data, SimulatedData
 from thresreg.simulation.fit import Fit
 from thresreg.simulation.formulas import Formula
+from thresreg.solver.data.concordance import concordance_of
 from thresreg.solver.data.deviances import Predicted, mean_deviances
-from thresreg.solver.data.risk_sets import RiskSets
 from thresreg.solver.families.cox import EVENT
 from thresreg.theory import optimal_ridge
 
@@ -87,7 +87,7 @@ def concordance(fit: Fit, data: Data) -> float:
     if not data.distribution.has_times:
         return np.nan
     y, eta = data.on_test_rows(fit.linear_predictor)
-    return RiskSets(data.distribution, y).concordance(eta)
+    return concordance_of(y, eta)
 
 
 def censored(fit: Fit, data: Data) -> float:

@@ -192,8 +192,7 @@ class Evaluation:
             raise ValueError("refit=true needs a method that returns a linear model")
         refit = make_refit(problem_of(self.data, self.method.is_grouped), fit.linear.columns)
         ridges, tuning = setting.ridge.values, setting.ridge.tuning
-        with warnings.catch_warnings(action="ignore"):  # of separation: only the chosen fit matters
-            models = refit.at(ridges)
+        models, _ = refit.quietly_at(ridges)  # only the chosen fit's separation matters
         losses = _loss_curves(models, sample)
         if tuning == "plugin":
             ridge = plugin_ridge(refit)

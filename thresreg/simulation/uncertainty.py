@@ -1,6 +1,5 @@
 """Standard errors and intervals of coefficients: those that a method states, or the usual ones."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -100,10 +99,10 @@ def usual_uncertainty(problem: Problem, X: Floats, y: Floats, support: Ints) -> 
     scales = problem.scaling.scale[support]
     if not len(support) or freedom <= 0 or not scales.all():
         return Uncertainty(se)
-    with warnings.catch_warnings(record=True, action="always") as separation:
-        eta = make_refit(problem, support).at(np.zeros(1)).predict(X)[:, 0]
-    if separation:
+    model, unbounded = make_refit(problem, support).quietly_at(np.zeros(1))
+    if unbounded.any():
         return Uncertainty(se)
+    eta = model.predict(X)[:, 0]
 
     # The covariance is the dispersion times the inverse of the information.
     root = _information_root(family, y, eta, X[:, support] / scales, has_intercept)

@@ -8,6 +8,7 @@ from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
 from thresreg.solver.data.dataset import make_dataset
 from thresreg.solver.data.inputs import as_alphas, as_design, as_sizes, check_size_or_alphas
+from thresreg.solver.data.separation import cause_of_separation
 from thresreg.solver.data.survival_inputs import as_survival, refuse_no_intercept
 from thresreg.solver.families import family_named
 from thresreg.solver.families.cox import cox_with
@@ -23,8 +24,8 @@ from thresreg.solver.problem import LeastSquaresProblem, Problem
 from thresreg.solver.result import (
     Ending,
     RegularizationPath,
-    warn_if_unbounded,
     warn_if_unfinished,
+    warn_of_separation,
 )
 from thresreg.solver.search import Found, Search
 
@@ -115,7 +116,7 @@ def regularization_path(
         y, _ = as_survival(y, strata, X.shape[0])
     elif strata is not None or ties is not None:
         raise InputError(f'strata and ties are for family="cox"; got family={family!r}')
-    problem = make_dataset(
+    dataset = make_dataset(
         X,
         y,
         fit_intercept,
@@ -125,7 +126,8 @@ def regularization_path(
         distribution,
         offset,
         column_groups,
-    ).problem()
+    )
+    problem = dataset.problem()
     chosen = make_penalty(penalty, a, problem.spread, shrinkage=shrinkage)
     if sizes is None:
         path = solve_path(problem, chosen, options, requested)
@@ -135,7 +137,10 @@ def regularization_path(
         path = solve_sizes(problem, chosen, options, sizes)
         if not len(path.sizes):
             raise InputError(f"no model has size={size}: {path.stop_reason}")
-    warn_if_unbounded(path.unbounded, problem.family)
+    if path.unbounded.any():
+        first = path.models.pick(int(path.unbounded.argmax()))
+        cause = cause_of_separation(dataset, first.columns, "column {}".format)
+        warn_of_separation(path.unbounded, problem.family, cause)
     return path
 
 

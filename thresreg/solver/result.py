@@ -16,6 +16,7 @@ from thresreg.solver.families import Family
 from thresreg.solver.problem import Models, Problem
 
 MAX_GRAM_COLUMNS = 2500  # of which a fitted estimator keeps the products
+MEANINGLESS = "so the size of its coefficients means nothing"  # in the warning of separation
 
 offer_former_modules()
 
@@ -130,13 +131,11 @@ def _least_from_gram(gram: Floats, held: Ints, chosen: Ints) -> float:
     return least_singular_value_of(gram[np.ix_(places, places)])
 
 
-def warn_if_unbounded(unbounded: Bools, family: Family) -> None:
-    if count := np.count_nonzero(unbounded):
-        which = "" if len(unbounded) == 1 else f"in {count} of {len(unbounded)} fits "
-        _warn(
-            f"{which}{family.words.separated}, so the size of its coefficients means nothing: "
-            "a little shrinkage keeps them finite"
-        )
+def warn_of_separation(
+    unbounded: Bools, family: Family, cause: str = "a little shrinkage keeps them finite"
+) -> None:
+    which = "" if len(unbounded) == 1 else f"in {unbounded.sum()} of {len(unbounded)} fits "
+    _warn(f"{which}{family.words.separated}, {MEANINGLESS}: {cause}")
 
 
 def warn_if_unfinished(path: RegularizationPath, max_iter: int, time_limit: float) -> None:

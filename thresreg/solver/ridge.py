@@ -18,7 +18,7 @@ from thresreg.solver.likelihood.columns import ColumnStore
 from thresreg.solver.likelihood.problem import LikelihoodProblem
 from thresreg.solver.likelihood.supports import SupportFitter
 from thresreg.solver.problem import LeastSquaresProblem, Models, Problem
-from thresreg.solver.result import warn_if_unbounded
+from thresreg.solver.result import warn_of_separation
 from thresreg.solver.stepping.fits import SupportFit
 
 
@@ -38,6 +38,9 @@ class Refit:
         standard = self.directions @ (self.least_squares[:, None] * shrinkage)
         return self.in_data_units(standard)
 
+    def quietly_at(self, ridges: Floats) -> tuple[Models, Bools]:
+        return self.at(ridges), np.zeros(len(ridges), bool)
+
 
 @dataclass(frozen=True)
 class LikelihoodRefit:
@@ -47,6 +50,13 @@ class LikelihoodRefit:
     store: ColumnStore | None = None  # if the support is not of the problem's own columns
 
     def at(self, ridges: Floats) -> Models:
+        models, unbounded = self.quietly_at(ridges)
+        if unbounded.any():
+            warn_of_separation(unbounded, self.problem.family)
+        return models
+
+    def quietly_at(self, ridges: Floats) -> tuple[Models, Bools]:
+        """The models, and which of them separate the rows."""
         fits: dict[float, SupportFit] = {}
         last = None
         for ridge in np.unique(ridges)[::-1].tolist():
@@ -54,8 +64,7 @@ class LikelihoodRefit:
             fitter = SupportFitter(self.problem, shrinkage, store=self.store)
             last = fits[ridge] = fitter.fit(self.support, last or fitter.empty)
         chosen = [fits[ridge] for ridge in ridges.tolist()]
-        warn_if_unbounded(np.array([fit.unbounded for fit in chosen]), self.problem.family)
-        return self.models_of(chosen)
+        return self.models_of(chosen), np.array([fit.unbounded for fit in chosen])
 
 
 def make_refit(problem: Problem, support: Ints) -> Refit | LikelihoodRefit:
@@ -107,7 +116,8 @@ def _from_spectrum(
 def unpenalised_fits(problem: Problem, columns: Ints, selected: Bools) -> Models:
     """On many subsets of `columns`: one for each column of `selected`."""
     if not isinstance(problem, LeastSquaresProblem):
-        fits = [make_refit(problem, columns[subset]).at(np.zeros(1)) for subset in selected.T]
+        refits = (make_refit(problem, columns[subset]) for subset in selected.T)
+        fits = [refit.quietly_at(np.zeros(1))[0] for refit in refits]
         values = np.hstack([fit.dense(problem.scaling.p)[columns] for fit in fits])
         return Models(columns, values, np.concatenate([fit.intercepts for fit in fits]))
     both = problem.design.gram(columns)

@@ -91,7 +91,8 @@ class CrossValidation:
                 dataset, support = self.training.dataset.narrowed(support)
                 train, narrow = fold.split.train, replace(self.training, dataset=dataset)
                 refit = make_refit(weighted_for(train, dataset).problem(train.rows), support)
-                errors[positive] = narrow.held_out_errors(refit.at(ridges[positive]), fold.split)
+                models, _ = refit.quietly_at(ridges[positive])
+                errors[positive] = narrow.held_out_errors(models, fold.split)
             return errors
 
         return self._mean_errors(folds, each(job, folds, self.n_jobs), len(ridges))

@@ -14,6 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from survival_cases import concordance, likeliest, log_likelihood, survival
 
 from thresreg import regularization_path
+from thresreg.solver.data.concordance import concordance_of
 from thresreg.solver.data.risk_sets import RiskSets
 from thresreg.solver.families.cox import cox_with
 from thresreg.solver.likelihood import quadratic
@@ -46,7 +47,8 @@ def test_the_loss_and_its_derivatives(seed, ties, tied, spread):
     hessian = [(at(eta - step * x)[1] - at(eta + step * x)[1]) @ X / (2 * step) for x in X.T]
     assert root.T @ root == pytest.approx(np.array(hessian) / total, abs=1e-5)
     rounded = np.round(eta / spread)
-    assert risk_sets.concordance(rounded) == pytest.approx(concordance(y, rounded, weights, strata))
+    found = concordance_of(np.c_[y, strata], rounded, weights)
+    assert found == pytest.approx(concordance(y, rounded, weights, strata))
 
 
 @pytest.mark.parametrize("ties", ["efron", "breslow"])

@@ -9,7 +9,8 @@ import numpy as np
 from thresreg.analysis.frame.follow_up import read_follow_up
 from thresreg.analysis.frame.model_frame import ModelFrame, mean_or_zero
 from thresreg.analysis.frame.proportions import as_two_classes, has_trials
-from thresreg.analysis.frame.roles import Roles, as_spelled, sheet_with, with_the_files_names
+from thresreg.analysis.frame.roles import Roles, sheet_with, with_the_files_names
+from thresreg.analysis.frame.subjects import repeated_subjects
 from thresreg.analysis.frame.target import (
     Target,
     as_outcome,
@@ -18,20 +19,21 @@ from thresreg.analysis.frame.target import (
     read_numbers,
     suggest_family,
 )
+from thresreg.analysis.frame.term_options import penalty_factors, with_references
 from thresreg.arrays import Bools, Floats
 from thresreg.errors import InputError
 from thresreg.phrases import counted, listed
+from thresreg.reading.cells import ROW_NAMES
 from thresreg.reading.columns.column_types import Column
 from thresreg.reading.columns.values import Values
 from thresreg.reading.context import Context
 from thresreg.reading.layout import transposed
 from thresreg.reading.notes import Notes
-from thresreg.reading.numbers import number_in
 from thresreg.reading.record import Expected, ReadOptions
 from thresreg.reading.sheet import Sheet
 from thresreg.reading.source import read_sheet
 from thresreg.reading.table import typed_table
-from thresreg.reading.terms import Variable, design, note_indicators, variable_of
+from thresreg.reading.terms import design, note_indicators, variable_of
 from thresreg.solver.families import Family
 from thresreg.solver.families.cox import cox_with
 
@@ -147,31 +149,6 @@ def _weighting(column: Column, used: Bools, asked: str) -> str:
     return "counts"
 
 
-def _penalty_factors(roles: Roles, sheets: list[Sheet], variables: list[Variable]) -> Floats | None:
-    """One for each term. A column's factor holds for all its terms, and a later entry wins."""
-    terms = [(variable.column, term) for variable in variables for term in variable.terms]
-    factors = np.ones(len(terms))
-    for entry in roles.penalty_factors:
-        name, _, text = entry.rpartition("=")
-        if not name or not (factor := number_in(text.strip())) >= 0:
-            raise InputError(f"--penalty-factors takes NAME=W, with W 0 or more; got {entry!r}")
-        places = [j for j, (_, term) in enumerate(terms) if term == name]
-        if not places:
-            column = as_spelled(sheets, name)
-            places = [j for j, (owner, _) in enumerate(terms) if owner == column]
-        if not places:
-            raise InputError(f"--penalty-factors names {name!r}, which is not a predictor")
-        owner = terms[places[0]][0]
-        if roles.whole_factors and len(places) < sum(own == owner for own, _ in terms):
-            raise InputError(
-                f"with --whole-factors, --penalty-factors takes the column {owner!r}, not a level"
-            )
-        if owner in roles.keep:
-            raise InputError(f"the column {name!r} is given two roles: --keep is a factor of 0")
-        factors[places] = factor
-    return factors if roles.penalty_factors else None
-
-
 def _log_exposure(column: Column, used: Bools) -> Floats:
     advice = "correct it, or leave the row out with --drop-rows"
     column.refuse(used & (column.values <= 0), f"the exposure {{}} is not positive; {advice}")
@@ -235,6 +212,7 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
         y, described = _read_target(columns, roles, family, used, repeats, weighting)
 
     variables = [variable_of(column, used, repeats) for column in predictors]
+    variables = with_references(variables, roles, sheets[0])
     terms = [term for variable in variables for term in variable.terms]
     if not terms:
         reasons = " ".join(notes.texts())
@@ -250,6 +228,12 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
     if constant := [terms[j] for j in alike if not np.ptp(X[:, j])]:
         notes.remark("Constant, and so never selected: {}.", *constant)
     owners = (variable.column for variable in variables for _ in variable.terms)
+    ignored = [name for name in special if name != roles.strata]
+    subjects = (
+        None
+        if group
+        else repeated_subjects(Values(sheets[0], options.na), table.record, ignored, used)
+    )
     frame = ModelFrame(
         target=described,
         variables=variables,
@@ -259,7 +243,7 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
         y=y,
         rows=sheets[0].rows[used],
         offset=_log_exposure(columns[exposure], used) if exposure else None,
-        penalty_factors=_penalty_factors(roles, sheets, variables),
+        penalty_factors=penalty_factors(roles, sheets, variables),
         keep=[j for j, owner in enumerate(owners) if owner in roles.keep],
         weights=weights,
         weighting=weighting,
@@ -269,8 +253,18 @@ def load_model_frame(path: Path, roles: Roles, options: ReadOptions) -> ModelFra
         record=table.record,
         notes=notes,
         whole_factors=roles.whole_factors,
+        grouped_by=group,
+        subjects=subjects,
+        incomplete_rows=int((counting & ~used).sum()),
+        row_names=_row_names(sheets[0], key),
     )
     return as_two_classes(frame) if trials else frame
+
+
+def _row_names(sheet: Sheet, key: str | None) -> dict[int, str] | None:
+    if key is None and not sheet.context.layout.transposed:
+        return None
+    return dict(zip(sheet.rows.tolist(), sheet.columns[key or ROW_NAMES].texts(), strict=True))
 
 
 def _group_numbers(column: Column) -> Any:

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from thresreg.analysis.frame.subjects import Subjects
 from thresreg.analysis.frame.target import Target
 from thresreg.arrays import Bools, Floats, Ints
 from thresreg.phrases import listed
 from thresreg.reading.notes import Notes
 from thresreg.reading.record import ReadingRecord
 from thresreg.reading.terms import Variable
-from thresreg.solver.families.cox import EVENT
+from thresreg.solver.families.cox import EVENT, TIME
 from thresreg.tuning.folds import Part
 
 
@@ -42,6 +43,10 @@ class ModelFrame:
     record: ReadingRecord
     notes: Notes
     whole_factors: bool = False  # whether a categorical column's terms are selected together
+    grouped_by: str | None = None  # the column that gave `groups`
+    subjects: Subjects | None = None  # if they seem to repeat, and no groups are given
+    incomplete_rows: int = 0  # that were left out for missing values
+    row_names: dict[int, str] | None = None  # by the rows' numbers in the file
 
     @cached_property
     def spans(self) -> list[tuple[Variable, slice]]:
@@ -53,6 +58,13 @@ class ModelFrame:
     def owners(self) -> list[str]:
         """The column of each term."""
         return [variable.column for variable in self.variables for _ in variable.terms]
+
+    @cached_property
+    def unpenalised(self) -> set[int]:
+        """The terms that are kept, or have a penalty factor of 0."""
+        if self.penalty_factors is None:
+            return set(self.keep)
+        return {*self.keep, *np.flatnonzero(self.penalty_factors == 0).tolist()}
 
     def count_predictors(self, terms: Iterable[int]) -> int:
         """A whole factor is one predictor."""
@@ -74,6 +86,12 @@ class ModelFrame:
     def labels(self) -> Floats:
         """What folds are balanced on: y, or in Cox's model its events."""
         return self.y[:, EVENT] if self.target.follow_up else self.y
+
+    @cached_property
+    def horizon(self) -> float:
+        """The median time of the events, at which a Cox model's predicted risks are scored."""
+        weights = self.labels if self.weights is None else self.labels * self.weights
+        return float(np.quantile(self.y[:, TIME], 0.5, weights=weights, method="inverted_cdf"))
 
     def known(self, term: int) -> tuple[Floats, Floats]:
         """A term's values without those that were filled in, and their repeats."""

@@ -29,6 +29,7 @@ class Roles:
     event: str | None = None
     strata: str | None = None
     penalty_factors: Sequence[str] = ()  # each is NAME=W
+    reference: Sequence[str] = ()  # each is NAME=LEVEL
     whole_factors: bool = False
 
     @property

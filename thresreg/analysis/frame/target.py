@@ -1,5 +1,6 @@
 """The column to predict: its family, and its cells as the numbers that the family takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from shlex import quote
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from thresreg.arrays import Bools, Floats
 from thresreg.errors import InputError
-from thresreg.phrases import joined, listed
+from thresreg.phrases import joined, listed, shortened
 from thresreg.reading.cells import Cells
 from thresreg.reading.columns.column_types import Column
 from thresreg.reading.columns.values import NO_LEVEL, CategoryLabels, Values
@@ -87,22 +88,35 @@ def _class_key(label: str) -> tuple[float, str]:
     return (number_in(label), "") if is_number(label) else (np.inf, label.strip().casefold())
 
 
+def _codes(labels: Sequence[str], cells: Cells) -> dict[str, str]:
+    """A label stands for itself, unless the file stores a code for it."""
+    codes = {label: label for label in labels}
+    return codes | {label: code for code, label in cells.labels_by_code().items()}
+
+
+def label_named(given: str, labels: Sequence[str], cells: Cells, what: str) -> str:
+    """The one that the user means: by its spelling, or else in any letter case, or by its code."""
+    codes = _codes(labels, cells)
+    named = [label for label in labels if label == given] or [
+        label
+        for label in labels
+        if _class_key(given) in (_class_key(label), _class_key(codes[label]))
+    ]
+    if len(named) != 1:
+        choices = [repr(shortened(label)) for label in labels[:MOST_NAMED]]
+        choices += [f"one of {len(labels) - MOST_NAMED:,} more"] if labels[MOST_NAMED:] else []
+        raise InputError(f"{what} must be {joined(choices, 'or')}; got {given!r}")
+    return named[0]
+
+
 def ordered_classes(labels: list[str], cells: Cells, positive: str | None) -> list[str]:
     """The positive class comes last. By default it is the later in order, as Yes is after No."""
-    codes = {label: label for label in labels}
-    codes |= {label: code for code, label in cells.labels_by_code().items()}
+    codes = _codes(labels, cells)
     labels = sorted(labels, key=lambda label: (_class_key(codes[label]), label))
     if positive is None:
         return labels
-    named = [label for label in labels if label == positive] or [
-        label
-        for label in labels
-        if _class_key(positive) in (_class_key(label), _class_key(codes[label]))
-    ]
-    if len(named) != 1:
-        choices = joined([repr(label) for label in labels[:MOST_NAMED]], "or")
-        raise InputError(f"--positive must be {choices}; got {positive!r}")
-    return sorted(labels, key=lambda label: label in named)
+    named = label_named(positive, labels, cells, "--positive")
+    return sorted(labels, key=lambda label: label == named)
 
 
 def _whatever_the_case(column: Column) -> Column:

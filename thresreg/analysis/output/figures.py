@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import roc_curve
 
+from thresreg.analysis.accuracy import Z
+from thresreg.analysis.calibration import risk_groups
 from thresreg.analysis.fitting import Analysis
 from thresreg.analysis.frame.model_frame import ModelFrame
 from thresreg.analysis.output.risk_groups import draw_curves
@@ -15,7 +17,7 @@ from thresreg.phrases import shortened
 from thresreg.render.drawing import picture, style_of
 from thresreg.render.page import Picture
 
-MOST_POINTS, MOST_LABELS, BINS = 5000, 8, 10
+MOST_POINTS, MOST_LABELS = 5000, 8
 JITTER = 0.15  # spreads the rows of a class, which would otherwise lie on one line
 POINT_COLOUR, MARKED_COLOUR = "#0072B2", "#D55E00"
 
@@ -27,7 +29,7 @@ def _diagonal(ax: Any, through: float = 0.0) -> None:
 def _held_out(data: ModelFrame, analysis: Analysis, ax: Any) -> None:
     target, name = data.target, shortened(data.target.name, 40)
     held_out = analysis.results[0].held_out
-    predicted = held_out.by_row(target.family.mean(held_out.linear))
+    predicted = held_out.by_row(held_out.expected)
     n, rng = int(data.repeats.sum()), np.random.default_rng(0)
     # A row that counts several is drawn as often.
     drawn = rng.choice(n, min(n, MOST_POINTS), replace=False)
@@ -69,16 +71,13 @@ def _roc(analysis: Analysis, ax: Any) -> None:
 def _calibration(data: ModelFrame, analysis: Analysis, ax: Any) -> None:
     """With Wilson's interval for each group's share."""
     held_out = analysis.results[0].held_out
-    y, probability = held_out.y, data.target.family.mean(held_out.linear)
-    weights = np.ones(len(y)) if held_out.weights is None else held_out.weights
-    edges = np.quantile(probability, np.linspace(0, 1, np.clip(len(y) // 15, 2, BINS) + 1))
-    groups = np.unique(np.digitize(probability, edges[1:-1]), return_inverse=True)[1]
+    y, probability, weights = held_out.y, held_out.expected, held_out.shares
+    groups = np.unique(risk_groups(held_out), return_inverse=True)[1]
     total = np.bincount(groups, weights)
     predicted, share = (np.bincount(groups, weights * v) / total for v in (probability, y))
     n = total if data.weighting == "counts" else total**2 / np.bincount(groups, weights**2)
-    z = 1.96
-    centre = (n * share + z**2 / 2) / (n + z**2)
-    half = z * np.sqrt(n * share * (1 - share) + z**2 / 4) / (n + z**2)
+    centre = (n * share + Z**2 / 2) / (n + Z**2)
+    half = Z * np.sqrt(n * share * (1 - share) + Z**2 / 4) / (n + Z**2)
     ax.vlines(predicted, centre - half, centre + half, POINT_COLOUR, linewidth=1)
     ax.plot(predicted, share, "o", color=POINT_COLOUR)
     _diagonal(ax)

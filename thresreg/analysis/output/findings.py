@@ -1,14 +1,17 @@
 """An analysis as sentences: the verdict, and the notes."""
 
+from shlex import quote
+
 import numpy as np
 
 from thresreg.analysis.accuracy import accuracy_text, digits, dispersion
 from thresreg.analysis.fitter import FittedModel
 from thresreg.analysis.fitting import Analysis
 from thresreg.analysis.frame.model_frame import ModelFrame
+from thresreg.analysis.frame.subjects import Subjects
 from thresreg.analysis.frame.target import FollowUp
 from thresreg.analysis.influence import Influence
-from thresreg.analysis.output.result_tables import thin_terms
+from thresreg.analysis.output.coefficients import thin_terms
 from thresreg.estimators.tuned import TunedFit
 from thresreg.phrases import counted, listed, shortened
 from thresreg.reading.notes import Note
@@ -53,7 +56,7 @@ def _influence_warning(data: ModelFrame, first: FittedModel, influence: Influenc
     verb, them = ("lies", "it") if len(places) == 1 else ("lie", "them")
     accuracy = accuracy_text(refit.held_out, influence.baseline)
     text = (
-        f"Warning: {data.name_rows(places)} {verb} far from what the rest of the table predicts. "
+        f"{data.name_rows(places)} {verb} far from what the rest of the table predicts. "
         f"Without {them}, the model has {counted(refit.predictors, 'predictor')} and "
         f"held-out {accuracy}"
     )
@@ -66,6 +69,57 @@ def _influence_warning(data: ModelFrame, first: FittedModel, influence: Influenc
         )
     numbers = " ".join(map(str, data.rows[places]))
     return f"{text}. Check {them} in the file; --drop-rows {numbers} leaves {them} out."
+
+
+def _subjects_warning(subjects: Subjects) -> str:
+    name = subjects.column
+    return (
+        f"{shortened(name)} looks like a subject's identifier, with {subjects.subjects:,} values "
+        f"in {subjects.rows:,} rows. A subject's rows fall in different folds, so the held-out "
+        f"accuracy may be far too high for new subjects; --groups {quote(name)} keeps them "
+        "together."
+    )
+
+
+def _separation_warning(data: ModelFrame, result: FittedModel) -> list[str]:
+    in_folds = list(filter(None, result.fold_separations))
+    if not (found := [result.separation] if result.separation else in_folds):
+        return []
+    kept = [own for own in found if own.are_kept]
+    terms = list(dict.fromkeys(term for own in kept or found for term in own.terms))
+    cause = "several terms together"
+    if terms:
+        cause = f"the {'kept ' if kept else ''}term{'s' if terms[1:] else ''} {listed(terms)}"
+    words, advice = data.target.family.words, "--shrinkage cv keeps selected coefficients finite"
+    if kept:
+        advice = (
+            "Nothing shrinks a kept term: merge rare categories in the file, or let the column be "
+            "selected"
+        )
+    if result.separation:
+        effect = f"Their coefficients and {words.ratio}s mean nothing"
+        if len(terms) == 1:
+            effect = f"Its coefficient and {words.ratio} mean nothing"
+        return [f"{words.separated}, through {cause}. {effect}. {advice}."]
+    return [
+        f"when {len(in_folds)} of the {len(result.fold_separations)} folds "
+        f"{'is' if len(in_folds) == 1 else 'are'} held out, {words.separated}, through {cause}. "
+        f"So that coefficient rests on a few rows, and the held-out {words.error} may be far too "
+        f"high. {advice}."
+    ]
+
+
+def warnings(data: ModelFrame, analysis: Analysis) -> list[str]:
+    found = [_subjects_warning(data.subjects)] if data.subjects else []
+    if analysis.influence:
+        found.append(_influence_warning(data, analysis.results[0], analysis.influence))
+    for result in analysis.results:
+        has_own = len(analysis.results) > 1 and not any(
+            own and own.are_kept for own in [result.separation, *result.fold_separations]
+        )
+        label = f"with {result.method.label}, " if has_own else ""
+        found += [label + text for text in _separation_warning(data, result)]
+    return [f"Warning: {text}" for text in dict.fromkeys([*found, *analysis.warnings[:3]])]
 
 
 def _follow_up_sentence(data: ModelFrame, follow_up: FollowUp) -> str:
@@ -132,14 +186,11 @@ def verdict(data: ModelFrame, analysis: Analysis) -> list[str]:
     if model.ridge_:
         sentence += f" and refitted with ridge {model.ridge_:.3g}"
     sentence += f". On held-out rows: {accuracy_text(first.held_out, analysis.baseline)}."
-    warnings = [f"Warning: {warning}" for warning in analysis.warnings[:3]]
-    if analysis.influence:
-        warnings.insert(0, _influence_warning(data, first, analysis.influence))
     whole = [
         "Each categorical column counts as one predictor, and is selected with all its levels."
     ]
     described = [*_family_sentence(data), *(whole if data.whole_factors else [])]
-    return [sentence, *described, *_lasso_advice(analysis), *warnings]
+    return [sentence, *described, *_lasso_advice(analysis), *warnings(data, analysis)]
 
 
 def notes(data: ModelFrame, analysis: Analysis) -> list[Note]:

@@ -3,29 +3,25 @@
 from pathlib import Path
 from typing import Any
 
-from thresreg import __version__
 from thresreg.analysis.choices import Choices, Estimator
-from thresreg.analysis.fitter import count_folds
 from thresreg.analysis.fitting import Analysis
 from thresreg.analysis.frame.model_frame import ModelFrame
 from thresreg.analysis.model import FORMAT_VERSION, MODEL, SavedBaseline, SavedModel, predictors_of
 from thresreg.analysis.output import findings
-from thresreg.analysis.output.result_tables import (
-    INTERCEPT,
-    ratio,
-    reference_terms,
-    result_tables,
-    terms_in,
-)
+from thresreg.analysis.output.coefficients import coefficients_csv
+from thresreg.analysis.output.methods import methods_paragraph
+from thresreg.analysis.output.predictions import held_out_csv
+from thresreg.analysis.output.result_tables import accuracy_tables, model_tables
 from thresreg.errors import InputError
 from thresreg.estimators.cox import ProportionalHazards
 from thresreg.phrases import counted, listed, shortened
 from thresreg.reading.record import ColumnFormat
 from thresreg.reading.terms import Variable
 from thresreg.render.page import Block, Page, Section, generated_files, page_files, publish
-from thresreg.render.table import Table, csv_text
+from thresreg.render.table import Table
 
 OUTPUTS = (MODEL, "coefficients.csv", "report.html", "tables", "figures")
+EXTRAS = ("held_out.csv", "methods.txt")  # a user may well have files of these names
 COLUMNS_SHOWN = 500
 
 
@@ -63,16 +59,6 @@ def _column_table(data: ModelFrame) -> Table:
     return Table("", "The file's columns", header, rows, note, labels=4)
 
 
-def _method_text(data: ModelFrame, choices: Choices) -> str:
-    method = choices.methods[0]
-    return (
-        f"Family {data.target.family.name}, criterion {method.criterion}, "
-        f"{count_folds(data, choices)} folds, shrinkage {method.shrinkage}, ridge {method.ridge}, "
-        f"seed {choices.seed}; thresreg {__version__}. The coefficients carry no p-values, because "
-        "the same rows chose the terms."
-    )
-
-
 def _page(source: Path, data: ModelFrame, choices: Choices, analysis: Analysis) -> Page:
     from thresreg.analysis.output.figures import figures  # matplotlib is slow to import
 
@@ -81,25 +67,14 @@ def _page(source: Path, data: ModelFrame, choices: Choices, analysis: Analysis) 
     reading: list[Block] = [f"Read as {data.record.describe()}."]
     reading += [note.text(100) for note in data.notes.in_order()]
     sections = [
-        Section("Model", result_tables(data, choices, analysis)),
+        Section("Accuracy", accuracy_tables(data, analysis)),
+        Section("Model", model_tables(data, choices, analysis)),
         Section("Plots", figures(data, analysis)),
+        Section("Methods", [methods_paragraph(data, choices, analysis)]),
         Section("How the file was read", [*reading, _column_table(data)]),
-        Section("Method", [_method_text(data, choices)]),
     ]
     title, verdict = f"{data.target.name} in {source.name}", findings.verdict(data, analysis)
-    return Page(title, verdict, bool(analysis.warnings or analysis.influence), sections, doubts)
-
-
-def _coefficients_csv(data: ModelFrame, model: Estimator) -> str:
-    pairs, references = list[tuple[str, float]](), reference_terms(data)
-    for j in terms_in(data, model):
-        pairs += [(references[j], 0.0)] if j in references else []
-        pairs.append((data.terms[j], model.coef_[j]))
-    if not (name := data.target.family.words.ratio):
-        return csv_text(["term", "coefficient"], [(INTERCEPT, model.intercept_), *pairs])
-    intercept = [] if data.target.follow_up else [(INTERCEPT, model.intercept_, "")]
-    rows = [*intercept, *((term, b, ratio(b)) for term, b in pairs)]
-    return csv_text(["term", "coefficient", name.replace(" ", "_")], rows)
+    return Page(title, verdict, bool(findings.warnings(data, analysis)), sections, doubts)
 
 
 def _follow_up_keys(data: ModelFrame, model: Estimator) -> dict[str, Any]:
@@ -121,7 +96,8 @@ def _follow_up_keys(data: ModelFrame, model: Estimator) -> dict[str, Any]:
 
 def save(
     folder: Path, source: Path, data: ModelFrame, choices: Choices, analysis: Analysis
-) -> None:
+) -> list[str]:
+    """Returns the names of any files that were not written, because the user has their own."""
     model = analysis.results[0].model
     saved = SavedModel(
         format_version=FORMAT_VERSION,
@@ -140,5 +116,11 @@ def save(
         **_follow_up_keys(data, model),
     )
     files = page_files(_page(source, data, choices, analysis))
-    files["coefficients.csv"] = _coefficients_csv(data, model)
-    publish(folder, files | {MODEL: saved.model_dump_json(indent=1) + "\n"})
+    files["coefficients.csv"] = coefficients_csv(data, model)
+    files["held_out.csv"] = held_out_csv(analysis.results[0].held_out)
+    files["methods.txt"] = methods_paragraph(data, choices, analysis) + "\n"
+    files[MODEL] = saved.model_dump_json(indent=1) + "\n"
+    ours = generated_files(folder)
+    taken = [name for name in EXTRAS if (folder / name).exists() and name not in ours]
+    publish(folder, {name: content for name, content in files.items() if name not in taken})
+    return taken

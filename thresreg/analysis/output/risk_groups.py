@@ -4,35 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from thresreg.analysis.accuracy import Z
+from thresreg.analysis.calibration import THIRDS, kaplan_meier, risk_groups
 from thresreg.analysis.held_out import HeldOut
-from thresreg.arrays import Floats, Ints
+from thresreg.arrays import Floats
 from thresreg.phrases import counted, shortened
-from thresreg.solver.families.cox import EVENT, TIME
+from thresreg.solver.families.cox import EVENT
 
-GROUPS = {"Low": ("#0072B2", "-"), "Middle": ("#E69F00", "--"), "High": ("#D55E00", "-.")}
-Z = 1.96
-
-
-def risk_groups(held_out: HeldOut, weights: Floats) -> Ints:
-    """Thirds of each fold, whose model has a scale of its own. Equal risks share a group."""
-    groups = np.empty(len(weights), np.int64)
-    for fold in np.unique(held_out.folds):
-        rows = held_out.folds == fold
-        ranks = np.unique(held_out.linear[rows], return_inverse=True)[1]
-        shares = np.bincount(ranks, weights[rows]) / weights[rows].sum()
-        middles = np.cumsum(shares) - shares / 2
-        groups[rows] = (len(GROUPS) * middles[ranks]).astype(np.int64)
-    return groups
-
-
-def kaplan_meier(y: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-    """The distinct times, survival just after each, and Greenwood's variance of its logarithm."""
-    times, places = np.unique(y[:, TIME], return_inverse=True)
-    events = np.bincount(places, weights * y[:, EVENT])
-    at_risk = np.cumsum(np.bincount(places, weights)[::-1])[::-1]
-    survivors = np.maximum(at_risk - events, 0)
-    with np.errstate(divide="ignore"):
-        return times, np.cumprod(survivors / at_risk), np.cumsum(events / at_risk / survivors)
+STYLES = [("#0072B2", "-"), ("#E69F00", "--"), ("#D55E00", "-.")]
 
 
 def _band(survival: Floats, variance: Floats) -> tuple[Floats, Floats]:
@@ -45,8 +24,8 @@ def _band(survival: Floats, variance: Floats) -> tuple[Floats, Floats]:
 def draw_curves(held_out: HeldOut, ax: Any) -> None:
     data, y = held_out.data, held_out.y
     weights = np.ones(len(y)) if held_out.weights is None else held_out.weights
-    groups = risk_groups(held_out, weights)
-    for number, (name, (colour, dashes)) in enumerate(GROUPS.items()):
+    groups = risk_groups(held_out)
+    for number, (name, (colour, dashes)) in enumerate(zip(THIRDS, STYLES, strict=True)):
         if not (rows := groups == number).any():
             continue
         own = counts = weights[rows]

@@ -4,7 +4,6 @@ It drops the Lasso's small coefficients, and fits the other columns without a pe
 is on standardised coefficients, and is tuned after the Lasso has been.
 """
 
-import warnings
 from functools import cached_property, partial
 
 import numpy as np
@@ -80,5 +79,4 @@ class ThresholdedLasso(FromInitial):
         largest = problem.scaling.rank if cap is None else min(cap, problem.scaling.rank)
         kept = kept[:, kept.sum(axis=0) <= largest]
         columns = np.flatnonzero(kept[:, -1])
-        with warnings.catch_warnings(action="ignore"):  # of separation: only the chosen fit matters
-            return unpenalised_fits(problem, columns, kept[columns])
+        return unpenalised_fits(problem, columns, kept[columns])

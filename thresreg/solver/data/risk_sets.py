@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from thresreg.arrays import Floats, Ints
+from thresreg.arrays import Floats
 from thresreg.solver.families import Family
 from thresreg.solver.families.cox import TIME, Baseline, latest_first, strata_of
-from thresreg.solver.jit.compiled import compiled_in_order
 from thresreg.solver.likelihood.losses import LossAt
-from thresreg.solver.likelihood.partial import PartialLikelihood, partial_likelihood
+from thresreg.solver.likelihood.partial import partial_likelihood
 from thresreg.solver.progress import check_in
 
 
@@ -64,44 +63,3 @@ class RiskSets:
             log_hazards, last_time = np.logaddexp.accumulate(log_jumps), float(times[rows[0]])
             found[int(strata[rows[0]])] = Baseline(times[blocks], log_hazards, last_time)
         return found
-
-    def concordance(self, eta: Floats) -> float:
-        """Harrell's: of an event and a row that outlasted it, the chance that it has more eta.
-
-        Pairs lie within a stratum, and equal etas count half. NaN if there is no such pair.
-        """
-        # Ranked by stratum first, each stratum's rows take up a run of ranks.
-        pairs = strata_of(self.y) + 1j * eta[self.order]
-        ranks = np.unique(pairs, return_inverse=True)[1] + 1
-        return _concordance(self.loss, ranks, np.zeros(self.loss.n + 1))
-
-
-@compiled_in_order
-def _weight_up_to(tree: Floats, rank: int) -> float:
-    total = 0.0
-    while rank > 0:
-        total += tree[rank]
-        rank -= rank & -rank
-    return total
-
-
-@compiled_in_order
-def _concordance(loss: PartialLikelihood, ranks: Ints, tree: Floats) -> float:
-    """`tree` is Fenwick's, of the weights of the rows that have outlasted the present block."""
-    agreeing = compared = in_stratum = in_others = 0.0
-    entered = 0
-    for i in range(loss.n):
-        if loss.starts_stratum[i]:
-            in_stratum, in_others = 0.0, in_others + in_stratum
-        if loss.y[i] and in_stratum:
-            below = (_weight_up_to(tree, ranks[i] - 1) + _weight_up_to(tree, ranks[i])) / 2
-            agreeing += loss.shares[i] * (below - in_others)
-            compared += loss.shares[i] * in_stratum
-        while entered <= i and not loss.is_followed[i]:
-            rank = ranks[entered]
-            while rank <= loss.n:
-                tree[rank] += loss.shares[entered]
-                rank += rank & -rank
-            in_stratum += loss.shares[entered]
-            entered += 1
-    return min(max(agreeing / compared, 0.0), 1.0) if compared else np.nan

@@ -64,6 +64,8 @@ class Family:
     has_counts: bool = False
     has_times: bool = False  # then y has the columns that cox.py names, and there is no intercept
     tie_steps: Callable[[Floats, Floats], Floats] | None = None  # see cox.py
+    # Of (y, x): whether the likelihood never falls, however large x's coefficient grows.
+    never_falls: Callable[[Floats, Floats], bool] | None = None
     tuning: TuningConstants = BY_NEWTON
 
     def has_proportions(self, y: Floats) -> bool:

@@ -46,6 +46,11 @@ def check_fittable(y: Floats) -> None:
         raise InputError("y holds only one class, and a logistic model needs rows of both")
 
 
+def never_falls(y: Floats, x: Floats) -> bool:
+    """No failure has a larger x than any success."""
+    return bool(x[y > 0].min(initial=np.inf) >= x[y < 1].max(initial=-np.inf))
+
+
 BINOMIAL = Family(
     "binomial",
     mean=probability,
@@ -61,4 +66,5 @@ BINOMIAL = Family(
         separated="the model separates the classes, wholly or in some rows",
     ),
     has_classes=True,
+    never_falls=never_falls,
 )

@@ -22,6 +22,11 @@ def strata_of(y: Floats) -> Floats:
     return y[:, STRATUM] if y.shape[1] > STRATUM else np.zeros(len(y))
 
 
+def dense_ranks(first: Floats, second: Floats) -> Ints:
+    """From 0, by the first key and then by the second. Equal rows share a rank."""
+    return np.unique(first + 1j * second, return_inverse=True)[1]  # complex numbers sort that way
+
+
 def latest_first(y: Floats) -> Ints:
     """The order in which each risk set is a run of rows from its stratum's first.
 
@@ -89,6 +94,14 @@ def _efron_for_counts(rows: Floats, weight: Floats) -> Floats:
     return np.clip(np.round(weight), 1, np.maximum(rows, MOST_STEPS))
 
 
+def never_falls(y: Floats, x: Floats) -> bool:
+    """Every event has the largest x of the rows at risk."""
+    ranks, steps = dense_ranks(strata_of(y), x), dense_ranks(strata_of(y), -y[:, TIME])
+    largest = np.zeros(len(y), np.int64)
+    np.maximum.at(largest, steps, ranks)
+    return bool((ranks == np.maximum.accumulate(largest)[steps])[y[:, EVENT] > 0].all())
+
+
 COX = Family(
     "cox",
     mean=mean_time,
@@ -106,6 +119,7 @@ COX = Family(
     ),
     has_times=True,
     tie_steps=_efron,
+    never_falls=never_falls,
 )
 
 
@@ -124,9 +138,12 @@ class Baseline(NamedTuple):
     log_hazards: Floats
     last_time: float  # of follow-up, beyond which nothing is known
 
+    def log_hazards_at(self, times: Floats) -> Floats:
+        passed = np.searchsorted(self.times, times, side="right")
+        return np.append(-np.inf, self.log_hazards)[passed]
+
     def survival(self, eta: Floats, times: Floats) -> Floats:
         """Rows × times. NaN beyond the last follow-up."""
-        passed = np.searchsorted(self.times, times, side="right")
-        log_hazards = np.append(-np.inf, self.log_hazards)[passed] + eta[:, None]
+        log_hazards = self.log_hazards_at(times) + eta[:, None]
         chances = np.exp(-np.exp(np.minimum(log_hazards, LARGEST_ETA)))
         return np.where(times > self.last_time, np.nan, chances)

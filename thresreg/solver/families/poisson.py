@@ -36,6 +36,11 @@ def check_fittable(y: Floats) -> None:
         raise InputError("every count in y is 0, and a Poisson model needs one above 0")
 
 
+def never_falls(y: Floats, x: Floats) -> bool:
+    """Every count above 0 is at the largest x."""
+    return bool((x[y > 0] == x.max()).all())
+
+
 POISSON = Family(
     "poisson",
     mean=expected_count,
@@ -51,4 +56,5 @@ POISSON = Family(
         separated="the model separates some counts of 0 from the other rows",
     ),
     has_counts=True,
+    never_falls=never_falls,
 )
