@@ -20,9 +20,11 @@ SUBJECTS = (
     "u?subj(ect)?|suje[t]o?|pa[tcz]iente?|pat|pt|mrn|participant|proband|volunteer|person"
     "|individual|indiv|respondent|child|infant|mother|student|pupil|employee|worker|customer|client"
     "|user|donor|speaker|family|household|animal|mouse|rat|dog|cow|pig|sheep|chick|bird|plant|tree"
+    "|case|record|specimen|player|athlete"
 )
 SUBJECT_NAME = re.compile(
-    rf"(?i)(({SUBJECTS})[\W_]?(id|no|nr|num|number|code|name|key)?|[a-z]{{0,2}}id|idn(o|um))\W?"
+    rf"(?i)(({SUBJECTS})[\W_]?(id|no|nr|num|number|code|name|key|identifier)?"
+    r"|(p|pt|s|u)?id|idn(o|um)|name|(study|hospital|chart)[\W_]?(no|nr|num|number))\W?"
 )
 CODE = re.compile(r"(?i)[a-z][a-z\W_]*\d[\d\W_]*")  # such as P017 or S-01-003
 HASH = re.compile(r"(?i)(?=.*[a-f])(?=.*\d)[\da-f-]{8,}")
