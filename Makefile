@@ -15,16 +15,16 @@ claims: .venv/has-base
 	$(BIN)/thresreg run study=logistic out=results/logistic stale=recompute $(ARGS)
 
 fan-li: .venv/has-base
-	$(BIN)/thresreg run study=fan_li out=results/fan_li stale=recompute $(ARGS)
-	$(BIN)/thresreg run study=fan_li_lqa out=results/fan_li_lqa stale=recompute $(ARGS)
-	$(BIN)/thresreg run study=fan_li_logistic out=results/fan_li_logistic stale=recompute $(ARGS)
-	$(BIN)/thresreg run study=fan_li_cox out=results/fan_li_cox stale=recompute $(ARGS)
+	$(BIN)/thresreg run study=fan_li out=results/other_papers/fan_li stale=recompute $(ARGS)
+	$(BIN)/thresreg run study=fan_li_lqa out=results/other_papers/fan_li_lqa stale=recompute $(ARGS)
+	$(BIN)/thresreg run study=fan_li_logistic out=results/other_papers/fan_li_logistic stale=recompute $(ARGS)
+	$(BIN)/thresreg run study=fan_li_cox out=results/other_papers/fan_li_cox stale=recompute $(ARGS)
 
 zou-li: .venv/has-base
-	$(BIN)/thresreg run study=zou_li out=results/zou_li stale=recompute $(ARGS)
+	$(BIN)/thresreg run study=zou_li out=results/other_papers/zou_li stale=recompute $(ARGS)
 
 yuan-lin: .venv/has-base
-	$(BIN)/thresreg run study=yuan_lin out=results/yuan_lin stale=recompute $(ARGS)
+	$(BIN)/thresreg run study=yuan_lin out=results/other_papers/yuan_lin stale=recompute $(ARGS)
 
 agreement: .venv/has-base
 	$(BIN)/python experiments/agreement.py $(ARGS)

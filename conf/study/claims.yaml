@@ -4,6 +4,9 @@ settings:
   - study=paper,shrinkage,recovery,refit_gain,diabetes_test,sensitivity,search,coverage
 report:
   title: Which of the paper's claims hold
+  citation: >-
+    Zemin Zheng, Yingying Fan and Jinchi Lv, “High-dimensional thresholded regression and shrinkage
+    effect”, arXiv:1605.03306.
   published: zheng_fan_lv
   partial: true
   compared: [{study: paper}]

@@ -9,6 +9,9 @@ settings:
 
 report:
   title: The paper, reproduced
+  citation: >-
+    Zemin Zheng, Yingying Fan and Jinchi Lv, “High-dimensional thresholded regression and shrinkage
+    effect”, arXiv:1605.03306.
   published: zheng_fan_lv
   partial: true  # so that `thresreg reproduce methods=[lasso]` runs
   standard: [summary, monte_carlo]

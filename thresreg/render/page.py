@@ -46,6 +46,7 @@ class Page:
     alarming: bool
     sections: Sequence[Section]
     notes: Sequence[str] = ()  # listed below the verdict
+    citation: str = ""  # below the title
 
     @property
     def blocks(self) -> list[Block]:

@@ -174,7 +174,8 @@ def build_report(folder: Path, source: Counterparts | None = None) -> Report:
     title = results.declared.title or (f"Study: {study}" if study else "Simulation study")
     below = [finding.text for finding in [*unread, *notes] if finding.on_page]
     alarming = any(finding.amiss for finding in findings)
-    files = page_files(Page(title, [f.text for f in verdict], alarming, sections, below))
+    lines = [finding.text for finding in verdict]
+    files = page_files(Page(title, lines, alarming, sections, below, results.declared.citation))
     files |= {f"{name}.csv": frame_csv(run.labelled(f)) for name, f in frames.items() if len(f)}
     publish(folder, files | design_files(design))
     return Report(run.labelled(results.summary), [f.text for f in findings], headline)

@@ -111,6 +111,7 @@ class FigureDeclaration(CellChoice, frozen=True):
 
 class Declaration(Strict, frozen=True):
     title: str | None = None
+    citation: str = ""
     published: str | None = AUTO
     partial: StrictBool = False
     compared: list[Config] = []
