@@ -2,7 +2,7 @@
 
 Among hundreds of noisy errors, the least owes much to chance. So the rule averages each size's
 error with those of its neighbours, and favours small and shrunken models.
-docs/prediction.md gives the reasons for the constants here.
+docs/internals/tuning.md gives the reasons for the constants here.
 """
 
 from typing import NamedTuple
