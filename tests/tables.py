@@ -38,3 +38,23 @@ def measurements(n=40, seed=0):
 
 def csv(frame, **options):
     return frame.to_csv(index=False, lineterminator="\n", **options)
+
+
+def trial(family, n=300, seed=0):
+    """Age and dose matter, and so does being at site C. Site A is the commonest."""
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame(rng.normal(size=(n, 3)).round(3), columns=["age", "dose", "noise"])
+    table["site"] = rng.choice(list("ABCD"), n, p=[0.4, 0.2, 0.2, 0.2])
+    linear = 0.4 * table["age"] + 0.8 * table["dose"] + 1.5 * (table["site"] == "C") - 1
+    if family == "cox":
+        times, ends = rng.exponential(10 * np.exp(-linear)), rng.uniform(0, 40, n)
+        return table.assign(y=np.ceil(np.minimum(times, ends)), died=(times < ends).astype(int))
+    if family == "binomial":
+        return table.assign(y=np.where(rng.logistic(linear) > 0, "Yes", "No"))
+    return table.assign(
+        y=rng.poisson(np.exp(linear)) if family == "poisson" else rng.normal(linear)
+    )
+
+
+def family_flags(family):
+    return "--event died" if family == "cox" else f"--family {family}"

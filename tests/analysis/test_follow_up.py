@@ -12,7 +12,7 @@ from survival_cases import concordance, likeliest, log_likelihood, survival
 from tables import csv, load, notes_of, write
 
 from thresreg import ThresholdedCox
-from thresreg.analysis.output.risk_groups import kaplan_meier
+from thresreg.analysis.calibration import kaplan_meier
 from thresreg.errors import InputError
 
 X, Y = survival(0, 120, 3)
