@@ -103,8 +103,8 @@ def test_times_to_an_event(fitted):
     early = test & (y[:, 0] < 20)
     curves = model.predict_survival(X[early], np.arange(20), strata=table["site"][early])
     assert survival[early].tolist() == pytest.approx(curves[:, int(horizon)])
-    own = curves[np.arange(early.sum()), y[early, 0].astype(int)]
-    assert rows["expected"][early].tolist() == pytest.approx(-np.log(own))
+    own, is_censored = curves[np.arange(early.sum()), y[early, 0].astype(int)], y[early, 1] == 0
+    assert rows["expected"][early][is_censored].tolist() == pytest.approx(-np.log(own[is_censored]))
 
     brier = brier_by_censoring_weights(*y.T, survival, horizon)
     assert shown[f"Brier score at {horizon:g}"] == f"{brier:.4f}"
@@ -117,6 +117,20 @@ def test_times_to_an_event(fitted):
     ends = expit(logit(share) + np.array([-1.96, 1.96]) * error / (share * (1 - share)))
     assert numbers(shown["Concordance (95% interval)"]) == pytest.approx([share, *ends], abs=0.002)
     assert result.table("calibration").loc["All", "Expected"] == f"{rows['expected'].sum():.1f}"
+
+
+def test_heavy_ties_do_not_inflate_the_expected_events(fitted):
+    table = trial("cox", 3000)
+    table = table.assign(y=1 + (table["y"] > 8), died=table["died"] * (table["y"] <= 16))
+    ratios = fitted(table, "--event died --size 0").table("calibration")["Ratio"].astype(float)
+    assert ratios["All"] == pytest.approx(1, abs=0.02)
+
+
+def test_strata_that_are_held_out_whole_have_no_expected_events(fitted):
+    table = trial("cox", 80).assign(pair=np.arange(80) // 2)
+    result = fitted(table, "--event died --size 1 --strata pair --groups pair")
+    assert result.held_out["expected"].isna().all()
+    assert "Observed and expected" not in result.text
 
 
 def test_a_frequency_table_has_the_interval_of_its_rows_written_out(fitted):

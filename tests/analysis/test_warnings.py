@@ -1,6 +1,7 @@
 """Repeated subjects, and terms that separate."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from tables import csv, family_flags, load, trial
 
@@ -81,15 +82,16 @@ def test_a_selected_term_that_separates_is_named(fitted):
     assert "separates" in result.table("coefficients")["Remarks"]["dose"]
 
 
-@pytest.mark.parametrize("family", ["binomial", "poisson"])
-def test_the_only_events_at_a_site_are_not_blamed(fitted, family):
-    table = trial(family)
-    is_event = table["y"] == ("Yes" if family == "binomial" else 1)
-    at_site = table["site"] == "D"
-    table = without_events(table, family, at_site & (table.index != (at_site & is_event).idxmax()))
-    (warning,) = fitted(table, f"--family {family} --keep site").warnings
+@pytest.mark.parametrize("seed", [8, 12])  # both events fall in one fold, and so seem far out
+def test_the_only_two_events_at_a_site_are_not_blamed(fitted, seed):
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame({"x": rng.normal(size=100), "site": rng.choice(list("ABC"), 100)})
+    table["y"] = ((rng.random(100) < 0.15) & (table["site"] != "C")).astype(int)
+    table.loc[table.index[table["site"] == "C"][:2], "y"] = 1
+    result = fitted(table, "--family binomial --keep site --size 0")
+    (warning,) = result.warnings
     assert "when 1 of the 5 folds is held out" in warning
-    assert "the kept term site=D" in warning
+    assert "the kept term site=C" in warning
 
 
 def test_a_wrong_count_is_still_found_beside_a_site_with_no_events(fitted):

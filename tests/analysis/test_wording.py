@@ -7,6 +7,7 @@ from tables import csv, load, trial
 
 from thresreg.analysis.accuracy import three_digits
 from thresreg.errors import InputError
+from thresreg.render.tex import escaped
 
 TABLE = trial("binomial", 800)
 
@@ -16,9 +17,11 @@ def test_the_table_says_what_is_shrunken_kept_and_compared(fitted):
     remarks = result.table("coefficients")["Remarks"].to_dict()
     assert remarks == {"(intercept)": "", "age": "kept", "dose": "", "site=C": "against A, B, D"}
     latex = (result.folder / "tables/coefficients.tex").read_text()
-    for words in ["kept", "against A, B, D", "their odds ratios towards 1", "were not selected"]:
+    for words in ["their odds ratios towards 1", "were not selected"]:
         assert words in latex
         assert words in result.text
+    for words in ["age\xa0[1]", "[1] Kept.", "site=C\xa0[2]", "[2] Against A, B, D."]:
+        assert escaped(words) in latex
     assert result.text.index("Brier score") < result.text.index("Coefficients, in")
 
 

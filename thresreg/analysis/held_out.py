@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import exprel
 from scipy.stats import rankdata
 
 from thresreg.analysis.frame.model_frame import ModelFrame
@@ -13,7 +14,7 @@ from thresreg.arrays import Floats, Ints
 from thresreg.solver.data.deviances import Predicted, deviances, held_out_deviances
 from thresreg.solver.data.risk_sets import RiskSets
 from thresreg.solver.families.base import LARGEST_ETA
-from thresreg.solver.families.cox import STRATUM, TIME
+from thresreg.solver.families.cox import EVENT, STRATUM, TIME
 from thresreg.tuning.folds import Part, Split
 
 
@@ -102,13 +103,15 @@ def _by_baselines(data: ModelFrame, fold: Split, linear: Floats) -> tuple[Floats
     """The test rows' expected events and risks. NaN in a stratum that the training rows lack."""
     train, y, eta = fold.train, data.y[fold.test.rows], linear[fold.test.rows]
     risk_sets = RiskSets(data.target.family, data.y[train.rows], train.of(data.weights))
-    log_hazards = np.full((2, len(y)), np.nan)
+    times = np.array([np.nextafter(y[:, TIME], -np.inf), y[:, TIME], np.full(len(y), data.horizon)])
+    log_hazards = np.full(times.shape, np.nan)
     for stratum, baseline in risk_sets.baselines(linear[train.rows]).items():
-        rows = np.flatnonzero(y[:, STRATUM] == stratum)
-        log_hazards[0, rows] = baseline.log_hazards_at(y[rows, TIME])
-        log_hazards[1, rows] = baseline.log_hazards_at(np.array([data.horizon]))
-    at_own_time, at_horizon = np.exp(np.minimum(log_hazards + eta, LARGEST_ETA))
-    return at_own_time, -np.expm1(-at_horizon)
+        rows = y[:, STRATUM] == stratum
+        log_hazards[:, rows] = baseline.log_hazards_at(times[:, rows])
+    before, through, at_horizon = np.exp(np.minimum(log_hazards + eta, LARGEST_ETA))
+    # An event in a tie was at risk of only part of its hazard h: on average, 1 - h/(exp(h) - 1).
+    expected = np.where(y[:, EVENT] > 0, before + 1 - 1 / exprel(through - before), through)
+    return expected, -np.expm1(-at_horizon)
 
 
 def scored_fold(data: ModelFrame, fold: Split, linear: Floats) -> ScoredFold:

@@ -8,7 +8,7 @@ document that loads that package, and its pages break only between settings.
 import re
 import textwrap
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress, pairwise, product
 from string import Template
 
@@ -80,7 +80,10 @@ class LatexColumn:
 
 
 def _wrapped(text: str, characters: float) -> list[str]:
-    return textwrap.wrap(with_code_points(text), int(characters)) or [""]
+    """A term such as site=north that is too long for a line breaks after its equals sign."""
+    words = with_code_points(text).split(" ")
+    spaced = (word.replace("=", "= ", 1) if len(word) > characters else word for word in words)
+    return textwrap.wrap(" ".join(spaced), int(characters)) or [""]
 
 
 def _digits_wide(line: str) -> float:
@@ -90,7 +93,7 @@ def _digits_wide(line: str) -> float:
 
 
 def _column(table: Table, index: int, layout: LatexLayout, longest: int) -> LatexColumn:
-    is_label, title = table.holds_words(index), table.header[index]
+    is_label, title = index < table.labels, table.header[index]
 
     def lines_of(cell: Cell) -> list[str]:
         estimate = re.fullmatch(r"(\S+) ([(\[].*)", cell.marked)
@@ -143,13 +146,18 @@ def _row(cells: list[list[str]], bold: list[bool], from_the_top: bool = True) ->
     return [*(rf"{line} \\*" for line in upper), rf"{last} \\"]
 
 
+def _across(text: str, panel: list[LatexColumn], layout: LatexLayout) -> list[str]:
+    """Lines in italics that span the table, without their ends."""
+    return [
+        rf"\multicolumn{{{len(panel)}}}{{@{{}}l@{{}}}}{{\textit{{{escaped(line)}}}}}"
+        for line in _wrapped(text, 0.8 * layout.characters)
+    ]
+
+
 def _block(table: Table, rows: range, panel: list[LatexColumn], layout: LatexLayout) -> list[str]:
     """The rows between two rules, under their heading if they have one."""
     heading = table.settings.get(rows.start)
-    lines = [
-        rf"\multicolumn{{{len(panel)}}}{{@{{}}l@{{}}}}{{\textit{{{escaped(line)}}}}} \\*"
-        for line in ([] if heading is None else _wrapped(heading, 0.8 * layout.characters))
-    ]
+    lines = [] if heading is None else [rf"{line} \\*" for line in _across(heading, panel, layout)]
     for i in rows:
         lines += _row([c.cells[i] for c in panel], [c.bold[i] for c in panel])
     if len(lines) > UNBROKEN_LINES or not (table.settings or table.rules):
@@ -165,12 +173,30 @@ def _body(table: Table, panel: list[LatexColumn], layout: LatexLayout) -> list[s
     return [*lines, r"\bottomrule"]
 
 
+def _with_footnotes(table: Table) -> tuple[Table, list[str]]:
+    """A column of remarks would crowd out the others, so each distinct remark gets a number."""
+    if not table.has_remarks:
+        return table, []
+    remarks = dict.fromkeys(filter(None, (row[-1].text for row in table.cells)))
+    marks = {text: f"[{number}]" for number, text in enumerate(remarks, start=1)}
+    rows = [
+        [replace(first, mark=f"\xa0{marks[last.text]}") if last.text else first, *middle]
+        for first, *middle, last in table.cells
+    ]
+    footnotes = [f"{mark} {text[0].upper()}{text[1:]}." for text, mark in marks.items()]
+    return replace(table, header=table.header[:-1], rows=rows, has_remarks=False), footnotes
+
+
 def as_latex(table: Table) -> str:
+    table, footnotes = _with_footnotes(table)
     layout, panels = _panels(table)
     title = re.sub(r"^Table \d+\. ", "", table.title)  # LaTeX numbers it
     caption = as_prose(f"{title.rstrip('.')}. {table.note}".strip())
     label = "tab:" + re.sub(r"[^A-Za-z0-9_-]", "-", table.name)
     bodies = [_body(table, panel, layout) for panel in panels]
+    bodies[-1] += [
+        rf"{line} \\" for text in footnotes for line in _across(text, panels[-1], layout)
+    ]
     is_long = max(map(len, bodies)) + len(caption) / CAPTION_CHARACTERS > FLOAT_LINES
     pieces = []
     for panel, body in zip(panels, bodies, strict=True):

@@ -190,6 +190,8 @@ def verdict(data: ModelFrame, analysis: Analysis) -> list[str]:
         "Each categorical column counts as one predictor, and is selected with all its levels."
     ]
     described = [*_family_sentence(data), *(whole if data.whole_factors else [])]
+    if kept := data.count_predictors(data.unpenalised.intersection(model.support_.tolist())):
+        described.append(f"The predictors include {kept:,} that you kept.")
     return [sentence, *described, *_lasso_advice(analysis), *warnings(data, analysis)]
 
 

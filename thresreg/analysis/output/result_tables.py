@@ -93,14 +93,18 @@ def _accuracy_table(data: ModelFrame, analysis: Analysis) -> Table:
     return Table("accuracy", title, header, rows, f"{_risk_note(data)} {note}")
 
 
+def _count(value: float) -> str:
+    return f"{value:.1f}" if value < 1e6 else digits(value)
+
+
 def _observed_and_expected(held_out: HeldOut, rows: Bools) -> list[str]:
     weights = held_out.shares[rows]
     observed = float(weights @ held_out.data.labels[held_out.places[rows]])
     expected = float(weights @ held_out.expected[rows])
     return [
         f"{weights.sum():.0f}",
-        f"{observed:.1f}".removesuffix(".0"),
-        f"{expected:.1f}" if expected < 1e10 else f"{expected:.3g}",
+        _count(observed).removesuffix(".0"),
+        _count(expected),
         decimals(observed / expected if expected else np.nan, 2),
     ]
 
@@ -116,7 +120,7 @@ def _calibration_table(data: ModelFrame, analysis: Analysis) -> Table:
     target, first = data.target, analysis.results[0]
     held_out, groups = first.held_out, calibration.risk_groups(first.held_out)
     is_known, rows = ~np.isnan(held_out.expected), []
-    for number in np.unique(groups).tolist():
+    for number in np.unique(groups[is_known]).tolist():
         own = groups == number
         rows.append(
             [_group_name(held_out, number, own), *_observed_and_expected(held_out, own & is_known)]
@@ -125,7 +129,7 @@ def _calibration_table(data: ModelFrame, analysis: Analysis) -> Table:
     note = f"The rows are grouped by the held-out predictions of {first.method.label}."
     if target.follow_up:
         what, grouping = "events", "Predicted risk"
-        note += " A row's expected events are its predicted cumulative hazard at its own time."
+        note += " A row's expected events are its predicted cumulative hazard over its follow-up."
     elif target.classes:
         what, grouping = f"counts of {shortened(target.classes[1])}", "Predicted probability"
     else:
@@ -141,7 +145,8 @@ def _calibration_table(data: ModelFrame, analysis: Analysis) -> Table:
 
 def accuracy_tables(data: ModelFrame, analysis: Analysis) -> list[Table]:
     found = [_error_table(data, analysis), _accuracy_table(data, analysis)]
-    if not data.target.family.is_least_squares:
+    has_expected = not np.isnan(analysis.results[0].held_out.expected).all()
+    if has_expected and not data.target.family.is_least_squares:
         found.append(_calibration_table(data, analysis))
     return found
 
