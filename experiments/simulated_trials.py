@@ -29,6 +29,7 @@ from thresreg.solver.families.binomial import probability
 
 FAMILIES = ("gaussian", "binomial", "poisson", "cox")
 SITES = dict(zip("ABCDEF", [0.35, 0.25, 0.2, 0.1, 0.06, 0.04], strict=True))
+SIZES = (100, 200, 1000)
 NEW_ROWS = 20_000
 
 
@@ -80,9 +81,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--trials", type=int, default=200)
     seeds = range(parser.parse_args().trials)
-    jobs = (
-        delayed(examine)(f, rows, seed) for f in FAMILIES for rows in (200, 1000) for seed in seeds
-    )
+    jobs = (delayed(examine)(f, rows, seed) for f in FAMILIES for rows in SIZES for seed in seeds)
     found = pd.DataFrame(Parallel(-1)(jobs)).set_index(["family", "rows"]).astype(float)
     print(found.groupby(["family", "rows"], sort=False).mean().to_string())
 

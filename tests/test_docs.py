@@ -52,9 +52,11 @@ def test_examples_and_links(cli, tmp_path, monkeypatch, page):
 
 
 def test_the_references_are_complete():
-    api, keys = (
-        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("api.md", "config.md")
+    api, *pages = (
+        (ROOT / "docs" / name).read_text(encoding="utf-8")
+        for name in ("api.md", "config.md", "reports.md")
     )
+    keys = "".join(pages)
     assert [
         name for name in thresreg.__all__ + theory.__all__ if not re.search(rf"`{name}[(`]", api)
     ] == []
