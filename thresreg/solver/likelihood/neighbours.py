@@ -27,7 +27,8 @@ class ColumnNeighbours(Neighbours):
     @cached_property
     def changes(self) -> Changes:
         values = self.fit.values
-        inverse_factor = np.linalg.inv(np.tril(self.factor))[:, len(self.fit.unpenalised) :]
+        # A dependent column's diagonal is infinite. In an upper triangle, no pivoting moves it.
+        inverse_factor = np.linalg.inv(np.triu(self.factor.T)).T[:, len(self.fit.unpenalised) :]
         regressions = inverse_factor.T @ self.rows.T
         own_curvatures = 1 / np.maximum(np.sum(inverse_factor**2, axis=0), 1e-100)
         drop = own_curvatures * values**2 / 2
