@@ -7,6 +7,7 @@ If every y holds only 0 and 1, the models are logistic, and the error is the dev
 
 import argparse
 import os
+import signal
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -29,6 +30,7 @@ from thresreg import ThresholdedClassifierCV, ThresholdedRegressionCV
 from thresreg.solver.families import BINOMIAL, GAUSSIAN
 
 FOLDS = 5
+TIME_LIMIT = 300  # seconds for all of a method's fits to one data set
 ROWS, TEST_ROWS, COLUMNS, SIGNALS, RHO = 100, 2000, 1000, 5, 0.35  # of the simulations
 
 Trials = Callable[[], Iterator[tuple[Any, Any, Any, Any]]]  # X and y to train on, and to test on
@@ -126,6 +128,7 @@ def score(method: str, trials: Trials) -> Score:
     """Every method gets standardised columns, without those that are constant in training."""
     fit, results = METHODS[method], []
     warnings.simplefilter("ignore")
+    signal.alarm(TIME_LIMIT)  # ends the process, even within a peer's compiled code
     family = BINOMIAL if has_classes(next(trials())[1]) else GAUSSIAN
     X, y, _ = paper_data(0, 50, 40, 1.0)
     fit(X, 1.0 * (y > 0) if family.has_classes else y)  # imports and compiles
@@ -146,7 +149,7 @@ def score(method: str, trials: Trials) -> Score:
 
 
 def scores_of(method: str, data_sets: dict[str, Trials]) -> dict[str, Score | str]:
-    """In a process of its own, since a peer may crash. Text says why there is no score."""
+    """In a process of its own, since a peer may crash or hang. Text says why there is no score."""
     scores: dict[str, Score | str] = {}
     new_pool = partial(ProcessPoolExecutor, 1, get_context("spawn"))
     pool = new_pool()
@@ -156,7 +159,7 @@ def scores_of(method: str, data_sets: dict[str, Trials]) -> dict[str, Score | st
         except ImportError:
             scores[name] = "missing"
         except BrokenProcessPool:
-            scores[name], pool = "crashed", new_pool()
+            scores[name], pool = "no result", new_pool()
     pool.shutdown()
     return scores
 
@@ -181,7 +184,8 @@ def compare(
             cells.append(own if isinstance(own, str) else f"{ratio(method, name):.2f}")
         return [name, *cells]
 
-    means = [np.exp(np.mean(np.log([ratio(method, name) for name in real]))) for method in others]
+    logs = (np.log([ratio(method, name) for name in real]) for method in others)
+    means = [np.nan if np.isnan(own).all() else np.exp(np.nanmean(own)) for own in logs]
     summary = ["**Geometric mean**", "", *("" if np.isnan(m) else f"**{m:.3f}**" for m in means)]
     simulations = [name for name in scores[base] if name not in real]
     return [["", base, *others], *map(row, real), summary, *map(row, simulations)]
