@@ -30,7 +30,7 @@ from thresreg import ThresholdedClassifierCV, ThresholdedRegressionCV
 from thresreg.solver.families import BINOMIAL, GAUSSIAN
 
 FOLDS = 5
-TIME_LIMIT = 300  # seconds for all of a method's fits to one data set
+TIME_LIMIT = 300  # seconds for one tuned fit
 ROWS, TEST_ROWS, COLUMNS, SIGNALS, RHO = 100, 2000, 1000, 5, 0.35  # of the simulations
 
 Trials = Callable[[], Iterator[tuple[Any, Any, Any, Any]]]  # X and y to train on, and to test on
@@ -128,7 +128,6 @@ def score(method: str, trials: Trials) -> Score:
     """Every method gets standardised columns, without those that are constant in training."""
     fit, results = METHODS[method], []
     warnings.simplefilter("ignore")
-    signal.alarm(TIME_LIMIT)  # ends the process, even within a peer's compiled code
     family = BINOMIAL if has_classes(next(trials())[1]) else GAUSSIAN
     X, y, _ = paper_data(0, 50, 40, 1.0)
     fit(X, 1.0 * (y > 0) if family.has_classes else y)  # imports and compiles
@@ -137,6 +136,7 @@ def score(method: str, trials: Trials) -> Score:
             varies = np.ptp(X, axis=0) > 0
             scaler = StandardScaler()
             Z = np.asfortranarray(scaler.fit_transform(X[:, varies]))
+            signal.alarm(TIME_LIMIT)  # ends the process, even within a peer's compiled code
             start = time.process_time()
             coef, intercept = fit(Z, y)
             seconds = time.process_time() - start
