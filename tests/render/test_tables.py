@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from typesetting import needs_latex, overflows
 
 from thresreg.render.digits import decimals_for, estimate_text
-from thresreg.render.latex import as_latex, latex_document
+from thresreg.render.latex import _wrapped, as_latex, latex_document
 from thresreg.render.table import Cell, Table, as_csv, as_markdown
 
 
@@ -122,3 +122,14 @@ def test_a_page_never_breaks_inside_a_setting(tmp_path, size):
     blocks = [block for page in pages for block in set(re.findall(r"block\d+x", page))]
     assert len(pages) > 3
     assert sorted(blocks) == sorted(headings.values())
+
+
+def test_a_long_name_breaks_after_a_sign():
+    assert _wrapped("method.sica.second_start=false", 22) == ["method.sica.second_", "start=false"]
+
+
+@given(st.text("ab-=._", min_size=1, max_size=60), st.integers(1, 22))
+def test_breaking_a_name_adds_nothing_to_it(name, width):
+    lines = _wrapped(name, width)
+    assert "".join(lines) == name
+    assert max(map(len, lines)) <= width

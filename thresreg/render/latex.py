@@ -80,10 +80,13 @@ class LatexColumn:
 
 
 def _wrapped(text: str, characters: float) -> list[str]:
-    """A term such as site=north that is too long for a line breaks after its equals sign."""
-    words = with_code_points(text).split(" ")
-    spaced = (word.replace("=", "= ", 1) if len(word) > characters else word for word in words)
-    return textwrap.wrap(" ".join(spaced), int(characters)) or [""]
+    """A word too long for a line, such as site=north, breaks after the last sign that fits."""
+    width = int(characters)
+    rest, up_to_sign, any_part = f".{{1,{width}}}$", f".{{0,{width - 1}}}[-=._]", f".{{{width}}}"
+    piece = re.compile(f"{rest}|{up_to_sign}|{any_part}")
+    # No two pieces of a word fit one line, so the space between them is never printed.
+    pieces = (" ".join(piece.findall(word)) for word in with_code_points(text).split(" "))
+    return textwrap.wrap(" ".join(pieces), width) or [""]
 
 
 def _digits_wide(line: str) -> float:
