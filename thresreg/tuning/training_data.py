@@ -15,6 +15,7 @@ from thresreg.solver.data.inputs import as_weights
 from thresreg.solver.problem import Models, Problem
 from thresreg.tuning.conventions import Conventions
 from thresreg.tuning.folds import Part, Split, can_deal, dealt_splits, fold_labels, make_splits
+from thresreg.tuning.impossible_rows import kept_alone, possible_part
 from thresreg.tuning.threads import each
 
 WEIGHTINGS = ("auto", "counts", "relative")
@@ -117,7 +118,20 @@ def with_folds(
 ) -> TrainingData:
     splits = _usable(_splits(dataset, weights, cv, groups, conventions), dataset)
     dataset.reduce_by_parts([split.test.rows for split in splits], partial(each, n_jobs=n_jobs))
-    return TrainingData(dataset, weights, dataset.problem(), splits)
+    problem = dataset.problem()  # first, so that its errors name the columns of the whole X
+    return TrainingData(dataset, weights, problem, _without_impossible_rows(splits, dataset))
+
+
+def _without_impossible_rows(splits: list[Split], dataset: Dataset) -> list[Split]:
+    """The splits stay whole if that would leave nothing to score."""
+    if dataset.family.is_least_squares or not len(dataset.keep):
+        return splits
+    kept = kept_alone(dataset)
+    trimmed = [
+        split._replace(test=possible_part(weighted_for(split.train, kept), split))
+        for split in splits
+    ]
+    return [split for split in trimmed if len(dataset.weighted_rows(split.test.rows))] or splits
 
 
 def _splits(
