@@ -23,6 +23,7 @@ from thresreg.analysis.fitter import Fitter
 from thresreg.analysis.frame.loading import load_model_frame
 from thresreg.analysis.frame.roles import Roles
 from thresreg.analysis.influence import influential_rows
+from thresreg.arrays import Floats
 from thresreg.reading.record import ReadOptions
 from thresreg.solver.data.concordance import concordance_of
 from thresreg.solver.families.binomial import probability
@@ -47,6 +48,15 @@ def trial(family: str, rows: int, rng: np.random.Generator) -> pd.DataFrame:
     )
 
 
+def concordance_on_new_rows(
+    family: str, terms: list[str], coef: Floats, rng: np.random.Generator
+) -> float:
+    new = trial(family, NEW_ROWS, rng)
+    X = pd.get_dummies(new, prefix_sep="=")[terms].to_numpy(float)
+    y = new[["y", "event"]].to_numpy() if family == "cox" else np.c_[np.zeros(NEW_ROWS), new["y"]]
+    return concordance_of(y, X @ coef)
+
+
 def examine(family: str, rows: int, seed: int) -> dict[str, Any]:
     warnings.simplefilter("ignore")
     rng = np.random.default_rng(seed)
@@ -64,16 +74,12 @@ def examine(family: str, rows: int, seed: int) -> dict[str, Any]:
         "site separates": any([result.separation, *result.fold_separations]),
     }
     if family in ("binomial", "cox"):
-        new = trial(family, NEW_ROWS, rng)
-        X = pd.get_dummies(new, prefix_sep="=")[data.terms].to_numpy(float)
-        y = (
-            new[["y", "event"]].to_numpy()
-            if family == "cox"
-            else np.c_[np.zeros(NEW_ROWS), new["y"]]
-        )
-        truth = concordance_of(y, X @ result.model.coef_)
-        low, high = map(float, (concordance_interval(result.held_out) or "0 to 0").split(" to "))
-        found |= {"interval too low": high < truth, "too high": low > truth}
+        interval = concordance_interval(result.held_out)
+        found["no interval"] = interval is None
+        if interval:
+            low, high = map(float, interval.split(" to "))
+            truth = concordance_on_new_rows(family, data.terms, result.model.coef_, rng)
+            found |= {"interval too low": high < truth, "too high": low > truth}
     return found
 
 
