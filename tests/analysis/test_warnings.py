@@ -92,6 +92,7 @@ def test_the_only_two_events_at_a_site_are_not_blamed(fitted, seed):
     (warning,) = result.warnings
     assert "when 1 of the 5 folds is held out" in warning
     assert "the kept term site=C" in warning
+    assert "calibration slope far too low" in warning
 
 
 def test_a_wrong_count_is_still_found_beside_a_site_with_no_events(fitted):

@@ -96,16 +96,18 @@ def _separation_warning(data: ModelFrame, result: FittedModel) -> list[str]:
             "Nothing shrinks a kept term: merge rare categories in the file, or let the column be "
             "selected"
         )
+    accuracy = (
+        f"The held-out {words.error} may be far too high, and the calibration slope far too low"
+    )
     if result.separation:
         effect = f"Their coefficients and {words.ratio}s mean nothing"
         if len(terms) == 1:
             effect = f"Its coefficient and {words.ratio} mean nothing"
-        return [f"{words.separated}, through {cause}. {effect}. {advice}."]
+        return [f"{words.separated}, through {cause}. {effect}. {accuracy}. {advice}."]
     return [
         f"when {len(in_folds)} of the {len(result.fold_separations)} folds "
         f"{'is' if len(in_folds) == 1 else 'are'} held out, {words.separated}, through {cause}. "
-        f"So that coefficient rests on a few rows, and the held-out {words.error} may be far too "
-        f"high. {advice}."
+        f"So a coefficient rests on a few rows. {accuracy}. {advice}."
     ]
 
 

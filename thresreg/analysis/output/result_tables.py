@@ -57,7 +57,8 @@ def _error_table(data: ModelFrame, analysis: Analysis) -> Table:
 
 def _risk_note(data: ModelFrame) -> str:
     interval = (
-        "Its interval allows for the sampling of the held-out rows, not for that of the fits."
+        "Its interval allows for the sampling of the held-out rows, not for that of the fits, so "
+        "with few events it is too narrow."
     )
     if not (follow_up := data.target.follow_up):
         return (
