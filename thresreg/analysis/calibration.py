@@ -5,8 +5,9 @@ import numpy as np
 from thresreg.analysis.held_out import HeldOut
 from thresreg.arrays import Floats, Ints
 from thresreg.errors import InputError
+from thresreg.solver.data.concordance import time_order
 from thresreg.solver.data.dataset import make_problem
-from thresreg.solver.families.cox import EVENT, TIME, dense_ranks
+from thresreg.solver.families.cox import EVENT, TIME
 from thresreg.solver.ridge import make_refit
 
 THIRDS = ("Low", "Middle", "High")
@@ -66,7 +67,7 @@ def brier_score(held_out: HeldOut) -> float:
     is_within = y[:, TIME] <= held_out.data.horizon
     if is_within.all():
         return np.nan
-    order = dense_ranks(y[:, TIME], -y[:, EVENT])  # at one time, events come before censoring
+    order = time_order(y)
     _, uncensored, _ = kaplan_meier(np.column_stack([order, 1 - y[:, EVENT]]), weights)
     chances = uncensored[np.minimum(order, order[is_within].max())]
     errors = np.where(is_within, y[:, EVENT] * (1 - risks) ** 2, risks**2)

@@ -73,11 +73,8 @@ class LinearBase(BaseEstimator):
         y, family, class_weights = self._read_response(y, sample_weight)
         X = read_design(self, X, reset=True)
         names = ColumnNames(self._names, hasattr(self, "feature_names_in_"), self.column_groups)
-        keep, factors, groups = (
-            names.kept(self.keep),
-            names.factors(self.penalty_factors),
-            names.groups,
-        )
+        keep, factors = names.kept(self.keep), names.factors(self.penalty_factors)
+        groups = names.groups
         weights = read_weights(sample_weight, X.shape[0], self.weighting, class_weights)
         dataset = make_dataset(
             X, y, self.fit_intercept, weights.values, keep, factors, family, offset, groups

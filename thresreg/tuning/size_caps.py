@@ -11,10 +11,8 @@ from thresreg.tuning.training_data import TrainingData
 
 EARLY_CAPS = (100, 400, 1600, 3200, 6400)
 SWAP_CAP = 250  # an extra early cap for the swap search, whose cost rises most steeply
-GROUPS_CAP, LEAST_GROUPS = (
-    50,
-    10,
-)  # and one for groups, in columns; but never fewer groups than this
+GROUPS_CAP = 50  # and one for groups, in columns
+LEAST_GROUPS = 10  # no early cap allows fewer groups
 ELASTIC_NET_CAP = 400  # its best model often has more columns than there are rows
 
 

@@ -49,12 +49,13 @@ def _partners(strata: Floats, order: Ints, eta: Floats, weights: Floats) -> Floa
     return found
 
 
-def _time_order(y: Floats) -> Ints:
+def time_order(y: Floats) -> Ints:
+    """Dense ranks of the times. At one time, events come before censoring."""
     return dense_ranks(y[:, TIME], -y[:, EVENT])
 
 
 def _as_events(y: Floats, eta: Floats, weights: Floats) -> Floats:
-    return _partners(strata_of(y), -_time_order(y), eta, weights) * y[:, EVENT]
+    return _partners(strata_of(y), -time_order(y), eta, weights) * y[:, EVENT]
 
 
 def concordance_of(y: Floats, eta: Floats, weights: Floats | None = None) -> float:
@@ -70,7 +71,7 @@ def concordance_by_row(y: Floats, eta: Floats, weights: Floats | None = None) ->
     They are the infinitesimal jackknife's, which for the AUC is DeLong's method.
     """
     shares = np.ones(len(y)) if weights is None else weights / weights.max()
-    as_survivors = _partners(strata_of(y), _time_order(y), -eta, shares * y[:, EVENT])
+    as_survivors = _partners(strata_of(y), time_order(y), -eta, shares * y[:, EVENT])
     agreeing, compared = _as_events(y, eta, shares) + as_survivors
     if not (twice_the_pairs := compared @ shares):
         return np.full(len(y), np.nan)

@@ -156,9 +156,8 @@ class LikelihoodSupports(GroupSupports):
         return self.plain.columns.products(self.fitter.residual(fit))
 
     def _products_with(self, group: int, theta: Floats) -> Floats:
-        plain, own = self.plain, theta @ self._rows(np.array([group]))
-        own -= plain.basis @ (plain.shares * own) @ plain.basis
-        return plain.columns.products(plain.shares * own)
+        own = self.plain.beyond_basis(theta @ self._rows(np.array([group])))
+        return self.plain.columns.products(self.plain.shares * own)
 
     def _derivatives(self, fit: SupportFit, candidates: Ints) -> tuple[Floats, Floats]:
         plain = self.plain

@@ -30,11 +30,8 @@ class _Search:
         self, stepwise: Stepwise, fits: list[SupportFit], prices: Floats, by_size: bool
     ) -> None:
         assert isinstance(stepwise.supports, ColumnSupports)
-        self.stepwise, self.fitter, self.factors = (
-            stepwise,
-            stepwise.supports.fitter,
-            stepwise.costs,
-        )
+        self.stepwise = stepwise
+        self.fitter, self.factors = stepwise.supports.fitter, stepwise.costs
         self.fits, self.prices = list(fits), prices
         self.best = np.array(list(map(stepwise.objective, fits, prices)))
         self.best_unfitted = np.full(len(fits), np.inf)

@@ -61,8 +61,7 @@ class ColumnSupports:
         if column not in self._correlated:
             problem = self.problem
             (row,) = problem.store.load(np.array([column]))
-            own = problem.store.matrix[row]
-            own = own - problem.basis @ (problem.shares * own) @ problem.basis
+            own = problem.beyond_basis(problem.store.matrix[row])
             products = problem.columns.rough_sizes(problem.shares * own)
             self._correlated[column] = largest_positive(products, CORRELATED + 1)
         return self._correlated[column]

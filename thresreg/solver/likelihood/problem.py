@@ -82,6 +82,10 @@ class LikelihoodProblem:
         rows = self.store.load(fit.columns)
         return fit.values @ self.store.matrix[rows]
 
+    def beyond_basis(self, values: Floats) -> Floats:
+        """What the intercept and the kept columns leave of a value for each row."""
+        return values - self.basis @ (self.shares * values) @ self.basis
+
     def without_factors(self) -> Self:
         if self.scaling.given_factors is None:
             return self
